@@ -1,0 +1,86 @@
+"""Build the two cffi modules. `python -m c_kernels.build [flight] [ground]` rebuilds them in place.
+
+Python sees every header of a module's folder except those named `*_private.h`, so those headers keep
+to what cffi parses: types, prototypes and integer `#define`s.
+"""
+
+import os
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from cffi import FFI
+
+# Relative to the project's root, because setuptools refuses absolute source paths.
+KERNELS = Path("c_kernels")
+
+# No contraction and no fast-math, so that x86-64 and aarch64 agree bit for bit. The two -fno flags
+# change no result; they let the compiler inline square roots and vectorise comparisons.
+FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+STRICT_FLAGS = ["-Wall", "-Wextra", "-Wshadow", "-Werror"]
+
+
+def _public_headers(folder: Path) -> list[Path]:
+    """Each header after those that it includes."""
+    ordered: list[Path] = []
+
+    def visit(header: Path) -> None:
+        if header not in ordered:
+            for name in re.findall(r'#include "(.+)"', header.read_text("utf-8")):
+                visit(folder / name)
+            ordered.append(header)
+
+    for header in sorted(folder.glob("*.h")):
+        if not header.stem.endswith("_private"):
+            visit(header)
+    return ordered
+
+
+def _module(name: str, generated: Path | None = None) -> FFI:
+    folder = KERNELS / name
+    headers = _public_headers(folder)
+    ffi = FFI()
+    for header in headers:
+        ffi.cdef(re.sub(r"^#(?!define \w+ -?\d+\s*($|/\*)).*$", "", header.read_text("utf-8"), flags=re.M))
+    folders = [folder, *([generated] if generated else [])]
+    ffi.set_source(
+        f"c_kernels._{name}",
+        "\n".join(f'#include "{header.name}"' for header in headers),
+        sources=[str(source) for place in folders for source in sorted(place.glob("*.c"))],
+        depends=[str(header) for header in folder.glob("*.h")],
+        include_dirs=[str(place) for place in folders],
+        libraries=["m"],
+        extra_compile_args=FLAGS + (STRICT_FLAGS if os.environ.get("HOMING_STRICT_C") else []),
+    )
+    return ffi
+
+
+def flight() -> FFI:
+    return _module("flight")
+
+
+def ground() -> FFI:
+    return _module("ground")
+
+
+def _build_in_place(name: str) -> None:
+    from setuptools import Distribution
+
+    ffi = {"flight": flight, "ground": ground}[name]()
+    with tempfile.TemporaryDirectory() as scratch:
+        distribution = Distribution({"ext_modules": [ffi.distutils_extension(scratch, verbose=False)]})
+        command = distribution.get_command_obj("build_ext")
+        command.build_lib = command.build_temp = scratch
+        distribution.run_command("build_ext")
+        # A rename, so that a running process keeps the library that it has mapped.
+        staged = shutil.copy(command.get_outputs()[0], KERNELS / f"_{name}.staged.so")
+    Path(staged).replace(KERNELS / f"_{name}.abi3.so")
+    for stale in KERNELS.glob(f"_{name}.cpython-*.so"):
+        stale.unlink()
+
+
+if __name__ == "__main__":
+    for module_name in sys.argv[1:] or ["flight", "ground"]:
+        _build_in_place(module_name)

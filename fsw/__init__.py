@@ -1,0 +1,3 @@
+"""The flight software: everything that runs on the board."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Planning and replanning."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The Kalman filter."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The ground segment: everything that runs at the desk."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Mission analysis."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The files that users write and exchange."""
+
+__all__: list[str] = []

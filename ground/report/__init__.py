@@ -1,0 +1,3 @@
+"""Plots and pages."""
+
+__all__: list[str] = []

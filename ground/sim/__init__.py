@@ -1,0 +1,3 @@
+"""The simulated world: truth, sensors and thrusters."""
+
+__all__: list[str] = []

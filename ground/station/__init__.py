@@ -1,0 +1,3 @@
+"""The ground station: commanding, telemetry and recording."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The hardware-in-the-loop rig."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""One module for each command of homing-hil."""
+
+__all__: list[str] = []
