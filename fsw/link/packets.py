@@ -1,0 +1,343 @@
+"""The packet dictionary. Times are mission seconds; x, y and z are LVLH unless a packet says ECI.
+
+An enumerated field is decoded as a plain integer, which compares equal to its member.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from fsw.link.dictionary import F32, F64, U8, U16, U32, Chunk, Kind, declare
+
+PROTOCOL = 1
+
+
+class Clock(IntEnum):
+    WALL = 0
+    LOCKSTEP = 1
+
+
+class Mode(IntEnum):
+    STANDBY = 0
+    TRANSFER = 1
+    HOLD = 2
+    SAFE = 3
+    ABORT = 4
+
+
+class Outcome(IntEnum):
+    DONE = 0
+    OUTDATED = 1  # a later command has already been executed
+    WRONG_MODE = 2
+    OUT_OF_RANGE = 3
+    BAD_CHECKSUM = 4
+    BAD_TABLE = 5
+    NO_TABLE = 6
+
+
+class PlanStatus(IntEnum):
+    OPTIMAL = 0
+    FEASIBLE = 1
+    RECOVERY = 2  # the goal is out of reach; this plan comes nearest
+    INFEASIBLE = 3
+    FAILED = 4
+
+
+class Task(IntEnum):
+    LINK = 0
+    NAVIGATION = 1
+    GUIDANCE = 2
+    SEQUENCER = 3
+    TELEMETRY = 4
+    HEALTH = 5
+    STATE = 6
+
+
+class EventId(IntEnum):
+    """What happened; the comment says what the event's value is."""
+
+    MODE_CHANGED = 0  # the new mode
+    TABLE_ACTIVATED = 1  # its CRC-32
+    COMMAND_REFUSED = 2  # the outcome
+    TIME_SET = 3  # the step, s
+    OVERRUN = 4  # the task
+    FRAMES_SKIPPED = 5  # how many
+    PORT_REOPENED = 6
+    NAVIGATION_READY = 7
+    NAVIGATION_STALE = 8  # the age of the last good relative measurement, s
+    MEASUREMENT_REJECTED = 9  # the APID of the sensor
+    PLAN_REJECTED = 10  # the reason, from the plan check
+    SOLVER_FAILED = 11  # the kernel's status
+    GOAL_UNREACHABLE = 12  # the nearest miss, m
+    ARRIVED = 13  # the estimated miss, m
+    MISSION_COMPLETE = 14
+
+
+# Commands. Each has a `command_id`, above that of the command before; the station fills it in.
+
+
+@declare(0x010, Kind.COMMAND)
+class Reset(NamedTuple):
+    """Forget the flight, its table and the time, and go to standby."""
+
+    command_id: U32 = 0
+
+
+@declare(0x011, Kind.COMMAND)
+class LoadTable(NamedTuple):
+    """Write part of the staged parameter table."""
+
+    offset_bytes: U16
+    size_bytes: U8
+    data: Chunk
+    command_id: U32 = 0
+
+
+@declare(0x012, Kind.COMMAND)
+class ValidateTable(NamedTuple):
+    """Check the staged table's CRC-32, version and values."""
+
+    size_bytes: U16
+    crc: U32
+    command_id: U32 = 0
+
+
+@declare(0x013, Kind.COMMAND)
+class ActivateTable(NamedTuple):
+    """Make the validated table the mission."""
+
+    command_id: U32 = 0
+
+
+@declare(0x014, Kind.COMMAND)
+class DumpTable(NamedTuple):
+    """Ask for part of the active table."""
+
+    offset_bytes: U16
+    command_id: U32 = 0
+
+
+@declare(0x015, Kind.COMMAND)
+class Resume(NamedTuple):
+    """Fly the mission: start it from standby, or go on after a hold or from safe mode."""
+
+    command_id: U32 = 0
+
+
+@declare(0x016, Kind.COMMAND)
+class Hold(NamedTuple):
+    """Stop, and stay where the chaser is."""
+
+    command_id: U32 = 0
+
+
+@declare(0x017, Kind.COMMAND)
+class EnterSafe(NamedTuple):
+    """Cut the thrusters and drift."""
+
+    command_id: U32 = 0
+
+
+@declare(0x018, Kind.COMMAND)
+class Abort(NamedTuple):
+    """Retreat onto a drift that stays clear of the target."""
+
+    command_id: U32 = 0
+
+
+# Time and sensors.
+
+
+@declare(0x020, Kind.INPUT)
+class Hello(NamedTuple):
+    """Ask for an Identity."""
+
+    protocol: U8 = PROTOCOL
+
+
+@declare(0x021, Kind.INPUT)
+class Tick(NamedTuple):
+    """Lockstep: run the frames from `from_s` up to, but not at, `until_s`. Always answered by a Tock."""
+
+    from_s: F64
+    until_s: F64
+
+
+@declare(0x022, Kind.INPUT)
+class Time(NamedTuple):
+    """Wall clock: the mission time at which this packet was sent."""
+
+    time_s: F64
+
+
+@declare(0x030, Kind.INPUT)
+class RelativeGnss(NamedTuple):
+    """Chaser minus target, in ECI."""
+
+    time_s: F64
+    x_m: F64
+    y_m: F64
+    z_m: F64
+    vx_m_s: F64
+    vy_m_s: F64
+    vz_m_s: F64
+
+
+@declare(0x031, Kind.INPUT)
+class AbsoluteGnss(NamedTuple):
+    """The chaser, in ECI."""
+
+    time_s: F64
+    x_m: F64
+    y_m: F64
+    z_m: F64
+    vx_m_s: F64
+    vy_m_s: F64
+    vz_m_s: F64
+
+
+@declare(0x032, Kind.INPUT)
+class Accelerometer(NamedTuple):
+    """The delta-v from thrust in the second that ends at `time_s`."""
+
+    time_s: F64
+    x_m_s: F64
+    y_m_s: F64
+    z_m_s: F64
+
+
+# From the board.
+
+
+@declare(0x100, Kind.TELEMETRY)
+class Identity(NamedTuple):
+    """The answer to Hello."""
+
+    protocol: U8
+    clock: Clock
+    mode: Mode
+    last_command_id: U32
+
+
+@declare(0x101, Kind.TELEMETRY)
+class Tock(NamedTuple):
+    """The answer to a Tick, sent after everything that its frames produced."""
+
+    until_s: F64
+
+
+@declare(0x102, Kind.TELEMETRY)
+class Ack(NamedTuple):
+    """The answer to a command, repeated if the command is."""
+
+    command_id: U32
+    outcome: Outcome
+
+
+@declare(0x103, Kind.TELEMETRY)
+class TablePart(NamedTuple):
+    """The answer to DumpTable, sent before its Ack."""
+
+    offset_bytes: U16
+    table_bytes: U16
+    data: Chunk
+
+
+@declare(0x110, Kind.TELEMETRY)
+class Fire(NamedTuple):
+    """To the thrusters: a constant thrust, or an impulse. Sent several times; obey each `burn_id` once."""
+
+    burn_id: U32
+    time_s: F64
+    duration_s: F64
+    x_m_s: F64
+    y_m_s: F64
+    z_m_s: F64
+
+
+@declare(0x111, Kind.TELEMETRY)
+class CutOff(NamedTuple):
+    """To the thrusters: end every burn at `time_s`. Shares its numbering with Fire."""
+
+    burn_id: U32
+    time_s: F64
+
+
+@declare(0x120, Kind.TELEMETRY)
+class Navigation(NamedTuple):
+    """The filter's estimate and its standard deviations, each second."""
+
+    time_s: F64
+    x_m: F64
+    y_m: F64
+    z_m: F64
+    vx_m_s: F64
+    vy_m_s: F64
+    vz_m_s: F64
+    sigma_x_m: F32
+    sigma_y_m: F32
+    sigma_z_m: F32
+    sigma_vx_m_s: F32
+    sigma_vy_m_s: F32
+    sigma_vz_m_s: F32
+
+
+@declare(0x121, Kind.TELEMETRY)
+class Status(NamedTuple):
+    """Every ten seconds, and when the mode or the plan changes. With no next burn, its time is NaN."""
+
+    time_s: F64
+    mode: Mode
+    leg: U8
+    commanded_m_s: F32
+    next_burn_time_s: F64
+    next_burn_m_s: F32
+    measurements_rejected: U32
+    packets_received: U32
+    frames_dropped: U32
+    sequence_gaps: U32
+    packets_refused: U32
+    packets_unsent: U32
+
+
+@declare(0x122, Kind.TELEMETRY)
+class Plan(NamedTuple):
+    """A plan has been adopted. Cost and bound are in m/s, or its square for the energy cost."""
+
+    time_s: F64
+    status: PlanStatus
+    cost: F64
+    lower_bound: F64
+    burns: U16
+    passes: U8
+    pivots: U32
+
+
+@declare(0x123, Kind.TELEMETRY)
+class Event(NamedTuple):
+    """Something happened, for the `total`-th time in this flight."""
+
+    time_s: F64
+    event: EventId
+    total: U32
+    value: F64
+
+
+@declare(0x124, Kind.TELEMETRY)
+class Timing(NamedTuple):
+    """One task's timing, in turn every ten seconds; the frame figures cover the time since the last one.
+
+    Only this packet, and overrun events on the wall clock, differ between two runs on the same input.
+    """
+
+    time_s: F64
+    task: Task
+    budget_ms: F32
+    worst_ms: F32
+    overruns: U32
+    worst_frame_ms: F32
+    worst_lateness_ms: F32
+    frames_late: U32
+    frames_skipped: U32
+
+
+__all__ = [name for name, value in globals().items() if getattr(value, "__module__", "") == __name__]
