@@ -1,0 +1,96 @@
+#include "atmosphere.h"
+#include "forces_private.h"
+
+static const double EARTH_RADIUS = 6378137.0, FLATTENING = 1 / 298.257223563, EARTH_SPIN = 7.292115e-5;
+/* EGM96, unnormalised, by degree. */
+static const double ZONALS[7] = {0, 0, 1.08262668e-3, -2.53265649e-6, -1.61962159e-6, -2.27296083e-7, 5.40681239e-7};
+static const double REENTRY_ALTITUDE_M = 100e3;
+/* Here the air is 1e-29 kg/m3, far below rounding. */
+static const double VACUUM_ALTITUDE_M = 10e6;
+
+/* Height above the ellipsoid, to first order in the flattening: within 40 m. */
+static double altitude(double r, double sin_latitude)
+{
+    return r - EARTH_RADIUS * (1 - FLATTENING * sin_latitude * sin_latitude);
+}
+
+/* Gravity and drag on one body; `drag` is its Cd area / mass. */
+static void coast(int zonal_degree, double drag, const double body_eci[6], double acceleration[3])
+{
+    const double *position = body_eci, *velocity = body_eci + 3;
+    const double r = sqrt(dot(position, position)), per_r = 1 / r, s = position[2] * per_r;
+
+    /* Degree n adds Jn (Re/r)^n (P'[n+1](s) radial - P'[n](s) polar), in units of mu/r2. */
+    const double s2 = s * s;
+    const double slopes[8] = {
+        0,
+        1,
+        3 * s,
+        7.5 * s2 - 1.5,
+        (17.5 * s2 - 7.5) * s,
+        (39.375 * s2 - 26.25) * s2 + 1.875,
+        ((86.625 * s2 - 78.75) * s2 + 13.125) * s,
+        ((187.6875 * s2 - 216.5625) * s2 + 59.0625) * s2 - 2.1875,
+    };
+    const double ratio = EARTH_RADIUS * per_r;
+    double radial = 0, polar = 0, power = ratio;
+    for (int n = 2; n <= zonal_degree; n++) {
+        power *= ratio;
+        radial += ZONALS[n] * power * slopes[n + 1];
+        polar += ZONALS[n] * power * slopes[n];
+    }
+    const double gravity = EARTH_MU * per_r * per_r;
+    for (int i = 0; i < 3; i++) acceleration[i] = gravity * (radial - 1) * per_r * position[i];
+    acceleration[2] -= gravity * polar;
+
+    const double height = altitude(r, s);
+    if (drag > 0 && height < VACUUM_ALTITUDE_M) {
+        const double airspeed[3] = {
+            velocity[0] + EARTH_SPIN * position[1], velocity[1] - EARTH_SPIN * position[0], velocity[2]};
+        const double braking = 0.5 * drag * hm_air_density(height) * sqrt(dot(airspeed, airspeed));
+        for (int i = 0; i < 3; i++) acceleration[i] -= braking * airspeed[i];
+    }
+}
+
+static void chaser_of(const hm_truth_state *state, double chaser_eci[6])
+{
+    for (int i = 0; i < 6; i++) chaser_eci[i] = state->target_eci[i] + state->offset_eci[i];
+}
+
+void hm_truth_rates(const hm_truth *truth, const hm_truth_state *state, hm_truth_state *rates)
+{
+    *rates = (hm_truth_state){0};
+    double chaser_eci[6], chaser_acceleration[3], *target_acceleration = rates->target_eci + 3;
+    chaser_of(state, chaser_eci);
+    coast(truth->zonal_degree, truth->chaser_drag_m2 / state->mass_kg, chaser_eci, chaser_acceleration);
+    if (!truth->alone) coast(truth->zonal_degree, truth->target_drag, state->target_eci, target_acceleration);
+
+    if (truth->spent_force > 0 || truth->spent_acceleration > 0) {
+        for (int i = 0; i < 3; i++)
+            rates->thrust_dv_lvlh[i] = truth->force_lvlh[i] / state->mass_kg + truth->acceleration_lvlh[i];
+        const lvlh_frame frame = lvlh_of(state->target_eci);
+        add_from_lvlh(&frame, rates->thrust_dv_lvlh, chaser_acceleration);
+        rates->mass_kg = -(truth->spent_force + truth->spent_acceleration * state->mass_kg) / truth->exhaust_m_s;
+    }
+
+    for (int i = 0; i < 3; i++) {
+        if (truth->alone) target_acceleration[i] = chaser_acceleration[i];
+        rates->target_eci[i] = state->target_eci[3 + i];
+        rates->offset_eci[i] = state->offset_eci[3 + i];
+        rates->offset_eci[3 + i] = chaser_acceleration[i] - target_acceleration[i];
+    }
+}
+
+static int is_down(const double position_eci[3], double drag)
+{
+    const double r = sqrt(dot(position_eci, position_eci));
+    return altitude(r, position_eci[2] / r) < (drag > 0 ? REENTRY_ALTITUDE_M : 0);
+}
+
+hm_truth_status hm_truth_aloft(const hm_truth *truth)
+{
+    if (!truth->alone && is_down(truth->state.target_eci, truth->target_drag)) return HM_TRUTH_TARGET_DOWN;
+    double chaser_eci[6];
+    chaser_of(&truth->state, chaser_eci);
+    return is_down(chaser_eci, truth->chaser_drag_m2) ? HM_TRUTH_CHASER_DOWN : HM_TRUTH_OK;
+}

@@ -1,0 +1,147 @@
+#include "truth.h"
+
+#include "dop853_private.h"
+#include "forces_private.h"
+
+enum { SIZE = sizeof(hm_truth_state) / sizeof(double) };
+
+typedef union {
+    hm_truth_state named;
+    double flat[SIZE];
+} state_vector;
+
+/* A step's error in position, or in velocity over a radian of orbit, as a share of the orbit's radius. */
+static const double ORBIT_TOLERANCE = 1e-14;
+/* The offset's error is held tighter, though not below what rounding does to a difference of forces. */
+static const double OFFSET_TOLERANCE = 1e-15;
+/* In radians of a circular orbit at this radius, so that no perigee or layer of air is stepped over. */
+static const double LONGEST_STEP = 0.2;
+static const double SHORTEST_STEP_S = 1e-4;
+
+static state_vector weighted_sum(const state_vector rates[], const double weights[], int count)
+{
+    state_vector sum = {.flat = {0}};
+    for (int stage = 0; stage < count; stage++)
+        if (weights[stage] != 0)
+            for (int i = 0; i < SIZE; i++) sum.flat[i] += weights[stage] * rates[stage].flat[i];
+    return sum;
+}
+
+static state_vector moved(const state_vector *from, const state_vector *rate, double step_s)
+{
+    state_vector to;
+    for (int i = 0; i < SIZE; i++) to.flat[i] = from->flat[i] + step_s * rate->flat[i];
+    return to;
+}
+
+/* The square of an error's size, where 1 is just acceptable. */
+static double squared_error(const hm_truth_state *error, double r, double radian_s)
+{
+    const double *orbit = error->target_eci, *offset = error->offset_eci, t2 = radian_s * radian_s;
+    return ((dot(orbit, orbit) + t2 * dot(orbit + 3, orbit + 3)) / (ORBIT_TOLERANCE * ORBIT_TOLERANCE) +
+            (dot(offset, offset) + t2 * dot(offset + 3, offset + 3)) / (OFFSET_TOLERANCE * OFFSET_TOLERANCE)) /
+           (r * r);
+}
+
+/* Take one step from the truth's state, and return its error over the tolerance. */
+static double try_step(const hm_truth *truth, double step_s, double r, double radian_s, hm_truth_state *result)
+{
+    const state_vector start = {.named = truth->state};
+    state_vector rates[STAGES];
+    for (int stage = 0; stage < STAGES; stage++) {
+        const state_vector rate = weighted_sum(rates, STAGE_WEIGHTS[stage], stage);
+        const state_vector point = moved(&start, &rate, step_s);
+        hm_truth_rates(truth, &point.named, &rates[stage].named);
+    }
+    const state_vector rate = weighted_sum(rates, STEP_WEIGHTS, STAGES);
+    *result = moved(&start, &rate, step_s).named;
+    if (!(result->mass_kg > 0)) return INFINITY;
+
+    const state_vector error5 = weighted_sum(rates, ERROR5_WEIGHTS, STAGES);
+    const state_vector error3 = weighted_sum(rates, ERROR3_WEIGHTS, STAGES);
+    const double fifth = squared_error(&error5.named, r, radian_s), third = squared_error(&error3.named, r, radian_s);
+    return fifth == 0 ? 0 : fabs(step_s) * fifth / sqrt(fifth + 0.01 * third);
+}
+
+/* The least range over a step: at its end, or where the cubic through both ends stops closing. */
+static double least_range(const double from[6], const double to[6], double step_s)
+{
+    double least = dot(to, to);
+    if (step_s * dot(from, from + 3) < 0 && step_s * dot(to, to + 3) > 0) {
+        double early = 0, late = 1, position[3], rate[3];
+        for (int halving = 0; halving < 40; halving++) {
+            const double u = (early + late) / 2;
+            for (int i = 0; i < 3; i++) {
+                const double chord = to[i] - from[i], linear = step_s * from[3 + i];
+                const double cubic = linear + step_s * to[3 + i] - 2 * chord, square = chord - linear - cubic;
+                position[i] = from[i] + u * (linear + u * (square + u * cubic));
+                rate[i] = linear + u * (2 * square + 3 * u * cubic);
+            }
+            *(dot(position, rate) < 0 ? &early : &late) = u;
+        }
+        least = fmin(least, dot(position, position));
+    }
+    return sqrt(least);
+}
+
+hm_truth_status hm_truth_advance(hm_truth *truth, double time_s)
+{
+    while (truth->time_s != time_s) {
+        const double r = sqrt(dot(truth->state.target_eci, truth->state.target_eci));
+        const double radian_s = r * sqrt(r / EARTH_MU), left_s = time_s - truth->time_s;
+        const double allowed_s = fmin(truth->step_s > 0 ? truth->step_s : INFINITY, LONGEST_STEP * radian_s);
+        const int is_last = fabs(left_s) <= allowed_s;
+        const double end_s = is_last ? time_s : truth->time_s + copysign(allowed_s, left_s);
+        const double step_s = end_s - truth->time_s;
+        if (!(allowed_s >= SHORTEST_STEP_S && fabs(step_s) > 0)) return HM_TRUTH_BROKE_DOWN;
+
+        hm_truth_state result;
+        const double error = try_step(truth, step_s, r, radian_s, &result);
+        /* A step cut short to land on time says nothing about how long the next may be. */
+        if (!(is_last && error <= 1))
+            truth->step_s = fabs(step_s) * fmin(4, fmax(0.2, 0.85 / sqrt(sqrt(sqrt(error)))));
+        if (!(error <= 1)) continue;
+
+        const double range_m = least_range(truth->state.offset_eci, result.offset_eci, step_s);
+        truth->least_range_m = fmin(truth->least_range_m, range_m);
+        truth->state = result;
+        truth->time_s = end_s;
+        const hm_truth_status status = hm_truth_aloft(truth);
+        if (status != HM_TRUTH_OK) return status;
+    }
+    return HM_TRUTH_OK;
+}
+
+void hm_truth_impulse(hm_truth *truth, const double dv_lvlh[3], double spent_m_s)
+{
+    hm_truth_state *state = &truth->state;
+    const lvlh_frame frame = lvlh_of(state->target_eci);
+    add_from_lvlh(&frame, dv_lvlh, (truth->alone ? state->target_eci : state->offset_eci) + 3);
+    for (int i = 0; i < 3; i++) state->thrust_dv_lvlh[i] += dv_lvlh[i];
+    state->mass_kg *= exp(-spent_m_s / truth->exhaust_m_s);
+}
+
+hm_truth_status hm_truth_fly(hm_truth *truth, int count, const hm_truth_moment *moments, hm_truth_state *states)
+{
+    for (int k = 0; k < count; k++) {
+        const hm_truth_moment *moment = &moments[k];
+        const hm_truth_status status = hm_truth_advance(truth, moment->time_s);
+        if (status != HM_TRUTH_OK) return status;
+        if (moment->spent_impulse > 0) hm_truth_impulse(truth, moment->impulse_lvlh, moment->spent_impulse);
+        for (int i = 0; i < 3; i++) truth->acceleration_lvlh[i] = moment->acceleration_lvlh[i];
+        truth->spent_acceleration = moment->spent_acceleration;
+        states[k] = truth->state;
+    }
+    return HM_TRUTH_OK;
+}
+
+void hm_truth_relative(const hm_truth_state *state, double relative_lvlh[6])
+{
+    const lvlh_frame frame = lvlh_of(state->target_eci);
+    for (int axis = 0; axis < 3; axis++) {
+        relative_lvlh[axis] = dot(frame.axes_eci[axis], state->offset_eci);
+        relative_lvlh[3 + axis] = dot(frame.axes_eci[axis], state->offset_eci + 3);
+    }
+    relative_lvlh[3] += frame.rate * relative_lvlh[2];
+    relative_lvlh[5] -= frame.rate * relative_lvlh[0];
+}

@@ -1,0 +1,54 @@
+/* The true motion of a target and a chaser, or of one body. SI units; ECI has the Earth's pole as z. */
+#pragma once
+
+typedef enum {
+    HM_TRUTH_OK,
+    HM_TRUTH_TARGET_DOWN, /* re-entered, or met the ground */
+    HM_TRUTH_CHASER_DOWN,
+    HM_TRUTH_BROKE_DOWN /* no step is small enough: no mass is left, or the forces are absurd */
+} hm_truth_status;
+
+typedef struct {
+    double target_eci[6];
+    double offset_eci[6];     /* chaser minus target, which keeps the relative state's digits */
+    double mass_kg;           /* the chaser's; 1 if unknown */
+    double thrust_dv_lvlh[3]; /* gathers what an accelerometer would feel of the thrust */
+} hm_truth_state;
+
+typedef struct {
+    double time_s;
+    hm_truth_state state;
+
+    int alone;              /* one body: the "target" is the chaser, and the offset stays 0 */
+    int zonal_degree;       /* 0 for a point mass, up to 6 */
+    double target_drag;     /* Cd area / mass, m2/kg */
+    double chaser_drag_m2;  /* Cd area */
+    double exhaust_m_s;     /* infinite if the mass never changes */
+
+    /* Thrust along the target's LVLH axes, as a force, an acceleration or both. Each "spent" is the sum
+     * of the working thrusters' magnitudes, which sets the mass flow. */
+    double force_lvlh[3], spent_force;
+    double acceleration_lvlh[3], spent_acceleration;
+
+    double step_s;        /* the integrator's next step; 0 lets it choose */
+    double least_range_m; /* lowered as the flight goes; exact for steps of a few seconds */
+} hm_truth;
+
+/* A moment of an open-loop flight: an impulse, then an acceleration that lasts until the next moment. */
+typedef struct {
+    double time_s;
+    double impulse_lvlh[3], spent_impulse;
+    double acceleration_lvlh[3], spent_acceleration;
+} hm_truth_moment;
+
+/* Integrate to exactly time_s, forward or back. On failure, truth->time_s says when. */
+hm_truth_status hm_truth_advance(hm_truth *truth, double time_s);
+
+/* Change the chaser's velocity now, using the propellant for a delta-v of spent_m_s. */
+void hm_truth_impulse(hm_truth *truth, const double dv_lvlh[3], double spent_m_s);
+
+/* Go through the moments in order, keeping the state just after each one's impulse. */
+hm_truth_status hm_truth_fly(hm_truth *truth, int count, const hm_truth_moment *moments, hm_truth_state *states);
+
+/* The chaser's position and velocity in the target's LVLH frame, which turns at h/r2. */
+void hm_truth_relative(const hm_truth_state *state, double relative_lvlh[6]);

@@ -1,0 +1,101 @@
+"""Load a TOML file into msgspec structs.
+
+A key is one line of a struct: its type, its range as `Annotated[float, Meta(ge=0)]`, and its default.
+A rule across keys goes in `__post_init__`, which raises InputError with a message that starts with a key
+of that table; the loader puts the file and the table in front.
+"""
+
+import math
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from msgspec import Meta, Struct, inspect
+
+from ground.errors import InputError
+from ground.files.schema import UnknownKeyError, convert
+from ground.files.text import read_text
+from ground.orbit import EARTH_RADIUS, Elements
+
+__all__ = ["ONE_OR_THREE", "Angle", "ElementsTable", "Inclination", "NonNegative", "Positive", "load_toml"]
+
+Positive = Annotated[float, Meta(gt=0)]
+NonNegative = Annotated[float, Meta(ge=0)]
+Angle = Annotated[float, Meta(ge=-36_000, le=36_000)]
+Inclination = Annotated[float, Meta(ge=0, le=180)]
+# Annotate a tuple of three with this, and one number in the file stands for all three.
+ONE_OR_THREE = Meta(extra={"one_or_three": True})
+
+_Table = TypeVar("_Table", bound=Struct)
+
+_BOOLEAN_LINE = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(#|$))", re.I | re.M)
+# The parser's time and memory grow with the square of a dotted key's length.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
+
+
+class ElementsTable(Struct, frozen=True, kw_only=True):
+    """An orbit as people type it. Subclass it to add keys."""
+
+    a_km: Annotated[float, Meta(gt=0, le=1_500_000)]
+    e: Annotated[float, Meta(ge=0, lt=1)]
+    i_deg: Inclination = 0.0
+    raan_deg: Angle = 0.0
+    argp_deg: Angle = 0.0
+    true_anomaly_deg: Angle = 0.0
+
+    def __post_init__(self) -> None:
+        depth_m = EARTH_RADIUS - self.elements.perigee_radius
+        if depth_m >= 0:
+            raise InputError(
+                f"a_km is {self.a_km:.10g} and e is {self.e:.10g}, which puts the perigee "
+                f"{depth_m / 1e3:,.1f} km inside the Earth (a_km is measured from the Earth's centre)"
+            )
+
+    @property
+    def elements(self) -> Elements:
+        angles = self.i_deg, self.raan_deg, self.argp_deg, self.true_anomaly_deg
+        return Elements(self.a_km * 1e3, self.e, *map(math.radians, angles))
+
+
+def load_toml(path: str | Path, struct: type[_Table], newest_format: int = 1) -> _Table:
+    """Read and check a file. Its `format` key is checked here, and passed on if `struct` has that field."""
+    text = read_text(path)
+    kind = inspect.type_info(struct)
+    try:
+        document = _parse(text)
+        for key in [key for key in document if key.lower() == "format"]:
+            _check_format(document[key], newest_format)
+            if "format" not in struct.__struct_fields__:
+                del document[key]
+        table: _Table = convert(document, kind, "")
+    except UnknownKeyError as error:
+        misplaced = error.name == "format"
+        advice = "it belongs above the first table" if misplaced else error.advice(kind)
+        raise InputError(f"{path}: {error}; {advice}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return table
+
+
+def _parse(text: str) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError("the file is empty")
+    if _DEEP_KEY.search(text):
+        raise InputError("its tables are nested too deeply")
+    try:
+        return tomllib.loads(_BOOLEAN_LINE.sub(lambda line: line[1] + line[2].lower(), text))
+    except RecursionError:
+        raise InputError("its lists or tables are nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]
+        raise InputError(f"not valid TOML: {str(error)[:200]}: {line.strip()[:80]!r}") from None
+    except ValueError:
+        raise InputError("a number has too many digits") from None
+
+
+def _check_format(value: Any, newest: int) -> None:
+    version = convert(value, inspect.IntType(ge=1), "format")
+    if version > newest:
+        raise InputError(f"format is {version:.6g}; this Homing reads up to format {newest}, so upgrade it")
