@@ -1,0 +1,193 @@
+#include "predictor.h"
+
+#include "algebra_private.h"
+
+/* Runge-Kutta steps last this many radians of a circular orbit at the present radius: 28 s in low
+ * orbit. The vehicles share their steps, so most of the error cancels in the relative state. */
+static const double STEP_ANGLE = 0.03;
+static const double EARTH_SPIN = 7.292115e-5;
+enum { TRANSITION_COST = 4 };
+
+typedef double pair_state[6][2];
+
+static void add_drag(const hm_model *model, const pair_state state, const double radius[2], double out[3][2])
+{
+    for (int v = 0; v < 2; v++) {
+        double heights = (radius[v] - model->density_radius) / model->scale_height;
+        if (model->ballistic[v] == 0 || heights > 20) continue;
+        double wind[3] = {state[3][v] + EARTH_SPIN * state[1][v], state[4][v] - EARTH_SPIN * state[0][v],
+                          state[5][v]};
+        double factor = -0.5 * model->density * exp(-heights) * model->ballistic[v] * norm3(wind);
+        for (int i = 0; i < 3; i++) out[i][v] += factor * wind[i];
+    }
+}
+
+/* Add a vector given along the target's axes to the chaser's three rows. */
+static void add_lvlh(const pair_state state, const double lvlh[3], double rows[3][2])
+{
+    double target[6], axes[3][3];
+    for (int i = 0; i < 6; i++) target[i] = state[i][HM_TARGET];
+    hm_lvlh_axes(target, axes);
+    for (int i = 0; i < 3; i++)
+        rows[i][HM_CHASER] += axes[0][i] * lvlh[0] + axes[1][i] * lvlh[1] + axes[2][i] * lvlh[2];
+}
+
+static inline void derivative(const hm_model *model, const pair_state state, const double *thrust, pair_state rate)
+{
+    double radius[2];
+    for (int v = 0; v < 2; v++) {
+        double x = state[0][v], y = state[1][v], z = state[2][v], r2 = x * x + y * y + z * z, over_r2 = 1 / r2;
+        radius[v] = sqrt(r2);
+        double central = -HM_MU * over_r2 * over_r2 * radius[v];
+        double oblate = 1.5 * model->j2 * HM_EARTH_RADIUS * HM_EARTH_RADIUS * over_r2;
+        double factor = central * (1 + oblate * (1 - 5 * z * z * over_r2));
+        for (int i = 0; i < 3; i++) rate[i][v] = state[3 + i][v];
+        rate[3][v] = factor * x;
+        rate[4][v] = factor * y;
+        rate[5][v] = (factor + 2 * central * oblate) * z;
+    }
+    if (model->density > 0) add_drag(model, state, radius, rate + 3);
+    if (thrust) add_lvlh(state, thrust, rate + 3);
+}
+
+void hm_gravity_gradient(const double position[3], double j2, double gradient[3][3])
+{
+    double r = norm3(position), k = HM_MU / (r * r * r), oblate = 1.5 * j2 * square(HM_EARTH_RADIUS / r);
+    double up[3] = {position[0] / r, position[1] / r, position[2] / r}, s = up[2];
+    for (int i = 0; i < 3; i++)
+        for (int j = 0; j < 3; j++) {
+            double polar = 10 * s * (up[i] * (j == 2) + (i == 2) * up[j]) - 2 * (i == 2 && j == 2);
+            double flattening = (5 * s * s - 1) * (i == j) + (5 - 35 * s * s) * up[i] * up[j] + polar;
+            gradient[i][j] = k * (3 * up[i] * up[j] - (i == j) + oblate * flattening);
+        }
+}
+
+static const double STAGE_REACH[4] = {0.5, 0.5, 1, 0}, STAGE_WEIGHT[4] = {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
+
+static void step_transition(hm_predictor *p, double positions[4][3], double span)
+{
+    double start[6][6], trial[6][6], rate[6][6], gradient[3][3];
+    memcpy(start, p->transition, sizeof start);
+    memcpy(trial, start, sizeof trial);
+    for (int stage = 0; stage < 4; stage++) {
+        hm_gravity_gradient(positions[stage], p->model.j2, gradient);
+        for (int i = 0; i < 3; i++)
+            for (int j = 0; j < 6; j++) {
+                rate[i][j] = trial[3 + i][j];
+                rate[3 + i][j] =
+                    gradient[i][0] * trial[0][j] + gradient[i][1] * trial[1][j] + gradient[i][2] * trial[2][j];
+            }
+        for (int i = 0; i < 6; i++)
+            for (int j = 0; j < 6; j++) {
+                p->transition[i][j] += span * STAGE_WEIGHT[stage] * rate[i][j];
+                trial[i][j] = start[i][j] + span * STAGE_REACH[stage] * rate[i][j];
+            }
+    }
+}
+
+static void step(hm_predictor *p, const double *thrust, double span)
+{
+    pair_state trial, rate, mean_rate = {{0}};
+    double positions[4][3];
+    memcpy(trial, p->state, sizeof trial);
+    for (int stage = 0; stage < 4; stage++) {
+        for (int i = 0; i < 3; i++) positions[stage][i] = trial[i][HM_CHASER];
+        derivative(&p->model, trial, thrust, rate);
+        for (int i = 0; i < 6; i++)
+            for (int v = 0; v < 2; v++) {
+                mean_rate[i][v] += STAGE_WEIGHT[stage] * rate[i][v];
+                trial[i][v] = p->state[i][v] + span * STAGE_REACH[stage] * rate[i][v];
+            }
+    }
+    for (int i = 0; i < 6; i++)
+        for (int v = 0; v < 2; v++) p->state[i][v] += span * mean_rate[i][v];
+    if (p->with_transition) step_transition(p, positions, span);
+    p->steps += p->with_transition ? TRANSITION_COST : 1;
+}
+
+void hm_predictor_start(hm_predictor *p, const hm_model *model, double time, const double target_eci[6],
+                        const double offset_eci[6], const hm_burn *burns, int burn_count)
+{
+    *p = (hm_predictor){.model = *model, .time = time, .burns = burns, .burn_count = burn_count};
+    for (int i = 0; i < 6; i++) {
+        p->state[i][HM_TARGET] = target_eci[i];
+        p->state[i][HM_CHASER] = target_eci[i] + offset_eci[i];
+        p->transition[i][i] = 1;
+    }
+}
+
+void hm_predictor_kick(hm_predictor *p)
+{
+    for (int k = p->first_unfinished; k < p->burn_count && p->burns[k].start <= p->time; k++)
+        if (p->burns[k].duration == 0 && p->burns[k].start == p->time) {
+            double delivered[3];
+            for (int i = 0; i < 3; i++) delivered[i] = dot(p->model.gain[i], p->burns[k].dv, 3);
+            add_lvlh(p->state, delivered, p->state + 3);
+        }
+}
+
+/* The thrust from now on, whether there is any, and when it next changes. */
+static int present_thrust(hm_predictor *p, double thrust[3], double *until)
+{
+    const hm_burn *burns = p->burns;
+    while (p->first_unfinished < p->burn_count &&
+           burns[p->first_unfinished].start + burns[p->first_unfinished].duration < p->time)
+        p->first_unfinished++;
+    int thrusting = 0;
+    for (int k = p->first_unfinished; k < p->burn_count; k++) {
+        double end = burns[k].start + burns[k].duration;
+        if (burns[k].start > p->time) {
+            *until = smaller(*until, burns[k].start);
+            break;
+        }
+        if (end <= p->time) continue;
+        for (int i = 0; i < 3; i++) thrust[i] += dot(p->model.gain[i], burns[k].dv, 3) / (end - burns[k].start);
+        *until = smaller(*until, end);
+        thrusting = 1;
+    }
+    return thrusting;
+}
+
+hm_status hm_predictor_advance(hm_predictor *p, double time, int step_limit)
+{
+    while (p->time < time) {
+        if (p->steps >= step_limit) return HM_BUSY;
+        double r2[2] = {0, 0};
+        for (int i = 0; i < 3; i++)
+            for (int v = 0; v < 2; v++) r2[v] += square(p->state[i][v]);
+        double lowest = sqrt(smaller(r2[0], r2[1]));
+        if (!(lowest > 0.99 * HM_EARTH_RADIUS && isfinite(r2[0] + r2[1]))) return HM_SINGULAR;
+
+        double thrust[3] = {0, 0, 0};
+        double until = smaller(time, p->time + STEP_ANGLE * lowest * sqrt(lowest / HM_MU));
+        int thrusting = present_thrust(p, thrust, &until);
+        hm_predictor_kick(p);
+        step(p, thrusting ? thrust : 0, until - p->time);
+        p->time = until;
+    }
+    return HM_OK;
+}
+
+void hm_predictor_eci(const hm_predictor *p, double target_eci[6], double offset_eci[6])
+{
+    for (int i = 0; i < 6; i++) {
+        target_eci[i] = p->state[i][HM_TARGET];
+        offset_eci[i] = p->state[i][HM_CHASER] - p->state[i][HM_TARGET];
+    }
+}
+
+void hm_predictor_lvlh(const hm_predictor *p, double lvlh[6])
+{
+    double target[6], offset[6];
+    hm_predictor_eci(p, target, offset);
+    hm_lvlh_from_eci(target, offset, lvlh);
+}
+
+void hm_differential_drag(const hm_predictor *p, double acceleration[3])
+{
+    double drag[3][2] = {{0}}, radius[2];
+    for (int v = 0; v < 2; v++)
+        radius[v] = sqrt(square(p->state[0][v]) + square(p->state[1][v]) + square(p->state[2][v]));
+    if (p->model.density > 0) add_drag(&p->model, p->state, radius, drag);
+    for (int i = 0; i < 3; i++) acceleration[i] = drag[i][HM_CHASER] - drag[i][HM_TARGET];
+}
