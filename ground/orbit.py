@@ -170,7 +170,8 @@ def chaser_from_relative(target_eci: ArrayLike, relative_lvlh: ArrayLike) -> Arr
     axes, turn = _frame(target)
     position = np.einsum("...ij,...i->...j", axes, relative[..., :3])
     velocity = np.einsum("...ij,...i->...j", axes, relative[..., 3:]) + np.cross(turn, position)
-    return target + np.concatenate([position, velocity], axis=-1)
+    chaser: Array = target + np.concatenate([position, velocity], axis=-1)
+    return chaser
 
 
 def lvlh_from_rtn(rtn: ArrayLike) -> Array:

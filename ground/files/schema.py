@@ -58,6 +58,13 @@ def convert(value: Any, kind: inspect.Type, key: str) -> Any:
     raise InputError(f"{key} is {_show(value)}; it must be {_either(map(_describe, _options(kind)))}")
 
 
+def has_mark(kind: inspect.Type, mark: str) -> bool:
+    """Whether the type is annotated with `Meta(extra={mark: True})`."""
+    if isinstance(kind, inspect.UnionType):
+        return any(has_mark(member, mark) for member in kind.types)
+    return isinstance(kind, inspect.Metadata) and (mark in (kind.extra or {}) or has_mark(kind.type, mark))
+
+
 def _options(kind: inspect.Type) -> list[inspect.Type]:
     """The types that a file may give. TOML has no None: that is a key left out."""
     if isinstance(kind, inspect.UnionType):

@@ -1,0 +1,37 @@
+from pathlib import Path
+from shlex import quote
+from typing import Annotated
+
+import typer
+from msgspec import structs
+
+from ground.errors import InputError
+from ground.files.scenario import load_scenario
+from ground.files.scenario_text import scenario_text
+from ground.terminal import JsonFlag, print_json
+
+__all__: list[str] = []
+
+
+def command(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The file to write; .toml is added if absent.")],
+    source: Annotated[
+        str, typer.Option("--from", metavar="SCENARIO", help="A shipped name or a path to start from.")
+    ] = "atv",
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a commented scenario to edit."""
+    if not Path(name).name.strip(". ") or name.endswith("/") or not name.isprintable():
+        raise InputError(f"{name!r} is not a file name.")
+    path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+    text = scenario_text(structs.replace(load_scenario(source), name=path.stem[:200]))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path} already exists and was left as it is. Choose another name.") from None
+    if as_json:
+        print_json({"path": str(path)})
+    else:
+        print(f"Wrote {path}. Edit it, then fly it with: homing-hil run {quote(str(path))}")

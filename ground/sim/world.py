@@ -1,0 +1,109 @@
+"""The world that a closed-loop flight takes place in: truth, thrusters and sensors."""
+
+import math
+
+from c_kernels._ground import ffi, lib
+from ground.burn import Burn, Vector
+from ground.files.scenario import Scenario
+from ground.sim.sensors import Measurements, SensorSuite
+from ground.sim.thrusters import Thrusters
+from ground.sim.truth import check_status, new_truth, vehicles
+
+__all__ = ["World"]
+
+State = tuple[float, float, float, float, float, float]
+
+
+class World:
+    """Starts at -warm_up_s, placed so that at t = 0 the truth is the scenario's. Vectors are LVLH.
+
+    Whatever happens at a whole second belongs to the step that starts there. So an impulse at `time_s` does
+    not show yet, and a flight steps until `time_s` is past its end.
+    """
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.time_s: int = -scenario.sensors.warm_up_s
+        # The relative state at exactly goal.time_s, with any impulse then; None until time_s is past it.
+        self.arrival_lvlh: State | None = None
+        self._arrival_s = scenario.goal.time_s
+        self._truth = truth = new_truth(
+            scenario.target_eci, scenario.chaser_eci, scenario.environment.gravity, *vehicles(scenario)
+        )
+        self._at_zero = ffi.new("hm_truth_state *", truth.state)
+        self._advance(self.time_s)
+        self._thrusters = Thrusters(scenario, seed, truth)
+        self._sensors = SensorSuite(scenario, seed)
+        self._relative = ffi.new("double[6]")
+
+    def fire(self, burn: Burn) -> None:
+        """Queue a commanded burn. One whose start has passed starts now, and lasts as long.
+
+        Thrusters with a `thrust_n` can give no impulse, so they fly one at full thrust.
+        """
+        self._thrusters.fire(burn)
+
+    def cut_off(self, time_s: float) -> None:
+        """Of the burns fired so far, end those running at this time and drop those that start from it on."""
+        self._thrusters.cut_off(time_s)
+
+    def set_thruster_efficiency(self, efficiency: Vector) -> None:
+        """From now on each axis gives this share of its thrust, in mid-burn too: 1 is healthy, 0 dead."""
+        self._thrusters.set_efficiency(efficiency)
+
+    def step(self) -> Measurements:
+        """Advance one second and return (relative GNSS, absolute GNSS, accelerometer).
+
+        A GNSS fix is (time tag, x, y, z, vx, vy, vz) in ECI, or None until the latency has passed; the
+        relative one is chaser minus target. The accelerometer's (t, x, y, z) is the thrust's delta-v from
+        t - 1 to t. Raises ReentryError if a body comes down.
+        """
+        end_s = self.time_s + 1
+        while self._thrusters.next_edge_s < end_s or self._arrival_s < end_s:
+            self._pass_next_event()
+        measurements = self._sensors.read(self._truth, end_s)
+        self.time_s = end_s
+        if end_s == 0:
+            self._end_warm_up()
+        return measurements
+
+    @property
+    def relative_lvlh(self) -> State:
+        """The true relative position and velocity now."""
+        lib.hm_truth_relative(ffi.addressof(self._truth, "state"), self._relative)
+        return tuple(ffi.unpack(self._relative, 6))
+
+    @property
+    def target_eci(self) -> State:
+        return tuple(self._truth.state.target_eci)
+
+    @property
+    def delivered(self) -> list[Burn]:
+        """The burns as they really were, up to now, by start time. A change of force starts a new one."""
+        return self._thrusters.delivered
+
+    @property
+    def min_range_m(self) -> float:
+        """The least range from t = 0 on, between samples too. Before t = 0, the range now."""
+        return self._truth.least_range_m if self.time_s >= 0 else math.hypot(*self.relative_lvlh[:3])
+
+    @property
+    def propellant_kg(self) -> float:
+        """Used so far; 0 without an isp_s."""
+        return float(self._at_zero.mass_kg - self._truth.state.mass_kg)
+
+    def _advance(self, time_s: float) -> None:
+        check_status(self._truth, lib.hm_truth_advance(self._truth, time_s))
+
+    def _pass_next_event(self) -> None:
+        if self._thrusters.next_edge_s <= self._arrival_s:
+            self._advance(self._thrusters.next_edge_s)
+            self._thrusters.switch()
+        else:
+            self._advance(self._arrival_s)
+            self.arrival_lvlh, self._arrival_s = self.relative_lvlh, math.inf
+
+    def _end_warm_up(self) -> None:
+        if not self.delivered:
+            # Going back and forth has left nanometres of rounding.
+            self._truth.state = self._at_zero[0]
+        self._truth.least_range_m = math.hypot(*self.relative_lvlh[:3])
