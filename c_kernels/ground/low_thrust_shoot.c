@@ -1,0 +1,409 @@
+/* Integration of an extremal: adaptive steps that end on each switching, differentiated in forward mode. */
+#include <stddef.h>
+#include <string.h>
+
+#include "low_thrust_dynamics_private.h"
+#include "low_thrust_tableau_private.h"
+
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define WIDEST_VECTORS __attribute__((flatten, target_clones("avx2", "default")))
+#else
+#define WIDEST_VECTORS
+#endif
+
+#define TWO_PI 6.283185307179586
+#define SHORTEST_STEP 1e-11
+enum { GROUPS = HM_LT_MAX_DIRECTIONS / LANES };
+
+/* The regime changes where one of these functions changes sign. */
+typedef enum { IGNITION, SATURATION, CONE_EDGE, REVERSAL, GUARDS } guard;
+
+typedef struct {
+    double value[GUARDS], slope[GUARDS];
+} guard_values;
+
+typedef struct {
+    model model;
+    double longitude, step;
+    point stage[ALL_STAGES];
+    bool interpolated;
+    double interpolant[7][WIDTH];
+    int groups;
+    model_change model_change[GROUPS];
+    lanes change[GROUPS][HM_LT_STATES];
+} integrator;
+
+/* Sine and cosine a little past a point whose own are known: Taylor's series, exact to rounding below 0.7. */
+static inline void place(point *x, const point *from, double angle)
+{
+    const double a = angle * angle, a2 = a * a, a4 = a2 * a2;
+    const double s = angle * ((1 - a * (1. / 6)) + a2 * (1. / 120 - a * (1. / 5040))
+                              + a4 * ((1. / 362880 - a * (1. / 39916800))
+                                      + a2 * (1. / 6227020800 - a * (1. / 1307674368000))));
+    const double c = (1 - a * 0.5) + a2 * (1. / 24 - a * (1. / 720))
+                     + a4 * ((1. / 40320 - a * (1. / 3628800)) + a2 * (1. / 479001600 - a * (1. / 87178291200))
+                             + a4 * (1. / 20922789888000));
+    x->s = from->s * c + from->c * s;
+    x->c = from->c * c - from->s * s;
+}
+
+static inline void combine(const integrator *it, const double *weights, int count, double *restrict sum)
+{
+    double total[WIDTH] = {0};
+    for (int j = 0; j < count; j++) {
+        if (weights[j] == 0) continue;
+        for (int i = 0; i < WIDTH; i++) total[i] += weights[j] * it->stage[j].rate[i];
+    }
+    for (int i = 0; i < WIDTH; i++) sum[i] = it->step * total[i];
+}
+
+WIDEST_VECTORS static void run_stages(integrator *it, int first, int last)
+{
+    for (int k = first; k <= last; k++) {
+        point *x = &it->stage[k];
+        combine(it, stage_weights(k), k, x->y);
+        for (int i = 0; i < WIDTH; i++) x->y[i] += it->stage[0].y[i];
+        place(x, &it->stage[0], STAGE_AT[k] * it->step);
+        evaluate(&it->model, x);
+    }
+}
+
+static void take_step(integrator *it, double step)
+{
+    it->step = step;
+    it->interpolated = false;
+    run_stages(it, 1, END_STAGE);
+}
+
+/* The step's error as a multiple of the error allowed. */
+WIDEST_VECTORS static double step_error(const integrator *it, const double *over_allowed)
+{
+    double squares[2] = {0, 0}, error[WIDTH];
+    for (int order = 0; order < 2; order++) {
+        combine(it, order ? ERROR3_WEIGHTS : ERROR5_WEIGHTS, END_STAGE, error);
+        for (int i = 0; i < WIDTH; i++) squares[order] += error[i] * over_allowed[i] * error[i] * over_allowed[i];
+    }
+    return squares[0] == 0 ? 0 : squares[0] / sqrt(squares[0] + 0.01 * squares[1]);
+}
+
+WIDEST_VECTORS static void differentiate_step(integrator *it)
+{
+    for (int group = 0; group < it->groups; group++) {
+        point_change at[END_STAGE];
+        for (int k = 0; k <= END_STAGE; k++) {
+            lanes dy[HM_LT_STATES];
+            memcpy(dy, it->change[group], sizeof dy);
+            for (int j = 0; j < k; j++) {
+                const double weight = it->step * stage_weights(k)[j];
+                if (weight == 0) continue;
+                for (int i = 0; i < HM_LT_STATES; i++) dy[i] += weight * at[j].rate[i];
+            }
+            if (k < END_STAGE) linearise(&it->model, &it->stage[k], &it->model_change[group], dy, &at[k]);
+            else memcpy(it->change[group], dy, sizeof dy);
+        }
+    }
+}
+
+/* The state and the steering at a fraction of the step just taken. */
+WIDEST_VECTORS static void interpolate(integrator *it, double fraction, point *x)
+{
+    const point *start = &it->stage[0], *end = &it->stage[END_STAGE];
+    double(*f)[WIDTH] = it->interpolant;
+    if (!it->interpolated) {
+        run_stages(it, END_STAGE + 1, ALL_STAGES - 1);
+        for (int i = 0; i < WIDTH; i++) {
+            f[0][i] = end->y[i] - start->y[i];
+            f[1][i] = it->step * start->rate[i] - f[0][i];
+            f[2][i] = 2 * f[0][i] - it->step * (start->rate[i] + end->rate[i]);
+        }
+        for (int k = 0; k < 4; k++) combine(it, INTERPOLANT_WEIGHTS[k], ALL_STAGES, f[3 + k]);
+        it->interpolated = true;
+    }
+    const double a = fraction, b = 1 - fraction;
+    for (int i = 0; i < WIDTH; i++) {
+        const double tail = f[3][i] + a * (f[4][i] + b * (f[5][i] + a * f[6][i]));
+        x->y[i] = start->y[i] + a * (f[0][i] + b * (f[1][i] + a * (f[2][i] + b * tail)));
+    }
+    place(x, start, fraction * it->step);
+    steer(&it->model, x);
+}
+
+static double guard_value(const model *m, const point *x, guard which)
+{
+    const double along = x->primer[1] * m->cone_sin;
+    switch (which) {
+    case IGNITION: return x->benefit - m->linear;
+    case SATURATION: return x->benefit - m->linear - m->exponent * m->curved;
+    case CONE_EDGE: return along * along - x->sideways * m->cone_cos * m->cone_cos;
+    default: return x->primer[1];
+    }
+}
+
+/* The sign that a guard keeps in the present regime, or 0 if it cannot end that regime. */
+static int guard_sign(const model *m, guard which)
+{
+    switch (which) {
+    case IGNITION: return m->regime == OFF ? -1 : m->regime == PARTIAL || (m->curved == 0 && m->linear > 0);
+    case SATURATION: return m->regime == PARTIAL ? -1 : m->regime == FULL && m->curved > 0;
+    case CONE_EDGE: return !m->has_cone || m->cone_sin == 0 ? 0 : m->edge ? -1 : 1;
+    default: return -m->edge;
+    }
+}
+
+static void cross_guard(model *m, const point *x, guard which)
+{
+    switch (which) {
+    case IGNITION: m->regime = m->regime != OFF ? OFF : m->curved > 0 ? PARTIAL : FULL; break;
+    case SATURATION: m->regime = m->regime == FULL ? PARTIAL : FULL; break;
+    case CONE_EDGE: m->edge = m->edge ? 0 : x->primer[1] < 0 ? 1 : -1; break;
+    default: m->edge = -m->edge;
+    }
+}
+
+static guard_values read_guards(const model *m, const point *x)
+{
+    const double nudge = 1e-5;
+    point near[2];
+    for (int side = 0; side < 2; side++) {
+        const double angle = side ? nudge : -nudge;
+        for (int i = 0; i < WIDTH; i++) near[side].y[i] = x->y[i] + angle * x->rate[i];
+        place(&near[side], x, angle);
+        steer(m, &near[side]);
+    }
+    guard_values read;
+    for (guard g = 0; g < GUARDS; g++) {
+        read.value[g] = guard_value(m, x, g);
+        read.slope[g] = (guard_value(m, &near[1], g) - guard_value(m, &near[0], g)) * (0.5 / nudge);
+    }
+    return read;
+}
+
+/* How far inside its regime a guard is, at a fraction of the step. */
+static double margin(integrator *it, guard which, double fraction)
+{
+    point x;
+    interpolate(it, fraction, &x);
+    return guard_sign(&it->model, which) * guard_value(&it->model, &x, which);
+}
+
+static double margin_descent(integrator *it, guard which, double fraction)
+{
+    return (margin(it, which, fraction - 1e-4) - margin(it, which, fraction + 1e-4)) / 2e-4;
+}
+
+/* Where a function that is positive at a and negative at b vanishes (Anderson and Bjorck, 1973). */
+static double root(double (*function)(integrator *, guard, double), integrator *it, guard which, double a,
+                   double at_a, double b, double at_b, double tolerance)
+{
+    for (int round = 0; round < 60; round++) {
+        const double next = b - at_b * (b - a) / (at_b - at_a);
+        if (fabs(next - b) < tolerance) return next;
+        const double value = function(it, which, next);
+        if (value * at_b < 0) {
+            a = b;
+            at_a = at_b;
+        } else {
+            const double shrink = 1 - value / at_b;
+            at_a *= shrink > 0 ? shrink : 0.5;
+        }
+        b = next;
+        at_b = value;
+    }
+    return b;
+}
+
+/* The fraction of the step at which a guard first leaves its regime; above 1 if it does not. */
+static double first_crossing(integrator *it, guard which, const guard_values *start, const guard_values *end)
+{
+    const int sign = guard_sign(&it->model, which);
+    if (sign == 0) return 2;
+    double inside = 0, at_inside = sign * start->value[which], outside = 1, at_outside = sign * end->value[which];
+    const double fall = -sign * start->slope[which] * it->step, rise = sign * end->slope[which] * it->step;
+    if (at_outside >= 0) {
+        /* A short arc may lie wholly within the step, around a turning point. */
+        if (fall <= 0 || rise <= 0 || at_inside > fall || at_outside > rise) return 2;
+        outside = root(margin_descent, it, which, 0, fall, 1, -rise, 1e-5);
+        at_outside = margin(it, which, outside);
+        if (at_outside >= 0) return 2;
+    }
+    /* Just after a switching the guard starts at zero: find a point clear of that root. */
+    if (at_inside <= 0 || fall < 0) {
+        for (inside = outside / 2; (at_inside = margin(it, which, inside)) <= 0; inside /= 2) {
+            if (inside * it->step < SHORTEST_STEP) return inside;
+            outside = inside;
+            at_outside = at_inside;
+        }
+    }
+    return root(margin, it, which, inside, at_inside, outside, at_outside, 1e-12);
+}
+
+/* Change regime at stage 0. Where the rates jump, a change of the inputs moves the switching by
+ * -(change of the guard) / slope, and the state gains the difference of the rates over that shift. */
+static void switch_regime(integrator *it, guard which, double slope)
+{
+    const model old = it->model;
+    const point before = it->stage[0];
+    cross_guard(&it->model, &before, which);
+    evaluate(&it->model, &it->stage[0]);
+    if (which != REVERSAL && !(which == IGNITION && old.curved == 0)) return;
+    for (int group = 0; group < it->groups; group++) {
+        point_change d;
+        linearise(&old, &before, &it->model_change[group], it->change[group], &d);
+        const lanes moved = which == REVERSAL ? d.transverse_primer : d.benefit - it->model_change[group].linear;
+        for (int i = 0; i < HM_LT_STATES; i++)
+            it->change[group][i] += (it->stage[0].rate[i] - before.rate[i]) / slope * moved;
+    }
+}
+
+static void record(integrator *it, hm_lt_segment *segment)
+{
+    /* Lobatto's points: the interpolation error all but cancels over a segment. */
+    static const double NODE_AT[HM_LT_NODES] = {
+        0, 0.06412992574519669, 0.2041499092834288, 0.3953503910487606,
+        0.6046496089512394, 0.7958500907165712, 0.9358700742548033, 1};
+    segment->longitude = it->longitude;
+    segment->switching = -guard_value(&it->model, &it->stage[0], IGNITION);
+    for (int node = 0; node < HM_LT_NODES; node++) {
+        point x;
+        interpolate(it, NODE_AT[node], &x);
+        set_throttle(&it->model, &x);
+        segment->time[node] = x.y[TIME];
+        for (int i = 0; i < 3; i++) segment->thrust[node][i] = x.throttle * x.aim[i];
+    }
+}
+
+static void begin(integrator *it, const double *inputs, int count, const double *directions)
+{
+    model *m = &it->model;
+    *m = (model){.thrust = inputs[HM_LT_THRUST], .flow = 1 / inputs[HM_LT_EXHAUST_SPEED],
+                 .linear = inputs[HM_LT_LINEAR], .curved = inputs[HM_LT_CURVED], .exponent = inputs[HM_LT_EXPONENT],
+                 .cone_sin = sin(inputs[HM_LT_CONE]), .cone_cos = cos(inputs[HM_LT_CONE]),
+                 .has_cone = inputs[HM_LT_CONE] < TWO_PI / 4, .quadratic = inputs[HM_LT_EXPONENT] == 2};
+    it->longitude = inputs[HM_LT_START_L];
+    it->groups = (count + LANES - 1) / LANES;
+    memset(it->change, 0, sizeof it->change);
+    memset(it->model_change, 0, sizeof it->model_change);
+    for (int k = 0; k < count; k++) {
+        const double *direction = directions + k * HM_LT_INPUTS;
+        model_change *dm = &it->model_change[k / LANES];
+        for (int i = 0; i < HM_LT_STATES; i++) it->change[k / LANES][i][k % LANES] = direction[i];
+        dm->thrust[k % LANES] = direction[HM_LT_THRUST];
+        dm->linear[k % LANES] = direction[HM_LT_LINEAR];
+        dm->curved[k % LANES] = direction[HM_LT_CURVED];
+        dm->exponent[k % LANES] = direction[HM_LT_EXPONENT];
+        dm->cone[k % LANES] = direction[HM_LT_CONE];
+        if (direction[HM_LT_EXPONENT] != 0) m->quadratic = false;
+    }
+
+    point *x = &it->stage[0];
+    *x = (point){.s = sin(it->longitude), .c = cos(it->longitude)};
+    memcpy(x->y, inputs, HM_LT_STATES * sizeof(double));
+    steer(m, x);
+    if (m->has_cone && (m->cone_sin == 0 || guard_value(m, x, CONE_EDGE) < 0)) {
+        cross_guard(m, x, CONE_EDGE);
+        steer(m, x);
+    }
+    const bool free_fuel = m->linear == 0 && m->curved == 0;
+    m->regime = free_fuel || guard_value(m, x, SATURATION) > 0 ? FULL : guard_value(m, x, IGNITION) > 0 ? PARTIAL : OFF;
+    evaluate(m, x);
+}
+
+static bool is_lost(const point *x)
+{
+    const double *y = x->y;
+    return !(y[P] > 1e-4 && y[P] < 1e4 && y[EX] * y[EX] + y[EY] * y[EY] < 4 && x->W > 1e-4 && y[MASS] > 1e-3
+             && x->per_L > 0 && x->C < 1e6);
+}
+
+static hm_lt_status integrate(integrator *it, hm_lt_run *run, double span, double costate_size)
+{
+    /* Errors in the slow variables add up over the revolutions. That in the costate of longitude does
+     * not, because each step restores it from the Hamiltonian, which is constant. */
+    double over_allowed[WIDTH] = {0};
+    for (int i = 0; i < CO_L; i++)
+        over_allowed[i] = (1 + span / TWO_PI) / (run->tolerance * (i < CO_P ? 1 : costate_size));
+    over_allowed[CO_L] = 1 / (run->tolerance * costate_size);
+
+    point *start = &it->stage[0], *end = &it->stage[END_STAGE];
+    const double last = it->longitude + span, level = hamiltonian(start);
+    guard_values at_start = read_guards(&it->model, start);
+    double wanted = fmin(0.2, run->max_step);
+    for (int attempt = 0; attempt < run->max_steps; attempt++) {
+        double step = fmin(wanted, last - it->longitude);
+        /* A steep ramp of the throttle is soon over: do not extrapolate it far. */
+        for (guard g = IGNITION; g <= SATURATION && it->model.regime == PARTIAL; g++) {
+            const double ahead = -at_start.value[g] / at_start.slope[g];
+            if (guard_sign(&it->model, g) * at_start.slope[g] < 0) step = fmin(step, fmax(2 * ahead, 1e-6));
+        }
+        take_step(it, step);
+        const double error = is_lost(end) ? INFINITY : step_error(it, over_allowed);
+        const double growth = 0.85 / sqrt(sqrt(sqrt(error)));
+        if (!(error <= 1)) {
+            wanted = step * fmax(0.2, growth);
+            if (wanted < SHORTEST_STEP) return HM_LT_LOST;
+            continue;
+        }
+        wanted = fmin(run->max_step, fmin(step * growth, 4 * wanted));
+
+        guard_values at_end = read_guards(&it->model, end);
+        guard crossed = GUARDS;
+        double fraction = 1.5;
+        for (guard g = 0; g < GUARDS; g++) {
+            const double at = first_crossing(it, g, &at_start, &at_end);
+            if (at < fraction) fraction = at, crossed = g;
+        }
+        if (crossed != GUARDS) {
+            take_step(it, step *= fraction);
+            at_end = read_guards(&it->model, end);
+        }
+        differentiate_step(it);
+        if (run->segments) record(it, &run->segments[run->steps]);
+        run->steps++;
+
+        const bool arrived = step >= last - it->longitude;
+        it->longitude += step;
+        memcpy(start->y, end->y, sizeof start->y);
+        start->y[CO_L] -= (hamiltonian(end) - level) * end->per_L;
+        start->s = sin(it->longitude);
+        start->c = cos(it->longitude);
+        evaluate(&it->model, start);
+        if (arrived) return HM_LT_OK;
+        at_start = at_end;
+        if (crossed != GUARDS) {
+            switch_regime(it, crossed, at_end.slope[crossed]);
+            if (crossed == REVERSAL) at_start = read_guards(&it->model, start);
+        }
+    }
+    return HM_LT_STEP_LIMIT;
+}
+
+hm_lt_status hm_lt_shoot(hm_lt_run *run, const double *inputs, double *outputs, int count,
+                         const double *directions, double *derivatives)
+{
+    integrator it;
+    const point *x = &it.stage[0];
+    run->steps = 0;
+    begin(&it, inputs, count, directions);
+    double norm = 0;
+    for (int i = CO_P; i <= CO_HY; i++) norm += inputs[i] * inputs[i];
+    outputs[HM_LT_CO_NORM] = norm = sqrt(norm);
+    outputs[HM_LT_HAMILTONIAN] = hamiltonian(x);
+    if (is_lost(x) || !(inputs[HM_LT_SPAN] > 0 && inputs[HM_LT_THRUST] > 0 && norm > 0)) return HM_LT_LOST;
+    point_change initial[GROUPS];
+    for (int group = 0; group < it.groups; group++)
+        linearise(&it.model, x, &it.model_change[group], it.change[group], &initial[group]);
+
+    const hm_lt_status status = integrate(&it, run, inputs[HM_LT_SPAN], norm);
+    memcpy(outputs, x->y, HM_LT_STATES * sizeof(double));
+    outputs[HM_LT_COST] = x->y[COST];
+    for (int k = 0; k < count; k++) {
+        const double *direction = directions + k * HM_LT_INPUTS;
+        double *row = derivatives + k * HM_LT_OUTPUTS;
+        for (int i = 0; i < HM_LT_STATES; i++)
+            row[i] = it.change[k / LANES][i][k % LANES] + x->rate[i] * direction[HM_LT_SPAN];
+        row[HM_LT_HAMILTONIAN] = initial[k / LANES].hamiltonian[k % LANES];
+        row[HM_LT_CO_NORM] = row[HM_LT_COST] = 0;
+        for (int i = CO_P; i <= CO_HY; i++) row[HM_LT_CO_NORM] += inputs[i] * direction[i] / norm;
+    }
+    return status;
+}
