@@ -1,0 +1,261 @@
+"""Pontryagin's principle: choose the route for each kind of question, and explain a dead end."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import chain
+
+from ground.analysis.low_thrust import homotopies, search
+from ground.analysis.low_thrust.continuation import FINE, Stalled, correct, follow, on_progress
+from ground.analysis.low_thrust.shooting import (
+    CO_L,
+    COST,
+    CURVED,
+    EXHAUST_SPEED,
+    HAMILTONIAN,
+    LINEAR,
+    MASS,
+    SPAN,
+    START_L,
+    THRUST,
+    TIME,
+    WANTED,
+    Extremal,
+    changed,
+    programme_of,
+)
+from ground.analysis.low_thrust.solution import Programme, Solution, replayed
+from ground.analysis.low_thrust.transfer import (
+    MAX_REVOLUTIONS,
+    Objective,
+    Transfer,
+    kernel_values,
+    seconds_per_time,
+)
+from ground.errors import InputError, NoSolutionError
+from ground.orbit import Array
+
+__all__: list[str] = []
+
+# A throttled programme stands in for on-off thrust only if it is proved to waste less than this share of the fuel.
+_LARGEST_FUEL_GAP = 1e-3
+# Above this many revolutions, finding out by failing that a transfer is impossible would take long.
+_CHECK_FIRST_ABOVE = 100
+
+
+def shoot(transfer: Transfer) -> Solution:
+    """The best local optimum that survives its replay. Factors must have been resolved."""
+    refusals = []
+    for extremal in _optima(transfer):
+        try:
+            return replayed(transfer, _thrust_programme(transfer, extremal))
+        except NoSolutionError as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
+
+
+def _optima(transfer: Transfer) -> Iterator[Extremal]:
+    """Extremals converged to full accuracy, the best first. There is at least one."""
+    try:
+        candidates = _candidates(transfer)
+    except Stalled as stalled:
+        raise NoSolutionError(
+            f"No transfer found: {stalled}{_progress_made(transfer, stalled.last)}."
+        ) from None
+    on_progress.get()("to full accuracy", 0)
+    polished = filter(None, (correct(each.system, each.values, FINE) for each in candidates))
+    if (best := next(polished, None)) is None:
+        raise NoSolutionError("No transfer found: the last Newton iterations did not reach full accuracy.")
+    return chain([best], polished)
+
+
+def _thrust_programme(transfer: Transfer, extremal: Extremal) -> Programme:
+    # About 64 samples a revolution, until they would be too many to draw or store.
+    segments = programme_of(extremal.values, FINE[0], max(0.1, extremal.values[SPAN] / 150_000))
+    if segments is None:
+        raise NoSolutionError("No transfer found: the extremal could not be integrated again.")
+    segments["time"] *= seconds_per_time(transfer)
+    segments["longitude"] -= extremal.values[START_L]
+    gap = _fuel_gap(extremal) if transfer.minimise == "fuel" else 0.0
+    revolutions = transfer.revolutions or extremal.revolutions
+    return Programme(segments, revolutions, extremal.outputs[MASS] * transfer.mass_kg, gap * transfer.mass_kg)
+
+
+def with_factors_resolved(transfer: Transfer) -> Transfer:
+    if transfer.time_factor:
+        transfer = replace(transfer, time_s=transfer.time_factor * least_time_s(transfer), time_factor=None)
+    if transfer.revolutions_factor:
+        revolutions = transfer.revolutions_factor * least_revolutions(transfer)
+        transfer = replace(transfer, revolutions=revolutions, revolutions_factor=None)
+    return transfer
+
+
+def least_time_s(transfer: Transfer) -> float:
+    return float(_least(transfer, "time").outputs[TIME]) * seconds_per_time(transfer)
+
+
+def least_revolutions(transfer: Transfer) -> float:
+    return _least(transfer, "longitude").revolutions
+
+
+def _least(transfer: Transfer, what: Objective, revolutions: float | None = None) -> Extremal:
+    unfixed = replace(
+        transfer,
+        minimise=what,
+        time_s=None,
+        time_factor=None,
+        revolutions=revolutions,
+        revolutions_factor=None,
+    )
+    return _best(unfixed)
+
+
+@lru_cache(maxsize=8)
+def _best(transfer: Transfer) -> Extremal:
+    return next(_optima(transfer))
+
+
+def _fuel_gap(extremal: Extremal) -> float:
+    """The smoothed cost never exceeds the fuel, so its least value bounds the least fuel from below."""
+    if not extremal.values[CURVED]:
+        return 0.0
+    return float(
+        max(1 - extremal.outputs[MASS] - extremal.outputs[COST] / extremal.values[EXHAUST_SPEED], 1e-15)
+    )
+
+
+def _progress_made(transfer: Transfer, last: Extremal | None) -> str:
+    if last is None or last.outputs[MASS] > 0.2:
+        return ""
+    return f", with only {last.outputs[MASS] * transfer.mass_kg:.3g} kg of the spacecraft left"
+
+
+def _within_limit(span: float) -> float:
+    if span > math.tau * MAX_REVOLUTIONS:
+        raise InputError(
+            f"The transfer would take about {span / math.tau:,.0f} revolutions; the limit is {MAX_REVOLUTIONS:,}."
+        )
+    return span
+
+
+def _candidates(transfer: Transfer) -> list[Extremal]:
+    values = kernel_values(transfer)
+    time = transfer.time_s / seconds_per_time(transfer) if transfer.time_s else None
+    if transfer.revolutions:
+        values[SPAN] = math.tau * transfer.revolutions
+        return [_over_given_revolutions(transfer, values, time)]
+    if transfer.minimise == "time":
+        return search.least_time(values, _within_limit(search.estimated_least_span(values)))
+    if transfer.minimise == "longitude":
+        return [_least_longitude(transfer, values, time)]
+    assert time
+    return _in_given_time(transfer, values, time)
+
+
+def _least_longitude(transfer: Transfer, values: Array, time: float | None) -> Extremal:
+    if time:
+        _refuse_if_too_quick(transfer)
+    found = search.least_longitude(values, _within_limit(search.estimated_least_span(values)))
+    return homotopies.in_time(found, time) if time else found
+
+
+def _sharpened(transfer: Transfer, energy: Extremal) -> Extremal:
+    """From least energy to least fuel, by the family asked for and, if that falls short, by the other."""
+    if transfer.minimise == "energy":
+        return energy
+    found = homotopies.least_fuel(energy, transfer.homotopy)
+    if found.values[CURVED] and not energy.values[LINEAR]:
+        other = homotopies.least_fuel(energy, "power" if transfer.homotopy == "convex" else "convex")
+        found = min(found, other, key=_fuel_gap)
+    if _fuel_gap(found) > _LARGEST_FUEL_GAP * (1 - found.outputs[MASS]):
+        raise Stalled("from energy to fuel", 1 - homotopies.smoothing(found), found)
+    return found
+
+
+def _over_given_revolutions(transfer: Transfer, values: Array, time: float | None) -> Extremal:
+    def route(at: Array) -> Extremal:
+        if transfer.minimise == "time":
+            return homotopies.least_time(at)
+        return _sharpened(
+            transfer, homotopies.least_energy_in(time, at) if time else homotopies.least_energy(at)
+        )
+
+    if values[SPAN] > math.tau * _CHECK_FIRST_ABOVE:
+        with suppress(Stalled):
+            if values[SPAN] < _within_limit(search.estimated_least_span(values)):
+                _refuse_if_too_few(transfer)
+    try:
+        return homotopies.by_thrust(values, route)
+    except Stalled:
+        _refuse_if_too_few(transfer)
+        _refuse_if_too_quick(transfer)
+        # Close to the least revolutions, only the family of that extremal may still reach the goal.
+        with suppress(Stalled, NoSolutionError, InputError):
+            energy = homotopies.relaxed(_least(transfer, "longitude"), values[SPAN])
+            if transfer.minimise == "time":
+                return homotopies.at_full_thrust(energy)
+            return _sharpened(transfer, homotopies.in_time(energy, time) if time else energy)
+        raise
+
+
+def _in_given_time(transfer: Transfer, values: Array, time: float) -> list[Extremal]:
+    def route(at: Array) -> Extremal:
+        energy = homotopies.least_energy_in(time, at)
+        # Half-sharpened thrust ranks the revolutions much as on-off thrust would, and is far easier to follow.
+        return homotopies.blended(energy, 0.1, transfer.homotopy) if transfer.minimise == "fuel" else energy
+
+    span = _within_limit(search.estimated_span_in_time(values, time))
+    if span > math.tau * _CHECK_FIRST_ABOVE and span < 1.3 * search.estimated_least_span(values):
+        _refuse_if_too_quick(transfer)
+    try:
+        start = homotopies.by_thrust(changed(values, {SPAN: span}), route)
+    except Stalled:
+        _refuse_if_too_quick(transfer)
+        fastest = _least(transfer, "time")
+        start = homotopies.by_thrust(
+            changed(values, {SPAN: fastest.values[SPAN] * time / fastest.outputs[TIME]}), route
+        )
+    minima = search.least_cost(start)
+    if transfer.minimise == "energy":
+        return minima
+    found = search.attempts(
+        partial(_sharpened_freely, transfer), minima[:6], 4 if start.revolutions < 100 else 1
+    )
+    return sorted(found, key=lambda each: -each.outputs[MASS])
+
+
+def _sharpened_freely(transfer: Transfer, minimum: Extremal) -> Extremal:
+    """Hold the revolutions while the thrust sharpens, then let them settle again."""
+    held = _sharpened(transfer, minimum.under(minimum.system.holding(SPAN, CO_L)))
+    with suppress(Stalled):
+        freed = follow(held.under(minimum.system), {WANTED + CO_L: 0}, "on the revolutions", shots=30)
+        return max(freed, held, key=lambda each: each.outputs[MASS])
+    return held
+
+
+def _refuse_if_too_few(transfer: Transfer) -> None:
+    try:
+        least = least_revolutions(transfer)
+    except (NoSolutionError, InputError):
+        return
+    if transfer.revolutions and transfer.revolutions < least:
+        raise NoSolutionError(
+            f"No transfer: {transfer.revolutions:g} revolutions are too few for {transfer.thrust_n:g} N; "
+            f"the least found is {least:.4f}. Allow more revolutions or more thrust."
+        ) from None
+
+
+def _refuse_if_too_quick(transfer: Transfer) -> None:
+    for revolutions in dict.fromkeys([None, transfer.revolutions]) if transfer.time_s else ():
+        try:
+            least = _least(transfer, "time", revolutions).outputs[TIME] * seconds_per_time(transfer)
+        except (NoSolutionError, InputError):
+            continue
+        if transfer.time_s and transfer.time_s < least:
+            over = f" over {revolutions:g} revolutions" if revolutions else ""
+            raise NoSolutionError(
+                f"No transfer: {transfer.time_s:,.0f} s is under the least time found{over} for "
+                f"{transfer.thrust_n:g} N, {least:,.0f} s ({least / 3600:.3f} h). Allow more time or more thrust."
+            ) from None

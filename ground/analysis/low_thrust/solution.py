@@ -1,0 +1,154 @@
+"""An answer, built only from a thrust programme that a separate integrator has flown to the goal."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from c_kernels._ground import ffi, lib
+from ground.analysis.low_thrust.transfer import Transfer, orbit_gap
+from ground.errors import NoSolutionError
+from ground.orbit import EARTH_RADIUS, MU, Array
+
+__all__: list[str] = []
+
+# The replay must end this near the goal orbit, as a fraction of its size: 42 m at geostationary height.
+REPLAY_TOLERANCE = 1e-6
+_ENGINE_ON = 1e-9
+
+
+class BurnArc(NamedTuple):
+    start_s: float
+    duration_s: float
+    propellant_kg: float
+    apsis: Literal["apogee", "perigee"]  # the nearer one, on average
+    direction_rtn: tuple[float, float, float]  # the mean, weighted by thrust; shorter than 1 if it turns
+
+
+class Trajectory(NamedTuple):
+    """One row a sample. Where the thrust jumps, two rows share the time: just before and just after."""
+
+    time_s: Array
+    revolutions: Array
+    state_eci: Array
+    mass_kg: Array
+    thrust_rtn_n: Array
+    switching: Array  # negative where the engine is on; NaN for the direct method
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """A local optimum. Its figures are those of the replay.
+
+    `status` is "optimal", or "feasible" for a throttled programme that uses at most `fuel_gap_kg` more than
+    the on-off one nearby, which could not be reached.
+    """
+
+    transfer: Transfer
+    status: Literal["optimal", "feasible"]
+    final_mass_kg: float
+    time_s: float
+    revolutions: float
+    delta_v_m_s: float
+    fuel_gap_kg: float
+    min_altitude_m: float
+    replay_error_m: float
+    burns: tuple[BurnArc, ...] = field(repr=False)
+    trajectory: Trajectory = field(repr=False)
+
+
+class Programme(NamedTuple):
+    """What a solver claims. Times are in seconds, and longitudes count from the start."""
+
+    segments: np.ndarray
+    revolutions: float
+    final_mass_kg: float
+    fuel_gap_kg: float = 0.0
+
+
+def replayed(transfer: Transfer, programme: Programme, tolerance: float = REPLAY_TOLERANCE) -> Solution:
+    """Fly the programme against time, in Cartesian coordinates, and refuse it unless it does as claimed."""
+    segments = programme.segments
+    states = np.empty((len(segments) + 1, 7))
+    states[0] = *transfer.start.to_eci(), transfer.mass_kg
+    least_radius = lib.hm_lt_replay(
+        MU, transfer.thrust_n, transfer.exhaust_speed, len(segments),
+        ffi.from_buffer("hm_lt_segment[]", segments), ffi.from_buffer("double[]", states),
+    )  # fmt: skip
+    final_mass, time_s = float(states[-1, 6]), float(segments["time"][-1, -1])
+    gap = orbit_gap(states[-1, :6], transfer.goal)
+    if not (gap < tolerance and abs(final_mass - programme.final_mass_kg) < tolerance * transfer.mass_kg):
+        raise NoSolutionError(
+            f"No transfer: flown again, the programme found misses the goal by {gap * transfer.goal.a:.3g} m "
+            f"and its own final mass by {abs(final_mass - programme.final_mass_kg):.3g} kg."
+        )
+    if least_radius < EARTH_RADIUS:
+        raise NoSolutionError(
+            f"No transfer: the optimum found ({final_mass:.3f} kg left after {time_s / 3600:.3f} h) passes "
+            f"{(EARTH_RADIUS - least_radius) / 1e3:,.1f} km below the Earth's surface. "
+            "Raise the perigee first, or change the time, the revolutions or the cone."
+        )
+    return Solution(
+        transfer=transfer,
+        status="feasible" if programme.fuel_gap_kg else "optimal",
+        final_mass_kg=final_mass,
+        time_s=time_s,
+        revolutions=programme.revolutions,
+        delta_v_m_s=transfer.exhaust_speed * math.log(transfer.mass_kg / final_mass),
+        fuel_gap_kg=programme.fuel_gap_kg,
+        min_altitude_m=least_radius - EARTH_RADIUS,
+        replay_error_m=gap * transfer.goal.a,
+        burns=_burn_arcs(segments, states),
+        trajectory=_trajectory(transfer, programme, states),
+    )
+
+
+def _burn_arcs(segments: np.ndarray, states: Array) -> tuple[BurnArc, ...]:
+    time, thrust = segments["time"], segments["thrust"]
+    throttle = np.sqrt(np.einsum("sni,sni->sn", thrust, thrust))
+    edges = np.flatnonzero(np.diff(throttle.max(axis=1) > _ENGINE_ON, prepend=False, append=False))
+    first, after = edges[::2], edges[1::2]
+
+    def over_arcs(per_segment: Array) -> Array:
+        total = np.insert(np.cumsum(per_segment, axis=0), 0, 0, axis=0)
+        result: Array = total[after] - total[first]
+        return result
+
+    weights = np.diff(time, prepend=time[:, :1]) + np.diff(time, append=time[:, -1:])
+    effort = np.einsum("sn,sn->s", weights, throttle)
+    directions = (
+        over_arcs(np.einsum("sn,sni->si", weights, thrust)) / np.maximum(over_arcs(effort), 1e-30)[:, None]
+    )
+    # r v² / μ - 1 is e cos E, which is negative on the apogee's side of the minor axis.
+    side = np.linalg.norm(states[:, :3], axis=1) * np.sum(states[:, 3:6] ** 2, axis=1) / MU - 1
+    high = over_arcs(effort * (side[:-1] + side[1:])) < 0
+    columns = (
+        time[first, 0],
+        time[after - 1, -1] - time[first, 0],
+        states[first, 6] - states[after, 6],
+        high,
+        directions,
+    )
+    return tuple(
+        BurnArc(start, duration, used, "apogee" if is_high else "perigee", tuple(direction))
+        for start, duration, used, is_high, direction in zip(
+            *(each.tolist() for each in columns), strict=True
+        )
+    )
+
+
+def _trajectory(transfer: Transfer, programme: Programme, states: Array) -> Trajectory:
+    segments = programme.segments
+    before, after = segments["thrust"][:, -1], segments["thrust"][:, 0]
+    jumps = np.flatnonzero(np.abs(before[:-1] - after[1:]).max(axis=1) > 1e-4) + 1
+    rows = np.insert(np.arange(len(states)), jumps, jumps)
+    thrust = np.insert(np.vstack([after, before[-1]]), jumps, before[jumps - 1], axis=0)
+    return Trajectory(
+        time_s=np.append(segments["time"][:, 0], segments["time"][-1, -1])[rows],
+        revolutions=np.append(segments["longitude"] / math.tau, programme.revolutions)[rows],
+        state_eci=states[rows, :6],
+        mass_kg=states[rows, 6],
+        thrust_rtn_n=transfer.thrust_n * thrust + 0.0,
+        switching=np.append(segments["switching"], segments["switching"][-1])[rows],
+    )
