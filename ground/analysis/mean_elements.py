@@ -124,6 +124,12 @@ def _binding(a: float, e: float, i: float, second_order: bool) -> float:
     return binding
 
 
+def _plane_axes(orbit: Elements) -> Array:
+    """Rows: toward the node, a quarter of a turn beyond it, and the normal."""
+    cos, sin, cos_i, sin_i = math.cos(orbit.raan), math.sin(orbit.raan), math.cos(orbit.i), math.sin(orbit.i)
+    return np.array([[cos, sin, 0.0], [-sin * cos_i, cos * cos_i, sin_i], [sin * sin_i, -cos * sin_i, cos_i]])
+
+
 class MeanOrbit(NamedTuple):
     """Motion under J2 in closed form.
 
@@ -156,6 +162,27 @@ class MeanOrbit(NamedTuple):
             true_anomaly=true_from_mean(mean.mean_anomaly + rates.mean_anomaly * time_s, mean.e),
         )
         return self._replace(elements=later)
+
+    def offset_from(self, other: "MeanOrbit") -> Array:
+        """Six differences that are regular at e = 0 and i = 0, in axes at the other orbit's node.
+
+        They are δa/a, the tilt about the node (δi), the tilt across it (δΩ sin i), the mean angle ahead, and
+        the difference of the eccentricity vectors, along the node and across it.
+        """
+        mine, base = self.elements, other.elements
+        (nx, ny, _), (bx, by, _), normal = (_plane_axes(mine) @ _plane_axes(base).T).tolist()
+        node = math.atan2(ny - bx, nx + by)  # where this orbit's node lies in the other's plane
+        ahead = node + mine.argp + mine.mean_anomaly - base.argp - base.mean_anomaly
+        return np.array(
+            [
+                self.energy_a / other.energy_a - 1,
+                math.atan2(-normal[1], normal[2]),
+                normal[0],
+                math.remainder(ahead, math.tau),
+                mine.e * math.cos(node + mine.argp) - base.e * math.cos(base.argp),
+                mine.e * math.sin(node + mine.argp) - base.e * math.sin(base.argp),
+            ]
+        )
 
     def to_eci(self, *, exact_energy: bool = False) -> Array:
         """The osculating state. With `exact_energy`, its speed is trimmed to the energy of `energy_a`.
