@@ -68,7 +68,7 @@ def _to_gcrf(frame: str, epoch: Epoch, earth: EarthOrientation) -> Array:
         case "TOD":
             from_gcrf = erfa.pnm06a(*tt)
         case "TEME":
-            # TEME is defined by the 1982 sidereal time that leads from it to the Earth (Vallado et al., 2006).
+            # TEME is defined by the 1982 sidereal time, which leads from it to the Earth.
             angle = math.remainder(erfa.era00(*ut1) - erfa.gmst82(*ut1), math.tau)
             from_gcrf = erfa.rz(angle, erfa.c2i06a(*tt))
         case _:

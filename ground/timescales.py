@@ -21,7 +21,8 @@ _FIRST_DAY = datetime.date(2000, 1, 1).toordinal()
 _FIRST_JULIAN_DATE = 2_451_544.5
 _YEARS = range(1957, 2200)
 _DATE = re.compile(
-    r"(\d{4})-(?:(\d\d)-(\d\d)|(\d{3}))(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{0,30}))?)?)? ?(Z|[A-Z][A-Z0-9]{1,4})?",
+    r"(\d{4})-(?:(\d\d)-(\d\d)|(\d{3}))"
+    r"(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{0,30}))?)?)? ?(Z|[A-Z][A-Z0-9]{1,4})?",
     re.ASCII,
 )
 

@@ -6,7 +6,7 @@ they are turned into EME2000. Without one they are written as they are, and time
 
 import datetime
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -71,7 +71,7 @@ def write_opm(
     path: Path,
     name: str,
     state_eci: ArrayLike,
-    manoeuvres: Iterable[Manoeuvre] = (),
+    manoeuvres: Sequence[Manoeuvre] = (),
     *,
     epoch: Epoch | None = None,
     object_id: str = "",
@@ -82,6 +82,11 @@ def write_opm(
 ) -> None:
     """The state at time 0, and the manoeuvres that follow it."""
     start = epoch or _UNDATED
+    if manoeuvres and not mass_kg:
+        mass_kg, comments = (
+            1.0,
+            [*comments, "MASS is a placeholder: manoeuvres need one, and none was given."],
+        )
     values = zip(_digits(_in_kilometres(state_eci, epoch)[0]), ["km"] * 3 + ["km/s"] * 3, strict=True)
     state = dict(zip(_STATE_KEYS, (f"{value} [{unit}]" for value, unit in values), strict=True))
     lines = [*_header("OPM", epoch, comments), "", *_metadata(name, object_id), ""]
