@@ -128,7 +128,11 @@ hm_truth_status hm_truth_fly(hm_truth *truth, int count, const hm_truth_moment *
         const hm_truth_status status = hm_truth_advance(truth, moment->time_s);
         if (status != HM_TRUTH_OK) return status;
         if (moment->spent_impulse > 0) hm_truth_impulse(truth, moment->impulse_lvlh, moment->spent_impulse);
-        for (int i = 0; i < 3; i++) truth->acceleration_lvlh[i] = moment->acceleration_lvlh[i];
+        for (int i = 0; i < 3; i++) {
+            truth->acceleration_lvlh[i] = moment->acceleration_lvlh[i];
+            truth->force_lvlh[i] = moment->force_lvlh[i];
+        }
+        truth->spent_force = moment->spent_force;
         truth->spent_acceleration = moment->spent_acceleration;
         states[k] = truth->state;
     }

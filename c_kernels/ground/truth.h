@@ -34,11 +34,12 @@ typedef struct {
     double least_range_m; /* lowered as the flight goes; exact for steps of a few seconds */
 } hm_truth;
 
-/* A moment of an open-loop flight: an impulse, then an acceleration that lasts until the next moment. */
+/* A moment of an open-loop flight: an impulse, then a thrust that lasts until the next moment. */
 typedef struct {
     double time_s;
     double impulse_lvlh[3], spent_impulse;
     double acceleration_lvlh[3], spent_acceleration;
+    double force_lvlh[3], spent_force;
 } hm_truth_moment;
 
 /* Integrate to exactly time_s, forward or back. On failure, truth->time_s says when. */

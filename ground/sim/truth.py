@@ -1,7 +1,8 @@
 """Numerical propagation: zonal gravity, drag, finite burns and mass flow, of one body or a pair.
 
 Every flight starts at time 0. Times may come in any order, and may be negative. Each burn delivers exactly
-its delta-v at constant acceleration, and a state at time t includes an impulse at t.
+its delta-v: at constant acceleration, or with `constant_thrust` at constant force as the mass falls, which
+is how the world's thrusters fire. A state at time t includes an impulse at t.
 """
 
 import math
@@ -36,7 +37,7 @@ Gravity = Literal["point", "j2", "j6"]
 _ZONAL_DEGREE = {"point": 0, "j2": 2, "j6": 6}
 
 # Columns of hm_truth_moment and hm_truth_state.
-_IMPULSE, _ACCELERATION = slice(1, 5), slice(5, 9)
+_IMPULSE, _ACCELERATION, _FORCE = slice(1, 5), slice(5, 9), slice(9, 13)
 _TARGET, _OFFSET, _MASS = slice(0, 6), slice(6, 12), 12
 
 
@@ -79,11 +80,12 @@ def propagate(
     gravity: Gravity = "j6",
     vehicle: Vehicle = _POINT_MASS,
     burns: Iterable[Burn] = (),
+    constant_thrust: bool = False,
 ) -> Array:
     """One body's ECI states, a row for each time. Its burns lie along its own LVLH axes."""
     truth = new_truth(state_eci, state_eci, gravity, _POINT_MASS, vehicle)
     truth.alone = True
-    return _fly(truth, vehicle, burns, times_s)[:, _TARGET]
+    return _fly(truth, vehicle, burns, times_s, constant_thrust)[:, _TARGET]
 
 
 def propagate_pair(
@@ -95,13 +97,17 @@ def propagate_pair(
     target: Vehicle = _POINT_MASS,
     chaser: Vehicle = _POINT_MASS,
     burns: Iterable[Burn] = (),
+    constant_thrust: bool = False,
 ) -> Trajectory:
     """Two bodies on the same steps. The chaser's burns lie along the target's LVLH axes."""
-    states = _fly(new_truth(target_eci, chaser_eci, gravity, target, chaser), chaser, burns, times_s)
+    truth = new_truth(target_eci, chaser_eci, gravity, target, chaser)
+    states = _fly(truth, chaser, burns, times_s, constant_thrust)
     return Trajectory(states[:, _TARGET], states[:, _TARGET] + states[:, _OFFSET], states[:, _MASS])
 
 
-def fly_open_loop(scenario: "Scenario", burns: Iterable[Burn], times_s: ArrayLike) -> Array:
+def fly_open_loop(
+    scenario: "Scenario", burns: Iterable[Burn], times_s: ArrayLike, *, constant_thrust: bool = False
+) -> Array:
     """The LVLH relative states of a scenario flown with perfect thrusters, a row for each time."""
     target, chaser = vehicles(scenario)
     return propagate_pair(
@@ -112,6 +118,7 @@ def fly_open_loop(scenario: "Scenario", burns: Iterable[Burn], times_s: ArrayLik
         target=target,
         chaser=chaser,
         burns=burns,
+        constant_thrust=constant_thrust,
     ).relative_lvlh
 
 
@@ -165,7 +172,9 @@ def check_burn(burn: Burn) -> None:
         raise InputError(f"{burn} must be finite, with a duration of at least 0.")
 
 
-def _fly(truth: Any, vehicle: Vehicle, burns: Iterable[Burn], times_s: ArrayLike) -> Array:
+def _fly(
+    truth: Any, vehicle: Vehicle, burns: Iterable[Burn], times_s: ArrayLike, constant_thrust: bool
+) -> Array:
     """An hm_truth_state for each time."""
     times = np.asarray(times_s, dtype=float).reshape(-1)
     if not np.isfinite(times).all():
@@ -173,33 +182,68 @@ def _fly(truth: Any, vehicle: Vehicle, burns: Iterable[Burn], times_s: ArrayLike
     states = np.empty((len(times), ffi.sizeof("hm_truth_state") // times.itemsize))
     past = times < 0
     if past.any():
-        moments = _moments(vehicle, [], times[past])
+        moments = _moments(vehicle, [], times[past], constant_thrust=False)
         rows = np.searchsorted(moments[:, 0], times[past])
         states[past] = _go_through(ffi.new("hm_truth *", truth[0]), moments[::-1].copy())[::-1][rows]
     if not past.all():
-        moments = _moments(vehicle, list(burns), times[~past])
+        moments = _moments(vehicle, list(burns), times[~past], constant_thrust)
         rows = np.searchsorted(moments[:, 0], times[~past])
         states[~past] = _go_through(truth, moments[: rows.max() + 1])[rows]
     return states
 
 
-def _moments(vehicle: Vehicle, burns: list[Burn], times: Array) -> Array:
+def _moments(vehicle: Vehicle, burns: list[Burn], times: Array, constant_thrust: bool) -> Array:
     """An hm_truth_moment at each time and burn edge, in order."""
     for burn in burns:
         check_burn(burn)
         if burn.time_s < 0:
             raise InputError(f"{burn} starts before the flight does, at 0 s.")
     edges = np.array([(burn.time_s, burn.time_s + burn.duration_s) for burn in burns]).reshape(-1, 2)
-    grid = np.unique(np.concatenate([times, edges.ravel()]))
+    grid = np.sort(np.concatenate([times, edges.ravel()]))
+    grid = grid[np.diff(grid, append=math.inf) > 0]
     moments = np.zeros((len(grid), ffi.sizeof("hm_truth_moment") // grid.itemsize))
     moments[:, 0] = grid
+    finite = []
     for burn, (first, last) in zip(burns, np.searchsorted(grid, edges).tolist(), strict=True):
         dv = np.array([*burn.dv_m_s, vehicle.spent(burn.dv_m_s)])
         if first == last:
             moments[first, _IMPULSE] += dv
         else:
-            moments[first:last, _ACCELERATION] += dv / (grid[last] - grid[first])
+            finite.append((slice(first, last), dv))
+    spans_s = np.diff(grid, append=grid[-1])
+    if constant_thrust and vehicle.mass_kg and vehicle.isp_s:
+        impulses_m_s = moments[:, _IMPULSE][:, 3]
+        moments[:, _FORCE] = vehicle.mass_kg * _forces_per_kg(
+            finite, spans_s, impulses_m_s, G0 * vehicle.isp_s
+        )
+    else:
+        moments[:, _ACCELERATION] = _spread(finite, spans_s)
     return moments
+
+
+def _spread(burns: list[tuple[slice, Array]], weights: Array) -> Array:
+    """For each moment, the thrust of its burns: each is level, and times the weights sums to its delta-v."""
+    thrust = np.zeros((len(weights), 4))
+    for rows, dv in burns:
+        thrust[rows] += dv / weights[rows].sum()
+    return thrust
+
+
+def _forces_per_kg(
+    burns: list[tuple[slice, Array]], spans_s: Array, impulses_m_s: Array, exhaust_m_s: float
+) -> Array:
+    """Constant forces over the first mass. Burns that overlap lighten one another, hence the iteration."""
+    weights = spans_s
+    for _ in range(100):
+        forces = _spread(burns, weights)
+        # Both are logarithms of mass ratios: over each span, and from the start to the span's end.
+        burnt = forces[:, 3] * weights / exhaust_m_s
+        so_far = np.cumsum(burnt + impulses_m_s / exhaust_m_s)
+        mean_over_last_mass = np.divide(np.expm1(burnt), burnt, out=np.ones_like(burnt), where=burnt > 0)
+        previous, weights = weights, spans_s * np.exp(so_far) / mean_over_last_mass
+        if np.allclose(weights, previous, rtol=1e-14, atol=0):
+            break
+    return forces
 
 
 def _go_through(truth: Any, moments: Array) -> Array:

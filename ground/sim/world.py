@@ -78,7 +78,10 @@ class World:
 
     @property
     def delivered(self) -> list[Burn]:
-        """The burns as they really were, up to now, by start time. A change of force starts a new one."""
+        """The burns as they really were, up to now, by start time. A change of force starts a new one.
+
+        `fly_open_loop(scenario, delivered, times, constant_thrust=True)` flies the same flight again.
+        """
         return self._thrusters.delivered
 
     @property
