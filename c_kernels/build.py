@@ -6,6 +6,7 @@ to what cffi parses: types, prototypes and integer `#define`s.
 
 import os
 import re
+import runpy
 import shutil
 import sys
 import tempfile
@@ -58,7 +59,10 @@ def _module(name: str, generated: Path | None = None) -> FFI:
 
 
 def flight() -> FFI:
-    return _module("flight")
+    generated = Path("build", "osqp")
+    # By path, because the package is not importable while it is being built.
+    runpy.run_path(str(KERNELS / "qp_codegen.py"))["generate"](KERNELS / "flight" / "qp.h", generated)
+    return _module("flight", generated)
 
 
 def ground() -> FFI:

@@ -86,3 +86,11 @@ void hm_ya_spread(const hm_orbit *target, double from_time, double to_time, doub
         spread[i] = sqrt(larger(dot(transition[i], product, 6), 0));
     }
 }
+
+double hm_ya_pull(const hm_orbit *target, double time, const double lvlh[6])
+{
+    hm_phase phase = hm_phase_at(target, time);
+    double acceleration[3];
+    hm_ya_acceleration(&phase, lvlh, acceleration);
+    return norm3(acceleration);
+}

@@ -30,3 +30,6 @@ void hm_ya_transition(const hm_orbit *target, double from_time, double to_time, 
  * ellipsoid's shape matrix, these are the half-widths of the box around its image. */
 void hm_ya_spread(const hm_orbit *target, double from_time, double to_time, double covariance[6][6],
                   double spread[6]);
+
+/* The size of the acceleration in free drift, in m/s^2. */
+double hm_ya_pull(const hm_orbit *target, double time, const double lvlh[6]);

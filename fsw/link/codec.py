@@ -88,3 +88,8 @@ class Decoder:
         """Frames that were damaged, or too short or long to be packets."""
         counts = self.deframer
         return int(counts.too_short + counts.too_long + counts.corrupt + counts.bad_header)
+
+    def forget_counts(self) -> None:
+        counts = self.deframer
+        counts.accepted = counts.too_short = counts.too_long = counts.corrupt = counts.bad_header = 0
+        counts.gaps = self.refused = 0

@@ -70,6 +70,17 @@ class EventId(IntEnum):
     GOAL_UNREACHABLE = 12  # the nearest miss, m
     ARRIVED = 13  # the estimated miss, m
     MISSION_COMPLETE = 14
+    BURN_MISSED = 15  # when it should have started, s
+    TASK_FAILED = 16  # the task
+    SENSOR_FAILED = 17  # the APID of a sensor that has been silent, frozen or wrong for ten seconds
+    SENSOR_RECOVERED = 18  # its APID
+    FILTER_RESTARTED = 19
+    BURN_ANOMALY = 20  # a burn delivered far from what was commanded, and was cut off
+    THRUSTER_DEGRADED = 21  # the fraction that the weakest axis delivers
+    THRUSTER_STUCK = 22  # seconds of thrust that was not commanded
+    LINK_LOST = 23  # seconds since the last packet
+    LINK_RESTORED = 24
+    FUEL_LOW = 25  # the delta-v that the flight would come to, m/s
 
 
 # Commands. Each has a `command_id`, above that of the command before; the station fills it in.
@@ -205,6 +216,16 @@ class Accelerometer(NamedTuple):
     z_m_s: F64
 
 
+@declare(0x033, Kind.INPUT)
+class RangeBearing(NamedTuple):
+    """The chaser as seen from the target. Azimuth turns from x towards y, and elevation towards -z."""
+
+    time_s: F64
+    range_m: F64
+    azimuth_rad: F64
+    elevation_rad: F64
+
+
 # From the board.
 
 
@@ -314,7 +335,7 @@ class Plan(NamedTuple):
 
 @declare(0x123, Kind.TELEMETRY)
 class Event(NamedTuple):
-    """Something happened, for the `total`-th time in this flight."""
+    """Something happened, for the `total`-th time in this flight. The time is NaN until it is known."""
 
     time_s: F64
     event: EventId

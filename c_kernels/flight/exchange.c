@@ -1,0 +1,174 @@
+#include "exchange_private.h"
+
+/* Near a singular transfer time the equations can be met, but only by burns faster than any orbit. */
+static const double ABSURD_FUEL = 3e4;
+enum { PIVOTS_AT_A_TIME = 32, PIVOT_CAP = 20000 };
+
+/* Whether finitely many columns hold the exact optimum. */
+static int is_finite_lp(const hm_problem *problem) { return problem->rules.cost == HM_L1 && !problem->free_times; }
+
+void hm_exchange_start(hm_exchange *ex, const hm_problem *problem, int warm)
+{
+    ex->problem = problem;
+    if (warm && ex->usable) hm_pool_update(ex);
+    else hm_pool_reset(ex);
+    ex->usable = ex->solved = ex->rounds = ex->solution.count = 0;
+    ex->work = 2 + ex->lp.columns / 4;
+    ex->best_bound = 0;
+    ex->polish_at = 0.05;
+}
+
+/* What the rows are worth to these multipliers, at the least. */
+static double row_value(const hm_exchange *ex, const hm_pricing *pricing)
+{
+    const hm_problem *problem = ex->problem;
+    double value = 0;
+    for (int i = 0; i < 6; i++) {
+        double multiplier = pricing->multipliers[i], per_unit = fabs(multiplier) * problem->row_scale[i];
+        value += multiplier * problem->needed[i] - per_unit * problem->box[i];
+        value -= problem->band[i] * larger(per_unit - pricing->fuel_price * problem->band_price[i], 0);
+    }
+    return value;
+}
+
+/* Weak duality: any multipliers give a bound, once scaled so that no unlimited burn would pay. */
+static double bound_from(const hm_exchange *ex, const hm_pricing *pricing, const hm_priced *priced)
+{
+    double value = row_value(ex, pricing);
+    return larger(value / larger(priced->peak, 1), (value - priced->profit) / larger(priced->unlimited_peak, 1));
+}
+
+static void measure_bound(hm_exchange *ex, const double *multipliers)
+{
+    hm_pricing pricing = {multipliers, 1, HM_WORTH_ADDING, 0};
+    hm_priced priced = ex->problem->free_times ? hm_price_peaks(ex, &pricing, 1) : hm_price_nodes(ex, &pricing);
+    ex->best_bound = larger(ex->best_bound, bound_from(ex, &pricing, &priced));
+}
+
+static double objective(const hm_problem *problem, const hm_solution *solution)
+{
+    double total = solution->penalty;
+    for (int k = 0; k < solution->count; k++) {
+        const hm_impulse *impulse = &solution->impulses[k];
+        double weight = impulse->node < 0 ? 1 : problem->choices.weight[impulse->node];
+        total += weight * hm_burn_fuel(problem->rules.cost, impulse->dv);
+    }
+    return total;
+}
+
+static int is_proven(const hm_exchange *ex, const hm_solution *solution, double gap)
+{
+    double cost = objective(ex->problem, solution);
+    return cost - ex->best_bound <= gap * cost + 1e-13 * ex->lp.scale;
+}
+
+static void adopt_trial(hm_exchange *ex)
+{
+    hm_solution *to = &ex->solution;
+    to->count = ex->trial.count, to->fuel = ex->trial.fuel, to->penalty = ex->trial.penalty;
+    memcpy(to->impulses, ex->trial.impulses, (size_t)to->count * sizeof(hm_impulse));
+}
+
+static hm_status conclude(hm_exchange *ex, hm_status status)
+{
+    if (ex->solved && !(ex->solution.fuel < ABSURD_FUEL)) ex->solved = 0, status = HM_INFEASIBLE;
+    ex->solution.bound = smaller(ex->best_bound, ex->solution.fuel + ex->solution.penalty);
+    ex->usable = status == HM_OK;
+    return status;
+}
+
+/* The simplex's columns cannot reach the goal. Add those that help, or prove that none can. */
+static int seek_feasibility(hm_exchange *ex)
+{
+    double ray[HM_LP_ROWS], length = sqrt(dot(ex->lp.ray, ex->lp.ray, ex->lp.rows));
+    for (int i = 0; i < ex->lp.rows; i++) ray[i] = ex->lp.ray[i] / length;
+    hm_pricing pricing = {ray, 0, 2 * ex->lp.pivot_tolerance, 1};
+    hm_sample_primer(ex, ray);
+    if (ex->problem->free_times) return hm_price_peaks(ex, &pricing, 0).added;
+    hm_priced priced = hm_price_nodes(ex, &pricing);
+    int proved = ex->problem->rules.cost == HM_L2 && priced.unlimited_peak <= pricing.tolerance &&
+                 row_value(ex, &pricing) - priced.profit > 1e-9 * ex->lp.scale;
+    return proved ? 0 : priced.added;
+}
+
+static int try_polish(hm_exchange *ex)
+{
+    double multipliers[HM_LP_ROWS];
+    if (!hm_polish(ex, multipliers)) return 0;
+    hm_sample_primer(ex, multipliers);
+    measure_bound(ex, multipliers);
+    if (!is_proven(ex, &ex->trial, ex->gap)) return 0;
+    adopt_trial(ex);
+    return 1;
+}
+
+/* One round after the simplex has solved its columns. Returns HM_BUSY to go on. */
+static hm_status improve(hm_exchange *ex, int last_round)
+{
+    const hm_problem *problem = ex->problem;
+    double duals[HM_LP_ROWS];
+    memcpy(duals, ex->lp.dual, (size_t)ex->lp.rows * sizeof(double));
+    hm_pricing pricing = {duals, 1, HM_WORTH_ADDING, !last_round};
+    hm_sample_primer(ex, duals);
+    if (is_finite_lp(problem)) {
+        if (!last_round && hm_price_nodes(ex, &pricing).added) return HM_BUSY;
+        hm_pool_solution(ex, &ex->solution);
+        ex->solved = 1;
+        measure_bound(ex, duals);
+        return last_round && !is_proven(ex, &ex->solution, ex->gap) ? HM_ITERATION_CAP : HM_OK;
+    }
+
+    /* Polishing reads the simplex as it stands, so it comes before columns are added. */
+    hm_pool_solution(ex, &ex->solution);
+    ex->solved = 1;
+    pricing.adding = 0;
+    hm_priced priced = problem->free_times ? hm_price_peaks(ex, &pricing, 0) : hm_price_nodes(ex, &pricing);
+    double cost = objective(problem, &ex->solution), likely_bound = bound_from(ex, &pricing, &priced);
+    double gap = (cost - larger(likely_bound, ex->best_bound)) / larger(cost, 1e-300);
+    if (!problem->free_times) ex->best_bound = larger(ex->best_bound, likely_bound);
+    if (ex->solution.count == 0 && ex->solution.penalty == 0) return HM_OK;
+    if (gap < ex->polish_at) {
+        ex->polish_at = larger(gap, 1e-12);
+        if (try_polish(ex)) return HM_OK;
+        ex->polish_at /= 3;
+        hm_sample_primer(ex, duals);
+    }
+
+    int nearly_there = gap < ex->gap || last_round;
+    if (nearly_there && problem->free_times) measure_bound(ex, duals);
+    int proven = nearly_there && is_proven(ex, &ex->solution, ex->gap);
+    if (!proven && !last_round) {
+        hm_pool_tidy(ex);
+        pricing.adding = 1;
+        if (!problem->free_times && hm_price_nodes(ex, &pricing).added) return HM_BUSY;
+        if (problem->free_times && !nearly_there && hm_price_peaks(ex, &pricing, 0).added) return HM_BUSY;
+        if (problem->free_times && hm_price_peaks(ex, &pricing, 1).added) return HM_BUSY;
+        measure_bound(ex, duals);
+    }
+    if (hm_merge(ex) && is_proven(ex, &ex->trial, 5 * ex->gap)) adopt_trial(ex);
+    return proven || !last_round ? HM_OK : HM_ITERATION_CAP;
+}
+
+static hm_status solve_columns(hm_exchange *ex)
+{
+    hm_lp *lp = &ex->lp;
+    int before = lp->pivots;
+    hm_status status = hm_lp_solve(lp, before + PIVOTS_AT_A_TIME);
+    ex->work += (2 + lp->pivots - before) * (1 + (lp->columns * (lp->rows + 6) + 8 * lp->rows * lp->rows) / 1000);
+    return status;
+}
+
+hm_status hm_exchange_run(hm_exchange *ex, int work_limit)
+{
+    while (ex->work < work_limit) {
+        hm_status status = solve_columns(ex);
+        if (status == HM_BUSY && ex->lp.pivots < PIVOT_CAP) continue;
+        if (status == HM_OK && hm_pool_cap_overruns(ex)) continue;
+        int last_round = ++ex->rounds >= ex->round_limit;
+        if (status == HM_OK) status = improve(ex, last_round);
+        else if (status == HM_BUSY) status = HM_ITERATION_CAP;
+        else if (status == HM_INFEASIBLE && seek_feasibility(ex)) status = last_round ? HM_ITERATION_CAP : HM_BUSY;
+        if (status != HM_BUSY) return conclude(ex, status);
+    }
+    return HM_BUSY;
+}

@@ -1,0 +1,45 @@
+/* Least fuel by primer-vector exchange (Lion and Handelsman, 1968), on the simplex.
+ *
+ * The simplex holds only a few burns. Its duals give the primer vector, the worth of a burn at any time;
+ * where that exceeds the cost, the burn is added and the simplex goes on. The same loop serves both
+ * norms, on nodes or at free times, and each round's duals give a lower bound. */
+#pragma once
+#include "problem.h"
+#include "simplex.h"
+
+typedef enum { HM_SLACK, HM_BAND, HM_BURN } hm_role;
+
+typedef struct {
+    hm_role role;
+    int node; /* or -1 between nodes */
+    int axis; /* of a signed column along one axis, or of the band; -1 for a steered column */
+    double time, opens, closes;
+    double direction[3];
+} hm_column;
+
+typedef struct {
+    const hm_problem *problem;
+    double gap;      /* stop when the relative gap is this small */
+    int round_limit; /* then stop with the best solution so far */
+    int rounds;
+    int work; /* about a thousand instructions each */
+    hm_solution solution;
+
+    int usable, solved;
+    double polish_at, best_bound;
+    hm_solution trial;
+    int capped[HM_LP_ROWS];    /* the node whose magnitude a row limits, or -1 */
+    int cap_row[HM_MAX_NODES]; /* and back */
+    unsigned char pooled[3][HM_MAX_NODES];
+    double primer[3][HM_MAX_NODES], worth[HM_MAX_NODES], earned[HM_MAX_NODES];
+    hm_column columns[HM_LP_COLUMNS];
+    hm_lp lp;
+} hm_exchange;
+
+/* Take up a problem. With `warm`, go on from the last basis: the nodes must be as many as they were,
+ * but anything else may have changed. After a failure the start is always cold. */
+void hm_exchange_start(hm_exchange *exchange, const hm_problem *problem, int warm);
+
+/* HM_OK; HM_INFEASIBLE; HM_BUSY once `work` has reached `work_limit`; HM_ITERATION_CAP, with a valid
+ * solution and bound if `solved` is set; HM_SINGULAR. */
+hm_status hm_exchange_run(hm_exchange *exchange, int work_limit);

@@ -1,0 +1,337 @@
+/* Finishing the exchange. Alone it closes the gap slowly, and leaves each burn as a few columns with
+ * nearly the same time and direction. Once those groups are clear, Newton's method solves
+ *
+ *   the rows;   |primer| = cost at each burn below its limit;   d|primer|/dt = 0 at each free time
+ *
+ * for the multipliers, sizes and times together. */
+#include "exchange_private.h"
+#include "linear_private.h"
+
+enum { MOST_BURNS = 12, NEWTON_STEPS = 12 };
+
+typedef struct {
+    hm_impulse impulse;
+    int axis; /* -1 if steered */
+    int movable;
+    double size, direction[3];
+    double effect[3][6], rate[3][6];
+    hm_phase phase;
+} unknown_burn;
+
+typedef struct {
+    const hm_problem *problem;
+    int count;
+    unknown_burn burns[MOST_BURNS];
+    int binding[6];   /* the rows that are held at a value */
+    double target[6]; /* that value */
+    double transform[6][6];
+} structure;
+
+static double dynamical_time(const hm_phase *phase)
+{
+    double rho = 1 + phase->e * phase->cosine;
+    return 1 / (phase->rate * rho * sqrt(rho));
+}
+
+static void node_effect(const hm_problem *problem, int node, double effect[3][6])
+{
+    for (int axis = 0; axis < 3; axis++)
+        for (int i = 0; i < 6; i++) effect[axis][i] = problem->effect[axis][i][node];
+}
+
+static void evaluate(const hm_problem *problem, unknown_burn *burn)
+{
+    if (!problem->free_times) {
+        node_effect(problem, burn->impulse.node, burn->effect);
+        return;
+    }
+    burn->phase = hm_phase_at(&problem->orbit, burn->impulse.time);
+    hm_effect_at(problem, &burn->phase, burn->effect, burn->rate);
+}
+
+static void along(double effect[3][6], const double direction[3], double out[6])
+{
+    for (int i = 0; i < 6; i++)
+        out[i] = effect[0][i] * direction[0] + effect[1][i] * direction[1] + effect[2][i] * direction[2];
+}
+
+static void primer_of(double effect[3][6], const double *multipliers, double primer[3])
+{
+    for (int axis = 0; axis < 3; axis++) primer[axis] = dot(effect[axis], multipliers, 6);
+}
+
+/* A burn that Newton's method only turns, or leaves alone: at its limit, or pinned. */
+static int is_bounded(const hm_problem *problem, const hm_impulse *impulse)
+{
+    if (problem->free_times) return 0;
+    return problem->choices.lower[0][impulse->node] > 0 ||
+           norm3(impulse->dv) > 0.97 * problem->choices.upper[0][impulse->node];
+}
+
+static int take(structure *s, const hm_impulse *impulse, int axis, double reach)
+{
+    double dv[3] = {0, 0, 0};
+    for (int i = 0; i < 3; i++)
+        if (axis < 0 || i == axis) dv[i] = impulse->dv[i];
+    double size = norm3(dv);
+    if (size == 0) return 1;
+    for (int k = 0; k < s->count && s->problem->free_times; k++) {
+        unknown_burn *burn = &s->burns[k];
+        double apart = impulse->time - burn->impulse.time;
+        if (burn->axis != axis || burn->impulse.opens != impulse->opens) continue;
+        if (apart > reach * dynamical_time(&burn->phase) || dot(burn->direction, dv, 3) < 0.5 * size) continue;
+        burn->impulse.time += apart * size / (burn->size + size);
+        add_scaled(burn->impulse.dv, 1, dv, 3);
+        burn->size = norm3(burn->impulse.dv);
+        for (int i = 0; i < 3; i++) burn->direction[i] = burn->impulse.dv[i] / burn->size;
+        return 1;
+    }
+    if (s->count == MOST_BURNS) return 0;
+    unknown_burn *burn = &s->burns[s->count++];
+    *burn = (unknown_burn){.impulse = *impulse, .axis = axis, .size = size};
+    memcpy(burn->impulse.dv, dv, sizeof dv);
+    add_scaled(burn->direction, 1 / size, dv, 3);
+    if (s->problem->free_times) burn->phase = hm_phase_at(&s->problem->orbit, impulse->time);
+    return 1;
+}
+
+/* Group the simplex's burns that lie within `reach` radians, and see which rows bind. */
+static int read_structure(hm_exchange *ex, structure *s, double reach)
+{
+    const hm_problem *problem = s->problem = ex->problem;
+    const hm_lp *lp = &ex->lp;
+    hm_solution *trial = &ex->trial;
+    hm_pool_solution(ex, trial);
+    s->count = 0;
+    int bounded = 0, steered = problem->rules.cost == HM_L2;
+    for (int k = 0; k < trial->count; k++) {
+        hm_impulse impulse = trial->impulses[k];
+        if (is_bounded(problem, &impulse)) trial->impulses[bounded++] = impulse;
+        else
+            for (int axis = steered ? -1 : 0; axis < (steered ? 0 : 3); axis++)
+                if (!take(s, &impulse, axis, reach)) return 0;
+    }
+    trial->count = bounded;
+
+    for (int i = 0; i < 6; i++) {
+        int slack = lp->slack[i];
+        s->binding[i] = lp->position[slack] < 0 || lp->lower[slack] == lp->upper[slack];
+        s->target[i] = clamp(lp->x[slack], lp->lower[slack], lp->upper[slack]);
+    }
+    for (int j = 0; j < lp->columns; j++)
+        if (ex->columns[j].role == HM_BAND) {
+            s->binding[ex->columns[j].axis] &= lp->position[j] < 0;
+            s->target[ex->columns[j].axis] += lp->x[j];
+        }
+
+    double table[6][6 * MOST_BURNS + 6] = {{0}}, *rows[6];
+    for (int k = 0; k < s->count; k++) {
+        unknown_burn *burn = &s->burns[k];
+        evaluate(problem, burn);
+        burn->movable = problem->free_times && burn->impulse.time > burn->impulse.opens &&
+                        burn->impulse.time < burn->impulse.closes;
+        double time_unit = problem->free_times ? dynamical_time(&burn->phase) : 0;
+        for (int i = 0; i < 6; i++)
+            for (int axis = 0; axis < 3 && s->binding[i]; axis++) {
+                table[i][6 + 6 * k + axis] = burn->effect[axis][i];
+                table[i][9 + 6 * k + axis] = burn->rate[axis][i] * time_unit;
+            }
+    }
+    for (int i = 0; i < 6; i++) {
+        table[i][i] = s->binding[i] * (bounded ? 1 : 1e-3);
+        rows[i] = table[i];
+    }
+    hm_whiten(rows, 6 + 6 * s->count, s->transform);
+    return 1;
+}
+
+/* Add weight * effect (I - d d') effect' to the corner of the system: how turning a burn moves the rows. */
+static void add_turning(structure *s, double effect[3][6], const double direction[3], double weight,
+                        double system[][HM_MOST_UNKNOWNS + 1])
+{
+    double pushed[6], across[6], white[6];
+    along(effect, direction, pushed);
+    for (int axis = 0; axis < 3; axis++) {
+        for (int i = 0; i < 6; i++) across[i] = effect[axis][i] - direction[axis] * pushed[i];
+        apply6(s->transform, across, white);
+        for (int i = 0; i < 6; i++) add_scaled(system[i], weight * white[i], white, 6);
+    }
+}
+
+static double steer(double effect[3][6], const double *multipliers, double direction[3])
+{
+    double primer[3];
+    primer_of(effect, multipliers, primer);
+    double size = larger(norm3(primer), 1e-9);
+    for (int i = 0; i < 3; i++) direction[i] = primer[i] / size;
+    return size;
+}
+
+static void add_bounded(structure *s, hm_solution *bounded, const double *multipliers, double unit, double miss[6],
+                        double system[][HM_MOST_UNKNOWNS + 1])
+{
+    for (int k = 0; k < bounded->count; k++) {
+        hm_impulse *impulse = &bounded->impulses[k];
+        double effect[3][6], direction[3], pushed[6], limit = s->problem->choices.upper[0][impulse->node];
+        node_effect(s->problem, impulse->node, effect);
+        if (s->problem->choices.lower[0][impulse->node] == 0) {
+            add_turning(s, effect, direction, limit / unit / steer(effect, multipliers, direction), system);
+            for (int i = 0; i < 3; i++) impulse->dv[i] = limit * direction[i];
+        }
+        along(effect, impulse->dv, pushed);
+        add_scaled(miss, -1, pushed, 6);
+    }
+}
+
+/* The equations of one burn, from unknown `at` on. Returns the next unknown. */
+static int add_equations(structure *s, unknown_burn *burn, const double *multipliers, double unit, int at,
+                         double miss[6], double system[][HM_MOST_UNKNOWNS + 1], double *right)
+{
+    double primer[3], pushed[6], white[6], *d = burn->direction, size = 1;
+    primer_of(burn->effect, multipliers, primer);
+    if (burn->axis < 0) {
+        size = steer(burn->effect, multipliers, d);
+        add_turning(s, burn->effect, d, burn->size / unit / size, system);
+    }
+    along(burn->effect, d, pushed);
+    add_scaled(miss, -burn->size, pushed, 6);
+    apply6(s->transform, pushed, white);
+    for (int i = 0; i < 6; i++) system[i][at] = system[at][i] = white[i];
+    right[at] = (s->problem->free_times ? 1 : s->problem->choices.weight[burn->impulse.node]) - dot(primer, d, 3);
+    if (!burn->movable) return at + 1;
+
+    double state[6], acceleration[3], turning[3] = {0, 0, 0}, turned[6], time_unit = dynamical_time(&burn->phase);
+    memcpy(state, primer, sizeof primer);
+    primer_of(burn->rate, multipliers, state + 3);
+    hm_ya_acceleration(&burn->phase, state, acceleration);
+    double slope = dot(d, state + 3, 3);
+    for (int i = 0; i < 3 && burn->axis < 0; i++) turning[i] = (state[3 + i] - slope * d[i]) / size;
+    along(burn->rate, d, pushed);
+    along(burn->effect, turning, turned);
+    add_scaled(pushed, 1, turned, 6);
+    apply6(s->transform, pushed, white);
+    for (int i = 0; i < 6; i++) {
+        system[at + 1][i] = white[i] * time_unit;
+        system[i][at + 1] = white[i] * time_unit * burn->size / unit;
+    }
+    system[at][at + 1] = slope * time_unit;
+    system[at + 1][at + 1] = (dot(d, acceleration, 3) + dot(turning, state + 3, 3)) * time_unit * time_unit;
+    right[at + 1] = -slope * time_unit;
+    return at + 2;
+}
+
+static void move(const hm_problem *problem, unknown_burn *burn, double radians)
+{
+    hm_impulse *impulse = &burn->impulse;
+    impulse->time = clamp(impulse->time + radians * dynamical_time(&burn->phase), impulse->opens, impulse->closes);
+    burn->movable = impulse->time > impulse->opens && impulse->time < impulse->closes;
+    evaluate(problem, burn);
+}
+
+static void take_step(structure *s, const double *step, int unknowns, double unit, double *multipliers)
+{
+    double fraction = 1;
+    for (int j = 0; j < unknowns; j++) fraction = smaller(fraction, 0.5 / larger(fabs(step[j]), 0.5));
+    for (int i = 0; i < 6; i++) add_scaled(multipliers, fraction * step[i], s->transform[i], 6);
+    int kept = 0;
+    for (int k = 0, at = 6; k < s->count; k++) {
+        unknown_burn *burn = &s->burns[k];
+        burn->size += fraction * step[at++] * unit;
+        if (burn->movable) move(s->problem, burn, fraction * step[at++]);
+        if (burn->size > 1e-10 * unit) s->burns[kept++] = *burn;
+    }
+    s->count = kept;
+}
+
+/* Put the burns into `trial`, and see whether it keeps the limits and arrives. */
+static int finish(hm_exchange *ex, const structure *s)
+{
+    const hm_problem *problem = ex->problem;
+    hm_solution *trial = &ex->trial;
+    for (int k = 0; k < s->count; k++) {
+        hm_impulse impulse = s->burns[k].impulse;
+        if (problem->free_times) impulse.node = -1;
+        else if (s->burns[k].size > problem->choices.upper[0][impulse.node]) return 0;
+        for (int i = 0; i < 3; i++) impulse.dv[i] = s->burns[k].size * s->burns[k].direction[i];
+        int at = 0;
+        while (at < trial->count && trial->impulses[at].time < impulse.time - 1e-6) at++;
+        if (at < trial->count && trial->impulses[at].time <= impulse.time + 1e-6) {
+            add_scaled(trial->impulses[at].dv, 1, impulse.dv, 3);
+            continue;
+        }
+        memmove(trial->impulses + at + 1, trial->impulses + at, (size_t)(trial->count++ - at) * sizeof impulse);
+        trial->impulses[at] = impulse;
+    }
+    hm_price_solution(problem, trial);
+    double error[6];
+    hm_expected_error(problem, trial, error);
+    for (int i = 0; i < 6; i++)
+        if (!((fabs(error[i]) - problem->box[i] - problem->band[i]) * problem->row_scale[i] <= 1e-10 * ex->lp.scale))
+            return 0;
+    return 1;
+}
+
+int hm_polish(hm_exchange *ex, double *multipliers)
+{
+    structure s;
+    if (!read_structure(ex, &s, clamp(8 * sqrt(ex->polish_at), 0.02, 0.8))) return 0;
+    memcpy(multipliers, ex->lp.dual, (size_t)ex->lp.rows * sizeof(double));
+    double unit = larger(ex->trial.fuel, 1e-12), last_residual = INFINITY;
+    for (int iteration = 0; iteration < NEWTON_STEPS; iteration++) {
+        double system[HM_MOST_UNKNOWNS][HM_MOST_UNKNOWNS + 1], right[HM_MOST_UNKNOWNS], miss[6];
+        memset(system, 0, (size_t)(6 + 2 * s.count) * sizeof system[0]);
+        memcpy(miss, s.target, sizeof miss);
+        add_bounded(&s, &ex->trial, multipliers, unit, miss, system);
+        int unknowns = 6;
+        for (int k = 0; k < s.count; k++)
+            unknowns = add_equations(&s, &s.burns[k], multipliers, unit, unknowns, miss, system, right);
+        for (int i = 0; i < 6; i++) right[i] = dot(s.transform[i], miss, 6) / unit;
+        ex->work += 30 + ex->trial.count;
+
+        double residual = sqrt(dot(right, right, unknowns));
+        if (residual < 1e-13 || (residual < 1e-9 && residual > 0.1 * last_residual)) return finish(ex, &s);
+        if (iteration > 3 && !(residual < last_residual)) return 0;
+        last_residual = residual;
+        for (int j = 0; j < unknowns; j++) system[j][unknowns] = right[j];
+        hm_solve_linear(unknowns, system, right);
+        take_step(&s, right, unknowns, unit, multipliers);
+    }
+    return 0;
+}
+
+int hm_merge(hm_exchange *ex)
+{
+    structure s;
+    if (!ex->problem->free_times || !read_structure(ex, &s, 0.02)) return 0;
+    /* Gauss-Newton on the rows alone. Each burn changes in proportion to its size, so that to first
+     * order the cost changes only as the multipliers say, and those terms cancel. */
+    for (int iteration = 0; iteration < 6; iteration++) {
+        double system[6][HM_MOST_UNKNOWNS + 1] = {{0}}, ways[MOST_BURNS][4][6] = {{{0}}}, miss[6], step[6];
+        memcpy(miss, s.target, sizeof miss);
+        for (int k = 0; k < s.count; k++) {
+            unknown_burn *burn = &s.burns[k];
+            double pushed[6];
+            along(burn->effect, burn->direction, pushed);
+            add_scaled(miss, -burn->size, pushed, 6);
+            for (int axis = 0; axis < 3; axis++)
+                if (burn->axis < 0 || burn->axis == axis) apply6(s.transform, burn->effect[axis], ways[k][axis]);
+            along(burn->rate, burn->direction, pushed);
+            for (int i = 0; i < 6 && burn->movable; i++)
+                ways[k][3][i] = dot(s.transform[i], pushed, 6) * dynamical_time(&burn->phase);
+            for (int way = 0; way < 4; way++)
+                for (int i = 0; i < 6; i++) add_scaled(system[i], burn->size * ways[k][way][i], ways[k][way], 6);
+        }
+        for (int i = 0; i < 6; i++) system[i][6] = dot(s.transform[i], miss, 6);
+        hm_solve_linear(6, system, step);
+        for (int k = 0; k < s.count; k++) {
+            unknown_burn *burn = &s.burns[k];
+            double dv[3];
+            for (int i = 0; i < 3; i++) dv[i] = burn->size * (burn->direction[i] + dot(ways[k][i], step, 6));
+            burn->size = norm3(dv);
+            for (int i = 0; i < 3; i++) burn->direction[i] = dv[i] / burn->size;
+            if (burn->movable) move(s.problem, burn, dot(ways[k][3], step, 6));
+        }
+        ex->work += 20;
+    }
+    return finish(ex, &s);
+}

@@ -1,0 +1,290 @@
+#include "exchange_private.h"
+
+enum { SEED_NODES = 12, WHOLE_POOL_NODES = 24, SPARE_COLUMNS = 96 };
+
+hm_column hm_column_at(const hm_problem *problem, int node, int axis)
+{
+    hm_column column = {HM_BURN, node, axis, problem->time[node], problem->opens[node], problem->closes[node], {0}};
+    if (axis >= 0) column.direction[axis] = 1;
+    return column;
+}
+
+static void entries_of(const hm_exchange *ex, const hm_column *column, double *entries)
+{
+    const hm_problem *problem = ex->problem;
+    int node = column->node;
+    if (node >= 0 && column->axis >= 0) {
+        for (int i = 0; i < 6; i++) entries[i] = problem->effect[column->axis][i][node];
+    } else {
+        double effect[3][6];
+        if (node < 0) {
+            hm_phase phase = hm_phase_at(&problem->orbit, column->time);
+            hm_effect_at(problem, &phase, effect, 0);
+        }
+        for (int i = 0; i < 6; i++) {
+            entries[i] = 0;
+            for (int axis = 0; axis < 3; axis++)
+                entries[i] += column->direction[axis] * (node < 0 ? effect[axis][i] : problem->effect[axis][i][node]);
+        }
+    }
+    for (int row = 6; row < ex->lp.rows; row++) entries[row] = ex->capped[row] == node;
+}
+
+typedef struct {
+    double cost, lower, upper;
+} terms;
+
+static int is_pinned(const hm_problem *problem, int node)
+{
+    return problem->rules.cost == HM_L2 && problem->choices.lower[0][node] > 0;
+}
+
+static terms terms_of(const hm_problem *problem, const hm_column *column)
+{
+    const hm_choices *choices = &problem->choices;
+    int node = column->node, axis = column->axis;
+    if (column->role == HM_BAND) {
+        double scale = problem->row_scale[axis];
+        return (terms){problem->band_price[axis] / scale, -problem->band[axis] * scale, problem->band[axis] * scale};
+    }
+    if (node < 0) return (terms){1, axis < 0 ? 0 : -INFINITY, INFINITY};
+    if (axis >= 0) return (terms){choices->weight[node], choices->lower[axis][node], choices->upper[axis][node]};
+    if (is_pinned(problem, node) && memcmp(column->direction, choices->pinned[node], sizeof column->direction))
+        return (terms){choices->weight[node], 0, 0};
+    return (terms){choices->weight[node], choices->lower[0][node], choices->upper[0][node]};
+}
+
+int hm_pool_add(hm_exchange *ex, hm_column column)
+{
+    double entries[HM_LP_ROWS];
+    if (column.role == HM_BURN) entries_of(ex, &column, entries);
+    else
+        for (int row = 0; row < ex->lp.rows; row++) entries[row] = -(row == column.axis);
+    terms t = terms_of(ex->problem, &column);
+    int j = hm_lp_add_column(&ex->lp, entries, t.cost, t.lower, t.upper);
+    if (j < 0) return 0;
+    ex->columns[j] = column;
+    if (column.node >= 0 && column.axis >= 0) ex->pooled[column.axis][column.node] = 1;
+    return 1;
+}
+
+static void drop_column(hm_exchange *ex, int j)
+{
+    const hm_column *column = &ex->columns[j];
+    if (column->node >= 0 && column->axis >= 0) ex->pooled[column->axis][column->node] = 0;
+    hm_lp_drop_column(&ex->lp, j);
+    ex->columns[j] = ex->columns[ex->lp.columns];
+}
+
+static int add_row(hm_exchange *ex, const double *entries, double lower, double upper, int capped)
+{
+    int slack = hm_lp_add_row(&ex->lp, entries, lower, upper);
+    if (slack < 0) return 0;
+    ex->columns[slack] = (hm_column){.role = HM_SLACK, .node = -1, .axis = -1};
+    ex->capped[ex->lp.rows - 1] = capped;
+    if (capped >= 0) ex->cap_row[capped] = ex->lp.rows - 1;
+    return 1;
+}
+
+static void drop_row(hm_exchange *ex, int row, int basic_column)
+{
+    int slack = ex->lp.slack[row], moved = ex->capped[ex->lp.rows - 1];
+    if (moved >= 0) ex->cap_row[moved] = row;
+    if (ex->capped[row] >= 0) ex->cap_row[ex->capped[row]] = -1;
+    ex->capped[row] = moved;
+    hm_lp_drop_row(&ex->lp, row, basic_column);
+    drop_column(ex, slack);
+}
+
+static void seed(hm_exchange *ex, int node)
+{
+    const hm_problem *problem = ex->problem;
+    for (int axis = 0; axis < 3; axis++) {
+        hm_column column = hm_column_at(problem, node, axis);
+        if (problem->rules.cost == HM_L1) {
+            if (!ex->pooled[axis][node]) hm_pool_add(ex, column);
+            continue;
+        }
+        column.axis = -1;
+        hm_pool_add(ex, column);
+        column.direction[axis] = -1;
+        hm_pool_add(ex, column);
+    }
+}
+
+/* A burn that may not be zero has to be in the simplex, whatever its price. */
+static void add_compulsory(hm_exchange *ex)
+{
+    const hm_problem *problem = ex->problem;
+    const hm_choices *choices = &problem->choices;
+    if (problem->rules.min_burn == 0) return;
+    for (int node = 0; node < problem->nodes; node++) {
+        if (problem->rules.cost == HM_L1) {
+            for (int axis = 0; axis < 3; axis++)
+                if (!ex->pooled[axis][node] && (choices->lower[axis][node] > 0 || choices->upper[axis][node] < 0))
+                    hm_pool_add(ex, hm_column_at(problem, node, axis));
+        } else if (is_pinned(problem, node)) {
+            int present = 0;
+            for (int j = 0; j < ex->lp.columns; j++) {
+                if (ex->columns[j].node != node || ex->lp.lower[j] == 0) continue;
+                if (present++) hm_lp_set_column(&ex->lp, j, 0, ex->lp.cost[j], 0, 0);
+            }
+            hm_column column = hm_column_at(problem, node, -1);
+            memcpy(column.direction, choices->pinned[node], sizeof column.direction);
+            if (!present) hm_pool_add(ex, column);
+        }
+    }
+}
+
+static double scale_of(const hm_problem *problem)
+{
+    double scale = larger(1e-9, problem->rules.min_burn);
+    for (int i = 0; i < 6; i++) scale = larger(scale, fabs(problem->needed[i]));
+    return scale;
+}
+
+static double pivot_tolerance_of(const hm_problem *problem) { return larger(1e-10, 1e-13 * problem->largest_effect); }
+
+static double arrival_bound(const hm_problem *problem, int row, double side)
+{
+    return problem->needed[row] + side * problem->box[row] * problem->row_scale[row];
+}
+
+void hm_pool_reset(hm_exchange *ex)
+{
+    static const double NONE[6] = {0};
+    const hm_problem *problem = ex->problem;
+    hm_lp_clear(&ex->lp, scale_of(problem), pivot_tolerance_of(problem));
+    for (int axis = 0; axis < 3; axis++) memset(ex->pooled[axis], 0, (size_t)problem->nodes);
+    memset(ex->cap_row, -1, (size_t)problem->nodes * sizeof(int));
+    for (int row = 0; row < 6; row++)
+        add_row(ex, NONE, arrival_bound(problem, row, -1), arrival_bound(problem, row, 1), -1);
+    for (int row = 0; row < 6; row++)
+        if (problem->band[row] > 0) hm_pool_add(ex, (hm_column){.role = HM_BAND, .node = -1, .axis = row});
+
+    int first = 0, last = problem->nodes - 1;
+    while (first <= last && problem->limit[0][first] == 0) first++;
+    while (first <= last && problem->limit[0][last] == 0) last--;
+    int open = last - first + 1, seeds = open <= WHOLE_POOL_NODES ? open : SEED_NODES;
+    if (problem->rules.cost == HM_L2 && seeds > 4) seeds = 4;
+    for (int k = 0; k < seeds; k++) seed(ex, first + (k ? k * (open - 1) / (seeds - 1) : 0));
+    add_compulsory(ex);
+}
+
+void hm_pool_update(hm_exchange *ex)
+{
+    const hm_problem *problem = ex->problem;
+    hm_lp *lp = &ex->lp;
+    lp->scale = scale_of(problem);
+    lp->pivot_tolerance = pivot_tolerance_of(problem);
+    lp->pivots = 0;
+    for (int row = 0; row < lp->rows; row++) {
+        double lower = row < 6 ? arrival_bound(problem, row, -1) : -INFINITY;
+        double upper = row < 6 ? arrival_bound(problem, row, 1) : problem->choices.upper[0][ex->capped[row]];
+        hm_lp_set_column(lp, lp->slack[row], 0, 0, lower, upper);
+    }
+    int banded = 0;
+    for (int j = 0; j < lp->columns; j++) {
+        hm_column *column = &ex->columns[j];
+        if (column->role == HM_SLACK) continue;
+        double entries[HM_LP_ROWS];
+        if (column->role == HM_BURN) entries_of(ex, column, entries);
+        else banded |= 1 << column->axis;
+        terms t = terms_of(problem, column);
+        hm_lp_set_column(lp, j, column->role == HM_BURN ? entries : 0, t.cost, t.lower, t.upper);
+    }
+    for (int row = 0; row < 6; row++)
+        if (problem->band[row] > 0 && !(banded >> row & 1))
+            hm_pool_add(ex, (hm_column){.role = HM_BAND, .node = -1, .axis = row});
+    add_compulsory(ex);
+}
+
+/* Several steered columns at one node can add up to more than its limit. Such a node gets a row; if
+ * none is left, it keeps only its largest column. Returns whether anything changed. */
+int hm_pool_cap_overruns(hm_exchange *ex)
+{
+    const hm_problem *problem = ex->problem;
+    hm_lp *lp = &ex->lp;
+    if (problem->rules.cost != HM_L2 || problem->free_times) return 0;
+    double *total = ex->worth, *entries = lp->alpha;
+    memset(total, 0, (size_t)problem->nodes * sizeof(double));
+    for (int j = 0; j < lp->columns; j++)
+        if (ex->columns[j].role == HM_BURN) total[ex->columns[j].node] += lp->x[j];
+    int changed = 0;
+    for (int node = 0; node < problem->nodes; node++) {
+        double limit = problem->choices.upper[0][node];
+        if (total[node] <= limit + 1e-11 * lp->scale || ex->cap_row[node] >= 0 || limit == 0) continue;
+        int best = -1, members = 0;
+        for (int j = 0; j < lp->columns; j++) {
+            entries[j] = ex->columns[j].node == node;
+            members += ex->columns[j].node == node && lp->upper[j] > 0;
+            if (entries[j] && lp->upper[j] > 0 && (best < 0 || lp->price[j] > lp->price[best])) best = j;
+        }
+        if (members < 2) continue;
+        changed = 1;
+        if (add_row(ex, entries, -INFINITY, limit, node)) continue;
+        for (int j = 0; j < lp->columns; j++)
+            if (ex->columns[j].node == node && j != best) hm_lp_set_column(lp, j, 0, lp->cost[j], 0, 0);
+    }
+    return changed;
+}
+
+static int is_idle(const hm_exchange *ex, int j)
+{
+    return ex->columns[j].role == HM_BURN && ex->lp.position[j] < 0 && ex->lp.x[j] == 0;
+}
+
+/* Free the rows that no longer do anything, and the columns that are far from paying. */
+void hm_pool_tidy(hm_exchange *ex)
+{
+    hm_lp *lp = &ex->lp;
+    if (ex->problem->rules.cost != HM_L2 && !ex->problem->free_times) return;
+    int idle = 0, short_of_rows = lp->rows > HM_LP_ROWS / 4;
+    double loss = 0;
+    for (int j = 0; j < lp->columns; j++)
+        if (is_idle(ex, j)) idle++, loss += smaller(lp->cost[j] - fabs(lp->price[j]), 1);
+    for (int j = lp->columns - 1; j >= 0 && (idle > SPARE_COLUMNS || short_of_rows); j--) {
+        int node = ex->columns[j].node, capped = node >= 0 && ex->cap_row[node] >= 0;
+        int poor = idle > SPARE_COLUMNS && (lp->cost[j] - fabs(lp->price[j])) * idle >= loss / 2;
+        if (is_idle(ex, j) && (poor || lp->upper[j] == 0 || (capped && short_of_rows))) drop_column(ex, j);
+    }
+    for (int row = lp->rows - 1; row >= 6 && short_of_rows; row--) {
+        int members = 0, member = -1;
+        for (int j = 0; j < lp->columns; j++)
+            if (ex->columns[j].node == ex->capped[row]) members++, member = j;
+        if (lp->position[lp->slack[row]] >= 0) drop_row(ex, row, lp->slack[row]);
+        else if (members == 1 && lp->position[member] >= 0) drop_row(ex, row, member);
+    }
+}
+
+static int is_before(const hm_impulse *impulse, const hm_column *column, const hm_problem *problem)
+{
+    return impulse->time < (column->node >= 0 ? problem->time[column->node] : column->time);
+}
+
+/* The simplex's burns, with those at one time added together. */
+void hm_pool_solution(hm_exchange *ex, hm_solution *solution)
+{
+    const hm_problem *problem = ex->problem;
+    const hm_lp *lp = &ex->lp;
+    solution->count = 0;
+    for (int j = 0; j < lp->columns; j++) {
+        const hm_column *column = &ex->columns[j];
+        double amount = clamp(lp->x[j], lp->lower[j], lp->upper[j]);
+        if (fabs(amount) <= 2e-12 * lp->scale || column->role != HM_BURN) continue;
+        int node = column->node, at = 0, high = solution->count;
+        while (at < high) {
+            int middle = (at + high) / 2;
+            if (is_before(&solution->impulses[middle], column, problem)) at = middle + 1;
+            else high = middle;
+        }
+        hm_column place = node >= 0 ? hm_column_at(problem, node, -1) : *column;
+        hm_impulse *impulse = &solution->impulses[at];
+        if (at == solution->count || impulse->time != place.time) {
+            memmove(impulse + 1, impulse, (size_t)(solution->count++ - at) * sizeof *impulse);
+            *impulse = (hm_impulse){node, place.time, place.opens, place.closes, {0}};
+        }
+        add_scaled(impulse->dv, amount, column->direction, 3);
+    }
+    hm_price_solution(problem, solution);
+}

@@ -1,0 +1,151 @@
+/* Pricing the nodes: which burns would pay, and what that proves about the least cost. */
+#include "exchange_private.h"
+#include "vector_private.h"
+
+HM_VECTORISED void hm_sample_primer(hm_exchange *ex, const double *multipliers)
+{
+    const hm_problem *problem = ex->problem;
+    double m[6];
+    memcpy(m, multipliers, sizeof m);
+    for (int axis = 0; axis < 3; axis++) {
+        const double(*effect)[HM_MAX_NODES] = problem->effect[axis];
+        double *restrict primer = ex->primer[axis];
+        for (int node = 0; node < problem->nodes; node++)
+            primer[node] = m[0] * effect[0][node] + m[1] * effect[1][node] + m[2] * effect[2][node] +
+                           m[3] * effect[3][node] + m[4] * effect[4][node] + m[5] * effect[5][node];
+    }
+    ex->work += 1 + problem->nodes / 40;
+}
+
+/* While no limit binds, the best node of each hump is enough. Once one does, its neighbours are needed too. */
+static int limits_bind(const hm_exchange *ex, const hm_pricing *pricing)
+{
+    for (int j = 0; j < ex->lp.columns; j++) {
+        double x = ex->lp.x[j];
+        if (x != 0 && (x >= ex->lp.upper[j] || x <= ex->lp.lower[j]) && ex->columns[j].role == HM_BURN &&
+            fabs(x) > ex->problem->rules.min_burn)
+            return 1;
+    }
+    return ex->lp.rows > 6 || pricing->fuel_price == 0;
+}
+
+static int tops_hump(const double *worth, int node, int nodes)
+{
+    return (node == 0 || worth[node] > worth[node - 1]) && (node == nodes - 1 || worth[node] >= worth[node + 1]);
+}
+
+static void measure(hm_priced *priced, double primer, double weight, double lower, double upper,
+                    const hm_pricing *pricing)
+{
+    double cost = weight * pricing->fuel_price, reach = primer > 0 ? upper : -lower;
+    if (reach > 0) priced->peak = larger(priced->peak, fabs(primer) / weight);
+    if (isinf(reach)) priced->unlimited_peak = larger(priced->unlimited_peak, fabs(primer) / weight);
+    double best = fabs(primer) > cost && !isinf(reach) ? (primer > 0 ? upper : lower) : clamp(0, lower, upper);
+    priced->profit += primer * best - cost * fabs(best);
+}
+
+/* By how much each node of one axis would pay, and whether any that is not yet in the simplex does. */
+HM_VECTORISED static int axis_worth(hm_exchange *ex, int axis, const hm_pricing *pricing)
+{
+    const hm_choices *choices = &ex->problem->choices;
+    const double *primer = ex->primer[axis], *lower = choices->lower[axis], *upper = choices->upper[axis];
+    double *restrict worth = ex->worth;
+    double fuel_price = pricing->fuel_price, tolerance = pricing->tolerance;
+    long paying = 0;
+    for (int node = 0, nodes = ex->problem->nodes; node < nodes; node++) {
+        double gain = fabs(primer[node]) - fuel_price * choices->weight[node];
+        worth[node] = upper[node] > lower[node] ? gain : -1;
+        paying += worth[node] > tolerance;
+    }
+    return paying > 0;
+}
+
+static hm_priced price_axes(hm_exchange *ex, const hm_pricing *pricing)
+{
+    const hm_problem *problem = ex->problem;
+    const hm_choices *choices = &problem->choices;
+    hm_priced priced = {0};
+    int nodes = problem->nodes, crowded = -1;
+    for (int axis = 0; axis < 3; axis++) {
+        if (!pricing->adding) {
+            for (int node = 0; node < nodes; node++)
+                measure(&priced, ex->primer[axis][node], choices->weight[node], choices->lower[axis][node],
+                        choices->upper[axis][node], pricing);
+            continue;
+        }
+        if (!axis_worth(ex, axis, pricing)) continue;
+        if (crowded < 0) crowded = limits_bind(ex, pricing);
+        const unsigned char *pooled = ex->pooled[axis];
+        for (int node = 0; node < nodes; node++) {
+            if (ex->worth[node] <= pricing->tolerance || pooled[node]) continue;
+            int beside_pooled = (node > 0 && pooled[node - 1] && ex->worth[node - 1] >= ex->worth[node]) ||
+                                (node < nodes - 1 && pooled[node + 1] && ex->worth[node + 1] >= ex->worth[node]);
+            int wanted = crowded ? beside_pooled || isfinite(problem->limit[axis][node]) : 0;
+            if (wanted || tops_hump(ex->worth, node, nodes) || (beside_pooled && !priced.added))
+                priced.added += hm_pool_add(ex, hm_column_at(problem, node, axis));
+        }
+    }
+    return priced;
+}
+
+/* What the simplex already earns for each unit of a node's limit; a new direction must beat it. */
+static int note_earnings(hm_exchange *ex, const hm_pricing *pricing)
+{
+    const hm_lp *lp = &ex->lp;
+    int saturated = 0;
+    memset(ex->earned, 0, (size_t)ex->problem->nodes * sizeof(double));
+    for (int j = 0; j < lp->columns; j++) {
+        const hm_column *column = &ex->columns[j];
+        if (column->role != HM_BURN || lp->upper[j] == 0) continue;
+        double gain = -pricing->fuel_price * lp->cost[j];
+        for (int axis = 0; axis < 3; axis++) gain += column->direction[axis] * ex->primer[axis][column->node];
+        saturated += ex->earned[column->node] <= pricing->tolerance && gain > pricing->tolerance;
+        ex->earned[column->node] = larger(ex->earned[column->node], gain);
+    }
+    return saturated;
+}
+
+static hm_priced price_steered(hm_exchange *ex, const hm_pricing *pricing)
+{
+    const hm_problem *problem = ex->problem;
+    const hm_choices *choices = &problem->choices;
+    hm_priced priced = {0};
+    int nodes = problem->nodes;
+    for (int node = 0; node < nodes; node++) {
+        double primer[3] = {ex->primer[0][node], ex->primer[1][node], ex->primer[2][node]};
+        double lower = choices->lower[0][node], upper = choices->upper[0][node];
+        double size = lower > 0 ? dot(primer, choices->pinned[node], 3) : norm3(primer);
+        measure(&priced, size, choices->weight[node], lower, upper, pricing);
+        ex->worth[node] = lower > 0 || upper == 0 ? -1 : size - pricing->fuel_price * choices->weight[node];
+    }
+    if (!pricing->adding) return priced;
+
+    /* Turning a burn that is at its limit may take a row, so only those that gain most are turned. */
+    int saturated = note_earnings(ex, pricing), crowded = limits_bind(ex, pricing);
+    int turns = HM_LP_ROWS / 2 - ex->lp.rows / 2;
+    double most = 0;
+    for (int node = 0; node < nodes; node++) {
+        if (ex->earned[node] <= pricing->tolerance) ex->earned[node] = 0;
+        else most = larger(most, ex->worth[node] - ex->earned[node]);
+        ex->worth[node] -= ex->earned[node];
+    }
+    for (int node = 0; node < nodes; node++) {
+        if (ex->worth[node] <= pricing->tolerance) continue;
+        if (ex->earned[node] > 0 && saturated > turns && ex->cap_row[node] < 0 && ex->worth[node] < most) {
+            if (ex->worth[node] < most / 4 || turns <= 0) continue;
+            turns--;
+        }
+        if (!(crowded && isfinite(choices->upper[0][node])) && !tops_hump(ex->worth, node, nodes)) continue;
+        hm_column column = hm_column_at(problem, node, -1);
+        double primer[3] = {ex->primer[0][node], ex->primer[1][node], ex->primer[2][node]};
+        add_scaled(column.direction, 1 / norm3(primer), primer, 3);
+        priced.added += hm_pool_add(ex, column);
+    }
+    return priced;
+}
+
+hm_priced hm_price_nodes(hm_exchange *ex, const hm_pricing *pricing)
+{
+    ex->work += 1 + ex->problem->nodes / 20;
+    return ex->problem->rules.cost == HM_L2 ? price_steered(ex, pricing) : price_axes(ex, pricing);
+}

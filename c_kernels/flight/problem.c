@@ -1,0 +1,198 @@
+#include "problem.h"
+
+#include "algebra_private.h"
+
+double hm_burn_size(hm_cost cost, const double dv[3])
+{
+    return cost == HM_L2 ? norm3(dv) : larger(fabs(dv[0]), larger(fabs(dv[1]), fabs(dv[2])));
+}
+
+double hm_burn_fuel(hm_cost cost, const double dv[3])
+{
+    if (cost == HM_L1) return fabs(dv[0]) + fabs(dv[1]) + fabs(dv[2]);
+    return cost == HM_L2 ? norm3(dv) : dot(dv, dv, 3);
+}
+
+/* From a response to delivered delta-v to the rows' response to commanded delta-v. */
+static void to_rows(const hm_problem *problem, const double rows[6][6], double response[3][6], double effect[3][6])
+{
+    for (int axis = 0; axis < 3; axis++) {
+        double commanded[6] = {0};
+        for (int j = 0; j < 3; j++) add_scaled(commanded, problem->gain[j][axis], response[j], 6);
+        for (int i = 0; i < 6; i++) effect[axis][i] = dot(rows[i], commanded, 6);
+    }
+}
+
+void hm_effect_at(const hm_problem *problem, const hm_phase *phase, double effect[3][6], double rate[3][6])
+{
+    double inverse[6][6], response[3][6];
+    hm_ya_inverse(phase, inverse);
+    for (int axis = 0; axis < 3; axis++)
+        for (int i = 0; i < 6; i++) response[axis][i] = inverse[i][3 + axis];
+    to_rows(problem, problem->to_rows, response, effect);
+    if (!rate) return;
+
+    double coriolis = 2 * phase->rate * square(1 + phase->e * phase->cosine);
+    for (int i = 0; i < 6; i++) {
+        response[0][i] = -inverse[i][0] + coriolis * inverse[i][5];
+        response[1][i] = -inverse[i][1];
+        response[2][i] = -inverse[i][2] - coriolis * inverse[i][3];
+    }
+    to_rows(problem, problem->to_rows, response, rate);
+}
+
+static void store_effect(hm_problem *problem, int node, double effect[3][6])
+{
+    for (int axis = 0; axis < 3; axis++)
+        for (int i = 0; i < 6; i++) {
+            problem->effect[axis][i][node] = effect[axis][i];
+            problem->largest_effect = larger(problem->largest_effect, fabs(effect[axis][i]));
+        }
+}
+
+static void load_effect(const hm_problem *problem, int node, double effect[3][6])
+{
+    for (int axis = 0; axis < 3; axis++)
+        for (int i = 0; i < 6; i++) effect[axis][i] = problem->effect[axis][i][node];
+}
+
+static int is_past(const hm_problem *problem, int node) { return problem->time[node] < problem->rules.earliest; }
+
+void hm_linearise(hm_problem *problem)
+{
+    const hm_rules *rules = &problem->rules;
+    double per_time = larger(problem->orbit.mean_motion, 1 / larger(rules->arrival - rules->earliest, 1));
+    hm_phase arrival = hm_phase_at(&problem->orbit, rules->arrival);
+    hm_ya_solution(&arrival, problem->to_rows);
+    for (int i = 0; i < 6; i++) {
+        problem->row_scale[i] = i < 3 ? per_time : 1;
+        for (int j = 0; j < 6; j++) problem->to_rows[i][j] *= problem->row_scale[i];
+    }
+    problem->largest_effect = 1;
+    for (int node = 0; node < problem->nodes; node++) {
+        double effect[3][6] = {{0}};
+        if (!is_past(problem, node)) {
+            problem->phase[node] = hm_phase_at(&problem->orbit, problem->time[node]);
+            hm_effect_at(problem, &problem->phase[node], effect, 0);
+        }
+        store_effect(problem, node, effect);
+    }
+}
+
+static int first_node_from(const hm_problem *problem, double time)
+{
+    int low = 0, high = problem->nodes;
+    while (low < high) {
+        int middle = (low + high) / 2;
+        if (problem->time[middle] < time) low = middle + 1;
+        else high = middle;
+    }
+    return low;
+}
+
+hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int step_limit)
+{
+    double target[6], offset[6], response[3][6], effect[3][6];
+    hm_status status;
+    /* First each impulse is carried back to the start. The flow is symplectic, so that is a transposition. */
+    for (int node = first_node_from(problem, predictor->time); node < problem->nodes; node++) {
+        if ((status = hm_predictor_advance(predictor, problem->time[node], step_limit)) != HM_OK) return status;
+        if (predictor->time == problem->rules.arrival && node < problem->nodes - 1) continue;
+        double axes[3][3];
+        hm_predictor_eci(predictor, target, offset);
+        hm_lvlh_axes(target, axes);
+        memset(response, 0, sizeof response);
+        for (int axis = 0; axis < 3; axis++)
+            for (int j = 0; j < 3; j++) {
+                add_scaled(response[axis], -axes[axis][j], predictor->transition[j] + 3, 3);
+                add_scaled(response[axis] + 3, axes[axis][j], predictor->transition[j], 3);
+            }
+        store_effect(problem, node, response);
+    }
+    if ((status = hm_predictor_advance(predictor, problem->rules.arrival, step_limit)) != HM_OK) return status;
+
+    double frame[6][6], rows[6][6];
+    hm_predictor_eci(predictor, target, offset);
+    hm_lvlh_matrix(target, frame);
+    multiply6(frame, predictor->transition, rows);
+    for (int i = 0; i < 6; i++)
+        for (int j = 0; j < 6; j++) rows[i][j] *= problem->row_scale[i];
+    problem->largest_effect = 1;
+    for (int node = 0; node < problem->nodes; node++) {
+        load_effect(problem, node, response);
+        if (is_past(problem, node)) memset(effect, 0, sizeof effect);
+        else to_rows(problem, rows, response, effect);
+        store_effect(problem, node, effect);
+    }
+    return HM_OK;
+}
+
+static void add_effect(const hm_problem *problem, double time, const double dv[3], double rows[6])
+{
+    double effect[3][6];
+    int node = first_node_from(problem, time);
+    if (node < problem->nodes && problem->time[node] == time && !is_past(problem, node)) {
+        load_effect(problem, node, effect);
+    } else {
+        hm_phase phase = hm_phase_at(&problem->orbit, time);
+        hm_effect_at(problem, &phase, effect, 0);
+    }
+    for (int axis = 0; axis < 3; axis++) add_scaled(rows, dv[axis], effect[axis], 6);
+}
+
+void hm_aim(hm_problem *problem, const hm_plan *plan, const double arrives_lvlh[6])
+{
+    for (int i = 0; i < 6; i++) problem->needed[i] = (problem->goal[i] - arrives_lvlh[i]) * problem->row_scale[i];
+    for (int k = plan->fixed; k < plan->count; k++)
+        add_effect(problem, plan->burns[k].node_time, plan->burns[k].dv, problem->needed);
+}
+
+void hm_expected_error(const hm_problem *problem, const hm_solution *solution, double error[6])
+{
+    memset(error, 0, 6 * sizeof(double));
+    for (int k = 0; k < solution->count; k++)
+        add_effect(problem, solution->impulses[k].time, solution->impulses[k].dv, error);
+    for (int i = 0; i < 6; i++) error[i] = (error[i] - problem->needed[i]) / problem->row_scale[i];
+}
+
+void hm_price_solution(const hm_problem *problem, hm_solution *solution)
+{
+    solution->fuel = solution->penalty = 0;
+    for (int k = 0; k < solution->count; k++)
+        solution->fuel += hm_burn_fuel(problem->rules.cost, solution->impulses[k].dv);
+    if (dot(problem->band, problem->band, 6) == 0 || problem->rules.cost == HM_ENERGY) return;
+    double error[6];
+    hm_expected_error(problem, solution, error);
+    for (int i = 0; i < 6; i++)
+        solution->penalty += problem->band_price[i] * clamp(fabs(error[i]) - problem->box[i], 0, problem->band[i]);
+}
+
+static void add_burn(const hm_rules *rules, const hm_impulse *impulse, const double dv[3], hm_plan *plan)
+{
+    double size = norm3(dv);
+    if (size == 0 || plan->count == HM_MAX_BURNS) return;
+    double duration = smaller(size / rules->acceleration, impulse->closes - impulse->opens);
+    double start = larger(smaller(impulse->time - duration / 2, impulse->closes - duration), impulse->opens);
+    if (start + duration > impulse->closes) duration = nextafter(impulse->closes - start, 0); /* rounding */
+    int at = plan->count++;
+    for (; at > plan->fixed && plan->burns[at - 1].start > start; at--) plan->burns[at] = plan->burns[at - 1];
+    plan->burns[at] = (hm_burn){start, duration, {dv[0], dv[1], dv[2]}, impulse->time};
+}
+
+void hm_schedule(const hm_problem *problem, const hm_solution *solution, hm_plan *plan)
+{
+    const hm_rules *rules = &problem->rules;
+    plan->count = plan->fixed;
+    for (int k = 0; k < solution->count; k++) {
+        const hm_impulse *impulse = &solution->impulses[k];
+        if (rules->cost == HM_L2 || isinf(rules->acceleration)) {
+            add_burn(rules, impulse, impulse->dv, plan);
+            continue;
+        }
+        for (int axis = 0; axis < 3; axis++) {
+            double dv[3] = {0, 0, 0};
+            dv[axis] = impulse->dv[axis];
+            add_burn(rules, impulse, dv, plan);
+        }
+    }
+}

@@ -1,0 +1,96 @@
+"""The whole flight software: its parts, its schedule and its commands. Every buffer is made here."""
+
+import zlib
+
+from fsw.clocks import Lockstep, Wall
+from fsw.commands import Commands
+from fsw.events import Events
+from fsw.executive import Executive, Slot
+from fsw.guidance.replanner import Replanner
+from fsw.health import Health
+from fsw.link import packets
+from fsw.link.dictionary import CHUNK_BYTES
+from fsw.link.endpoint import Endpoint, Line
+from fsw.link.packets import PROTOCOL, Clock, EventId, Mode, Outcome, Task
+from fsw.modes import Modes
+from fsw.navigation.navigator import Navigator
+from fsw.sequencer import Sequencer
+from fsw.table import TableStore
+from fsw.telemetry import Telemetry
+
+__all__ = ["Board"]
+
+
+class Board:
+    def __init__(self, port: Line, clock: Clock) -> None:
+        self.link = link = Endpoint(port)
+        self.events = events = Events(link)
+        self.tables = TableStore()
+        self.sequencer = Sequencer(link, events)
+        self.navigator = Navigator(link, self.sequencer)
+        self.guidance = Replanner(self.navigator, self.sequencer, link, events)
+        self.modes = Modes(self.navigator, self.guidance, self.sequencer, events)
+        self.health = Health(self.navigator, self.guidance, self.sequencer, self.modes, link, events)
+        self.telemetry = Telemetry(self.navigator, self.sequencer, self.modes, link)
+
+        # The first two frames leave time for the second's readings to cross the wire.
+        schedule = (
+            Slot(Task.NAVIGATION, self.navigator.update, frames=(2,), budget_ms=10),
+            Slot(Task.HEALTH, self.health.check, frames=(2,), budget_ms=5),
+            Slot(Task.GUIDANCE, self.guidance.advance, frames=range(3, 7), budget_ms=40),
+            Slot(Task.SEQUENCER, self.sequencer.run, frames=range(7, 10), budget_ms=5),
+            Slot(Task.TELEMETRY, self.telemetry.report, frames=(9,), budget_ms=5),
+        )
+        self.executive = self.telemetry.executive = Executive(schedule, events, self.health.on_task_failure)
+        self._clock_kind = clock
+        self.clock = (Wall if clock == Clock.WALL else Lockstep)(self.executive, link, events)
+
+        link.handlers[packets.Hello] = self._identify
+        self.commands = Commands(
+            {
+                packets.Reset: self._reset,
+                packets.LoadTable: lambda part: self.tables.load(
+                    part.offset_bytes, part.data[: part.size_bytes]
+                ),
+                packets.ValidateTable: lambda table: self.tables.validate(table.size_bytes, table.crc),
+                packets.ActivateTable: self._activate,
+                packets.DumpTable: self._dump,
+                packets.Resume: lambda _: self.modes.resume(),
+                packets.Hold: lambda _: self.modes.hold(),
+                packets.EnterSafe: lambda _: self.modes.make_safe(),
+                packets.Abort: lambda _: self.modes.make_safe(),
+            },
+            link,
+            events,
+        )
+
+    def _identify(self, _: packets.Hello) -> None:
+        self.link.send(packets.Identity(PROTOCOL, self._clock_kind, self.modes.mode, self.commands.last_id))
+
+    def _reset(self, _: packets.Reset) -> Outcome:
+        self.tables.clear()
+        self.link.decoder.forget_counts()
+        for part in (self.sequencer, self.navigator, self.guidance, self.modes, self.health, self.telemetry):
+            part.reset()
+        self.executive.reset()
+        self.events.reset()
+        return Outcome.DONE
+
+    def _activate(self, _: packets.ActivateTable) -> Outcome:
+        if self.modes.engaged or self.modes.mode not in (Mode.STANDBY, Mode.SAFE):
+            return Outcome.WRONG_MODE
+        outcome = self.tables.activate()
+        if outcome is Outcome.DONE and (mission := self.tables.mission) is not None:
+            self.sequencer.cost = mission.cost
+            self.navigator.configure(mission)
+            self.guidance.configure(mission)
+            self.modes.configure(mission)
+            self.events.report(EventId.TABLE_ACTIVATED, zlib.crc32(self.tables.active))
+        return outcome
+
+    def _dump(self, request: packets.DumpTable) -> Outcome:
+        table, offset = self.tables.active, request.offset_bytes
+        if offset >= len(table):
+            return Outcome.OUT_OF_RANGE if table else Outcome.NO_TABLE
+        self.link.send(packets.TablePart(offset, len(table), bytes(table[offset : offset + CHUNK_BYTES])))
+        return Outcome.DONE

@@ -1,0 +1,143 @@
+"""Plans that really arrive: solve the linear problem, fly the answer, move the aim by the miss, repeat."""
+
+import math
+from typing import Any
+
+from c_kernels._flight import ffi, lib
+from fsw.guidance.solver import Solver
+from fsw.guidance.steps import SLICE, Steps
+
+__all__: list[str] = []
+
+MOST_PASSES = 24
+# A pass should cut the surprise, the part of the miss that the linear problem did not expect, this much.
+HEALTHY_SHRINK = 0.3
+# Above this many precisions, a pass is too rough for its choice of small burns to be worth keeping.
+ROUGH = 1000.0
+# When passes stall, the solver is hopping between near-equal plans. A surcharge on change settles it.
+FIRST_SURCHARGE = 3e-4
+
+
+class Planner:
+    """The caller sets the start, `problem`'s rules, goal and nodes, and `plan`'s fixed burns."""
+
+    def __init__(self) -> None:
+        self.solver = Solver()
+        self.problem = self.solver.problem
+        self.rules = ffi.addressof(self.problem.rules)
+        self.orbit = ffi.addressof(self.problem.orbit)
+        self.plan = ffi.new("hm_plan *")
+        self.model = ffi.new("hm_model *")
+        self.corrected = True
+        self.time_s = 0.0
+        self.target_eci, self.offset_eci = ffi.new("double[6]"), ffi.new("double[6]")
+        self.start_lvlh = ffi.new("double[6]")
+        self.precision = ffi.new("double[6]")  # the correction stops when it is this sure
+        self.arrives = ffi.new("double[6]")  # where `plan` ends
+        self.passes = 0
+        self._predictor = ffi.new("hm_predictor *")
+        self._expected = ffi.new("double[6]")
+
+    def start_from(self, time_s: float, model: Any, target_eci: Any, offset_eci: Any) -> bool:
+        """Returns False if the target is on no ellipse."""
+        self.time_s = time_s
+        self.model[0] = model
+        self.problem.gain = self.model.gain
+        ffi.memmove(self.target_eci, target_eci, ffi.sizeof(self.target_eci))
+        ffi.memmove(self.offset_eci, offset_eci, ffi.sizeof(self.offset_eci))
+        lib.hm_lvlh_from_eci(self.target_eci, self.offset_eci, self.start_lvlh)
+        self.passes = self.solver.pivots = 0
+        j2 = self.model.j2 if self.corrected else 0.0
+        return bool(lib.hm_orbit_from_state(self.target_eci, time_s, j2, self.orbit) == lib.HM_OK)
+
+    def linearise(self, warm: bool = False) -> Steps[None]:
+        """After the nodes are laid out. `warm` promises that they are the last solve's, give or take."""
+        lib.hm_linearise(self.problem)
+        self.solver.warm = warm and self.solver.warm
+        self.solver.narrowed = False
+        yield 2 * self.problem.nodes
+
+    def fly_linear(self) -> None:
+        """Also the best first guess: the real drift with no burns can end very far from the real plan."""
+        lib.hm_fly_linear(
+            self.orbit, self.model, self.plan, self.time_s, self.start_lvlh, self.rules.arrival, self.arrives
+        )
+
+    def fly(self) -> Steps[int]:
+        """Find where `plan` arrives. Returns a kernel status."""
+        if not self.corrected:
+            self.fly_linear()
+            yield 2 * self.plan.count
+            return int(lib.HM_OK)
+        predictor, done = self._start_predictor(), 0
+        while (
+            status := lib.hm_predictor_advance(predictor, self.rules.arrival, done + SLICE)
+        ) == lib.HM_BUSY:
+            yield predictor.steps - done
+            done = predictor.steps
+        lib.hm_predictor_kick(predictor)
+        lib.hm_predictor_lvlh(predictor, self.arrives)
+        yield predictor.steps - done
+        return int(status)
+
+    def aim(self) -> None:
+        lib.hm_aim(self.problem, self.plan, self.arrives)
+
+    def correct(self, recovery_tolerance: Any = None) -> Steps[int]:
+        """From a plan and where it arrives, to one that arrives where the solver says. Returns a status."""
+        solver, surprise, surcharge = self.solver, math.inf, 0.0
+        for _ in range(MOST_PASSES):
+            self.passes += 1
+            self.aim()
+            if recovery_tolerance is None:
+                status = yield from solver.solve()
+            else:
+                status = yield from solver.nearest(recovery_tolerance)
+            if status != lib.HM_OK:
+                return status
+            lib.hm_schedule(self.problem, solver.solution, self.plan)
+            lib.hm_expected_error(self.problem, solver.solution, self._expected)
+            if (status := (yield from self.fly())) != lib.HM_OK:
+                return status
+            last, surprise = surprise, self._surprise()
+            if surprise <= 1:
+                return status
+            if surprise > ROUGH:
+                solver.release()
+            if self.problem.free_times:
+                if surprise > 0.8 * last:
+                    break
+            elif surprise > HEALTHY_SHRINK * last or surcharge:
+                if surprise > HEALTHY_SHRINK * last:
+                    surcharge = min(4 * surcharge or FIRST_SURCHARGE, 10.0)
+                solver.prefer_last(surcharge)
+                if self.corrected and (status := (yield from self._linearise_along_plan())) != lib.HM_OK:
+                    return status
+        return int(lib.HM_ITERATION_CAP)
+
+    def _surprise(self) -> float:
+        goal, worst = self.problem.goal, 0.0
+        for i in range(6):
+            worst = max(worst, abs(self.arrives[i] - goal[i] - self._expected[i]) / self.precision[i])
+        return worst
+
+    def _start_predictor(self) -> Any:
+        lib.hm_predictor_start(
+            self._predictor,
+            self.model,
+            self.time_s,
+            self.target_eci,
+            self.offset_eci,
+            self.plan.burns,
+            self.plan.count,
+        )
+        return self._predictor
+
+    def _linearise_along_plan(self) -> Steps[int]:
+        predictor, done = self._start_predictor(), 0
+        predictor.with_transition = True
+        while (status := lib.hm_linearise_along(self.problem, predictor, done + SLICE)) == lib.HM_BUSY:
+            yield predictor.steps - done
+            done = predictor.steps
+        yield predictor.steps - done
+        return int(status)

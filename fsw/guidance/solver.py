@@ -1,0 +1,133 @@
+"""Solving one linear problem: the right kernel for its cost, then the rule of the smallest burn."""
+
+import math
+from typing import Any
+
+from c_kernels._flight import ffi, lib
+from fsw.guidance.steps import SLICE, Steps
+
+__all__: list[str] = []
+
+PROVEN_GAP = 1e-7
+ROUND_LIMIT = 400
+ROUNDING_STEPS = 40
+
+
+class Solver:
+    def __init__(self) -> None:
+        self.problem = ffi.new("hm_problem *")
+        self.exchange = ffi.new("hm_exchange *")
+        self.exchange.gap, self.exchange.round_limit = PROVEN_GAP, ROUND_LIMIT
+        self._qp = ffi.new("hm_qp *")
+        self._choices = ffi.addressof(self.problem.choices)
+        self._with_raised, self._with_large = ffi.new("hm_choices *"), ffi.new("hm_choices *")
+        self._fuel_solution = ffi.addressof(self.exchange.solution)
+        self._qp_solution = ffi.addressof(self._qp.solution)
+        self.solution: Any = self._fuel_solution
+        self.pivots = 0
+        self.warm = False  # whether the last solve was on these nodes
+        self.narrowed = False  # whether the choices are fewer or dearer than the problem's own
+
+    def release(self) -> None:
+        if self.narrowed:
+            lib.hm_choices_release(self.problem)
+        self.narrowed = False
+
+    def prefer_last(self, surcharge: float) -> None:
+        lib.hm_choices_prefer(self.problem, self.solution, surcharge)
+        self.narrowed = True
+
+    def relaxed(self) -> Steps[int]:
+        """Solve the convex problem within the present choices. Returns a kernel status."""
+        warm, self.warm = self.warm, True
+        if self.problem.rules.cost == lib.HM_ENERGY:
+            return (yield from self._least_energy(warm))
+        status = yield from self._least_fuel(warm)
+        if warm and status in (lib.HM_SINGULAR, lib.HM_ITERATION_CAP):
+            status = yield from self._least_fuel(warm=False)
+        return status
+
+    def solve(self) -> Steps[int]:
+        """The same, with no burn left below the smallest."""
+        status = yield from self.relaxed()
+        if status == lib.HM_INFEASIBLE and self.narrowed:
+            self.release()
+            status = yield from self.relaxed()
+        for _ in range(ROUNDING_STEPS):
+            if status != lib.HM_OK or self.problem.free_times:
+                return status
+            if not lib.hm_has_small_burn(self.problem, self.solution):
+                return status
+            self.narrowed = True
+            if self.problem.rules.cost == lib.HM_ENERGY:
+                lib.hm_choices_thin_out(self.problem, self.solution, self._choices)
+                status = yield from self.relaxed()
+            else:
+                status = yield from self._raise_or_drop()
+        return int(lib.HM_ITERATION_CAP)
+
+    def nearest(self, tolerance: Any) -> Steps[int]:
+        """The recovery problem: come as near the goal as the limits allow."""
+        self.release()
+        self.warm = False
+        status = yield from self._run_qp(lib.hm_qp_start_recovery(self._qp, self.problem, tolerance))
+        if status == lib.HM_OK:
+            lib.hm_drop_small_burns(self.problem, self.solution)
+        return status
+
+    def _raise_or_drop(self) -> Steps[int]:
+        """One step of a dive: the cheaper of raising a small burn and doing with the large ones."""
+        problem, nodes = self.problem, self.problem.nodes
+        lib.hm_choices_copy(self._choices, self._with_raised, nodes)
+        lib.hm_choices_raise_small(problem, self.solution, self._with_raised)
+        lib.hm_choices_keep_large(problem, self.solution, self._choices)
+        lib.hm_choices_copy(self._choices, self._with_large, nodes)
+        cost_with_large = self._cost((yield from self.relaxed()))
+        lib.hm_choices_copy(self._with_raised, self._choices, nodes)
+        status = yield from self.relaxed()
+        if cost_with_large < self._cost(status):
+            lib.hm_choices_copy(self._with_large, self._choices, nodes)
+            status = yield from self.relaxed()
+        return status
+
+    def _cost(self, status: int) -> float:
+        return self.solution.fuel + self.solution.penalty if status == lib.HM_OK else math.inf
+
+    def _least_fuel(self, warm: bool) -> Steps[int]:
+        exchange, done = self.exchange, 0
+        self.solution = self._fuel_solution
+        lib.hm_exchange_start(exchange, self.problem, warm)
+        while (status := lib.hm_exchange_run(exchange, done + SLICE)) == lib.HM_BUSY:
+            yield exchange.work - done
+            done = exchange.work
+        yield exchange.work - done
+        self.pivots += exchange.lp.pivots
+        # At its cap the exchange still holds a valid plan, and a bound that says how good it is.
+        return int(lib.HM_OK if status == lib.HM_ITERATION_CAP and exchange.solved else status)
+
+    def _least_energy(self, warm: bool) -> Steps[int]:
+        status = yield from self._run_qp(lib.hm_qp_start_energy(self._qp, self.problem, warm))
+        if status == lib.HM_OK:
+            return status
+        # Both costs have the same constraints, and the simplex's word on those is a proof.
+        self.problem.rules.cost = lib.HM_L1
+        try:
+            feasible = yield from self._least_fuel(warm=False)
+        finally:
+            self.problem.rules.cost = lib.HM_ENERGY
+        if feasible != lib.HM_OK:
+            return feasible
+        status = yield from self._run_qp(lib.hm_qp_start_energy(self._qp, self.problem, False))
+        return int(status if status == lib.HM_OK else lib.HM_ITERATION_CAP)
+
+    def _run_qp(self, started: int) -> Steps[int]:
+        qp, done = self._qp, 0
+        self.solution = self._qp_solution
+        if started != lib.HM_OK:
+            return started
+        while (status := lib.hm_qp_run(qp, done + SLICE)) == lib.HM_BUSY:
+            yield qp.work - done
+            done = qp.work
+        yield qp.work - done
+        self.pivots += qp.iterations
+        return int(status)

@@ -1,0 +1,50 @@
+"""The board's end of the link: bytes in to handlers, packets out to the port."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from fsw.link.codec import BUFFER_BYTES, Decoder, Encoder
+from fsw.link.dictionary import Packet
+
+__all__: list[str] = []
+
+
+class Line(Protocol):
+    """What the board needs of a port."""
+
+    reopened: int
+
+    def read_into(self, buffer: memoryview, timeout_s: float, writing: bool = False) -> int: ...
+
+    def write(self, data: bytes | memoryview) -> int: ...
+
+
+class Endpoint:
+    def __init__(self, port: Line) -> None:
+        self.port = port
+        self.encoder = Encoder()
+        self.decoder = Decoder()
+        self.handlers: dict[type[Packet], Callable[[Any], None]] = {}
+
+    def send(self, packet: Packet) -> None:
+        self.encoder.add(packet)
+        if self.encoder.size > BUFFER_BYTES // 2:
+            self.flush()
+
+    def flush(self) -> None:
+        if self.encoder.size:
+            self.encoder.sent(self.port.write(self.encoder.pending()))
+
+    def service(self, timeout_s: float) -> None:
+        """Wait for bytes, hand over the packets that they complete, and send what that produced."""
+        decoder = self.decoder
+        size = self.port.read_into(decoder.buffer, timeout_s, self.encoder.size > 0)
+        if size:
+            decoder.filled(size)
+            while (packet := decoder.next()) is not None:
+                handler = self.handlers.get(type(packet))
+                if handler is None:
+                    decoder.refused += 1  # our own telemetry, echoed
+                else:
+                    handler(packet)
+        self.flush()

@@ -1,0 +1,60 @@
+"""The navigation task: readings go to the filter as they come, and each second it is brought up to date."""
+
+from c_kernels._flight import ffi, lib
+from fsw.link.endpoint import Endpoint
+from fsw.link.packets import AbsoluteGnss, Accelerometer, Navigation, RangeBearing, RelativeGnss
+from fsw.model import set_model
+from fsw.sequencer import Sequencer
+from fsw.table import Cost, Mission
+
+__all__: list[str] = []
+
+
+class Navigator:
+    def __init__(self, link: Endpoint, sequencer: Sequencer) -> None:
+        self._link, self._sequencer = link, sequencer
+        self.filter = ffi.new("hm_filter *")
+        self._lvlh, self._sigma = self.filter.lvlh, self.filter.sigma
+        self._burns = sequencer.plan.burns
+        link.handlers[RelativeGnss] = self._take_relative
+        link.handlers[AbsoluteGnss] = self._take_absolute
+        link.handlers[Accelerometer] = self._take_accelerometer
+        link.handlers[RangeBearing] = self._take_sighting
+        self.reset()
+
+    def reset(self) -> None:
+        self._configured = self.ready = False
+        lib.hm_filter_start(self.filter)
+
+    def configure(self, mission: Mission) -> None:
+        """Take a table's figures. A running filter keeps its estimate."""
+        set_model(self.filter.nominal, mission.environment)
+        self.filter.errors = mission.sensors
+        lib.hm_thrusters_start(
+            ffi.addressof(self.filter.thrusters),
+            mission.cost is Cost.L2,
+            mission.thrusters.scale_error,
+            mission.thrusters.pointing_error,
+            max(mission.sensors.accelerometer_scale),
+        )
+        self._configured = True
+
+    def update(self, time_s: float) -> None:
+        if not self._configured:
+            return
+        second = time_s // 1
+        self.ready = lib.hm_filter_advance(self.filter, second, self._burns, self._sequencer.committed) != 0
+        if self.ready:
+            self._link.send(Navigation(second, *ffi.unpack(self._lvlh, 6), *ffi.unpack(self._sigma, 6)))
+
+    def _take_relative(self, reading: RelativeGnss) -> None:
+        lib.hm_filter_offer(self.filter, lib.HM_RELATIVE_GNSS, *reading)
+
+    def _take_absolute(self, reading: AbsoluteGnss) -> None:
+        lib.hm_filter_offer(self.filter, lib.HM_ABSOLUTE_GNSS, *reading)
+
+    def _take_accelerometer(self, reading: Accelerometer) -> None:
+        lib.hm_filter_offer(self.filter, lib.HM_ACCELEROMETER, *reading, 0.0, 0.0, 0.0)
+
+    def _take_sighting(self, reading: RangeBearing) -> None:
+        lib.hm_filter_offer(self.filter, lib.HM_RANGE_BEARING, *reading, 0.0, 0.0, 0.0)

@@ -1,0 +1,124 @@
+"""The burn sequencer: it holds the plan in force, and commands each burn in the second before it starts."""
+
+import math
+from typing import Any
+
+from c_kernels._flight import ffi, lib
+from fsw.events import Events
+from fsw.link.endpoint import Endpoint
+from fsw.link.packets import CutOff, EventId, Fire
+from fsw.table import Cost
+
+__all__: list[str] = []
+
+# The thrusters do not answer, so each order goes out this many times, a frame apart.
+COPIES = 3
+MOST_ORDERS = 16
+BURN_BYTES: int = ffi.sizeof("hm_burn")
+
+
+class Sequencer:
+    def __init__(self, link: Endpoint, events: Events) -> None:
+        self._link, self._events = link, events
+        self.plan = ffi.new("hm_plan *")
+        self._orders: list[Fire | CutOff | None] = [None] * MOST_ORDERS
+        self.cost = Cost.L1
+        self.reset()
+
+    def reset(self) -> None:
+        self.plan.count = self.committed = 0  # the first burns of the plan, already commanded
+        self.burn_id = self.nodes_commanded = 0
+        self.commanded_m_s = 0.0
+        self.next_start_s = math.inf
+        self.busy_until_s = -math.inf
+        self.missed = False
+        self._order_count = self._copies_left = 0
+
+    def adopt(self, plan: Any) -> None:
+        """Take a plan whose first burns are the committed ones."""
+        self.plan.count = plan.count
+        ffi.memmove(self.plan.burns, plan.burns, plan.count * BURN_BYTES)
+        self._look_ahead()
+
+    def forget_before(self, time_s: float) -> None:
+        """Drop the burns that ended before a time. Not while a replan holds a copy of them."""
+        burns, over = self.plan.burns, 0
+        while over < self.committed and burns[over].start + burns[over].duration < time_s:
+            over += 1
+        if over:
+            self.plan.count -= over
+            self.committed -= over
+            ffi.memmove(burns, burns + over, self.plan.count * BURN_BYTES)
+
+    def cancel(self) -> None:
+        """Start no more burns."""
+        self.plan.count = self.committed
+        self._look_ahead()
+
+    def cut_off(self, time_s: float) -> None:
+        """End the committed burns too, at the next whole second."""
+        cut_s = time_s // 1 + 1
+        burns = self.plan.burns
+        while self.committed and burns[self.committed - 1].start >= cut_s:
+            self.committed -= 1
+            self.commanded_m_s -= self._fuel(burns[self.committed])
+        for index in range(self.committed):
+            burn = burns[index]
+            if burn.start + burn.duration > cut_s:
+                kept = (cut_s - burn.start) / burn.duration
+                self.commanded_m_s -= (1 - kept) * self._fuel(burn)
+                burn.dv = (burn.dv[0] * kept, burn.dv[1] * kept, burn.dv[2] * kept)
+                burn.duration = cut_s - burn.start
+        self.busy_until_s = min(self.busy_until_s, cut_s)
+        self.cancel()
+        self.burn_id += 1
+        self._order_count = 0
+        self._order(CutOff(self.burn_id, cut_s))
+        self._send_orders()
+
+    def run(self, time_s: float) -> None:
+        if self._copies_left:
+            self._send_orders()
+        if self.next_start_s >= time_s // 1 + 2:
+            return
+        if self.next_start_s < time_s:
+            self._events.report(EventId.BURN_MISSED, self.next_start_s)
+            self.missed = True
+            self.cancel()
+            return
+        while self.next_start_s < time_s // 1 + 2 and self._order_count + 3 <= MOST_ORDERS:
+            self._commit_node()
+        self._send_orders()
+
+    def _commit_node(self) -> None:
+        burns = self.plan.burns
+        node_time = burns[self.committed].node_time
+        while self.committed < self.plan.count and burns[self.committed].node_time == node_time:
+            burn = burns[self.committed]
+            self.committed += 1
+            self.burn_id += 1
+            self.commanded_m_s += self._fuel(burn)
+            self.busy_until_s = max(self.busy_until_s, burn.start + burn.duration)
+            self._order(Fire(self.burn_id, burn.start, burn.duration, *burn.dv))
+        self.nodes_commanded += 1
+        self._look_ahead()
+
+    def _fuel(self, burn: Any) -> float:
+        return float(lib.hm_burn_fuel(Cost.L2 if self.cost is Cost.L2 else Cost.L1, burn.dv))
+
+    def _look_ahead(self) -> None:
+        pending = self.committed < self.plan.count
+        self.next_start_s = self.plan.burns[self.committed].start if pending else math.inf
+
+    def _order(self, order: Fire | CutOff) -> None:
+        self._orders[self._order_count] = order
+        self._order_count += 1
+        self._copies_left = COPIES
+
+    def _send_orders(self) -> None:
+        for index in range(self._order_count):
+            if (order := self._orders[index]) is not None:
+                self._link.send(order)
+        self._copies_left -= 1
+        if not self._copies_left:
+            self._order_count = 0

@@ -1,0 +1,165 @@
+"""The parameter table: all that the board is told about its mission. SI units, radians and LVLH."""
+
+import math
+import zlib
+from enum import IntEnum
+from itertools import pairwise
+from typing import Annotated, NamedTuple
+
+from c_kernels._flight import lib
+from fsw.link.packets import Outcome
+from fsw.records import RecordError, Shape, Within
+
+__all__ = ["Cost", "Environment", "Leg", "Mission", "Sensors", "Thrusters", "decode", "encode"]
+
+MAGIC = b"HMPT"
+FORMAT = 1
+MAX_BYTES = 16384
+MAX_LEGS = 8
+MAX_NODES = 2000
+MAX_COUNTED_BURNS = 32
+FREE_TIMES = 0
+
+Vector = tuple[float, float, float]
+_Size = Annotated[float, Within(0, 1e10)]
+_Limit = Annotated[float, Within(1e-30, math.inf)]
+_Sizes = tuple[_Size, _Size, _Size]
+_SixSizes = tuple[_Size, _Size, _Size, _Size, _Size, _Size]
+State = tuple[float, float, float, float, float, float]
+
+
+class Cost(IntEnum):
+    L1 = 0
+    L2 = 1
+    ENERGY = 2
+
+
+class Leg(NamedTuple):
+    """Be at `goal` at `time_s`, and stay for `hold_s`."""
+
+    time_s: _Size
+    goal: State
+    tolerance: _SixSizes
+    hold_s: _Size = 0.0
+
+
+class Thrusters(NamedTuple):
+    acceleration: _Limit = math.inf  # impulses
+    min_burn: _Size = 0.0
+    scale_error: _Size = 0.0
+    pointing_error: _Size = 0.0
+
+
+class Sensors(NamedTuple):
+    """Standard deviations."""
+
+    relative: _SixSizes = (0.05, 0.05, 0.05, 0.001, 0.001, 0.001)
+    absolute: _SixSizes = (3.0, 3.0, 3.0, 0.03, 0.03, 0.03)
+    accelerometer_scale: _Sizes = (0.001, 0.001, 0.001)
+    relative_bias: _Sizes = (0.0, 0.0, 0.0)
+    absolute_bias: _Sizes = (0.0, 0.0, 0.0)
+    range: _Size = 0.0
+    bearing: _Size = 0.0
+
+
+class Environment(NamedTuple):
+    j2: Annotated[float, Within(0, 0.01)] = 0.0
+    density: _Size = 0.0
+    density_radius: _Size = 0.0
+    scale_height: Annotated[float, Within(1e3, 1e10)] = 6e4
+    ballistic: tuple[_Size, _Size] = (0.0, 0.0)  # Cd area / mass: target, chaser
+
+
+class Mission(NamedTuple):
+    legs: Annotated[tuple[Leg, ...], Within(1, MAX_LEGS)]
+    cost: Cost = Cost.L1
+    nodes: Annotated[int, Within(FREE_TIMES, MAX_NODES)] = 100
+    corrected: bool = True
+    max_burn: _Limit = math.inf
+    min_spacing: _Size = 0.0
+    max_burns: Annotated[int, Within(0, MAX_COUNTED_BURNS)] = 0
+    no_burn: Annotated[tuple[tuple[float, float], ...], Within(0, lib.HM_MAX_WINDOWS)] = ()
+    thrusters: Thrusters = Thrusters()
+    sensors: Sensors = Sensors()
+    environment: Environment = Environment()
+
+
+_SHAPE = Shape(Mission)
+_HEADER = MAGIC + FORMAT.to_bytes(4, "big")
+
+
+def _check(mission: Mission) -> None:
+    if mission.nodes == 1 or (mission.nodes == FREE_TIMES and mission.cost is Cost.ENERGY):
+        raise RecordError("nodes must be at least 2, or free with a fuel cost")
+    if mission.thrusters.min_burn > mission.max_burn:
+        raise RecordError("min_burn is above max_burn")
+    start = 0.0
+    for leg in mission.legs:
+        if leg.time_s <= start:
+            raise RecordError("a leg arrives before it can start")
+        start = leg.time_s + leg.hold_s
+    if any(a >= b for a, b in mission.no_burn) or any(a[1] > b[0] for a, b in pairwise(mission.no_burn)):
+        raise RecordError("the no_burn windows are not in order")
+
+
+def encode(mission: Mission) -> bytes:
+    """Raises ValueError for a mission that the board would refuse."""
+    _check(mission)
+    return _HEADER + _SHAPE.pack(mission)
+
+
+def decode(table: bytes | memoryview) -> Mission:
+    """Raises ValueError, with the cause, for anything but a whole and sound table."""
+    view = memoryview(table)
+    if view[: len(_HEADER)] != _HEADER:
+        raise RecordError(f"it is not a parameter table of format {FORMAT}")
+    mission: Mission
+    mission, end = _SHAPE.unpack(view, len(_HEADER))
+    if end != len(view):
+        raise RecordError("it has bytes after its end")
+    _check(mission)
+    return mission
+
+
+class TableStore:
+    """A staging buffer and the active table. Nothing takes effect until a validated table is activated."""
+
+    def __init__(self) -> None:
+        self._staged = memoryview(bytearray(MAX_BYTES))
+        self._active = memoryview(bytearray(MAX_BYTES))
+        self.clear()
+
+    def clear(self) -> None:
+        self.mission: Mission | None = None
+        self._validated: Mission | None = None
+        self._staged_size = self._active_size = 0
+
+    @property
+    def active(self) -> memoryview:
+        return self._active[: self._active_size]
+
+    def load(self, offset: int, data: bytes | memoryview) -> Outcome:
+        if offset + len(data) > MAX_BYTES:
+            return Outcome.OUT_OF_RANGE
+        self._staged[offset : offset + len(data)] = data
+        self._validated = None
+        return Outcome.DONE
+
+    def validate(self, size: int, crc: int) -> Outcome:
+        self._validated = None
+        if size > MAX_BYTES:
+            return Outcome.OUT_OF_RANGE
+        if zlib.crc32(self._staged[:size]) != crc:
+            return Outcome.BAD_CHECKSUM
+        try:
+            self._validated, self._staged_size = decode(self._staged[:size]), size
+        except RecordError:
+            return Outcome.BAD_TABLE
+        return Outcome.DONE
+
+    def activate(self) -> Outcome:
+        if self._validated is None:
+            return Outcome.NO_TABLE
+        self.mission, self._active_size = self._validated, self._staged_size
+        self._active[:] = self._staged
+        return Outcome.DONE

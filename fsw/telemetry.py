@@ -1,0 +1,78 @@
+"""Housekeeping telemetry: the status, and the executive's timing."""
+
+import math
+
+from c_kernels._flight import lib
+from fsw.executive import Executive
+from fsw.link.endpoint import Endpoint
+from fsw.link.packets import Status, Timing
+from fsw.modes import Modes
+from fsw.navigation.navigator import Navigator
+from fsw.sequencer import Sequencer
+from fsw.table import Cost
+
+__all__: list[str] = []
+
+EVERY_S = 10
+_COUNTER_MASK = 0xFFFFFFFF
+
+
+class Telemetry:
+    def __init__(self, navigator: Navigator, sequencer: Sequencer, modes: Modes, link: Endpoint) -> None:
+        self._filter, self._sequencer, self._modes, self._link = navigator.filter, sequencer, modes, link
+        self.executive: Executive | None = None  # made later, since its table names this task
+        self.reset()
+
+    def reset(self) -> None:
+        self._mode, self._next_start_s = self._modes.mode, math.inf
+
+    def report(self, time_s: float) -> None:
+        second = int(time_s // 1)
+        changed = self._mode is not self._modes.mode or self._next_start_s != self._sequencer.next_start_s
+        if changed or second % EVERY_S == 0:
+            self._mode, self._next_start_s = self._modes.mode, self._sequencer.next_start_s
+            self._send_status(second)
+        if second % EVERY_S == 0 and self.executive is not None:
+            self._send_timing(second, self.executive)
+
+    def _send_status(self, time_s: float) -> None:
+        sequencer, decoder, rejected = self._sequencer, self._link.decoder, 0
+        for health in self._filter.health:
+            rejected += health.rejected
+        next_s, next_m_s = math.nan, 0.0
+        if sequencer.next_start_s < math.inf:
+            next_s = sequencer.next_start_s
+            next_m_s = lib.hm_burn_fuel(Cost.L2, sequencer.plan.burns[sequencer.committed].dv)
+        self._link.send(
+            Status(
+                time_s,
+                self._modes.mode,
+                self._modes.leg,
+                sequencer.commanded_m_s,
+                next_s,
+                next_m_s,
+                rejected & _COUNTER_MASK,
+                decoder.deframer.accepted,
+                decoder.dropped & _COUNTER_MASK,
+                decoder.deframer.gaps,
+                decoder.refused & _COUNTER_MASK,
+                self._link.encoder.unsent & _COUNTER_MASK,
+            )
+        )
+
+    def _send_timing(self, second: int, executive: Executive) -> None:
+        slot = executive.schedule[second // EVERY_S % len(executive.schedule)]
+        self._link.send(
+            Timing(
+                second,
+                slot.task,
+                slot.budget_s * 1e3,
+                slot.worst_s * 1e3,
+                slot.overruns,
+                executive.worst_frame_s * 1e3,
+                executive.worst_lateness_s * 1e3,
+                executive.frames_late,
+                executive.frames_skipped,
+            )
+        )
+        executive.worst_frame_s = executive.worst_lateness_s = 0.0
