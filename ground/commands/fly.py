@@ -1,0 +1,43 @@
+from typing import Annotated
+
+import typer
+
+from fsw.link.port import DEFAULT_BAUD
+from ground.flight_command import (
+    BaudOption,
+    ClockName,
+    ConsoleFlag,
+    DisperseOption,
+    OutOption,
+    PatienceOption,
+    Request,
+    ScenarioArgument,
+    SeedOption,
+    fly_on_port,
+    interrupt_on_signals,
+)
+from ground.flight_dispersion import Dispersion
+from ground.terminal import JsonFlag
+
+__all__: list[str] = []
+
+
+def command(
+    scenario: ScenarioArgument,
+    port: Annotated[str, typer.Option(metavar="DEV", help="The serial device that leads to homing-fsw.")],
+    baud: BaudOption = DEFAULT_BAUD,
+    clock: Annotated[
+        ClockName | None, typer.Option(case_sensitive=False, help="Default: the board's own.")
+    ] = None,
+    seed: SeedOption = 0,
+    out: OutOption = None,
+    disperse: DisperseOption = (0, 0, 0),
+    console: ConsoleFlag = False,
+    patience_s: PatienceOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fly a scenario in closed loop with a board on a serial port."""
+    interrupt_on_signals()
+    fly_on_port(
+        Request(scenario, seed, Dispersion(*disperse), clock, out, patience_s, console, as_json), port, baud
+    )

@@ -1,0 +1,162 @@
+"""The closed loop: the simulated world at one end of a line, and the flight software at the other."""
+
+import math
+import time
+from collections.abc import Callable
+
+from fsw import table
+from fsw.link.dictionary import Packet
+from fsw.link.packets import (
+    PROTOCOL,
+    AbsoluteGnss,
+    Accelerometer,
+    Clock,
+    CutOff,
+    Fire,
+    RelativeGnss,
+    Reset,
+    Resume,
+    Time,
+)
+from ground.burn import Burn
+from ground.errors import InputError, NoSolutionError
+from ground.files.scenario import Scenario
+from ground.flight_dispersion import UNDISPERSED, Dispersion
+from ground.flight_history import History
+from ground.mission import mission_for
+from ground.sim.world import World
+from ground.station.line import BoardError
+from ground.station.link import SilenceError, Station, words
+from ground.station.upload import upload_table
+from ground.verdict import Judge, Verdict
+
+__all__ = ["Flight"]
+
+
+class Flight:
+    """`start`, then `step` a second at a time or `run` to the end, then take the `verdict`."""
+
+    def __init__(
+        self, scenario: Scenario, seed: int, station: Station, dispersion: Dispersion = UNDISPERSED
+    ) -> None:
+        self.scenario, self.seed, self.station, self.dispersion = scenario, seed, station, dispersion
+        self.world = World(dispersion.truth(scenario, seed), seed)
+        self.clock = Clock.LOCKSTEP
+        self.end_s = math.ceil(scenario.goal.end_s)
+        self.history = History(self.world.time_s, self.end_s)
+        self.judge = Judge(scenario)
+        # The sensor packets that go up next.
+        self.measurements: list[Packet] = []
+        # Called at the start of each second. One may change the measurements, the world or the line.
+        self.each_second: list[Callable[[Flight], None]] = []
+        # Why the flight ended early, if it did.
+        self.stopped: str | None = None
+        self._obeyed: set[int] = set()
+        self._wall_at_zero: float | None = None
+        self._silent_s = 0
+
+    @property
+    def time_s(self) -> int:
+        return self.world.time_s
+
+    @property
+    def over(self) -> bool:
+        # An impulse at the very end belongs to the step that starts there.
+        return self.world.time_s > self.scenario.goal.end_s or self.stopped is not None
+
+    def start(self, clock: Clock | None = None, patience_s: float | None = None) -> None:
+        """Find the board within `patience_s`, and give it the mission. The clock defaults to its own."""
+        station = self.station
+        identity = station.greet(patience_s)
+        if identity.protocol != PROTOCOL:
+            raise InputError(
+                f"The board speaks protocol {identity.protocol} and the ground {PROTOCOL}; "
+                "install the same version of Homing on both"
+            )
+        if clock is not None and identity.clock != clock:
+            theirs, ours = words(Clock, identity.clock), words(Clock, clock)
+            raise InputError(
+                f"The board is on the {theirs} clock, not {ours}: "
+                f"start homing-fsw with --clock {ours}, or fly with --clock {theirs}"
+            )
+        self.clock = Clock(identity.clock)
+        station.command(Reset())
+        station.forget()
+        station.on(Fire, self._fire)
+        station.on(CutOff, self._cut_off)
+        self.history.listen(station)
+        upload_table(station, bytes(table.encode(mission_for(self.scenario))))
+        station.command(Resume())
+        self._observe()
+
+    def step(self) -> None:
+        """Fly one second. Raises BoardError if the board is lost, and NoSolutionError on re-entry."""
+        for hook in self.each_second:
+            hook(self)
+        world = self.world
+        if self.clock is Clock.LOCKSTEP:
+            self.station.tick(world.time_s, self.measurements)
+        else:
+            self._pass_wall_second()
+        relative, absolute, accelerometer = world.step()
+        self.measurements = [Accelerometer._make(accelerometer)]
+        if absolute:
+            self.measurements.append(AbsoluteGnss._make(absolute))
+        if relative:
+            self.measurements.append(RelativeGnss._make(relative))
+        if world.time_s <= self.end_s:
+            self._observe()
+
+    def run(self) -> Verdict:
+        """Fly to the end. Losing the board or the orbit on the way fails the flight."""
+        try:
+            while not self.over:
+                self.step()
+            if self.clock is Clock.WALL and not self.stopped:
+                self.station.greet()  # nothing else shows that it lived through the last seconds
+        except (BoardError, NoSolutionError) as error:
+            self.stop(str(error))
+        return self.verdict()
+
+    def stop(self, reason: str) -> None:
+        self.stopped = f"Stopped at t = {self.time_s:,} s. {reason.rstrip('.')}"
+
+    def verdict(self) -> Verdict:
+        return self.judge.verdict(self.world, self.stopped if self.over else "The flight is not over")
+
+    def _observe(self) -> None:
+        self.history.observe(self.world)
+        self.judge.observe(self.world)
+
+    def _pass_wall_second(self) -> None:
+        station = self.station
+        if self._wall_at_zero is None:
+            self._wall_at_zero = time.monotonic() - self.time_s
+        deadline = self._wall_at_zero + self.time_s + 1
+        heard = station.decoder.deframer.accepted
+        # The time as it is, not as it was due: a late ground must not set the board's clock back.
+        station.send([Time(time.monotonic() - self._wall_at_zero), *self.measurements])
+        station.receive(0.0)
+        while (left_s := deadline - time.monotonic()) > 0:
+            station.receive(left_s)
+        self._silent_s = self._silent_s + 1 if station.decoder.deframer.accepted == heard else 0
+        # Telemetry may be as rare as a Status every ten seconds.
+        if self._silent_s > max(station.patience_s, 10):
+            raise SilenceError(f"The board sent nothing for {self._silent_s} s")
+
+    def _is_new(self, order: Fire | CutOff) -> bool:
+        if order.burn_id in self._obeyed:
+            return False
+        self._obeyed.add(order.burn_id)
+        return True
+
+    def _fire(self, order: Fire) -> None:
+        if self._is_new(order):
+            try:
+                self.world.fire(Burn(order.time_s, order.duration_s, (order.x_m_s, order.y_m_s, order.z_m_s)))
+            except InputError as error:
+                raise BoardError(f"The board commanded a burn that cannot be flown: {error}") from None
+
+    def _cut_off(self, order: CutOff) -> None:
+        if self._is_new(order):
+            self.world.cut_off(order.time_s)

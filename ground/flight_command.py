@@ -1,0 +1,208 @@
+"""What `homing-ground fly` and `homing-hil run` share: options, a watched and recorded flight, and output."""
+
+import json
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fsw.link.packets import Clock
+from fsw.link.port import Port, PortError
+from ground.errors import InputError, NoSolutionError
+from ground.files.scenario import Scenario, load_scenario, scenario_path
+from ground.files.text import read_text
+from ground.flight import Flight
+from ground.flight_dispersion import Dispersion
+from ground.flight_folder import REPORT_NAME, RESULT_NAME, results_folder, set_aside
+from ground.mission import mission_for
+from ground.planning import refuse_unreachable
+from ground.station.line import BoardError, Line
+from ground.station.link import PATIENCE_S, SilenceError, Station
+from ground.station.recording import RECORDING_NAME, Recorder
+from ground.terminal import print_json, progress_bar
+from ground.verdict import Verdict
+
+__all__: list[str] = []
+
+INTERRUPTED = 130
+MAX_SEED = 2**63 - 1
+_FIRST_ANSWER_S = 10.0
+
+
+class ClockName(StrEnum):
+    WALL = "wall"
+    LOCKSTEP = "lockstep"
+
+
+ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A path or a shipped name.")]
+SeedOption = Annotated[
+    int, typer.Option(min=0, max=MAX_SEED, metavar="N", help="Draws the sensor and thruster errors.")
+]
+OutOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where results go. Default: a new folder under runs/.")
+]
+BaudOption = Annotated[int, typer.Option(min=50, max=100_000_000, metavar="N", help="The port's speed.")]
+DisperseOption = Annotated[
+    tuple[float, float, float],
+    typer.Option(
+        metavar="M M_S SHARE",
+        show_default=False,
+        help="One sigma of the true start's position and velocity, and of the drag. Default: none.",
+    ),
+]
+ConsoleFlag = Annotated[
+    bool, typer.Option("--console", help="Show live telemetry, with keys for hold, resume and abort.")
+]
+PatienceOption = Annotated[
+    int | None,
+    typer.Option(
+        min=1,
+        max=1_000_000,
+        metavar="N",
+        help=f"Seconds to wait for a silent board. Default: {PATIENCE_S:g}, "
+        f"or {_FIRST_ANSWER_S:g} for a port's first answer.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A flight as the command line asks for it."""
+
+    scenario_name: str
+    seed: int
+    dispersion: Dispersion
+    clock: ClockName | None
+    out: Path | None
+    patience_s: float | None
+    console: bool
+    as_json: bool
+
+    def scenario(self) -> Scenario:
+        if self.console and not (sys.stdin.isatty() and sys.stderr.isatty()):
+            raise InputError("--console needs a terminal on standard input and standard error")
+        nothing = dict.fromkeys(("final_error_m", "final_error_m_s", "delta_v_m_s", "min_range_m", "out"))
+        try:
+            return flyable_scenario(self.scenario_name)
+        except NoSolutionError as error:
+            if self.as_json:
+                print_json({"passed": False, "reason": str(error), "burns": [], **nothing})
+            raise
+
+    def folder(self, scenario: Scenario) -> Path:
+        folder = results_folder(self.out, scenario.name)
+        set_aside(folder)
+        return folder
+
+
+def flyable_scenario(name: str) -> Scenario:
+    """The scenario, if the board can take it and its goal can be reached."""
+    scenario = load_scenario(name)
+    mission_for(scenario)
+    refuse_unreachable(scenario)
+    return scenario
+
+
+def interrupt_on_signals() -> None:
+    """Let SIGTERM and a closed terminal end a command as tidily as Ctrl-C."""
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
+
+
+def fly_on_port(request: Request, device: str, baud: int) -> None:
+    scenario = request.scenario()
+    try:
+        port = Port(device, baud)
+    except PortError as error:
+        raise InputError(str(error)) from None
+    with closing(port):
+        folder = request.folder(scenario)
+        advice = f"Check the cable at {device}, and that homing-fsw runs at its other end at {baud} baud"
+        flight = fly(request, scenario, port, folder, advice, _FIRST_ANSWER_S)
+    conclude(request, flight, folder)
+
+
+def fly(
+    request: Request, scenario: Scenario, line: Line, folder: Path, advice: str, first_answer_s: float
+) -> Flight:
+    """Fly to the end, recording. `advice` is for a user whose board never answers."""
+    text = read_text(scenario_path(request.scenario_name))
+    with closing(Recorder(line, folder / RECORDING_NAME, text, request.seed)) as recorder:
+        station = Station(recorder, request.patience_s or PATIENCE_S)
+        flight = Flight(scenario, request.seed, station, request.dispersion)
+        try:
+            clock = Clock[request.clock.name] if request.clock else None
+            flight.start(clock, request.patience_s or first_answer_s)
+            with _watched(flight, request.console):
+                flight.run()
+        except SilenceError as error:
+            noise = station.received_bytes > 1 and not station.decoder.deframer.accepted
+            heard = f"; {station.received_bytes:,} bytes came, but no packet" if noise else ""
+            raise InputError(f"{error}{heard}. {advice}.") from None
+        except BoardError as error:
+            raise InputError(str(error)) from None
+        except KeyboardInterrupt:
+            kept = folder / RECORDING_NAME
+            print(f"Interrupted at t = {flight.time_s:,} s. The recording is kept: {kept}", file=sys.stderr)
+            raise typer.Exit(INTERRUPTED) from None
+    return flight
+
+
+def conclude(request: Request, flight: Flight, folder: Path) -> None:
+    """Write the result and the report, print the verdict, and exit 1 if the flight failed."""
+    from ground.report.flight import write_flight_report
+
+    verdict = flight.verdict()
+    result = {
+        "format": 1,
+        "scenario": flight.scenario.name,
+        "seed": flight.seed,
+        "dispersion": vars(flight.dispersion),
+        "clock": flight.clock.name.lower(),
+        "frame": flight.scenario.frame,
+        **verdict.as_json(),
+        "out": str(folder.resolve()),
+    }
+    (folder / RESULT_NAME).write_text(json.dumps(result, indent=1) + "\n", "utf-8")
+    write_flight_report(folder / REPORT_NAME, flight, verdict)
+    if request.as_json:
+        print_json(result)
+    else:
+        _print_verdict(flight, verdict, folder / REPORT_NAME)
+    if not verdict.passed:
+        raise NoSolutionError(f"The flight failed. {verdict.reason}")
+
+
+@contextmanager
+def _watched(flight: Flight, console: bool) -> Iterator[None]:
+    if console:
+        from ground.station.console import live_console
+
+        with live_console(flight):
+            yield
+        return
+    start_s = flight.time_s
+    every_s = 1 if flight.clock is Clock.WALL else 50
+    with progress_bar(f"Flying {flight.scenario.name}", flight.end_s - start_s) as show:
+        if sys.stderr.isatty():
+            flight.each_second.append(
+                lambda _: None if flight.time_s % every_s else show(flight.time_s - start_s)
+            )
+        yield
+
+
+def _print_verdict(flight: Flight, verdict: Verdict, report: Path) -> None:
+    from ground.report.flight import headline_figures
+
+    word, colour = ("PASSED", "green") if verdict.passed else ("FAILED", "red")
+    title = f"{flight.scenario.name}, seed {flight.seed}, {flight.clock.name.lower()} clock"
+    typer.echo(f"{typer.style(word, fg=colour, bold=True)}  {title}")
+    for name, value in (*headline_figures(flight.scenario, verdict), ("Report", report)):
+        typer.echo(f"  {name:<16}{value}")

@@ -1,0 +1,143 @@
+"""A campaign's page: pass rate, arrival scatter, fuel, filter consistency and the worst seeds."""
+
+from collections.abc import Callable, Iterable
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from ground.files.scenario import Scenario
+from ground.flight_runs import Run, Spread, Statistics
+from ground.report.flight_plots import BLUE, GREEN, GREY, RED
+from ground.report.page import Plot, Section, Table, new_figure, plot_style, write_page
+from ground.verdict import AXES, arrival_box
+
+__all__: list[str] = []
+
+_Runs = Callable[[], Iterable[Run]]
+
+
+def headline_figures(statistics: Statistics) -> list[tuple[str, str]]:
+    low, high = statistics.pass_interval
+    fuel, worst = statistics.delta_v, statistics.worst[0]
+    rows = [
+        ("Passed", f"{statistics.passed:,} of {statistics.runs:,} (95% interval {low:.1%} to {high:.1%})"),
+        (
+            "Delta-v",
+            f"mean {fuel.mean:,.4f} m/s, σ {fuel.deviation:,.4f}, {fuel.least:,.4f} to {fuel.most:,.4f}",
+        ),
+        ("Least range", f"{statistics.min_range.least:,.1f} m"),
+    ]
+    if worst.allowance_used is not None:
+        rows.append(("Worst arrival", f"{worst.allowance_used:,.0%} of the tolerance, seed {worst.seed}"))
+    if statistics.mean_square.count:
+        square, within = statistics.mean_square.mean, statistics.within_3_sigma.mean
+        rows.append(("Navigation", f"mean (error/σ)² {square:.2f}, {within:.2%} within 3σ"))
+    if failed := statistics.failed_seeds:
+        more = f" and {len(failed) - 20:,} more" if len(failed) > 20 else ""
+        rows.append(("Failed seeds", ", ".join(map(str, failed[:20])) + more))
+    return rows
+
+
+def write_campaign_report(
+    path: Path, scenario: Scenario, statistics: Statistics, runs: _Runs, fly_again: str
+) -> None:
+    """`runs` reads them afresh each time. `fly_again` is the command for one seed."""
+    with plot_style():
+        sections = [Section("Result", [Table((), headline_figures(statistics))])]
+        if statistics.errors[0].count and scenario.goal.position_m:
+            sections.append(Section("Arrival", _arrival(scenario, statistics)))
+        caption = (
+            "The green line is the mean. An exact filter's (error/σ)² averages 1 over many flights; "
+            "less is cautious, and more is overconfident."
+        )
+        sections += [
+            Section("Fuel and filter consistency", [Plot(_distributions(statistics, runs), caption)]),
+            Section("Worst seeds", [_worst(statistics), f"Fly one again, with its own report: {fly_again}"]),
+        ]
+        summary = f"A campaign of {statistics.runs:,} flights, from seed {statistics.plotted[0].seed}."
+        write_page(path, scenario.name, sections, summary=summary, passed=not statistics.failed_seeds)
+
+
+def _arrival(scenario: Scenario, statistics: Statistics) -> list[Plot | Table]:
+    axes, (box_m, box_m_s) = AXES[scenario.frame], arrival_box(scenario)
+    labels = [f"{axis}, m" for axis in axes] + [f"v{axis}, mm/s" for axis in axes]
+    factors = np.repeat([1.0, 1e3], 3)
+    box = np.array(box_m + box_m_s) * factors
+    shown = {run.seed: run for run in statistics.plotted + statistics.worst}.values()
+    arrived = [
+        (run.passed, *run.final_error_m, *run.final_error_m_s)
+        for run in shown
+        if run.final_error_m and run.final_error_m_s
+    ]
+    points = np.array(arrived).reshape(-1, 7)
+    passed, errors = points[:, 0] > 0, points[:, 1:] * factors
+
+    figure = new_figure(9, 5.8)
+    pairs = [*combinations(range(3), 2), *combinations(range(3, 6), 2)]
+    for panel, (across, up) in zip(figure.subplots(2, 3).flat, pairs, strict=True):
+        corner = (-box[across], -box[up])
+        panel.add_patch(Rectangle(corner, 2 * box[across], 2 * box[up], fill=False, color=GREEN, lw=1.4))
+        panel.plot(
+            errors[passed, across], errors[passed, up], ".", color=BLUE, markersize=4, alpha=0.6, mew=0
+        )
+        panel.plot(errors[~passed, across], errors[~passed, up], "x", color=RED, markersize=5)
+        panel.set(xlabel=labels[across], ylabel=labels[up], box_aspect=1)
+    caption = "Truth minus goal, against the arrival box (green). A cross is a flight that failed."
+    if statistics.runs > len(statistics.plotted):
+        caption += f" The first {len(statistics.plotted):,} flights and the worst are drawn."
+    rows = [
+        (
+            label,
+            *(f"{factor * value:z,.3f}" for value in (s.mean, s.deviation, s.least, s.most)),
+            f"±{limit:g}",
+        )
+        for label, factor, s, limit in zip(labels, factors, statistics.errors, box, strict=True)
+    ]
+    return [Plot(figure, caption), Table(("Error", "Mean", "σ", "Least", "Most", "Allowed"), rows)]
+
+
+def _distributions(statistics: Statistics, runs: _Runs) -> Figure:
+    figure = new_figure(9, 3.0)
+    left, right = figure.subplots(1, 2)
+    _histogram(left, statistics.delta_v, (run.delta_v_m_s for run in runs()))
+    left.set(title="Delta-v", xlabel="m/s", ylabel="flights")
+    _histogram(right, statistics.mean_square, (run.navigation_mean_square for run in runs()))
+    right.axvline(1, color=GREY, ls="--", lw=1)
+    right.set(title="Navigation error against its σ", xlabel="a flight's mean of (error/σ)²")
+    return figure
+
+
+def _histogram(panel: Any, spread: Spread, values: Iterable[float | None]) -> None:
+    if not spread.count:
+        return
+    bins = min(40, max(5, round(spread.count**0.5)))
+    width = max(spread.most - spread.least, 1e-6) / bins
+    counts = [0] * bins
+    for value in values:
+        if value is not None:
+            counts[min(int((value - spread.least) / width), bins - 1)] += 1
+    panel.stairs(counts, spread.least + width * np.arange(bins + 1), fill=True, color=BLUE, alpha=0.8)
+    panel.axvline(spread.mean, color=GREEN)
+    panel.locator_params(axis="y", integer=True)
+    panel.locator_params(axis="x", nbins=6)
+
+
+def _worst(statistics: Statistics) -> Table:
+    runs = {run.seed: run for run in statistics.worst + statistics.costliest}.values()
+    rows = [
+        (
+            run.seed,
+            "passed" if run.passed else "FAILED",
+            "" if run.allowance_used is None else f"{run.allowance_used:,.0%}",
+            f"{run.delta_v_m_s:,.4f}",
+            run.burns,
+            run.reason or ("Among the costliest" if run in statistics.costliest else ""),
+        )
+        for run in runs
+    ]
+    headings = ("Seed", "Result", "Tolerance used", "Delta-v, m/s", "Burns", "Remark")
+    return Table(headings, rows, "Failures first, then by the largest share of a tolerance used.")

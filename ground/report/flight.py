@@ -1,0 +1,166 @@
+"""A flight's report: one page that says whether it passed, and shows why."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fsw.link.packets import Clock, EventId, PlanStatus, Status, Task
+from ground.files.scenario import Scenario
+from ground.flight import Flight
+from ground.flight_history import MAX_EVENTS_OF_A_KIND
+from ground.report import flight_plots as plots
+from ground.report.page import Plot, Section, Table, plot_style, write_page
+from ground.station.events import event_detail
+from ground.station.link import words
+from ground.verdict import AXES, Verdict, burn_sizes
+
+__all__: list[str] = []
+
+_Items = list[Plot | Table | str]
+
+
+def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
+    scenario = flight.scenario
+    with plot_style():
+        parts = {
+            "Verdict": _verdict(flight, verdict),
+            "Trajectory": _trajectory(flight, verdict),
+            "Burns and fuel": _burns(flight, verdict),
+            "Navigation": _navigation(flight),
+            "Plans": _plans(flight),
+            "Frame timing": _timing(flight),
+            "Link": _link(flight),
+            "Events": _events(flight),
+        }
+        sections = [Section(title, items) for title, items in parts.items() if items]
+        summary = (
+            f"Seed {flight.seed}{flight.dispersion.option}, on the {words(Clock, flight.clock)} clock. "
+            f"The goal is at t = {scenario.goal.time_s:,.10g} s, and vectors are {scenario.frame.upper()}. "
+        )
+        write_page(path, scenario.name, sections, summary=summary + verdict.reason, passed=verdict.passed)
+
+
+def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, str]]:
+    rows = []
+    axes = f"({', '.join(AXES[scenario.frame])})"
+    if verdict.final_error_m and verdict.final_error_m_s and scenario.goal.position_m:
+        position = ", ".join(f"{value:z,.3f}" for value in verdict.final_error_m)
+        velocity = ", ".join(f"{value * 1e3:z,.2f}" for value in verdict.final_error_m_s)
+        rows += [("Position error", f"{position} m {axes}"), ("Velocity error", f"{velocity} mm/s")]
+    burns = f"{len(verdict.burns):,} burn{'s' * (len(verdict.burns) != 1)}"
+    propellant = f", {verdict.propellant_kg:,.4g} kg of propellant" if verdict.propellant_kg else ""
+    rows.append(("Delta-v", f"{verdict.delta_v_m_s:,.4f} m/s in {burns}{propellant}"))
+    rows.append(("Least range", f"{verdict.min_range_m:,.1f} m"))
+    return rows
+
+
+def _verdict(flight: Flight, verdict: Verdict) -> _Items:
+    rows = [
+        (rule.capitalize(), "passed" if passed else "FAILED", "" if used is None else f"{used:,.0%}", detail)
+        for rule, passed, detail, used in verdict.findings
+    ]
+    return [
+        Table((), headline_figures(flight.scenario, verdict)),
+        Table(
+            ("Rule", "Result", "Allowance used", "Detail"), rows, "Judged from the truth, not the estimate."
+        ),
+    ]
+
+
+def _trajectory(flight: Flight, verdict: Verdict) -> _Items:
+    if flight.time_s <= 0:
+        return []
+    caption = (
+        "In the orbit plane, with the Earth below; then across it. A burn's area grows with its delta-v."
+    )
+    return [Plot(plots.trajectory(flight, verdict), caption), Plot(plots.range_and_rate(flight))]
+
+
+def _burns(flight: Flight, verdict: Verdict) -> _Items:
+    if not verdict.burns:
+        return ["The thrusters delivered nothing."]
+    scenario = flight.scenario
+    sizes = burn_sizes(scenario, verdict.burns)
+    rows = [
+        (number, f"{time_s:,.2f}", f"{duration_s:,.2f}", *(f"{value:z,.5f}" for value in (*dv, size, total)))
+        for number, ((time_s, duration_s, dv), size, total) in enumerate(
+            zip(verdict.burns, sizes, np.cumsum(sizes), strict=True), start=1
+        )
+    ]
+    axes = (f"{axis}, m/s" for axis in AXES[scenario.frame])
+    headings = ("Burn", "Start, s", "Duration, s", *axes, "Size, m/s", "So far, m/s")
+    norm = "magnitude" if scenario.guidance.cost == "l2" else "sum of |components|"
+    caption = f"As really delivered, with the thrusters' errors. The size is the {norm}."
+    return [Plot(plots.burns_and_fuel(flight, verdict)), Table(headings, rows, caption)]
+
+
+def _navigation(flight: Flight) -> _Items:
+    consistency = flight.history.consistency()
+    if consistency is None:
+        return ["The board sent no estimate from t = 0 on."]
+    caption = (
+        f"Estimate minus truth (blue) and the filter's own 3σ (red), every {flight.history.stride_s} s. "
+        f"From t = 0, {consistency.within_3_sigma:.1%} of the errors lie within 3σ and (error/σ)² "
+        f"averages {consistency.mean_square:.2f}; an exact filter gives 99.7% and 1, a cautious one less."
+    )
+    return [Plot(plots.navigation(flight), caption)]
+
+
+def _plans(flight: Flight) -> _Items:
+    history = flight.history
+    if not history.plans:
+        return ["The board adopted no plan."]
+    unit = "m²/s²" if flight.scenario.guidance.cost == "energy" else "m/s"
+    rows = [
+        (f"{time_s:z,.1f}", words(PlanStatus, status), f"{cost:,.5f}", f"{bound:,.5f}", *counts)
+        for time_s, status, cost, bound, *counts in history.plans.values()
+    ]
+    headings = ("Time, s", "Status", f"Cost to go, {unit}", "Lower bound", "Burns", "Passes", "Pivots")
+    thinned = f"The last plan of each {history.stride_s} s, out of {history.plan_count:,}."
+    return [Table(headings, rows, thinned if history.plan_count > len(rows) else "")]
+
+
+def _timing(flight: Flight) -> _Items:
+    history = flight.history
+    if not history.tasks:
+        return []
+    rows = [
+        (words(Task, task), f"{timing.budget_ms:g}", f"{timing.worst_ms:.3f}", timing.overruns)
+        for task, timing in sorted(history.tasks.items())
+    ]
+    last = max(history.tasks.values(), key=lambda timing: timing.time_s)
+    caption = f"Frames late: {last.frames_late:,}; skipped: {last.frames_skipped:,}."
+    return [
+        Plot(plots.frame_timing(flight), "As measured on the board, which reports every ten seconds."),
+        Table(("Task", "Budget, ms", "Worst, ms", "Overruns"), rows, caption),
+    ]
+
+
+def _link(flight: Flight) -> _Items:
+    station, status = flight.station, flight.station.latest(Status)
+    counts = station.decoder.deframer
+    ground = (counts.accepted, station.decoder.dropped, counts.gaps, station.decoder.refused)
+    rows = [("at the ground", *(f"{count:,}" for count in ground))]
+    caption = f"Commands and ticks sent again: {station.retries:,}."
+    if status:
+        board = (status.packets_received, status.frames_dropped, status.sequence_gaps, status.packets_refused)
+        rows.append(("at the board", *(f"{count:,}" for count in board)))
+        caption += (
+            f" Packets that the board could not send: {status.packets_unsent:,}."
+            f" Measurements that its filter rejected: {status.measurements_rejected:,}."
+        )
+    return [Table(("Received", "Packets", "Damaged frames", "Sequence gaps", "Refused"), rows, caption)]
+
+
+def _events(flight: Flight) -> _Items:
+    history = flight.history
+    rows = [
+        (f"{event.time_s:z,.1f}", words(EventId, event.event), event_detail(event))
+        for event in history.events
+    ]
+    caption = " ".join(
+        f"Of {count:,} “{words(EventId, kind)}” events, the first {MAX_EVENTS_OF_A_KIND} are shown."
+        for kind, count in history.event_counts.items()
+        if count > MAX_EVENTS_OF_A_KIND
+    )
+    return [Table(("Time, s", "Event", "Detail"), rows, caption)] if rows else ["The board sent no event."]

@@ -1,0 +1,155 @@
+"""The ground's end of the link: packets out and in, and commands that are retried until acknowledged."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from fsw.link.codec import Decoder, Encoder
+from fsw.link.dictionary import Packet
+from fsw.link.packets import Ack, Hello, Identity, Outcome, Tick, Tock
+from ground.station.line import BoardError, Line
+
+__all__ = ["Order", "Station"]
+
+PATIENCE_S = 30.0
+_RETRY_S = 0.5
+_HELLO_RETRY_S = 0.05  # a board that is starting up discards what came before it opened its port
+
+_Kind = TypeVar("_Kind", bound=Packet)
+
+
+class SilenceError(BoardError):
+    """No answer came in the time allowed."""
+
+
+@dataclass
+class Order:
+    """A numbered command, with the board's answer once that has come."""
+
+    command: Any
+    outcome: Outcome | None = None
+
+    @property
+    def name(self) -> str:
+        return type(self.command).__name__
+
+
+def words(choices: Any, value: float) -> str:
+    """A member of an enumeration in plain words, or its number if it is of a newer board."""
+    try:
+        return str(choices(value).name).lower().replace("_", " ")
+    except ValueError:
+        return f"{value:g}"
+
+
+class Station:
+    def __init__(self, line: Line, patience_s: float = PATIENCE_S, encoder: Encoder | None = None) -> None:
+        self.patience_s = patience_s
+        self.decoder = Decoder()
+        self.received_bytes = 0
+        self.retries = 0
+        self._line = line
+        self._encoder = encoder or Encoder()
+        self._latest: dict[type[Packet], Any] = {}
+        self._listeners: dict[type[Packet], list[Callable[[Any], None]]] = {Ack: [self._acknowledge]}
+        self._orders: deque[Order] = deque()
+        self._last_command_id = 0
+
+    def on(self, kind: type[_Kind], listener: Callable[[_Kind], None]) -> None:
+        """Call `listener` with each packet of this kind, as it arrives."""
+        self._listeners.setdefault(kind, []).append(listener)
+
+    def latest(self, kind: type[_Kind]) -> _Kind | None:
+        return self._latest.get(kind)
+
+    def forget(self) -> None:
+        """Drop the latest packets, which are of an earlier flight."""
+        self._latest.clear()
+
+    def send(self, packets: Iterable[Packet]) -> None:
+        """One write, led by the oldest command that has no answer yet."""
+        add = self._encoder.add
+        if self._orders:
+            add(self._orders[0].command)
+        for packet in packets:
+            add(packet)
+        self._flush()
+
+    def receive(self, timeout_s: float) -> int:
+        """Wait for one read, and hand its packets to their listeners. Returns its size."""
+        decoder, blocked = self.decoder, self._encoder.size > 0
+        size = self._line.read_into(decoder.buffer, timeout_s, blocked)
+        if blocked:
+            self._flush()
+        if size:
+            self.received_bytes += size
+            decoder.filled(size)
+            while (packet := decoder.next()) is not None:
+                self._latest[type(packet)] = packet
+                for listener in self._listeners.get(type(packet), ()):
+                    listener(packet)
+        return size
+
+    def greet(self, patience_s: float | None = None) -> Identity:
+        """Ask who is there, and take up the board's numbering of commands."""
+        self._latest.pop(Identity, None)
+        self.send([Hello()])
+        self._await(lambda: Identity in self._latest, [Hello()], "Hello", _HELLO_RETRY_S, patience_s)
+        identity: Identity = self._latest[Identity]
+        self._last_command_id = max(self._last_command_id, identity.last_command_id)
+        return identity
+
+    def submit(self, command: Any) -> Order:
+        """Queue a command without waiting. It goes with each `send` until the board answers."""
+        self._last_command_id += 1
+        order = Order(command._replace(command_id=self._last_command_id))
+        self._orders.append(order)
+        return order
+
+    def command(self, command: Packet) -> None:
+        """Send a command and wait until it is done. Raises BoardError if it is refused."""
+        order = self.submit(command)
+        while order.outcome is None:
+            oldest = self._orders[0]
+            self.send(())
+            self._await(lambda: oldest.outcome is not None, (), oldest.name)  # noqa: B023
+        if order.outcome != Outcome.DONE:
+            raise BoardError(f"The board refused {order.name}: {words(Outcome, order.outcome)}")
+
+    def tick(self, time_s: float, inputs: list[Packet]) -> None:
+        """Lockstep: send this second's inputs, and wait while the board runs the second."""
+        tick, tock = Tick(time_s, time_s + 1), (time_s + 1,)
+        self.send([*inputs, tick])
+        self._await(lambda: self._latest.get(Tock) == tock, (tick,), "a tick")
+
+    def _await(
+        self,
+        answered: Callable[[], bool],
+        again: Iterable[Packet],
+        question: str,
+        retry_s: float = _RETRY_S,
+        patience_s: float | None = None,
+    ) -> None:
+        # Tries are counted, not timed, so that a pause of this process is not held against the board.
+        tries, patience_s = 0, patience_s or self.patience_s
+        while True:
+            left_s, deadline = retry_s, time.monotonic() + retry_s
+            while left_s > 0:
+                self.receive(left_s)
+                if answered():
+                    return
+                left_s = deadline - time.monotonic()
+            tries += 1
+            if tries * retry_s >= patience_s:
+                raise SilenceError(f"The board did not answer {question} in {patience_s:g} s")
+            self.retries += retry_s == _RETRY_S
+            self.send(again)
+
+    def _flush(self) -> None:
+        self._encoder.sent(self._line.write(self._encoder.pending()))
+
+    def _acknowledge(self, ack: Ack) -> None:
+        if self._orders and self._orders[0].command.command_id == ack.command_id:
+            self._orders.popleft().outcome = ack.outcome

@@ -1,0 +1,118 @@
+"""The recording of a flight: every byte that crossed the line, both ways.
+
+The file is a signature, a version, a JSON header with its length, and then records to the end. Numbers are
+big-endian. A record is a direction, the seconds since the recording began, a length and that many bytes.
+"""
+
+import struct
+import time
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from enum import IntEnum
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from fsw.link.codec import Decoder
+from fsw.link.dictionary import Packet
+from ground.errors import InputError
+from ground.station.line import Line
+
+__all__ = ["Direction", "Record", "Recording"]
+
+RECORDING_NAME = "recording.bin"
+FORMAT = 1
+
+_SIGNATURE = b"HOMING-RECORDING"
+_START = struct.Struct(f">{len(_SIGNATURE)}sHI")
+_RECORD = struct.Struct(">BdH")
+_MAX_HEADER_BYTES = 16_000_000
+
+
+class Direction(IntEnum):
+    UP = 1  # to the board
+    DOWN = 2
+
+
+class Record(NamedTuple):
+    direction: Direction
+    elapsed_s: float
+    data: bytes
+
+
+class Header(msgspec.Struct, frozen=True):
+    homing: str
+    started: datetime
+    scenario: str
+    seed: int
+
+
+class Recorder:
+    """A line that writes down what passes. Put it next to the board, under any model of the wire."""
+
+    def __init__(self, line: Line, path: Path, scenario_text: str, seed: int) -> None:
+        self._line = line
+        self._began = time.monotonic()
+        header = msgspec.json.encode(Header(version("homing"), datetime.now(UTC), scenario_text, seed))
+        self._file = path.open("xb")
+        self._file.write(_START.pack(_SIGNATURE, FORMAT, len(header)) + header)
+
+    def read_into(self, buffer: memoryview, timeout_s: float, writing: bool = False) -> int:
+        # The board is busy now, so this costs least; and a crash loses at most the last exchange.
+        self._file.flush()
+        size = self._line.read_into(buffer, timeout_s, writing)
+        if size:
+            self._file.write(
+                _RECORD.pack(Direction.DOWN, time.monotonic() - self._began, size) + buffer[:size]
+            )
+        return size
+
+    def write(self, data: bytes | memoryview) -> int:
+        size = self._line.write(data)
+        if size:
+            self._file.write(_RECORD.pack(Direction.UP, time.monotonic() - self._began, size) + data[:size])
+        return size
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class Recording:
+    """Opens a recording, or the one in a folder. One that was cut short reads to its last whole record."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = path = Path(path) / RECORDING_NAME if Path(path).is_dir() else Path(path)
+        if not path.is_file():
+            raise InputError(f"{path}: no such file")
+        with path.open("rb") as file:
+            signature, found, size = _START.unpack(file.read(_START.size).ljust(_START.size, b"\0"))
+            if signature != _SIGNATURE:
+                raise InputError(f"{path}: this is not a Homing recording")
+            if found > FORMAT:
+                raise InputError(f"{path}: its format is {found}; this version of Homing reads {FORMAT}")
+            try:
+                header = msgspec.json.decode(file.read(min(size, _MAX_HEADER_BYTES)), type=Header)
+            except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+                raise InputError(f"{path}: the recording's header is damaged or cut short") from None
+        self.scenario_text, self.seed, self.started = header.scenario, header.seed, header.started
+        self._first_record = _START.size + size
+
+    def records(self) -> Iterator[Record]:
+        with self.path.open("rb") as file:
+            file.seek(self._first_record)
+            while len(start := file.read(_RECORD.size)) == _RECORD.size:
+                direction, elapsed_s, size = _RECORD.unpack(start)
+                data = file.read(size)
+                # After a power cut a file may end in zeros, which are no direction.
+                if len(data) < size or direction not in (Direction.UP, Direction.DOWN):
+                    return
+                yield Record(Direction(direction), elapsed_s, data)
+
+    def packets(self, direction: Direction = Direction.DOWN) -> Iterator[Packet]:
+        """The sound packets that went one way, in order."""
+        decoder = Decoder()
+        for record in self.records():
+            if record.direction is direction:
+                yield from decoder.feed(record.data)

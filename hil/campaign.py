@@ -1,0 +1,147 @@
+"""Many flights of one scenario, a seed each, kept in a folder as they end so that a campaign can resume."""
+
+import fcntl
+import hashlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from importlib.resources import files
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ground.errors import InputError, NoSolutionError
+from ground.files.scenario import Scenario
+from ground.flight import Flight
+from ground.flight_dispersion import Dispersion
+from ground.flight_runs import Run
+from ground.station.line import BoardError
+from ground.station.link import Station
+from hil.in_process import in_process_board
+from hil.workers import Workers
+
+__all__: list[str] = []
+
+FORMAT = 1
+IDENTITY_NAME = "campaign.json"
+RUNS_NAME = "runs.jsonl"
+
+# The code that decides a flight's numbers.
+_FLOWN_CODE = {"fsw": ("**/*.py",), "ground": ("sim/*.py", "mission.py"), "c_kernels": ("*.so",)}
+_DIFFERENCES = {
+    "format": "another format",
+    "scenario": "another scenario",
+    "dispersion": "another --disperse",
+    "first_seed": "another first --seed",
+    "code": "another build of Homing",
+}
+
+
+def fly_seed(scenario: Scenario, dispersion: Dispersion, seed: int, homing: str | None = None) -> Run:
+    """One flight in this process. `homing` is the version that the caller runs."""
+    if homing not in (None, version("homing")):
+        raise InputError(
+            f"A worker has Homing {version('homing')} and this machine {homing}; they must agree"
+        )
+    with in_process_board() as line:
+        try:
+            flight = Flight(scenario, seed, Station(line), dispersion)
+        except (InputError, NoSolutionError) as error:
+            raise InputError(f"Seed {seed} is dispersed too far to fly: {error}") from None
+        try:
+            flight.start()
+        except BoardError as error:
+            flight.stop(str(error))
+        return Run.of(flight, flight.run())
+
+
+class Campaign:
+    """Runs are stored in the order of their seeds, so the file does not depend on who flew them."""
+
+    def __init__(self, folder: Path, scenario: Scenario, dispersion: Dispersion, seeds: range) -> None:
+        self.folder, self.scenario, self.dispersion, self.seeds = folder, scenario, dispersion, seeds
+        self.done = 0
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Claim the folder, and find how many runs it already holds."""
+        self._claim()
+        with (self.folder / RUNS_NAME).open("a+b") as self._file:
+            try:
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{self.folder}: another campaign is running in this folder") from None
+            self._file.seek(0)
+            size = kept = 0
+            for kept, line in enumerate(filter(lambda line: line.endswith(b"\n"), self._file), start=1):
+                self._decode(line, kept)
+                size += len(line)
+            self._file.truncate(size)  # a crash may have left part of a line
+            self.done = min(kept, len(self.seeds))
+            yield
+
+    def fly(self, workers: Workers, show: Callable[[int], None]) -> None:
+        waiting = iter(self.seeds[self.done :])
+        flying: deque[Any] = deque()
+        homing = version("homing")
+        while True:
+            # A few for each worker keep all busy, in memory that does not grow with the campaign.
+            for seed in islice(waiting, max(0, 4 * workers.size() - len(flying))):
+                flying.append(workers.submit(fly_seed, self.scenario, self.dispersion, seed, homing))
+            if not flying:
+                return
+            self._file.write(msgspec.json.encode(flying.popleft().result()) + b"\n")
+            self._file.flush()
+            self.done += 1
+            show(self.done)
+
+    def runs(self) -> Iterator[Run]:
+        with (self.folder / RUNS_NAME).open("rb") as file:
+            for number, line in enumerate(islice(file, self.done), start=1):
+                yield self._decode(line, number)
+
+    def _decode(self, line: bytes, number: int) -> Run:
+        try:
+            run = msgspec.json.decode(line, type=Run)
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            run = None
+        if run is None or run.seed != self.seeds.start + number - 1:
+            raise InputError(
+                f"{self.folder / RUNS_NAME}: line {number} is damaged; "
+                "delete it and the lines after it, and they will be flown again"
+            )
+        return run
+
+    def _claim(self) -> None:
+        path = self.folder / IDENTITY_NAME
+        identity = {
+            "format": FORMAT,
+            "scenario": self.scenario,
+            "dispersion": self.dispersion,
+            "first_seed": self.seeds.start,
+            "code": _code_digest(),
+        }
+        text = msgspec.json.format(msgspec.json.encode(identity))
+        runs = self.folder / RUNS_NAME
+        if not path.exists() and not (runs.exists() and runs.stat().st_size):
+            path.write_bytes(text)
+            return
+        try:
+            theirs, ours = msgspec.json.decode(path.read_bytes(), type=dict), msgspec.json.decode(text)
+        except (FileNotFoundError, msgspec.DecodeError, UnicodeDecodeError):
+            raise InputError(f"{path}: missing or damaged, so the runs there cannot be resumed") from None
+        for key, difference in _DIFFERENCES.items():
+            if theirs.get(key) != ours[key]:
+                raise InputError(f"{self.folder} holds a campaign with {difference}; choose another --out")
+
+
+def _code_digest() -> str:
+    digest = hashlib.sha256(version("homing").encode())
+    for package, patterns in _FLOWN_CODE.items():
+        for pattern in patterns:
+            for path in sorted(Path(str(files(package))).glob(pattern)):
+                digest.update(path.read_bytes())
+    return digest.hexdigest()

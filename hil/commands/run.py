@@ -1,0 +1,73 @@
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from fsw.link.port import DEFAULT_BAUD
+from ground.errors import InputError
+from ground.flight_command import (
+    BaudOption,
+    ClockName,
+    ConsoleFlag,
+    DisperseOption,
+    OutOption,
+    PatienceOption,
+    Request,
+    ScenarioArgument,
+    SeedOption,
+    conclude,
+    fly,
+    fly_on_port,
+    interrupt_on_signals,
+)
+from ground.flight_dispersion import Dispersion
+from ground.flight_folder import LOG_NAME
+from ground.station.link import PATIENCE_S
+from ground.terminal import JsonFlag
+from hil.launcher import FlightProcess, flight_command
+
+__all__: list[str] = []
+
+
+def command(
+    scenario: ScenarioArgument,
+    seed: SeedOption = 0,
+    out: OutOption = None,
+    clock: Annotated[
+        ClockName, typer.Option(case_sensitive=False, help="The board's clock.")
+    ] = ClockName.LOCKSTEP,
+    port: Annotated[
+        str | None, typer.Option(metavar="DEV", help="Fly a board on this serial device, and start nothing.")
+    ] = None,
+    baud: BaudOption = DEFAULT_BAUD,
+    launch: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COMMAND",
+            help="Start this shell command in place of homing-fsw, with {port} and {clock} filled in.",
+        ),
+    ] = None,
+    disperse: DisperseOption = (0, 0, 0),
+    console: ConsoleFlag = False,
+    patience_s: PatienceOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Start the flight software on a pty, fly a scenario, and judge it from the truth."""
+    interrupt_on_signals()
+    request = Request(scenario, seed, Dispersion(*disperse), clock, out, patience_s, console, as_json)
+    if port is not None and launch is not None:
+        raise InputError("--port and --launch are both given; a board is either there or started here")
+    if port is not None:
+        fly_on_port(request, port, baud)
+        return
+    if launch is not None and "{port}" not in launch:
+        raise InputError("--launch has no {port}; try --launch 'homing-fsw --port {port} --clock {clock}'")
+    loaded = request.scenario()
+    folder = request.folder(loaded)
+    # What a user's own command prints is for the user to see.
+    log = None if launch else folder / LOG_NAME
+    with closing(FlightProcess((launch or flight_command()).replace("{clock}", clock), log)) as process:
+        process.start()
+        advice = f"Check that `{process.command}` starts homing-fsw, or allow more with --patience-s"
+        flight = fly(request, loaded, process, folder, advice, PATIENCE_S)
+    conclude(request, flight, folder)
