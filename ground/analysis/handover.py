@@ -1,7 +1,7 @@
 """From a parking orbit to the start of a rendezvous scenario.
 
 The first guess is classical: a small Hohmann transfer to a phasing orbit, a wait, and a Hohmann transfer
-along the line that also matches the eccentricity, with one burn on the way for the plane. The burns then keep
+along the line that also matches the eccentricity, with a burn on the way for the plane. The burns then keep
 their times and are corrected in the scenario's own gravity and drag, for the least total that arrives.
 """
 
@@ -45,7 +45,7 @@ class Handover:
     miss_m_s: float
     lowest_altitude_m: float
     least_range_m: float
-    node_gap_rad: float  # what the burns make up; a parking node this much further east would save it
+    plane_gap_rad: tuple[float, float]  # added to the parking inclination and node, saves the plane burns
     times_s: Array
     target_eci: Array
     chaser_eci: Array
@@ -56,7 +56,7 @@ class _Guess(NamedTuple):
     time: float
     centres: list[float]
     speeds: list[float]  # along-track
-    node_gap: float
+    plane_gap: tuple[float, float]
 
 
 class _Flight:
@@ -108,10 +108,15 @@ def plan_handover(
     flight = _Flight(scenario, parking)
     guesses = _guesses(flight, max_time_s, min_radius_m)
     if not guesses:
+        burn, flight.largest_burn = flight.largest_burn, math.inf
+        if costs := [guess.cost for guess in _guesses(flight, max_time_s, min_radius_m)]:
+            raise NoSolutionError(
+                f"No transfer: it takes about {min(costs):,.0f} m/s, and burns of {burn:.2g} m/s (an eighth of "
+                f"an orbit, at most {2 * _MAX_PAIRS} a leg) cannot deliver that in time. Allow more thrust."
+            )
         raise NoSolutionError(
             f"No transfer: {max_time_s:,.0f} s is too short to phase and transfer above "
-            f"{(min_radius_m - EARTH_RADIUS) / 1e3:g} km, in at most {_MAX_PAIRS} pairs of burns a leg. "
-            "Allow more time, more thrust or a lower orbit."
+            f"{(min_radius_m - EARTH_RADIUS) / 1e3:g} km. Allow more time or a lower orbit."
         )
     enough = 1.01 * min(guess.cost for guess in guesses) + 0.05
     guess = min(
@@ -143,7 +148,7 @@ def plan_handover(
         math.hypot(*miss[3:]),
         float(np.linalg.norm(chaser[:, :3], axis=1).min()) - EARTH_RADIUS,
         least_range,
-        guess.node_gap,
+        guess.plane_gap,
         times,
         target,
         chaser,
@@ -216,7 +221,7 @@ def _classical(
             n = n1 + (gain - (n2 - n1) * climb) / span
             radius = math.cbrt(MU / max(n, n1 / 2) ** 2)
             legs = math.sqrt(MU / r1) - math.sqrt(MU / radius), math.sqrt(MU / radius) - v2
-            needs = abs(legs[0]), math.hypot(abs(legs[1]) + abs(reshape), 1.5 * plane)
+            needs = abs(legs[0]), max(abs(legs[1]) + abs(reshape), 1.5 * plane)
             pairs = [
                 max(m, math.ceil(need / (1.8 * flight.largest_burn)))
                 for m, need in zip(pairs, needs, strict=True)
@@ -227,20 +232,24 @@ def _classical(
         late = [end - k * last for k in range(2 * pairs[1])][::-1]
         if late[0] - early[-1] < 1.5 * flight.longest_burn:
             continue
-        # A burn on the way, as near to where the planes cross as the burns around it leave room for.
+        # Burns on the way, as near to where the planes cross as the burns around them leave room for.
         crossing = (place - math.atan2(-node_gap, about)) % math.pi
         between = end - min(max(crossing / math.pi, 2.1 * BURN_ARC), 1 - 2.1 * BURN_ARC) * last
+        turns = min(max(1, math.ceil(1.2 * plane / flight.largest_burn)), len(late) - 1)
         speeds = [legs[0] / len(early)] * len(early)
         speeds += [(legs[1] + (reshape if k % 2 else -reshape)) / len(late) for k in range(len(late))]
+        burns = sorted(
+            [*zip(early + late, speeds, strict=True), *((between - k * last, 0.0) for k in range(turns))]
+        )
         cost = math.hypot(abs(legs[0]) + max(abs(legs[1]), abs(reshape)), plane)
         sin_i = math.sin(goal.elements.i)
         guesses.append(
             _Guess(
                 cost,
                 end + quiet,
-                [*early, *late[:-1], between, end],
-                [*speeds[:-1], 0.0, speeds[-1]],
-                node_gap / sin_i if sin_i > 0.01 else 0.0,
+                [centre for centre, _ in burns],
+                [speed for _, speed in burns],
+                (-about, node_gap / sin_i) if sin_i > 0.01 else (0.0, 0.0),
             )
         )
     return guesses
@@ -262,7 +271,7 @@ def _correct(flight: _Flight, guess: _Guess, vectors: Array, floor: float) -> li
     free = np.ones(len(vectors), bool)
     for count in range(25):
         now = outcome(vectors)
-        if count > 6 and abs(now[:6]).max() * math.sqrt(radius**3 / MU) < _ARRIVED_M / 10:
+        if count > 6 and abs(now[:6]).max() * math.sqrt(radius**3 / MU) < _ARRIVED_M:
             burns = [burn for burn in flight.burns(centres, vectors) if any(burn.dv_m_s)]
             if (
                 now[6:].min() > -1

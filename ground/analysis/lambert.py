@@ -158,7 +158,10 @@ def _roots(equation: _TimeEquation, time: float, unit: float) -> list[float]:
         while equation.time(fast) > wanted:
             slow, fast = fast, 2 * fast + 1
         return [equation.solve(wanted, slow, fast)]
-    quickest = root(lambda x: equation.slope_sign(x, equation.time(x)), 0.0, 1.0)
+    # Any x that is fast enough parts the two roots. Only if 0 is not, look for the fastest.
+    quickest = 0.0
+    if equation.time(quickest) >= wanted:
+        quickest = root(lambda x: equation.slope_sign(x, equation.time(x)), 0.0, 1.0)
     if equation.time(quickest) > wanted:
         raise InputError(
             f"{time:g} s is too short for {equation.revolutions} whole revolution(s) between these points: "

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ground.orbit import Array
 
@@ -12,12 +11,11 @@ __all__: list[str] = []
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def least(cost: Callable[[Array], Array], low: ArrayLike, high: ArrayLike, samples: int, steps: int) -> Array:
+def least(cost: Callable[[Array], Array], low: Array, high: Array, samples: int, steps: int) -> Array:
     """Where each cost is least in [low, high]: the best of even samples, then golden section about it.
 
     Each step shrinks the bracket, at first two samples wide, by 0.618. `cost` may return infinity.
     """
-    low, high = np.asarray(low, float), np.asarray(high, float)
     spacing = (high - low) / (samples - 1)
     best: Array = low + spacing * np.argmin([cost(low + k * spacing) for k in range(samples)], axis=0)
     best_cost = cost(best)

@@ -170,7 +170,7 @@ def _best_first_turn(coplanar: Transfer, turn: float) -> float:
         return np.hypot(after - before, 2 * math.sqrt(before * after) * np.sin(angle / 2))
 
     # The cost can have a minimum near each end; the deeper one turns more at the higher, slower burn.
-    low = 0.0 if first.radius_m < second.radius_m else turn / 2
+    low = np.asarray(0.0 if first.radius_m < second.radius_m else turn / 2)
     return float(least(lambda x: burn(first, x) + burn(second, turn - x), low, low + turn / 2, 33, 60))
 
 

@@ -183,7 +183,8 @@ def _trade(trade: Trade, count: int) -> Plot:
     )
     axes.plot(points[:, 0], points[:, 1] / count, "o-", label="mean")
     axes.plot(points[:, 0], points[:, 2], "o-", label="worst")
-    axes.set(xlabel="deployment time, days", ylabel="delta-v of a satellite, m/s", ylim=(0, None))
+    axes.set(xlabel="deployment time, days", ylabel="delta-v of a satellite, m/s")
+    axes.set_yscale("symlog", linthresh=10, subs=range(2, 10))
     axes.legend()
     return Plot(figure)
 

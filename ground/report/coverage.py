@@ -47,7 +47,7 @@ def globe_figure(sites: Sites, scores: Score) -> "Figure":
         ("Median GDOP (blank: no fix)", np.median(scores.gdop, axis=0), "viridis_r"),
     )
     for axes, (title, values, colours) in zip(figure.subplots(1, 2), maps, strict=True):
-        dots = axes.scatter(np.degrees(np.arctan2(y, x)), np.degrees(np.arcsin(z)), 16, values, cmap=colours)
+        dots = axes.scatter(np.degrees(np.arctan2(y, x)), np.degrees(np.arcsin(z)), 40, values, cmap=colours)
         axes.set(
             title=title, xlabel="longitude, deg", ylabel="latitude, deg", xlim=(-180, 180), ylim=(-90, 90)
         )

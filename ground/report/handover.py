@@ -34,7 +34,8 @@ def describe(plan: Handover) -> dict[str, Any]:
     return {
         **{name: getattr(plan, name) for name in names},
         "lowest_altitude_km": plan.lowest_altitude_m / 1e3,
-        "node_gap_deg": math.degrees(plan.node_gap_rad),
+        "i_gap_deg": math.degrees(plan.plane_gap_rad[0]),
+        "raan_gap_deg": math.degrees(plan.plane_gap_rad[1]),
         "frame": plan.scenario.frame,
         "burns": _burns(plan),
     }
@@ -60,8 +61,12 @@ def figures(plan: Handover) -> list[tuple[str, str]]:
         ("Lowest altitude", f"{plan.lowest_altitude_m / 1e3:,.1f} km"),
         ("Least range", f"{plan.least_range_m:,.0f} m"),
     ]
-    if abs(gap := math.degrees(plan.node_gap_rad)) > 0.002:
-        rows.append(("Node", f"adding {gap:+.3f} to parking.raan_deg would spare the burns its correction"))
+    tilt, node = map(math.degrees, plan.plane_gap_rad)
+    if math.hypot(tilt, node) > 0.005:
+        advice = (
+            f"{tilt:+.3f} on the parking i_deg and {node:+.3f} on its raan_deg would save the plane burns"
+        )
+        rows.append(("Plane", advice))
     return rows
 
 

@@ -134,6 +134,7 @@ def _draw_earth(axes: "Axes") -> None:
     axes.add_patch(Circle((0, 0), EARTH_RADIUS / 1e3, color="#dbe7f0"))
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="km", ylabel="km")
+    axes.locator_params(nbins=5)
 
 
 def orbits_figure(options: dict[str, Transfer]) -> "Figure":
@@ -150,7 +151,7 @@ def orbits_figure(options: dict[str, Transfer]) -> "Figure":
         for k, impulse in enumerate(transfer.impulses):
             label = f"{k + 1}: {impulse.along_m_s:+,.1f} m/s"
             axes.plot((-1) ** k * impulse.radius_m / 1e3, 0, "o", color=COLOURS[2 + k], label=label)
-        axes.legend(loc="upper left", fontsize=9)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, fontsize=9, columnspacing=0.5)
         axes.set_title(f"{name}: {transfer.delta_v_m_s:,.1f} m/s in {transfer.time_s / 3600:,.2f} h")
     return figure
 

@@ -76,9 +76,16 @@ def plan_deployment(deployment: Deployment, progress: Progress | None = None) ->
     )
     cost = routes.delta_v_m_s
     known: dict[tuple[Circle, int], SatellitePlan | NoSolutionError] = {}
+    fault = ""
     for _ in range(_REASSIGNMENTS):
+        try:
+            slots = _in_order(deployment.satellites, _assign(deployment, cost))
+        except NoSolutionError:
+            if not fault:
+                raise
+            break
         plans, fault = [], ""
-        for satellite, slot in enumerate(_in_order(deployment.satellites, _assign(deployment, cost))):
+        for satellite, slot in enumerate(slots):
             key = deployment.satellites[satellite], slot
             if key not in known:
                 try:

@@ -75,7 +75,7 @@ def burn_pairs(from_speed: Array, to_speed: Array, turn: Array, acceleration: fl
 
 
 def hohmann_share(speed1: Array, speed2: Array, turn: Array) -> tuple[Array, Array]:
-    """Two burns between circles of these speeds: the cost, to 0.1 % of the least, and the lower's turn."""
+    """Two burns between circles of these speeds: the cost, to 0.5 % of the least, and the lower's turn."""
     fast, slow = np.maximum(speed1, speed2), np.minimum(speed1, speed2)
     scale = np.sqrt(2 / (fast * fast + slow * slow))
     periapsis, apoapsis = fast * fast * scale, slow * slow * scale

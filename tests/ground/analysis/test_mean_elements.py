@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ground.analysis.mean_elements import MeanOrbit, mean_from_osculating, osculating_from_mean, secular_rates
-from ground.orbit import Elements
+from ground.orbit import Elements, lvlh_axes
 from ground.sim.truth import propagate
 
 CRITICAL = math.acos(math.sqrt(0.2))
@@ -65,3 +65,20 @@ def test_exact_energy_makes_an_integrated_orbit_keep_its_mean_phase():
     mean = MeanOrbit(Elements(7178137.0, 0.0, 0.925, 0.5, 0.0, 1.0), 7178137.0, second_order=True)
     flown = propagate(mean.to_eci(exact_energy=True), [30 * 86400], gravity="j2")[0]
     assert np.linalg.norm((flown - mean.after(30 * 86400).to_eci())[:3]) < 200
+
+
+def test_offsets_match_the_small_impulse_of_al_ani_2006():
+    before = Elements(29994137.0, 0.0, math.radians(56), 0.0, 0.0, math.radians(40))
+    state = before.to_eci()
+    state[3:] += lvlh_axes(state).T @ [0.1, -0.3, 0.2]
+    after = Elements.from_eci(state)
+    da, di, across, ahead, ex, ey = MeanOrbit(after, after.a).offset_from(MeanOrbit(before, before.a))
+    node = across / math.sin(before.i)
+    assert da * before.a == pytest.approx(1645.973603, abs=1e-3)
+    exact = [6.769789963e-06, 7.729845258e-05, 6.304041882e-05, 6.380187476e-05, 7.404853717e-05]
+    assert [ex, ey, di, node, ahead - node * math.cos(before.i)] == pytest.approx(exact, abs=5e-9)
+
+
+def test_offsets_ignore_an_undefined_node():
+    one, other = Elements(7e6, 0.01, 0.0, 0.0, 1.0, 0.5), Elements(7e6, 0.01, 0.0, 2.0, -1.0, 0.5)
+    assert MeanOrbit(one, 7e6).offset_from(MeanOrbit(other, 7e6)) == pytest.approx(np.zeros(6), abs=1e-15)
