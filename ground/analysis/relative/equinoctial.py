@@ -108,9 +108,7 @@ def _environment(gravity: Gravity, vehicle: Vehicle) -> Perturbation:
             outward += size * ((degree + 1) * legendre + s * slope) / r
             northward -= size * slope
         wind = velocity[0] + _AIR_SPIN * y, velocity[1] - _AIR_SPIN * x, velocity[2]
-        braking = drag and drag / 2 * math.hypot(*wind) * density(
-            r - EARTH_RADIUS * (1 - _FLATTENING * s * s)
-        )
+        braking = drag and drag / 2 * math.hypot(*wind) * density(_altitude(math.hypot(x, y), z))
         return (
             outward * x - braking * wind[0],
             outward * y - braking * wind[1],
@@ -118,3 +116,14 @@ def _environment(gravity: Gravity, vehicle: Vehicle) -> Perturbation:
         )
 
     return perturbation
+
+
+def _altitude(from_axis: float, z: float) -> float:
+    """Above the ellipsoid, by one step of Bowring's method."""
+    squash = 1 - _FLATTENING
+    bulge, reduced = EARTH_RADIUS * (1 - squash * squash), math.atan2(z, squash * from_axis)
+    latitude = math.atan2(
+        z + bulge / squash * math.sin(reduced) ** 3, from_axis - bulge * math.cos(reduced) ** 3
+    )
+    cos, sin = math.cos(latitude), math.sin(latitude)
+    return from_axis * cos + z * sin - EARTH_RADIUS * math.hypot(cos, squash * sin)

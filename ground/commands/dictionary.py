@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fsw.link.packets import PROTOCOL
+from ground.files.packet_reference import description, enumerations, layouts, markdown_reference, type_name
+from ground.files.xtce import xtce_text
+from ground.terminal import JsonFlag, print_json
+
+__all__: list[str] = []
+
+
+def command(
+    xtce: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write XTCE for Yamcs or COSMOS instead.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Print the packet dictionary as Markdown, or write it as XTCE."""
+    if xtce:
+        xtce.parent.mkdir(parents=True, exist_ok=True)
+        xtce.write_text(xtce_text(), "utf-8")
+    if as_json:
+        packets = [
+            {
+                "name": layout.packet.__name__,
+                "apid": layout.apid,
+                "kind": layout.kind.value,
+                "description": description(layout.packet),
+                "fields": [
+                    {"name": each.name, "type": type_name(each), "unit": each.unit} for each in layout.fields
+                ],
+            }
+            for layout in layouts()
+        ]
+        codes = {choices.__name__: {each.name: each.value for each in choices} for choices in enumerations()}
+        print_json(
+            {"protocol": PROTOCOL, "packets": packets, "enumerations": codes, "xtce": xtce and str(xtce)}
+        )
+    elif xtce:
+        print(f"Wrote {len(layouts())} packets to {xtce}.")
+    else:
+        print(markdown_reference(), end="")

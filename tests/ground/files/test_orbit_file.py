@@ -1,0 +1,295 @@
+import contextlib
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import solve_ivp
+from sgp4.api import Satrec
+
+from ground.burn import Burn
+from ground.errors import InputError
+from ground.files.orbit_file import MAX_BYTES, OrbitFile
+from ground.frames import frame_change
+from ground.orbit import MU, Elements
+from ground.sim.truth import propagate
+from ground.timescales import Epoch
+from tests.ground.files import orbit_samples as sample
+from tests.ground.files.orbit_samples import NOON, OMM, ORBIT, kvn, oem, opm_keys, tle, xml
+
+EPOCH = Epoch.parse(NOON)
+
+
+def rows(step_s, count=4):
+    return [(EPOCH.after(k * step_s).text(), ORBIT.after(k * step_s).to_eci()) for k in range(count)]
+
+
+SAMPLES = {
+    "tle": "HERON\n" + tle(),
+    "omm": kvn("OMM", OMM),
+    "omm-xml": xml("OMM", OMM),
+    "opm": kvn("OPM", opm_keys()) + sample.manoeuvre("2024-03-05T12:00:10", [0, 1, 0]),
+    "opm-xml": xml("OPM", opm_keys()),
+    "oem": oem(rows(60)),
+    "oem-xml": xml("OEM", sample.metadata(), rows(60)),
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, *arguments, **options):
+        path = tmp_path / "orbit.txt"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return OrbitFile(path, *arguments, **options)
+
+    return read
+
+
+@pytest.mark.parametrize("drag", [" 25000-3", "-11606-4", " 00000+0", "+12345-5", "87000-10"])
+def test_a_tle_gives_what_the_sgp4_package_reads_from_it(read, drag):
+    # That package's own reader does not take an exponent of two digits.
+    satellite = Satrec.twoline2rv(*tle(drag=drag.replace("87000-10", " 00001-5")).splitlines())
+    expected = np.concatenate(satellite.sgp4_tsince(1440)[1:]) * 1e3
+    assert_allclose(read(tle(drag=drag)).state(EPOCH.after(86_400), "TEME"), expected, rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "number"), [(" 4859", 4859), ("T0000", 270_000), ("A0001", 100_001), ("Z9999", 339_999)]
+)
+def test_catalogue_numbers(read, text, number):
+    catalogue = tle() + tle(text)
+    assert read(catalogue, number).number == read(catalogue, text.lower()).number == number
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 HERON\n" + tle(),
+        SAMPLES["omm"],
+        SAMPLES["omm-xml"],
+        kvn("OMM", OMM | {"CENTER_NAME": "", "REF_FRAME": "", "REF_FRAME_EPOCH": "", "USER_DEFINED_X": "1"}),
+        kvn(
+            "OMM", OMM | {"TIME_SYSTEM": "GPS", "EPOCH": "2024-03-05T12:00:18", "INCLINATION": "51.64 [deg]"}
+        ),
+    ],
+)
+def test_every_form_of_one_element_set_gives_one_state(read, text):
+    file, later = read(text), EPOCH.after(5000)
+    assert (file.name, file.object_id, file.number, file.epoch) == ("HERON", "2024-901A", 90001, EPOCH)
+    assert_allclose(file.state(later), read(tle()).state(later), rtol=0, atol=1e-6)
+
+
+def test_a_day_of_the_year_keeps_its_digits(read):
+    assert (
+        read(kvn("OMM", OMM | {"EPOCH": "2007-064T10:34:41.4264"})).epoch.text()
+        == "2007-03-05T10:34:41.426400"
+    )
+
+
+def test_a_history_gives_its_newest_set_or_the_nearest(read):
+    history = read(tle(epoch="24067.50000000", anomaly="300.0000") + tle())
+    assert history.epoch == EPOCH.after(2 * 86_400)
+    assert_array_equal(history.state(EPOCH.after(60)), read(tle()).state(EPOCH.after(60)))
+
+
+@pytest.mark.parametrize("wanted", ["egret  1", 90002, "90002"])
+def test_an_object_is_chosen_by_name_or_number(read, wanted):
+    other = OMM | {"OBJECT_NAME": "EGRET 1", "NORAD_CAT_ID": "90002"}
+    both_xml = "<ndm>" + "".join(xml("OMM", keys).split("\n", 1)[1] for keys in (OMM, other)) + "</ndm>"
+    for text in (f"HERON\n{tle()}EGRET 1\n{tle('90002')}", kvn("OMM", OMM) + kvn("OMM", other), both_xml):
+        assert read(text, wanted).name == "EGRET 1"
+        with pytest.raises(InputError, match=r"2 objects.*'HERON' \(90001\), 'EGRET 1' \(90002\)"):
+            read(text)
+        with pytest.raises(InputError, match="no object 'EGRET'; the nearest are 'EGRET 1'"):
+            read(text, "EGRET")
+
+
+def test_a_name_that_two_objects_share_is_refused(read):
+    with pytest.raises(InputError, match="2 objects answer to 'DEB'"):
+        read(f"DEB\n{tle()}DEB\n{tle('90002')}", "DEB")
+
+
+@pytest.mark.parametrize(
+    "frame", ["GCRF", "ICRF", "EME2000", "J2000", "TEME", "TOD", "ITRF", "ITRF-97", "ITRF2014"]
+)
+@pytest.mark.parametrize("scale", ["UTC", "TAI", "TT", "GPS"])
+def test_one_state_in_any_frame_and_time_scale(read, frame, scale):
+    state = frame_change("TOD", EPOCH, frame, EPOCH) @ ORBIT.to_eci()
+    file = read(kvn("OPM", opm_keys(state, EPOCH.text(scale), REF_FRAME=frame, TIME_SYSTEM=scale)))
+    assert file.epoch == EPOCH
+    assert_allclose(file.state(), ORBIT.to_eci(), rtol=0, atol=1e-6)
+
+
+def test_a_point_at_rest_over_the_equator_is_geostationary(read):
+    file = read(kvn("OPM", opm_keys([42_164_172, 0, 0, 0, 0, 0], REF_FRAME="ITRF")))
+    assert Elements.from_eci(file.state())[1:3] == pytest.approx((0, 0), abs=1e-6)
+
+
+def test_a_frame_held_at_another_epoch_stays_there(read):
+    held = read(kvn("OPM", opm_keys(REF_FRAME="TOD", REF_FRAME_EPOCH="2000-01-01T12:00:00")))
+    # Only nutation parts that frame from EME2000; precession since is worth 40 km.
+    assert 10 < np.linalg.norm(held.state(frame="EME2000") - ORBIT.to_eci()) < 600
+
+
+def test_metres_are_read_as_metres(read):
+    keys = opm_keys(X=f"{ORBIT.to_eci()[0]} [m]")
+    in_xml = xml("OPM", opm_keys(X=ORBIT.to_eci()[0])).replace("<X>", '<X units="m">')
+    for text in (kvn("OPM", keys), in_xml):
+        assert_allclose(read(text).state(frame="EME2000"), ORBIT.to_eci(), rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("duration_s", [0, 120, 900])
+def test_an_opm_is_carried_through_its_manoeuvres(read, duration_s):
+    burns = sample.manoeuvre("2024-03-05T12:05:00", [1, 2, 3], "RSW", duration_s)
+    ignored = sample.manoeuvre("2024-03-05T11:00:00", [9, 9, 9]) + sample.manoeuvre(
+        "2024-03-05T13:00:00", [9, 9, 9]
+    )
+    file = read(kvn("OPM", opm_keys(REF_FRAME="TOD")) + burns + ignored)
+    start = frame_change("TOD", EPOCH, "TOD", EPOCH.after(1000)) @ ORBIT.to_eci()
+    expected = propagate(start, 1000, burns=[Burn(300, duration_s, (2, -3, -1))])[0]
+    assert_allclose(file.state(EPOCH.after(1000)), expected, rtol=0, atol=0.01)
+    with pytest.raises(InputError, match="back past the manoeuvre"):
+        file.state(EPOCH.after(-7200))
+
+
+@pytest.mark.parametrize("frame", ["TNW", "J2000"])
+def test_manoeuvres_along_the_velocity_or_fixed_among_the_stars(read, frame):
+    def rates(_, state):
+        r, v = state[:3], state[3:]
+        normal, tangent = np.cross(r, v) / np.linalg.norm(np.cross(r, v)), v / np.linalg.norm(v)
+        axes = np.column_stack([tangent, np.cross(normal, tangent), normal]) if frame == "TNW" else np.eye(3)
+        return [*v, *(axes @ [0.03, 0.02, 0.01] - MU * r / np.linalg.norm(r) ** 3)]
+
+    expected = solve_ivp(rates, (0, 100), ORBIT.to_eci(), rtol=1e-12, atol=1e-9).y[:, -1]
+    file = read(kvn("OPM", opm_keys()) + sample.manoeuvre(NOON, [3, 2, 1], frame, 100), gravity="point")
+    assert_allclose(file.state(EPOCH.after(100), "EME2000"), expected, rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize("step_s", [60, 3600])
+def test_an_ephemeris_is_interpolated_however_sparse(read, step_s):
+    for text in (oem(rows(step_s)), xml("OEM", sample.metadata(), rows(step_s))):
+        for time_s in step_s * np.array([0, 0.3, 1, 2.5, 3]):
+            found = read(text).state(EPOCH.after(time_s), "EME2000")
+            assert_allclose(found, ORBIT.after(time_s).to_eci(), rtol=0, atol=1e-3)
+
+
+def test_an_ephemeris_under_unknown_forces_is_followed(read):
+    times = np.arange(0, 600, 20.0)
+    states = propagate(ORBIT.to_eci(), times, burns=[Burn(0, 1000, (5, 2, 1))])
+    file = read(
+        oem([(EPOCH.after(t).text(), state) for t, state in zip(times[::3], states[::3], strict=True)])
+    )
+    assert_allclose(file.state(EPOCH.after(200), "EME2000"), states[10], rtol=0, atol=0.005)
+
+
+def test_segments_useable_times_and_covariance_blocks(read):
+    first, second = rows(60, 8)[:3], rows(60, 8)[5:]
+    covariance = f"COVARIANCE_START\nEPOCH = {NOON}\n1e-4\n1e-5 1e-4\nCOVARIANCE_STOP\n"
+    file = read(
+        oem(first, USEABLE_START_TIME="2024-03-05T12:00:30") + covariance + sample.oem_segment(second)
+    )
+    assert file.epoch == EPOCH.after(30)
+    assert_allclose(file.state(EPOCH.after(400), "EME2000"), ORBIT.after(400).to_eci(), rtol=0, atol=1e-3)
+    for time_s, words in ((10, "outside the ephemeris"), (200, "gaps"), (421, "outside the ephemeris")):
+        with pytest.raises(InputError, match=words):
+            file.state(EPOCH.after(time_s))
+
+
+def test_lines_that_no_orbit_joins_are_not_interpolated(read):
+    (first, _), (second, state) = rows(60, 2)
+    with pytest.raises(InputError, match="misses the next"):
+        read(oem([(first, state), (second, state)])).state(EPOCH.after(30))
+
+
+SAVED = {
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "windows": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
+    "lower": str.lower,
+    "upper": str.upper,
+    "padded": lambda text: "\n\n" + text.replace("\n", "  \n\n"),
+}
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+@pytest.mark.parametrize("way", SAVED)
+def test_a_file_reads_the_same_however_it_was_saved(read, kind, way):
+    later = EPOCH.after(90)
+    assert_array_equal(
+        read(SAVED[way](SAMPLES[kind]), "Heron").state(later), read(SAMPLES[kind]).state(later)
+    )
+
+
+LINE_1, LINE_2 = tle().splitlines()
+REFUSED = {
+    "central body is 'MARS'": oem(rows(60), CENTER_NAME="Mars"),
+    "frame 'MCI' is not one of": kvn("OPM", opm_keys(REF_FRAME="MCI")),
+    "time scale 'TDB' is not one of": kvn("OPM", opm_keys(TIME_SYSTEM="TDB")),
+    "REF_FRAME is missing or empty": kvn("OPM", opm_keys(REF_FRAME="")),
+    "Z_DOT is missing or empty": kvn("OPM", opm_keys(Z_DOT="[km/s]")),
+    "did you mean REF_FRAME_EPOCH": kvn("OPM", opm_keys(REF_FRAME_EPOC=NOON)),
+    "X was already given": kvn("OPM", opm_keys()) + "X = 1\n",
+    "unit is 'ft'": kvn("OPM", opm_keys(X="1 [ft]")),
+    "'6503,514' is not a number": kvn("OPM", opm_keys(X="6503,514")),
+    "'NAN' is not a number": kvn("OPM", opm_keys(X="nan")),
+    "too large": kvn("OPM", opm_keys(X="1e999")),
+    "not on an ellipse": kvn("OPM", opm_keys(ORBIT.to_eci() * 1e3)),
+    "inside it": kvn("OPM", opm_keys(np.zeros(6))),
+    "frame 'SC_BODY_1'": kvn("OPM", opm_keys()) + sample.manoeuvre(NOON, [1, 0, 0], "SC_BODY_1"),
+    "theory is 'DSST'": kvn("OMM", OMM | {"MEAN_ELEMENT_THEORY": "DSST"}),
+    "TEME frame of date": kvn("OMM", OMM | {"REF_FRAME": "EME2000"}),
+    "eccentricity is 1.2": kvn("OMM", OMM | {"ECCENTRICITY": "1.2"}),
+    "SGP4 cannot reach": kvn("OMM", OMM | {"MEAN_MOTION": "18"}),
+    "this is a CCSDS CDM": kvn("CDM", {}),
+    "before that of the state above": oem(rows(60)[::-1]),
+    "is not a time with 6 numbers": oem(rows(60))[:-40],
+    "has no states": oem([]),
+    "no COVARIANCE_STOP": oem(rows(60)) + "COVARIANCE_START\n",
+    "XML entities": '<!DOCTYPE opm [<!ENTITY a "b">]>' + SAMPLES["opm-xml"].split("\n", 1)[1],
+    "not valid XML": SAMPLES["opm-xml"][:-30],
+    "nested too deeply": "<a>" * 1000,
+    "line 2: bad checksum": tle().replace("51.64", "51.65"),
+    "line 1 has 68 characters": f"{LINE_1[:-1]}\n{LINE_2}",
+    "spilled": LINE_1 + "\n" + LINE_2.replace(" 100.0000 0006", "  100.00000006"),
+    "is not a TLE's mean anomaly": tle(anomaly="12O.0000"),
+    "line 2 is of object 90002": LINE_1 + "\n" + tle("90002").splitlines()[1],
+    "second line of this TLE is missing": LINE_1,
+    "no whole first line": LINE_2,
+    "not a catalogue number": tle("I0000"),
+    "SGP4-XP": tle(kind="4"),
+    "not JSON or CSV": '[{"MEAN_MOTION": 15.5, "BSTAR": 0}]',
+    "not a TLE": "<html><body>Not found</body></html>",
+    "empty": " \n",
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_a_bad_file_is_refused_for_its_true_reason(read, cause):
+    with pytest.raises(InputError, match=rf"orbit\.txt: .*{cause}"):
+        read(REFUSED[cause]).state()
+
+
+def test_limits(read):
+    with pytest.raises(InputError, match="larger than the limit"):
+        read(b" " * (MAX_BYTES + 1))
+    with pytest.raises(InputError, match="at most 30 days"):
+        read(tle()).state(EPOCH.after(31 * 86_400))
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from(list(SAMPLES)),
+    st.integers(0, 10**6),
+    st.integers(0, 12),
+    st.text("019.-+eE =<>/[\n٣", max_size=3),
+)
+def test_a_damaged_file_gives_an_orbit_or_a_refusal(kind, place, length, insert):
+    text = SAMPLES[kind]
+    place %= len(text)
+    with tempfile.TemporaryDirectory() as folder, contextlib.suppress(InputError):
+        Path(folder, "a").write_text(text[:place] + insert + text[place + length :], "utf-8")
+        assert np.isfinite(OrbitFile(Path(folder, "a")).state(EPOCH.after(90))).all()
