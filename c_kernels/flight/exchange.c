@@ -72,6 +72,7 @@ static void adopt_trial(hm_exchange *ex)
 static hm_status conclude(hm_exchange *ex, hm_status status)
 {
     if (ex->solved && !(ex->solution.fuel < ABSURD_FUEL)) ex->solved = 0, status = HM_INFEASIBLE;
+    if (ex->solved && !hm_arrives(ex->problem, &ex->solution, 1e-7 * ex->lp.scale)) ex->solved = 0, status = HM_SINGULAR;
     ex->solution.bound = smaller(ex->best_bound, ex->solution.fuel + ex->solution.penalty);
     ex->usable = status == HM_OK;
     return status;
@@ -84,6 +85,7 @@ static int seek_feasibility(hm_exchange *ex)
     for (int i = 0; i < ex->lp.rows; i++) ray[i] = ex->lp.ray[i] / length;
     hm_pricing pricing = {ray, 0, 2 * ex->lp.pivot_tolerance, 1};
     hm_sample_primer(ex, ray);
+    hm_pool_tidy(ex);
     if (ex->problem->free_times) return hm_price_peaks(ex, &pricing, 0).added;
     hm_priced priced = hm_price_nodes(ex, &pricing);
     int proved = ex->problem->rules.cost == HM_L2 && priced.unlimited_peak <= pricing.tolerance &&

@@ -13,7 +13,7 @@ void hm_whiten(double *rows[6], int length, double transform[6][6])
                 add_scaled(rows[i], -overlap, rows[j], length);
                 add_scaled(transform[i], -overlap, transform[j], 6);
             }
-        double size = sqrt(dot(rows[i], rows[i], length)), factor = size > 1e-12 * longest ? 1 / size : 0;
+        double size = sqrt(dot(rows[i], rows[i], length)), factor = size > 1e-10 * longest ? 1 / size : 0;
         for (int k = 0; k < length; k++) rows[i][k] *= factor;
         for (int j = 0; j < 6; j++) transform[i][j] *= factor;
     }

@@ -263,12 +263,7 @@ static int finish(hm_exchange *ex, const structure *s)
         trial->impulses[at] = impulse;
     }
     hm_price_solution(problem, trial);
-    double error[6];
-    hm_expected_error(problem, trial, error);
-    for (int i = 0; i < 6; i++)
-        if (!((fabs(error[i]) - problem->box[i] - problem->band[i]) * problem->row_scale[i] <= 1e-10 * ex->lp.scale))
-            return 0;
-    return 1;
+    return hm_arrives(problem, trial, 1e-10 * ex->lp.scale);
 }
 
 int hm_polish(hm_exchange *ex, double *multipliers)

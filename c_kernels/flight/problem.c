@@ -155,6 +155,15 @@ void hm_expected_error(const hm_problem *problem, const hm_solution *solution, d
     for (int i = 0; i < 6; i++) error[i] = (error[i] - problem->needed[i]) / problem->row_scale[i];
 }
 
+int hm_arrives(const hm_problem *problem, const hm_solution *solution, double slack)
+{
+    double error[6];
+    hm_expected_error(problem, solution, error);
+    for (int i = 0; i < 6; i++)
+        if (!((fabs(error[i]) - problem->box[i] - problem->band[i]) * problem->row_scale[i] <= slack)) return 0;
+    return 1;
+}
+
 void hm_price_solution(const hm_problem *problem, hm_solution *solution)
 {
     solution->fuel = solution->penalty = 0;

@@ -83,6 +83,9 @@ void hm_aim(hm_problem *problem, const hm_plan *plan, const double arrives_lvlh[
 /* The arrival error, in m and m/s, that the linear problem expects of a solution. */
 void hm_expected_error(const hm_problem *problem, const hm_solution *solution, double error[6]);
 
+/* Whether that error is inside the box and band, give or take `slack` m/s in each row. */
+int hm_arrives(const hm_problem *problem, const hm_solution *solution, double slack);
+
 /* Work out a solution's fuel and penalty from its impulses. */
 void hm_price_solution(const hm_problem *problem, hm_solution *solution);
 

@@ -13,7 +13,7 @@ static const double PROXIMAL_STIFFNESS = 1e-5;
 /* In a recovery, a burn of this many velocity tolerances is as bad as missing by one tolerance. */
 static const double RECOVERY_THRIFT = 300;
 
-static hm_status gather(hm_qp *qp, const hm_problem *problem)
+static hm_status gather(hm_qp *qp, const hm_problem *problem, const double error_size[6])
 {
     const hm_choices *choices = &problem->choices;
     qp->problem = problem;
@@ -33,9 +33,9 @@ static hm_status gather(hm_qp *qp, const hm_problem *problem)
             for (int i = 0; i < 6; i++) qp->rows[i][j] = problem->effect[axis][i][node] * qp->size[j];
         }
     }
-    /* The errors' columns take part only faintly, to keep a row that no burn can move. */
-    double *rows[6];
-    for (int i = 0; i < 6; i++) rows[i] = qp->rows[i], rows[i][ERRORS + i] = 1e-7 * problem->largest_effect;
+    /* The errors' columns take part only faintly, to keep a row that they alone can move. */
+    double *rows[6], burn_size = larger(sqrt(dot(problem->needed, problem->needed, 6)), 1e-9) / problem->largest_effect;
+    for (int i = 0; i < 6; i++) rows[i] = qp->rows[i], rows[i][ERRORS + i] = smaller(error_size[i] / burn_size, 1e-2);
     hm_whiten(rows, N, qp->transform);
     apply6(qp->transform, problem->needed, qp->needed);
     return HM_OK;
@@ -79,9 +79,9 @@ hm_status hm_qp_start_energy(hm_qp *qp, const hm_problem *problem, int warm)
 {
     warm = warm && qp->usable && !qp->recovering;
     qp->usable = qp->recovering = qp->with_osqp = 0;
-    if (gather(qp, problem) != HM_OK) return HM_FULL;
     double error_size[6];
     for (int i = 0; i < 6; i++) error_size[i] = (problem->box[i] + problem->band[i] / 2) * problem->row_scale[i];
+    if (gather(qp, problem, error_size) != HM_OK) return HM_FULL;
     qp->unit = clamp(sqrt(dot(qp->needed, qp->needed, 6)), 1e-9, 1e3);
     scale(qp, error_size, 1, PROXIMAL_STIFFNESS);
     if (!warm) {
@@ -100,9 +100,9 @@ hm_status hm_qp_start_energy(hm_qp *qp, const hm_problem *problem, int warm)
 hm_status hm_qp_start_recovery(hm_qp *qp, const hm_problem *problem, const double tolerance[6])
 {
     qp->usable = 0, qp->recovering = 1;
-    if (gather(qp, problem) != HM_OK) return HM_FULL;
     double error_size[6];
     for (int i = 0; i < 6; i++) error_size[i] = tolerance[i] * problem->row_scale[i];
+    if (gather(qp, problem, error_size) != HM_OK) return HM_FULL;
     qp->unit = RECOVERY_THRIFT * smaller(tolerance[3], smaller(tolerance[4], tolerance[5]));
     scale(qp, error_size, INFINITY, 1);
     load_osqp(qp);
@@ -184,7 +184,7 @@ static hm_status step_newton(hm_qp *qp)
             add_scaled(system[i], column[i] / qp->stiffness[j], column, 6);
     }
     qp->work += 10 + qp->burns / 4;
-    if (arrives(qp, qp->recovering ? 1e-8 : qp->steps < NEWTON_CAP / 2 ? 1e-11 : 1e-9)) {
+    if (arrives(qp, qp->recovering ? 1e-8 : qp->steps < 20 ? 1e-11 : 1e-9)) {
         double moved = 0;
         for (int j = ERRORS; j < N && !qp->recovering; j++) {
             moved = larger(moved, fabs(qp->x[j] - qp->centre[j]));
@@ -196,8 +196,14 @@ static hm_status step_newton(hm_qp *qp)
     }
     if (++qp->steps > NEWTON_CAP) return qp->recovering ? HM_OK : HM_ITERATION_CAP;
 
-    for (int i = 0; i < 6; i++) system[i][i] = system[i][i] * (1 + 1e-12) + 1e-9, system[i][6] = miss[i];
+    double balance[6];
+    for (int i = 0; i < 6; i++) balance[i] = 1 / sqrt(system[i][i] + 1e-9);
+    for (int i = 0; i < 6; i++) {
+        for (int j = 0; j < 6; j++) system[i][j] *= balance[i] * balance[j];
+        system[i][i] = 1 + 1e-12, system[i][6] = miss[i] * balance[i];
+    }
     hm_solve_linear(6, system, direction);
+    for (int i = 0; i < 6; i++) direction[i] *= balance[i];
     for (int j = first_variable(qp); j < N; j = next_variable(qp, j)) {
         qp->sway[j] = 0;
         for (int i = 0; i < 6; i++) qp->sway[j] += qp->rows[i][j] * direction[i];

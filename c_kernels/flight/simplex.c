@@ -7,6 +7,7 @@ static const double PRICE_TOLERANCE = 1e-9;    /* how far a pivot may push a pri
 static const double MISPRICED = 1e-8;          /* past this, the column is moved */
 static const double PRIMAL_TOLERANCE = 1e-12;  /* these two are relative to `scale` */
 static const double RANK_TOLERANCE = 1e-9;
+static const double ABOVE_NOISE = 100;
 static const double FIRST_PARKING = 10, LAST_PARKING = 1e9;
 enum { FACTORISE_EVERY = 40, STALE_VALUES = 1, STALE_BASIS = 2 };
 
@@ -364,6 +365,12 @@ static hm_status pivot(hm_lp *lp, int position)
     rest(lp, leaving, end);
     add_column_to(lp, leaving, end - was, excess);
     compute_ratios(lp, blocks, least_pivot);
+    /* The other basic columns should have no part in this row. What they show is rounding, and no pivot
+     * may be nearly that small. */
+    double noise = 0;
+    for (int p = 0; p < m; p++)
+        if (p != position) noise = larger(noise, fabs(lp->alpha[lp->basis[p]]));
+    if (ABOVE_NOISE * noise > least_pivot) compute_ratios(lp, blocks, least_pivot = ABOVE_NOISE * noise);
 
     int entering, flipped = 0;
     double step = 0;
@@ -407,12 +414,24 @@ static int any_parked(const hm_lp *lp)
     return 0;
 }
 
+/* The basis of slacks can always be inverted, and its duals are zero. */
+static void restart_from_slacks(hm_lp *lp)
+{
+    for (int p = 0; p < lp->rows; p++) lp->position[lp->basis[p]] = -1;
+    for (int j = 0; j < lp->columns; j++) lp->x[j] = 0;
+    for (int row = 0; row < lp->rows; row++) {
+        lp->position[lp->slack[row]] = row;
+        reenter(lp, lp->slack[row]);
+    }
+    invert_basis(lp);
+}
+
 hm_status hm_lp_solve(hm_lp *lp, int pivot_limit)
 {
     int settled = 0;
     for (;;) {
         if (lp->stale & STALE_BASIS) {
-            if (!invert_basis(lp)) return HM_SINGULAR;
+            if (!invert_basis(lp)) restart_from_slacks(lp);
             reprice(lp);
         }
         if (lp->stale) settle_values(lp);
