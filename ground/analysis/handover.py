@@ -111,8 +111,8 @@ def plan_handover(
         burn, flight.largest_burn = flight.largest_burn, math.inf
         if costs := [guess.cost for guess in _guesses(flight, max_time_s, min_radius_m)]:
             raise NoSolutionError(
-                f"No transfer: it takes about {min(costs):,.0f} m/s, and burns of {burn:.2g} m/s (an eighth of "
-                f"an orbit, at most {2 * _MAX_PAIRS} a leg) cannot deliver that in time. Allow more thrust."
+                f"No transfer: it takes about {min(costs):,.0f} m/s, and burns of {burn:.2g} m/s (an eighth "
+                f"of an orbit, at most {2 * _MAX_PAIRS} a leg) cannot deliver that in time. Allow more thrust."
             )
         raise NoSolutionError(
             f"No transfer: {max_time_s:,.0f} s is too short to phase and transfer above "

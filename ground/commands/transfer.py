@@ -28,6 +28,8 @@ MaxTime = Annotated[float | None, typer.Option(help="Choose among the transfers 
 PlotFile = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Draw it: .png, .svg or .pdf.")]
 Point = tuple[float, float, float]
 
+_ABSURD_SPEED = 1e6
+
 
 def _engine(mass_kg: float | None, isp_s: float | None, thrust_n: float | None) -> Engine | None:
     if mass_kg is not None and isp_s is not None:
@@ -263,6 +265,8 @@ def lambert(
     if engine and not (from_m_s or to_m_s):
         raise InputError("Propellant needs a burn: give --from-m-s or --to-m-s.")
     arcs = solve_lambert(start, [x * 1e3 for x in to_km], time_s, revolutions, retrograde=retrograde)
+    if (speed := math.hypot(*arcs[0].departure_m_s)) > _ABSURD_SPEED:
+        raise InputError(f"{time_s:g} s is too short: the arc would be flown at {speed / 1e3:,.0f} km/s.")
     depth = EARTH_RADIUS - max(arc.lowest_radius_m for arc in arcs)
     if depth > 0 and not ignore_earth:
         raise InputError(

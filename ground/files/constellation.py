@@ -102,7 +102,7 @@ class _Spacecraft(Struct, frozen=True, kw_only=True):
 
 
 class _Schedule(Struct, frozen=True, kw_only=True):
-    time_days: Annotated[float, Meta(gt=0, le=MAX_DAYS)]
+    time_days: Annotated[float, Meta(ge=0.001, le=MAX_DAYS)]
     min_altitude_km: _Altitude = 300.0
     max_altitude_km: _Altitude | None = None
     minimise: Literal["total", "worst"] = "total"

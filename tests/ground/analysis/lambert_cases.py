@@ -10,7 +10,7 @@ from ground.orbit import MU
 
 
 def solved_cases(count, seed=7):
-    """Ends from 6,600 to 60,000 km, 5 minutes to 3 days, 0 to 5 turns, both ways; a fifth nearly collinear."""
+    """Ends at 6,600 to 60,000 km, 5 minutes to 3 days, 0 to 5 turns, both ways; a fifth nearly collinear."""
     rng, cases = np.random.default_rng(seed), []
     while len(cases) < count:
         start, end = rng.normal(size=(2, 3))

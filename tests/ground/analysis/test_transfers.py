@@ -1,4 +1,4 @@
-"""Figures are recomputed from the worked examples of Lehoucq (2018) and Al-Ani (2006), with their constants."""
+"""Figures are recomputed from the examples of Lehoucq (2018) and Al-Ani (2006), with their constants."""
 
 import math
 

@@ -130,6 +130,7 @@ def test_tables_and_plots(ground, line, shown):
         ("transfer phasing --radius-km 6778 --angle-deg inf", "finite"),
         ("transfer lambert --from-km 7000 0 0 --to-km -8000 0 0 --time-s 3000", "collinear"),
         (f"transfer lambert {ENDS} --time-s 3600 --revolutions 1", "too short"),
+        (f"transfer lambert {ENDS} --time-s 1", "too short"),
         ("transfer lambert --from-km 7000 0 0 --to-km 0 7000 0 --time-s 60", "meets the Earth"),
         (f"coverage {shlex.quote(str(GPS))} --empty 24", "from 0 to 23"),
         (f"coverage {shlex.quote(str(GPS))} --latitude-deg 3", "both"),
