@@ -68,6 +68,12 @@ WIDEST_VECTORS static void run_stages(integrator *it, int first, int last)
     }
 }
 
+/* A step that adds to the longitude with no rounding, which would otherwise build up. */
+static double representable(const integrator *it, double step)
+{
+    return (it->longitude + step) - it->longitude;
+}
+
 static void take_step(integrator *it, double step)
 {
     it->step = step;
@@ -92,7 +98,7 @@ WIDEST_VECTORS static void differentiate_step(integrator *it)
         point_change at[END_STAGE];
         for (int k = 0; k <= END_STAGE; k++) {
             lanes dy[HM_LT_STATES];
-            memcpy(dy, it->change[group], sizeof dy);
+            for (int i = 0; i < HM_LT_STATES; i++) dy[i] = it->change[group][i];
             for (int j = 0; j < k; j++) {
                 const double weight = it->step * stage_weights(k)[j];
                 if (weight == 0) continue;
@@ -335,7 +341,7 @@ static hm_lt_status integrate(integrator *it, hm_lt_run *run, double span, doubl
             const double ahead = -at_start.value[g] / at_start.slope[g];
             if (guard_sign(&it->model, g) * at_start.slope[g] < 0) step = fmin(step, fmax(2 * ahead, 1e-6));
         }
-        take_step(it, step);
+        take_step(it, step = representable(it, step));
         const double error = is_lost(end) ? INFINITY : step_error(it, over_allowed);
         const double growth = 0.85 / sqrt(sqrt(sqrt(error)));
         if (!(error <= 1)) {
@@ -353,7 +359,7 @@ static hm_lt_status integrate(integrator *it, hm_lt_run *run, double span, doubl
             if (at < fraction) fraction = at, crossed = g;
         }
         if (crossed != GUARDS) {
-            take_step(it, step *= fraction);
+            take_step(it, step = representable(it, step * fraction));
             at_end = read_guards(&it->model, end);
         }
         differentiate_step(it);

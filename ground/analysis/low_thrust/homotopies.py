@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ground.analysis.low_thrust.continuation import Stalled, converge, correct, follow
+from ground.analysis.low_thrust.continuation import FINE, Stalled, converge, correct, follow
 from ground.analysis.low_thrust.shooting import (
     CO_L,
     CO_MASS,
@@ -18,6 +18,7 @@ from ground.analysis.low_thrust.shooting import (
     CURVED,
     ELEMENTS,
     EX,
+    EXHAUST_SPEED,
     EXPONENT,
     GOAL,
     HAMILTONIAN,
@@ -26,12 +27,12 @@ from ground.analysis.low_thrust.shooting import (
     LINEAR,
     MASS,
     OUTPUTS,
-    P,
     SPAN,
     THRUST,
     TIME,
     WANTED,
     Extremal,
+    P,
     changed,
     costate_system,
 )
@@ -42,6 +43,9 @@ __all__: list[str] = []
 FREE_CONE = math.pi / 2
 # A long transfer is first solved with more thrust and about this many revolutions.
 FEW_REVOLUTIONS = 12
+# A throttled programme stands in for on-off thrust only if it wastes less than this share of the fuel.
+LARGEST_FUEL_GAP = 1e-3
+_ON_OFF = {LINEAR: 1.0, CURVED: 0.0, EXPONENT: 2.0}
 _MILD_PLANE_CHANGE = math.radians(25)
 
 
@@ -133,14 +137,14 @@ def stretched(values: Array, turns: int) -> Array:
     return changed(values, {SPAN: span, THRUST: values[THRUST] * values[SPAN] / span})
 
 
-def by_thrust(values: Array, solve: Callable[[Array], Extremal]) -> Extremal:
-    """Solve with more thrust and fewer revolutions, where integration is cheap, and bring the thrust down."""
+def by_thrust(values: Array, solve: Callable[[Array], Extremal], few: float = FEW_REVOLUTIONS) -> Extremal:
+    """Solve with more thrust and few revolutions, where integration is cheap, and bring the thrust down."""
     revolutions = values[SPAN] / math.tau
-    if revolutions < 2 * FEW_REVOLUTIONS:
+    if revolutions < 2 * few:
         return solve(values)
     with suppress(Stalled):
-        turns = round(revolutions - max(FEW_REVOLUTIONS, revolutions / 10))
-        coarse = by_thrust(stretched(values, -turns), solve)
+        turns = round(revolutions - max(few, revolutions / 10))
+        coarse = by_thrust(stretched(values, -turns), solve, few)
         guess = changed(stretched(coarse.values, turns), {SPAN: values[SPAN]})
         if THRUST not in coarse.system.unknowns:
             guess[THRUST] = values[THRUST]
@@ -175,7 +179,7 @@ def blended(extremal: Extremal, rest: float, family: str) -> Extremal:
     if rest > 0:
         return follow(extremal, {EXPONENT: 1 + rest}, stage, shots=60)
     # An exponent of 1 is the fuel itself, which the kernel writes as a linear cost.
-    return converge(extremal.system, changed(extremal.values, {LINEAR: 1, CURVED: 0, EXPONENT: 2}), stage)
+    return converge(extremal.system, changed(extremal.values, _ON_OFF), stage)
 
 
 def smoothing(extremal: Extremal) -> float:
@@ -184,25 +188,52 @@ def smoothing(extremal: Extremal) -> float:
 
 
 def least_fuel(extremal: Extremal, family: str) -> Extremal:
-    """Sharpen the throttle tenfold at a time, trying for on-off thrust after each stage.
+    """From the energy to the fuel. If on-off thrust is not close at hand, the problem probably has several
+    optima, so the other family of costs is followed too and the better end is kept."""
+    found, direct = _sharpen(extremal, family)
+    if direct or smoothing(extremal) < 1:
+        return found
+    return max(found, _sharpen(extremal, "power" if family == "convex" else "convex")[0], key=fuel_merit)
+
+
+def fuel_merit(extremal: Extremal) -> tuple[bool, float]:
+    return fuel_gap(extremal) < LARGEST_FUEL_GAP * (1 - extremal.outputs[MASS]), extremal.outputs[MASS]
+
+
+def fuel_gap(extremal: Extremal) -> float:
+    """How much fuel on-off thrust could still save: the least smoothed cost bounds the least fuel from below."""
+    if not extremal.values[CURVED]:
+        return 0.0
+    return float(max(1 - extremal.outputs[MASS] - extremal.outputs[COST] / extremal.values[EXHAUST_SPEED], 0))
+
+
+def _sharpen(extremal: Extremal, family: str) -> tuple[Extremal, bool]:
+    """Sharpen the throttle tenfold at a time, trying for on-off thrust after each stage. Also tells whether
+    the first try worked.
 
     Between near-circular orbits it hardly matters where the engine burns, and on-off thrust may stay out of
-    reach. The sharpest solution is then returned, for the caller to judge by its bound on the fuel.
+    reach. The sharpest solution is then returned, for the caller to judge by its `fuel_gap`.
     """
-    for rest in (0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6):
+    for stage, rest in enumerate((0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)):
         if rest < smoothing(extremal):
             try:
                 extremal = blended(extremal, rest, family)
             except Stalled as stalled:
                 extremal = stalled.last or extremal
                 break
-        on_off = changed(extremal.values, {LINEAR: 1, CURVED: 0, EXPONENT: 2})
-        found = correct(extremal.system, on_off, shots=10)
-        if found and found.outputs[MASS] > extremal.outputs[MASS] - 1e-4 * (1 - extremal.outputs[MASS]):
-            return found
+        if found := _confirmed(
+            correct(extremal.system, changed(extremal.values, _ON_OFF), shots=8), extremal
+        ):
+            return found, stage == 0
     with suppress(Stalled):
-        return blended(extremal, 0, family)
-    return extremal
+        return _confirmed(blended(extremal, 0, family), extremal) or extremal, False
+    return extremal, False
+
+
+def _confirmed(on_off: Extremal | None, smooth: Extremal) -> Extremal | None:
+    """Where the optimum is flat a small residual may have no solution beside it, or only a worse one."""
+    found = on_off and correct(on_off.system, on_off.values, FINE)
+    return found if found and 1 - found.outputs[MASS] < (1 + 1e-4) * (1 - smooth.outputs[MASS]) else None
 
 
 def with_ample_thrust(values: Array) -> Extremal:

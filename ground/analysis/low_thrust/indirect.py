@@ -12,14 +12,9 @@ from ground.analysis.low_thrust.continuation import FINE, Stalled, correct, foll
 from ground.analysis.low_thrust.shooting import (
     CO_L,
     COST,
-    CURVED,
-    EXHAUST_SPEED,
-    HAMILTONIAN,
-    LINEAR,
     MASS,
     SPAN,
     START_L,
-    THRUST,
     TIME,
     WANTED,
     Extremal,
@@ -39,8 +34,6 @@ from ground.orbit import Array
 
 __all__: list[str] = []
 
-# A throttled programme stands in for on-off thrust only if it is proved to waste less than this share of the fuel.
-_LARGEST_FUEL_GAP = 1e-3
 # Above this many revolutions, finding out by failing that a transfer is impossible would take long.
 _CHECK_FIRST_ABOVE = 100
 
@@ -78,7 +71,7 @@ def _thrust_programme(transfer: Transfer, extremal: Extremal) -> Programme:
         raise NoSolutionError("No transfer found: the extremal could not be integrated again.")
     segments["time"] *= seconds_per_time(transfer)
     segments["longitude"] -= extremal.values[START_L]
-    gap = _fuel_gap(extremal) if transfer.minimise == "fuel" else 0.0
+    gap = homotopies.fuel_gap(extremal) if transfer.minimise == "fuel" else 0.0
     revolutions = transfer.revolutions or extremal.revolutions
     return Programme(segments, revolutions, extremal.outputs[MASS] * transfer.mass_kg, gap * transfer.mass_kg)
 
@@ -117,15 +110,6 @@ def _best(transfer: Transfer) -> Extremal:
     return next(_optima(transfer))
 
 
-def _fuel_gap(extremal: Extremal) -> float:
-    """The smoothed cost never exceeds the fuel, so its least value bounds the least fuel from below."""
-    if not extremal.values[CURVED]:
-        return 0.0
-    return float(
-        max(1 - extremal.outputs[MASS] - extremal.outputs[COST] / extremal.values[EXHAUST_SPEED], 1e-15)
-    )
-
-
 def _progress_made(transfer: Transfer, last: Extremal | None) -> str:
     if last is None or last.outputs[MASS] > 0.2:
         return ""
@@ -147,7 +131,7 @@ def _candidates(transfer: Transfer) -> list[Extremal]:
         values[SPAN] = math.tau * transfer.revolutions
         return [_over_given_revolutions(transfer, values, time)]
     if transfer.minimise == "time":
-        return search.least_time(values, _within_limit(search.estimated_least_span(values)))
+        return search.least_time(values, _within_limit(search.span_at_full_thrust(values)))
     if transfer.minimise == "longitude":
         return [_least_longitude(transfer, values, time)]
     assert time
@@ -157,21 +141,22 @@ def _candidates(transfer: Transfer) -> list[Extremal]:
 def _least_longitude(transfer: Transfer, values: Array, time: float | None) -> Extremal:
     if time:
         _refuse_if_too_quick(transfer)
-    found = search.least_longitude(values, _within_limit(search.estimated_least_span(values)))
+    found = search.least_longitude(values, _within_limit(search.span_at_full_thrust(values)))
     return homotopies.in_time(found, time) if time else found
 
 
 def _sharpened(transfer: Transfer, energy: Extremal) -> Extremal:
-    """From least energy to least fuel, by the family asked for and, if that falls short, by the other."""
     if transfer.minimise == "energy":
         return energy
     found = homotopies.least_fuel(energy, transfer.homotopy)
-    if found.values[CURVED] and not energy.values[LINEAR]:
-        other = homotopies.least_fuel(energy, "power" if transfer.homotopy == "convex" else "convex")
-        found = min(found, other, key=_fuel_gap)
-    if _fuel_gap(found) > _LARGEST_FUEL_GAP * (1 - found.outputs[MASS]):
+    if not homotopies.fuel_merit(found)[0]:
         raise Stalled("from energy to fuel", 1 - homotopies.smoothing(found), found)
     return found
+
+
+def _cost(transfer: Transfer, extremal: Extremal) -> float:
+    outputs = extremal.outputs
+    return float({"fuel": -outputs[MASS], "energy": outputs[COST]}.get(transfer.minimise, outputs[TIME]))
 
 
 def _over_given_revolutions(transfer: Transfer, values: Array, time: float | None) -> Extremal:
@@ -182,12 +167,20 @@ def _over_given_revolutions(transfer: Transfer, values: Array, time: float | Non
             transfer, homotopies.least_energy_in(time, at) if time else homotopies.least_energy(at)
         )
 
+    def best_route(at: Array) -> Extremal:
+        """While both are cheap, come down from a stronger engine and also start cold: they may end apart."""
+        fews = [homotopies.FEW_REVOLUTIONS, math.inf]
+        if not 2 * fews[0] <= at[SPAN] / math.tau < 8 * fews[0]:
+            return route(at)
+        found = search.attempts(lambda few: homotopies.by_thrust(at, route, few), fews, len(fews))
+        return min(found, key=partial(_cost, transfer))
+
     if values[SPAN] > math.tau * _CHECK_FIRST_ABOVE:
         with suppress(Stalled):
-            if values[SPAN] < _within_limit(search.estimated_least_span(values)):
+            if values[SPAN] < 0.9 * _within_limit(search.span_at_full_thrust(values)):
                 _refuse_if_too_few(transfer)
     try:
-        return homotopies.by_thrust(values, route)
+        return homotopies.by_thrust(values, best_route, few=4 * homotopies.FEW_REVOLUTIONS)
     except Stalled:
         _refuse_if_too_few(transfer)
         _refuse_if_too_quick(transfer)
@@ -206,16 +199,17 @@ def _in_given_time(transfer: Transfer, values: Array, time: float) -> list[Extre
         # Half-sharpened thrust ranks the revolutions much as on-off thrust would, and is far easier to follow.
         return homotopies.blended(energy, 0.1, transfer.homotopy) if transfer.minimise == "fuel" else energy
 
-    span = _within_limit(search.estimated_span_in_time(values, time))
-    if span > math.tau * _CHECK_FIRST_ABOVE and span < 1.3 * search.estimated_least_span(values):
+    span = _within_limit(search.span_in_time(values, time))
+    if span > math.tau * _CHECK_FIRST_ABOVE and span < search.span_at_full_thrust(values):
         _refuse_if_too_quick(transfer)
     try:
         start = homotopies.by_thrust(changed(values, {SPAN: span}), route)
     except Stalled:
         _refuse_if_too_quick(transfer)
         fastest = _least(transfer, "time")
-        start = homotopies.by_thrust(
-            changed(values, {SPAN: fastest.values[SPAN] * time / fastest.outputs[TIME]}), route
+        spans = (fastest.values[SPAN] * (time / fastest.outputs[TIME]) ** power for power in (1, 0.5, 0))
+        (start,) = search.attempts(
+            lambda span: homotopies.by_thrust(changed(values, {SPAN: span}), route), spans, 1
         )
     minima = search.least_cost(start)
     if transfer.minimise == "energy":
@@ -223,7 +217,7 @@ def _in_given_time(transfer: Transfer, values: Array, time: float) -> list[Extre
     found = search.attempts(
         partial(_sharpened_freely, transfer), minima[:6], 4 if start.revolutions < 100 else 1
     )
-    return sorted(found, key=lambda each: -each.outputs[MASS])
+    return sorted(found, key=partial(_cost, transfer))
 
 
 def _sharpened_freely(transfer: Transfer, minimum: Extremal) -> Extremal:

@@ -19,9 +19,9 @@ from ground.analysis.low_thrust.shooting import (
     CONE,
     COST,
     COSTATES,
-    CURVED,
-    HAMILTONIAN,
-    LINEAR,
+    ELEMENTS,
+    EXHAUST_SPEED,
+    GOAL,
     MASS,
     SPAN,
     THRUST,
@@ -54,22 +54,26 @@ def attempts(solve: Callable[[_Start], Extremal], starts: Iterable[_Start], enou
 
 
 def _probe(values: Array, solve: Callable[[Array], Extremal]) -> Extremal:
-    """Solve a short transfer, for an estimate: one with a mild change of plane is good enough."""
-    mild = homotopies.flattened(values)
-    values = values if mild is None else mild
-    spans = (math.tau * (FEW_REVOLUTIONS + extra) for extra in (0, 0.3, 5.6, -4.8))
+    """Solve a short transfer, for an estimate."""
+    spans = (math.tau * (FEW_REVOLUTIONS + extra) for extra in (0, 5.6))
     return attempts(lambda span: solve(changed(values, {SPAN: span})), spans, 1)[0]
 
 
-def estimated_least_span(values: Array) -> float:
-    """Thrust times least longitude is nearly constant, so one short transfer tells it for any engine."""
-    probe = _probe(values, homotopies.least_thrust)
-    return float(probe.values[SPAN] * probe.values[THRUST] / values[THRUST])
+def span_in_time(values: Array, time: float) -> float:
+    """Roughly the longitude swept in a given time, if the mean speed changes at a steady rate."""
+    first, last = (math.sqrt((1 - ex**2 - ey**2) / p) for p, ex, ey, *_ in (values[ELEMENTS], values[GOAL]))
+    return float(time / values[THRUST] * (first + last) * (first**2 + last**2) / 4)
 
 
-def estimated_span_in_time(values: Array, time: float) -> float:
-    probe = _probe(values, homotopies.with_ample_thrust)
-    return float(probe.values[SPAN] * probe.values[THRUST] / values[THRUST] * time / probe.outputs[TIME])
+def span_at_full_thrust(values: Array) -> float:
+    """Roughly the longitude of the fastest transfer, which spends a fifth more than the least energy does."""
+    try:
+        mass = _probe(changed(values, {CONE: FREE_CONE}), homotopies.with_ample_thrust).outputs[MASS]
+    except Stalled:
+        if (mild := homotopies.flattened(values)) is None:
+            raise
+        return 1.5 * span_at_full_thrust(mild)
+    return span_in_time(values, values[EXHAUST_SPEED] * (1 - mass**1.2))
 
 
 def _spans_about(span: float) -> list[float]:
@@ -84,6 +88,11 @@ def _starts_wanted(span: float) -> int:
 
 
 def least_longitude(values: Array, estimate: float) -> Extremal:
+    with suppress(Stalled):
+        # Thrust times least longitude is nearly constant, so one short transfer tells it for any engine.
+        probe = homotopies.least_thrust(changed(values, {SPAN: math.tau * FEW_REVOLUTIONS}))
+        estimate = probe.values[SPAN] * probe.values[THRUST] / values[THRUST]
+
     def solve(span: float) -> Extremal:
         found = by_thrust(changed(values, {SPAN: span}), homotopies.least_thrust)
         for _ in range(5):
@@ -99,18 +108,17 @@ def least_longitude(values: Array, estimate: float) -> Extremal:
     return min(found, key=lambda each: each.revolutions)
 
 
-def least_time(values: Array, least_span: float) -> list[Extremal]:
+def least_time(values: Array, span: float) -> list[Extremal]:
     """Local minima of the time, the best first."""
 
     def solve(span: float) -> Extremal:
         return by_thrust(changed(values, {SPAN: span}), homotopies.least_time)
 
-    span = 1.12 * least_span
     starts = attempts(solve, [*_spans_about(span), 1.5 * span, 2 * span], _starts_wanted(span))
     if values[CONE] < FREE_CONE and _starts_wanted(span) > 1:
         # Under a cone, the places where the thrust reverses make further families. Each free minimum leads to one.
         with suppress(Stalled):
-            free = least_time(changed(values, {CONE: FREE_CONE}), least_span)[:4]
+            free = least_time(changed(values, {CONE: FREE_CONE}), span)[:4]
             narrowed = attempts(lambda each: homotopies.narrowed(each, values[CONE]), free, len(free))
             return sorted(narrowed + _local_minima(starts, TIME), key=lambda each: each.outputs[TIME])
     return _local_minima(starts, TIME)

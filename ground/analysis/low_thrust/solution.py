@@ -2,19 +2,24 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from c_kernels._ground import ffi, lib
-from ground.analysis.low_thrust.transfer import Transfer, orbit_gap
+from ground.analysis.low_thrust.transfer import Transfer, orbit_gap, true_longitude
 from ground.errors import NoSolutionError
 from ground.orbit import EARTH_RADIUS, MU, Array
 
 __all__: list[str] = []
 
 # The replay must end this near the goal orbit, as a fraction of its size: 42 m at geostationary height.
+# Error along the track builds up, so it is allowed as much again for each 1,000 radians swept.
 REPLAY_TOLERANCE = 1e-6
+_LEG_REVOLUTIONS = 500
+# A programme this close to its bound, as a share of the fuel, is as optimal as any numerical answer.
+_NEGLIGIBLE_GAP = 1e-6
 _ENGINE_ON = 1e-9
 
 
@@ -53,7 +58,8 @@ class Solution:
     delta_v_m_s: float
     fuel_gap_kg: float
     min_altitude_m: float
-    replay_error_m: float
+    replay_error_m: float  # from the goal orbit
+    replay_lag_m: float  # along it
     burns: tuple[BurnArc, ...] = field(repr=False)
     trajectory: Trajectory = field(repr=False)
 
@@ -68,20 +74,16 @@ class Programme(NamedTuple):
 
 
 def replayed(transfer: Transfer, programme: Programme, tolerance: float = REPLAY_TOLERANCE) -> Solution:
-    """Fly the programme against time, in Cartesian coordinates, and refuse it unless it does as claimed."""
+    """Fly the programme in Cartesian coordinates, and refuse it unless it does as claimed."""
     segments = programme.segments
-    states = np.empty((len(segments) + 1, 7))
-    states[0] = *transfer.start.to_eci(), transfer.mass_kg
-    least_radius = lib.hm_lt_replay(
-        MU, transfer.thrust_n, transfer.exhaust_speed, len(segments),
-        ffi.from_buffer("hm_lt_segment[]", segments), ffi.from_buffer("double[]", states),
-    )  # fmt: skip
+    states, least_radius, lag = _fly(transfer, programme)
     final_mass, time_s = float(states[-1, 6]), float(segments["time"][-1, -1])
-    gap = orbit_gap(states[-1, :6], transfer.goal)
-    if not (gap < tolerance and abs(final_mass - programme.final_mass_kg) < tolerance * transfer.mass_kg):
+    gap, mass_error = orbit_gap(states[-1, :6], transfer.goal), abs(final_mass - programme.final_mass_kg)
+    relative_lag = lag / max(1, math.tau * programme.revolutions / 1000)
+    if not all(error < tolerance for error in (gap, relative_lag, mass_error / transfer.mass_kg)):
         raise NoSolutionError(
-            f"No transfer: flown again, the programme found misses the goal by {gap * transfer.goal.a:.3g} m "
-            f"and its own final mass by {abs(final_mass - programme.final_mass_kg):.3g} kg."
+            f"No transfer: flown again, the programme found misses the goal orbit by {gap * transfer.goal.a:.3g} m, "
+            f"its place on it by {lag * transfer.goal.a:.3g} m and its own final mass by {mass_error:.3g} kg."
         )
     if least_radius < EARTH_RADIUS:
         raise NoSolutionError(
@@ -91,7 +93,9 @@ def replayed(transfer: Transfer, programme: Programme, tolerance: float = REPLAY
         )
     return Solution(
         transfer=transfer,
-        status="feasible" if programme.fuel_gap_kg else "optimal",
+        status="feasible"
+        if programme.fuel_gap_kg > _NEGLIGIBLE_GAP * (transfer.mass_kg - final_mass)
+        else "optimal",
         final_mass_kg=final_mass,
         time_s=time_s,
         revolutions=programme.revolutions,
@@ -99,9 +103,41 @@ def replayed(transfer: Transfer, programme: Programme, tolerance: float = REPLAY
         fuel_gap_kg=programme.fuel_gap_kg,
         min_altitude_m=least_radius - EARTH_RADIUS,
         replay_error_m=gap * transfer.goal.a,
+        replay_lag_m=lag * transfer.goal.a,
         burns=_burn_arcs(segments, states),
         trajectory=_trajectory(transfer, programme, states),
     )
+
+
+def _fly(transfer: Transfer, programme: Programme) -> tuple[Array, float, float]:
+    """The state and mass at each end of a segment, the least radius, and the error in longitude.
+
+    Thrust follows the clock, with no feedback. That is unstable: a late burn changes the period, which makes
+    the next one later, and in thousands of revolutions rounding alone would grow past the tolerance. So each
+    leg ends by sliding along the orbit to the planned longitude, and every slide counts as error.
+    """
+    segments = programme.segments
+    states = np.empty((len(segments) + 1, 7))
+    states[0] = *transfer.start.to_eci(), transfer.mass_kg
+    planned = np.append(segments["longitude"], math.tau * programme.revolutions)
+    planned += true_longitude(transfer, states[0, :6])
+    legs = np.linspace(0, len(segments), 2 + int(programme.revolutions / _LEG_REVOLUTIONS)).astype(int)
+    least_radius, lags = math.inf, 0.0
+    for first, last in pairwise(legs):
+        leg = (
+            ffi.from_buffer("hm_lt_segment[]", segments[first:]),
+            ffi.from_buffer("double[]", states[first:]),
+        )
+        lowest = lib.hm_lt_replay(MU, transfer.thrust_n, transfer.exhaust_speed, int(last - first), *leg)
+        least_radius = min(least_radius, lowest)
+        position, velocity = states[last, :3], states[last, 3:6]
+        lag = math.remainder(planned[last] - true_longitude(transfer, states[last, :6]), math.tau)
+        lags += abs(lag)
+        if last < len(segments):
+            radius = math.hypot(*position)
+            delay = lag * radius**2 / math.hypot(*np.cross(position, velocity))
+            states[last, :6] += delay * np.append(velocity, -MU / radius**3 * position)
+    return states, least_radius, lags
 
 
 def _burn_arcs(segments: np.ndarray, states: Array) -> tuple[BurnArc, ...]:

@@ -141,8 +141,9 @@ def orbit_gap(state: Array, orbit: Elements) -> float:
     return math.hypot(*(momentum - wanted_momentum) / math.hypot(*wanted_momentum), *(eccentricity - wanted))
 
 
-def _equinoctial(state: Array) -> list[float]:
-    """P, ex, ey, hx, hy and the true longitude."""
+def _equinoctial(state_eci: Array, frame: Array) -> list[float]:
+    """P, ex, ey, hx, hy and the true longitude, in the frame whose axes are the rows given."""
+    state = (state_eci.reshape(2, 3) @ frame.T).ravel()
     momentum, eccentricity = orbit_vectors(state)
     h = math.hypot(*momentum)
     hx, hy = -momentum[1] / (h + momentum[2]), momentum[0] / (h + momentum[2])
@@ -163,6 +164,10 @@ def _working_axes(transfer: Transfer) -> Array:
     return np.diag([1.0, -1.0, -1.0]) if retrograde else np.eye(3)
 
 
+def true_longitude(transfer: Transfer, state_eci: Array) -> float:
+    return _equinoctial(state_eci, _working_axes(transfer))[5]
+
+
 def seconds_per_time(transfer: Transfer) -> float:
     """The kernel's time is the speed that full thrust would give the initial mass, over the goal's speed."""
     return math.sqrt(MU / transfer.goal.a) * transfer.mass_kg / transfer.thrust_n
@@ -170,10 +175,7 @@ def seconds_per_time(transfer: Transfer) -> float:
 
 def kernel_values(transfer: Transfer) -> Array:
     axes, length = _working_axes(transfer), transfer.goal.a
-    start, goal = (
-        _equinoctial((each.to_eci().reshape(2, 3) @ axes.T).ravel())
-        for each in (transfer.start, transfer.goal)
-    )
+    start, goal = (_equinoctial(each.to_eci(), axes) for each in (transfer.start, transfer.goal))
     start[0] /= length
     goal[0] /= length
     values = np.zeros(INPUTS + OUTPUTS)
