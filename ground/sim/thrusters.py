@@ -116,8 +116,8 @@ class Thrusters:
 
     def _spoil(self, command: Array) -> tuple[Array, float]:
         """What a commanded force or delta-v becomes, and its size for the tank."""
-        made = command * self._scale * self._efficiency
-        return self._pointing @ made, self._vehicle.spent(made.tolist())
+        made = self._pointing @ (command * self._scale * self._efficiency)
+        return made, self._vehicle.spent(made.tolist())
 
     def _kick(self, commanded_dv: Array) -> None:
         dv, spent = self._spoil(commanded_dv)
