@@ -9,15 +9,23 @@ import json
 import math
 import sys
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
-from msgspec import inspect
+from msgspec import Struct, inspect
 
 from ground.errors import InputError
 
 __all__: list[str] = []
 
 _BOUNDS = (("ge", "at least"), ("gt", "above"), ("le", "at most"), ("lt", "below"))
+
+
+@cache
+def layout(struct: type[Struct]) -> inspect.StructType:
+    kind = inspect.type_info(struct)
+    assert isinstance(kind, inspect.StructType)
+    return kind
 
 
 def convert(value: Any, kind: inspect.Type, key: str) -> Any:
@@ -63,6 +71,15 @@ def has_mark(kind: inspect.Type, mark: str) -> bool:
     if isinstance(kind, inspect.UnionType):
         return any(has_mark(member, mark) for member in kind.types)
     return isinstance(kind, inspect.Metadata) and (mark in (kind.extra or {}) or has_mark(kind.type, mark))
+
+
+def item_table(kind: inspect.Type) -> inspect.StructType | None:
+    """What each item is, if the type is an array of tables."""
+    if isinstance(kind, inspect.VarTupleType | inspect.ListType) and isinstance(
+        kind.item_type, inspect.StructType
+    ):
+        return kind.item_type
+    return None
 
 
 def _options(kind: inspect.Type) -> list[inspect.Type]:
@@ -176,7 +193,7 @@ def _describe(kind: inspect.Type) -> str:
             numbers = all(isinstance(item, inspect.FloatType | inspect.IntType) for item in kind.item_types)
             return f"a list of {len(kind.item_types)} {'numbers' if numbers else 'items'}"
         case inspect.VarTupleType() | inspect.ListType():
-            return "a list"
+            return "a list of tables, each headed in double brackets" if item_table(kind) else "a list"
         case inspect.StructType():
             return "a table"
     raise TypeError(f"A file cannot hold {kind}")

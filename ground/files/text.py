@@ -34,10 +34,12 @@ def read_text(path: str | Path, max_bytes: int = 1_000_000) -> str:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes:,} bytes")
     for encoding in _encodings(data):
         try:
-            # Old DOS tools end a file with Ctrl-Z.
-            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+            # Windows-1252 leaves five bytes undefined, which a comment in another code page may hold.
+            text = data.decode(encoding, "replace" if encoding == "cp1252" else "strict")
         except UnicodeDecodeError:
             continue
+        # Old DOS tools end a file with Ctrl-Z.
+        text = text.lstrip("\ufeff").rstrip("\x1a")
         if not _CONTROL_CHARACTER.search(text):
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: this is not a text file in UTF-8, UTF-16 or Windows-1252")

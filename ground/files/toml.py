@@ -14,7 +14,7 @@ from typing import Annotated, Any, TypeVar
 from msgspec import Meta, Struct, inspect
 
 from ground.errors import InputError
-from ground.files.schema import UnknownKeyError, convert
+from ground.files.schema import UnknownKeyError, convert, layout
 from ground.files.text import read_text
 from ground.orbit import EARTH_RADIUS, Elements
 
@@ -30,6 +30,8 @@ ONE_OR_THREE = Meta(extra={"one_or_three": True})
 _Table = TypeVar("_Table", bound=Struct)
 
 _BOOLEAN_LINE = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(#|$))", re.I | re.M)
+# Text pasted from a web page has no-break spaces; those in quotes are left alone.
+_QUOTED_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 # The parser's time and memory grow with the square of a dotted key's length.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
 
@@ -61,7 +63,7 @@ class ElementsTable(Struct, frozen=True, kw_only=True):
 def load_toml(path: str | Path, struct: type[_Table], newest_format: int = 1) -> _Table:
     """Read and check a file. Its `format` key is checked here, and passed on if `struct` has that field."""
     text = read_text(path)
-    kind = inspect.type_info(struct)
+    kind = layout(struct)
     try:
         document = _parse(text)
         for key in [key for key in document if key.lower() == "format"]:
@@ -79,6 +81,7 @@ def load_toml(path: str | Path, struct: type[_Table], newest_format: int = 1) ->
 
 
 def _parse(text: str) -> dict[str, Any]:
+    text = _QUOTED_OR_NO_BREAK_SPACE.sub(lambda found: found[1] or " ", text)
     if not text.strip():
         raise InputError("the file is empty")
     if _DEEP_KEY.search(text):

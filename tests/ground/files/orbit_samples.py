@@ -67,7 +67,7 @@ def lines(keys):
 
 
 def kvn(message, keys):
-    return f"CCSDS_{message}_VERS = 2.0\nCOMMENT one\nCOMMENT two = 2\nCREATION_DATE =\nORIGINATOR =\n{lines(keys)}"
+    return f"CCSDS_{message}_VERS = 2.0\nCOMMENT a\nCOMMENT b = 2\nORIGINATOR =\n{lines(keys)}"
 
 
 def tags(keys):
