@@ -16,8 +16,8 @@ import msgspec
 from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario
 from ground.flight import Flight
-from ground.flight_dispersion import Dispersion
-from ground.flight_runs import Run
+from ground.flight.dispersion import Dispersion
+from ground.flight.runs import Run
 from ground.station.line import BoardError
 from ground.station.link import Station
 from hil.in_process import in_process_board

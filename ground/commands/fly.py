@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from fsw.link.port import DEFAULT_BAUD
-from ground.flight_command import (
+from ground.flight.command import (
     BaudOption,
     ClockName,
     ConsoleFlag,
@@ -16,7 +16,7 @@ from ground.flight_command import (
     fly_on_port,
     interrupt_on_signals,
 )
-from ground.flight_dispersion import Dispersion
+from ground.flight.dispersion import Dispersion
 from ground.terminal import JsonFlag
 
 __all__: list[str] = []

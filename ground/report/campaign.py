@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ground.files.scenario import Scenario
-from ground.flight_runs import Run, Spread, Statistics
+from ground.flight.runs import Run, Spread, Statistics
 from ground.report.flight_plots import BLUE, GREEN, GREY, RED
 from ground.report.page import Plot, Section, Table, new_figure, plot_style, write_page
 from ground.verdict import AXES, arrival_box

@@ -9,7 +9,7 @@ import typer
 
 from ground.errors import InputError, NoSolutionError
 from ground.files.csv_out import write_csv
-from ground.flight_command import (
+from ground.flight.command import (
     INTERRUPTED,
     MAX_SEED,
     DisperseOption,
@@ -17,9 +17,9 @@ from ground.flight_command import (
     flyable_scenario,
     interrupt_on_signals,
 )
-from ground.flight_dispersion import Dispersion
-from ground.flight_folder import CAMPAIGN_REPORT_NAME, results_folder
-from ground.flight_runs import Run, Statistics
+from ground.flight.dispersion import Dispersion
+from ground.flight.folder import CAMPAIGN_REPORT_NAME, results_folder
+from ground.flight.runs import Run, Statistics
 from ground.terminal import JsonFlag, print_json, progress_bar
 from ground.verdict import AXES
 from hil.campaign import Campaign

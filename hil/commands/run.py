@@ -5,7 +5,7 @@ import typer
 
 from fsw.link.port import DEFAULT_BAUD
 from ground.errors import InputError
-from ground.flight_command import (
+from ground.flight.command import (
     BaudOption,
     ClockName,
     ConsoleFlag,
@@ -20,8 +20,8 @@ from ground.flight_command import (
     fly_on_port,
     interrupt_on_signals,
 )
-from ground.flight_dispersion import Dispersion
-from ground.flight_folder import LOG_NAME
+from ground.flight.dispersion import Dispersion
+from ground.flight.folder import LOG_NAME
 from ground.station.link import PATIENCE_S
 from ground.terminal import JsonFlag
 from hil.launcher import FlightProcess, flight_command

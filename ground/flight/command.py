@@ -17,9 +17,9 @@ from fsw.link.port import Port, PortError
 from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario, load_scenario, scenario_path
 from ground.files.text import read_text
-from ground.flight import Flight
-from ground.flight_dispersion import Dispersion
-from ground.flight_folder import REPORT_NAME, RESULT_NAME, results_folder, set_aside
+from ground.flight.dispersion import Dispersion
+from ground.flight.folder import REPORT_NAME, RESULT_NAME, results_folder, set_aside
+from ground.flight.loop import Flight
 from ground.mission import mission_for
 from ground.planning import refuse_unreachable
 from ground.station.line import BoardError, Line

@@ -21,8 +21,8 @@ from fsw.link.packets import (
 from ground.burn import Burn
 from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario
-from ground.flight_dispersion import UNDISPERSED, Dispersion
-from ground.flight_history import History
+from ground.flight.dispersion import UNDISPERSED, Dispersion
+from ground.flight.history import History
 from ground.mission import mission_for
 from ground.sim.world import World
 from ground.station.line import BoardError

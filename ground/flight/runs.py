@@ -9,7 +9,7 @@ from typing import Any
 from msgspec import Struct
 
 from ground.burn import Vector
-from ground.flight import Flight
+from ground.flight.loop import Flight
 from ground.verdict import Verdict
 
 __all__: list[str] = []
