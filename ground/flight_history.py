@@ -1,7 +1,5 @@
 """The former name of ground.flight.history."""
 
-import sys
+from ground.flight.history import MAX_EVENTS_OF_A_KIND
 
-from ground.flight import history
-
-sys.modules[__name__] = history
+__all__ = ["MAX_EVENTS_OF_A_KIND"]

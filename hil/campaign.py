@@ -4,11 +4,12 @@ import fcntl
 import hashlib
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from importlib.metadata import version
 from importlib.resources import files
 from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import msgspec
@@ -17,10 +18,14 @@ from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario
 from ground.flight import Flight
 from ground.flight.dispersion import Dispersion
+from ground.flight.faults import PROCESS_FAULTS, has_fault
+from ground.flight.folder import LOG_NAME
+from ground.flight.host import Host
 from ground.flight.runs import Run
-from ground.station.line import BoardError
+from ground.station.line import BoardError, Line
 from ground.station.link import Station
 from hil.in_process import in_process_board
+from hil.launcher import process_for
 from hil.workers import Workers
 
 __all__: list[str] = []
@@ -30,7 +35,11 @@ IDENTITY_NAME = "campaign.json"
 RUNS_NAME = "runs.jsonl"
 
 # The code that decides a flight's numbers.
-_FLOWN_CODE = {"fsw": ("**/*.py",), "ground": ("sim/*.py", "mission.py"), "c_kernels": ("*.so",)}
+_FLOWN_CODE = {
+    "fsw": ("**/*.py",),
+    "ground": ("sim/*.py", "flight/*.py", "mission.py", "verdict*.py"),
+    "c_kernels": ("*.so",),
+}
 _DIFFERENCES = {
     "format": "another format",
     "scenario": "another scenario",
@@ -41,14 +50,14 @@ _DIFFERENCES = {
 
 
 def fly_seed(scenario: Scenario, dispersion: Dispersion, seed: int, homing: str | None = None) -> Run:
-    """One flight in this process. `homing` is the version that the caller runs."""
+    """One flight. `homing` is the version that the caller runs."""
     if homing not in (None, version("homing")):
         raise InputError(
             f"A worker has Homing {version('homing')} and this machine {homing}; they must agree"
         )
-    with in_process_board() as line:
+    with _board(scenario) as (line, host):
         try:
-            flight = Flight(scenario, seed, Station(line), dispersion)
+            flight = Flight(scenario, seed, Station(line), dispersion, host)
         except (InputError, NoSolutionError) as error:
             raise InputError(f"Seed {seed} is dispersed too far to fly: {error}") from None
         try:
@@ -56,6 +65,21 @@ def fly_seed(scenario: Scenario, dispersion: Dispersion, seed: int, homing: str 
         except BoardError as error:
             flight.stop(str(error))
         return Run.of(flight, flight.run())
+
+
+@contextmanager
+def _board(scenario: Scenario) -> Iterator[tuple[Line, Host | None]]:
+    """In this process, which is faster, unless a fault needs a process and a port to act on."""
+    if has_fault(scenario, "link_unplugged", *PROCESS_FAULTS):
+        with (
+            TemporaryDirectory() as scratch,
+            closing(process_for(scenario, "lockstep", log=Path(scratch, LOG_NAME))) as process,
+        ):
+            process.start()
+            yield process, process
+    else:
+        with in_process_board() as line:
+            yield line, None
 
 
 class Campaign:

@@ -7,39 +7,73 @@ import signal
 import subprocess
 import sys
 import sysconfig
+import tempfile
+import termios
 import tty
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Annotated
 
+import typer
+
+from ground.errors import InputError
+from ground.files.scenario import Scenario
+from ground.flight.faults import has_fault
 from ground.station.line import BoardError
 from hil import guard
 
-__all__ = ["FlightProcess", "flight_command"]
+__all__ = ["FlightProcess", "flight_command", "process_for"]
 
+_POLL_S = 0.1
 _SHELL_CAUSES = {126: "its program cannot be run", 127: "its program was not found"}
 
+LaunchOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COMMAND",
+        help="Start this shell command in place of homing-fsw, with {port}, {clock} and {state} filled in.",
+    ),
+]
 
-def flight_command(*options: str) -> str:
-    """The command that starts homing-fsw, with {port} and {clock} still to fill in."""
-    return f"exec homing-fsw --port {{port}} --clock {{clock}} {shlex.join(options)}".strip()
+
+def flight_command(*options: str, state: bool = False) -> str:
+    """The command that starts homing-fsw, with {port}, {clock} and {state} still to fill in."""
+    saving = " --state {state}" if state else ""
+    return f"exec homing-fsw --port {{port}} --clock {{clock}}{saving} {shlex.join(options)}".strip()
+
+
+def check_launch(launch: str | None, option: str = "--launch") -> None:
+    if launch is not None and "{port}" not in launch:
+        raise InputError(f"{option} has no {{port}}; try 'homing-fsw --port {{port}} --clock {{clock}}'")
+
+
+def process_for(
+    scenario: Scenario, clock: str, launch: str | None = None, log: Path | None = None
+) -> "FlightProcess":
+    """The process, not yet started, with what the scenario's faults need of it."""
+    command = launch or flight_command(state=has_fault(scenario, "process_kill"))
+    return FlightProcess(command.replace("{clock}", clock), log, has_fault(scenario, "link_unplugged"))
 
 
 class FlightProcess:
-    """A line to a shell command, which is given the pty's path for {port}.
+    """A line to a shell command, which is given the pty's path for {port} and an empty folder for {state}.
 
-    The pty outlives the process, so a flight can go on after `kill` and another `start`. The command's output
-    goes to `log`, or else to standard error.
+    Both outlive the process, so a flight can go on after `kill` and another `start`. If `pluggable`, the path
+    is a link that `unplug` removes and `plug` makes again, as udev does. The command's output goes to `log`,
+    or else to standard error.
     """
 
-    def __init__(self, command: str, log: Path | None = None) -> None:
-        # The far end stays open here too: without that, a pty with no process on it fails every read.
-        self._near, self._far = os.openpty()
-        tty.setraw(self._far)
-        os.set_blocking(self._near, False)
-        self.device = os.ttyname(self._far)
-        self.command = command.replace("{port}", self.device)
+    def __init__(self, command: str, log: Path | None = None, pluggable: bool = False) -> None:
+        self._scratch = tempfile.TemporaryDirectory(prefix="homing-")
+        self._link = Path(self._scratch.name, "port")
+        self.state = Path(self._scratch.name, "state")
+        self.state.mkdir()
+        self._watched: tuple[int, ...] = ()
+        self.plug()
+        self.device = str(self._link) if pluggable else os.ttyname(self._far)
+        self.command = command.replace("{port}", shlex.quote(self.device))
+        self.command = self.command.replace("{state}", shlex.quote(str(self.state)))
         self._log = log
-        self._watched = (self._near,)
         self._process: subprocess.Popen[bytes] | None = None
         self._guard: subprocess.Popen[bytes] | None = None
 
@@ -50,6 +84,10 @@ class FlightProcess:
 
     def start(self) -> None:
         self.stop()
+        if self._watched:
+            # Neither end of the new life hears the last one.
+            termios.tcflush(self._far, termios.TCIFLUSH)
+            termios.tcflush(self._near, termios.TCIFLUSH)
         self._guard = subprocess.Popen(
             [sys.executable, "-I", "-S", guard.__file__],
             stdin=subprocess.PIPE,
@@ -83,6 +121,34 @@ class FlightProcess:
             guard.kill_session(self._process.pid)
         self.stop()
 
+    def pause(self) -> None:
+        self._signal(signal.SIGSTOP)
+
+    def resume(self) -> None:
+        self._signal(signal.SIGCONT)
+
+    def unplug(self) -> None:
+        if self._watched:
+            self._link.unlink()
+            os.close(self._near)
+            os.close(self._far)
+            self._watched = ()
+
+    def plug(self) -> None:
+        # The far end stays open here too: without that, a pty with no process on it fails every read.
+        self._near, self._far = os.openpty()
+        tty.setraw(self._far)
+        os.set_blocking(self._near, False)
+        self._link.symlink_to(os.ttyname(self._far))
+        self._watched = (self._near,)
+
+    def await_port(self, patience_s: float) -> None:
+        """Wait for the zero that homing-fsw sends on opening its port; it discards what came before."""
+        for _ in range(round(patience_s / _POLL_S)):
+            if select.select(self._watched, (), (), _POLL_S)[0]:
+                return
+            self._check_alive()
+
     def stop(self) -> None:
         """Ask the command and all that it started to end; after five seconds, kill them."""
         if self._guard:
@@ -94,21 +160,30 @@ class FlightProcess:
 
     def close(self) -> None:
         self.stop()
-        os.close(self._near)
-        os.close(self._far)
+        self.unplug()
+        self._scratch.cleanup()
 
     def read_into(self, buffer: memoryview, timeout_s: float, writing: bool = False) -> int:
         if select.select(self._watched, self._watched if writing else (), (), timeout_s)[0]:
             return os.readv(self._near, (buffer,))
-        if self._process and self._process.poll() is not None and not self.pids:
-            raise BoardError(self._how_it_ended(self._process.returncode))
+        self._check_alive()
         return 0
 
     def write(self, data: bytes | memoryview) -> int:
+        if not (self._watched and self._process):
+            return len(data)
         try:
             return os.write(self._near, data)
         except BlockingIOError:
             return 0
+
+    def _signal(self, number: int) -> None:
+        if self._process:
+            guard.signal_session(self._process.pid, number)
+
+    def _check_alive(self) -> None:
+        if self._process and self._process.poll() is not None and not self.pids:
+            raise BoardError(self._how_it_ended(self._process.returncode))
 
     def _how_it_ended(self, status: int) -> str:
         if status in _SHELL_CAUSES:

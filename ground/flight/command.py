@@ -18,7 +18,9 @@ from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario, load_scenario, scenario_path
 from ground.files.text import read_text
 from ground.flight.dispersion import Dispersion
+from ground.flight.faults import check_faults
 from ground.flight.folder import REPORT_NAME, RESULT_NAME, results_folder, set_aside
+from ground.flight.host import Host
 from ground.flight.loop import Flight
 from ground.mission import mission_for
 from ground.planning import refuse_unreachable
@@ -84,12 +86,12 @@ class Request:
     console: bool
     as_json: bool
 
-    def scenario(self) -> Scenario:
+    def scenario(self, hosted: bool) -> Scenario:
         if self.console and not (sys.stdin.isatty() and sys.stderr.isatty()):
             raise InputError("--console needs a terminal on standard input and standard error")
         nothing = dict.fromkeys(("final_error_m", "final_error_m_s", "delta_v_m_s", "min_range_m", "out"))
         try:
-            return flyable_scenario(self.scenario_name)
+            return flyable_scenario(self.scenario_name, hosted)
         except NoSolutionError as error:
             if self.as_json:
                 print_json({"passed": False, "reason": str(error), "burns": [], **nothing})
@@ -101,9 +103,10 @@ class Request:
         return folder
 
 
-def flyable_scenario(name: str) -> Scenario:
-    """The scenario, if the board can take it and its goal can be reached."""
+def flyable_scenario(name: str, hosted: bool = True) -> Scenario:
+    """The scenario, if the board can take it, its faults can act and its goal can be reached."""
     scenario = load_scenario(name)
+    check_faults(scenario, hosted)
     mission_for(scenario)
     refuse_unreachable(scenario)
     return scenario
@@ -117,7 +120,7 @@ def interrupt_on_signals() -> None:
 
 
 def fly_on_port(request: Request, device: str, baud: int) -> None:
-    scenario = request.scenario()
+    scenario = request.scenario(hosted=False)
     try:
         port = Port(device, baud)
     except PortError as error:
@@ -130,13 +133,21 @@ def fly_on_port(request: Request, device: str, baud: int) -> None:
 
 
 def fly(
-    request: Request, scenario: Scenario, line: Line, folder: Path, advice: str, first_answer_s: float
+    request: Request,
+    scenario: Scenario,
+    line: Line,
+    folder: Path,
+    advice: str,
+    first_answer_s: float,
+    host: Host | None = None,
 ) -> Flight:
     """Fly to the end, recording. `advice` is for a user whose board never answers."""
     text = read_text(scenario_path(request.scenario_name))
     with closing(Recorder(line, folder / RECORDING_NAME, text, request.seed)) as recorder:
         station = Station(recorder, request.patience_s or PATIENCE_S)
-        flight = Flight(scenario, request.seed, station, request.dispersion)
+        flight = Flight(scenario, request.seed, station, request.dispersion, host)
+        if flight.host:
+            flight.host.note = recorder.mark
         try:
             clock = Clock[request.clock.name] if request.clock else None
             flight.start(clock, request.patience_s or first_answer_s)
@@ -168,6 +179,8 @@ def conclude(request: Request, flight: Flight, folder: Path) -> None:
         "clock": flight.clock.name.lower(),
         "frame": flight.scenario.frame,
         **verdict.as_json(),
+        "faults": [episode.as_json() for episode in flight.faults.episodes],
+        "wire": {"up": flight.wire.up.counts, "down": flight.wire.down.counts} if flight.wire else None,
         "out": str(folder.resolve()),
     }
     (folder / RESULT_NAME).write_text(json.dumps(result, indent=1) + "\n", "utf-8")
@@ -204,5 +217,6 @@ def _print_verdict(flight: Flight, verdict: Verdict, report: Path) -> None:
     word, colour = ("PASSED", "green") if verdict.passed else ("FAILED", "red")
     title = f"{flight.scenario.name}, seed {flight.seed}, {flight.clock.name.lower()} clock"
     typer.echo(f"{typer.style(word, fg=colour, bold=True)}  {title}")
-    for name, value in (*headline_figures(flight.scenario, verdict), ("Report", report)):
+    faults = [("Fault", str(episode)) for episode in flight.faults.episodes]
+    for name, value in (*faults, *headline_figures(flight.scenario, verdict), ("Report", report)):
         typer.echo(f"  {name:<16}{value}")

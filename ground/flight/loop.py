@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from fsw import table
+from fsw.executive import FRAMES_A_SECOND
 from fsw.link.dictionary import Packet
 from fsw.link.packets import (
     PROTOCOL,
@@ -13,6 +14,7 @@ from fsw.link.packets import (
     Clock,
     CutOff,
     Fire,
+    RangeBearing,
     RelativeGnss,
     Reset,
     Resume,
@@ -20,9 +22,13 @@ from fsw.link.packets import (
 )
 from ground.burn import Burn
 from ground.errors import InputError, NoSolutionError
+from ground.files.faults import Fault, Wire
 from ground.files.scenario import Scenario
 from ground.flight.dispersion import UNDISPERSED, Dispersion
+from ground.flight.faults import PROCESS_FAULTS, Faults, check_fault, check_faults, has_fault
 from ground.flight.history import History
+from ground.flight.host import Host, HostFaults
+from ground.flight.wire import WireModel
 from ground.mission import mission_for
 from ground.sim.world import World
 from ground.station.line import BoardError
@@ -32,19 +38,32 @@ from ground.verdict import Judge, Verdict
 
 __all__ = ["Flight"]
 
+_LINK_FAULTS = ("link_outage", "link_unplugged")
+_LOSSY_RETRY_S = 0.02
+
 
 class Flight:
     """`start`, then `step` a second at a time or `run` to the end, then take the `verdict`."""
 
     def __init__(
-        self, scenario: Scenario, seed: int, station: Station, dispersion: Dispersion = UNDISPERSED
+        self,
+        scenario: Scenario,
+        seed: int,
+        station: Station,
+        dispersion: Dispersion = UNDISPERSED,
+        host: Host | None = None,
     ) -> None:
+        """With a `host`, faults can kill, pause and really unplug the flight software."""
+        check_faults(scenario, hosted=host is not None)
         self.scenario, self.seed, self.station, self.dispersion = scenario, seed, station, dispersion
         self.world = World(dispersion.truth(scenario, seed), seed)
         self.clock = Clock.LOCKSTEP
         self.end_s = math.ceil(scenario.goal.end_s)
         self.history = History(self.world.time_s, self.end_s)
         self.judge = Judge(scenario)
+        self.faults = Faults(scenario, seed)
+        self.host = HostFaults(host, station) if host else None
+        self.wire: WireModel | None = None
         # The sensor packets that go up next.
         self.measurements: list[Packet] = []
         # Called at the start of each second. One may change the measurements, the world or the line.
@@ -54,6 +73,7 @@ class Flight:
         self._obeyed: set[int] = set()
         self._wall_at_zero: float | None = None
         self._silent_s = 0
+        self._flying = False
 
     @property
     def time_s(self) -> int:
@@ -80,6 +100,8 @@ class Flight:
                 f"start homing-fsw with --clock {ours}, or fly with --clock {theirs}"
             )
         self.clock = Clock(identity.clock)
+        if self.scenario.wire != Wire() or has_fault(self.scenario, *_LINK_FAULTS):
+            self._lay_wire()
         station.command(Reset())
         station.forget()
         station.on(Fire, self._fire)
@@ -87,23 +109,46 @@ class Flight:
         self.history.listen(station)
         upload_table(station, bytes(table.encode(mission_for(self.scenario))))
         station.command(Resume())
+        if self.wire:
+            station.greet()  # the answers to every retry come before this one
         self._observe()
+
+    def inject(self, fault: Fault) -> None:
+        """Add a fault, as if the scenario held it. Its time must not have passed."""
+        check_fault(self.scenario, fault, self.host is not None, "fault")
+        if (fault.time_s[0] if isinstance(fault.time_s, tuple) else fault.time_s) < self.time_s:
+            raise InputError(f"The fault's time has passed: the flight is at t = {self.time_s:,} s")
+        if fault.kind in _LINK_FAULTS and not self.wire:
+            self._lay_wire()
+        self.faults.add(fault)
 
     def step(self) -> None:
         """Fly one second. Raises BoardError if the board is lost, and NoSolutionError on re-entry."""
+        world, faults, wire = self.world, self.faults, self.wire
+        if not self._flying:
+            self._begin()
+        if faults.next_change_s <= world.time_s:
+            self._change_faults()
+        if faults.active:
+            self.measurements = faults.spoil(self.measurements, world)
         for hook in self.each_second:
             hook(self)
-        world = self.world
-        if self.clock is Clock.LOCKSTEP:
-            self.station.tick(world.time_s, self.measurements)
-        else:
+        if self.clock is Clock.WALL:
             self._pass_wall_second()
+        elif self.host and not self.host.running:
+            self._pass_second_alone()
+        else:
+            # A tick for each frame lets the wire put a packet between any two.
+            parts = FRAMES_A_SECOND if wire and wire.takes_time else 1
+            self.station.tick(world.time_s, self.measurements, parts)
         relative, absolute, accelerometer = world.step()
         self.measurements = [Accelerometer._make(accelerometer)]
         if absolute:
             self.measurements.append(AbsoluteGnss._make(absolute))
         if relative:
             self.measurements.append(RelativeGnss._make(relative))
+        if world.sighting:
+            self.measurements.append(RangeBearing._make(world.sighting))
         if world.time_s <= self.end_s:
             self._observe()
 
@@ -112,7 +157,11 @@ class Flight:
         try:
             while not self.over:
                 self.step()
+            if self.host and not self.host.running and not self.stopped:
+                self.stop("The flight software was still killed or paused at the end")
             if self.clock is Clock.WALL and not self.stopped:
+                if self.host:
+                    self.host.plug_in()
                 self.station.greet()  # nothing else shows that it lived through the last seconds
         except (BoardError, NoSolutionError) as error:
             self.stop(str(error))
@@ -128,10 +177,39 @@ class Flight:
         self.history.observe(self.world)
         self.judge.observe(self.world)
 
+    def _lay_wire(self) -> None:
+        self.station.line = self.wire = WireModel(self.station.line, self.scenario.wire, self.seed)
+        if self.clock is Clock.LOCKSTEP:
+            self.station.command_retry_s = _LOSSY_RETRY_S
+        if self._flying:
+            self.wire.begin(self.time_s, self._wall_at_zero)
+
+    def _begin(self) -> None:
+        self._flying = True
+        if self.clock is Clock.WALL:
+            self._wall_at_zero = time.monotonic() - self.time_s
+        if self.wire:
+            self.wire.begin(self.time_s, self._wall_at_zero)
+
+    def _change_faults(self) -> None:
+        faults = self.faults
+        begun = faults.advance(self.time_s)
+        faults.set_thrusters(self.world)
+        if self.wire:
+            self.wire.up.cut, self.wire.down.cut = faults.cuts("up"), faults.cuts("down")
+        if self.host:
+            self.host.follow(faults, begun, self.clock)
+
+    def _pass_second_alone(self) -> None:
+        """Lockstep, with the board down: nothing is sent, but what it had sent still arrives."""
+        if self.wire:
+            self.wire.skip_to(self.time_s + 1)
+            while self.wire.down.arrived:
+                self.station.receive(0.0)
+
     def _pass_wall_second(self) -> None:
         station = self.station
-        if self._wall_at_zero is None:
-            self._wall_at_zero = time.monotonic() - self.time_s
+        assert self._wall_at_zero is not None
         deadline = self._wall_at_zero + self.time_s + 1
         heard = station.decoder.deframer.accepted
         # The time as it is, not as it was due: a late ground must not set the board's clock back.
@@ -139,7 +217,8 @@ class Flight:
         station.receive(0.0)
         while (left_s := deadline - time.monotonic()) > 0:
             station.receive(left_s)
-        self._silent_s = self._silent_s + 1 if station.decoder.deframer.accepted == heard else 0
+        excused = self.faults.of_kind(*_LINK_FAULTS, *PROCESS_FAULTS)
+        self._silent_s = 0 if excused or station.decoder.deframer.accepted != heard else self._silent_s + 1
         # Telemetry may be as rare as a Status every ten seconds.
         if self._silent_s > max(station.patience_s, 10):
             raise SilenceError(f"The board sent nothing for {self._silent_s} s")
@@ -150,13 +229,19 @@ class Flight:
         self._obeyed.add(order.burn_id)
         return True
 
+    def _when(self, order: Fire | CutOff) -> float:
+        """No thruster obeys before the order has crossed the wire."""
+        return max(order.time_s, self.wire.arrived_s) if self.wire else order.time_s
+
     def _fire(self, order: Fire) -> None:
         if self._is_new(order):
             try:
-                self.world.fire(Burn(order.time_s, order.duration_s, (order.x_m_s, order.y_m_s, order.z_m_s)))
+                self.world.fire(
+                    Burn(self._when(order), order.duration_s, (order.x_m_s, order.y_m_s, order.z_m_s))
+                )
             except InputError as error:
                 raise BoardError(f"The board commanded a burn that cannot be flown: {error}") from None
 
     def _cut_off(self, order: CutOff) -> None:
         if self._is_new(order):
-            self.world.cut_off(order.time_s)
+            self.world.cut_off(self._when(order))

@@ -1,4 +1,4 @@
-"""Relative GNSS, absolute GNSS and an accelerometer, with their noise, bias and latency."""
+"""Relative and absolute GNSS, an accelerometer and a range finder, with their noise, bias and latency."""
 
 import math
 import struct
@@ -20,6 +20,8 @@ __all__: list[str] = []
 Fix = tuple[float, float, float, float, float, float, float]
 # A time tag, then the LVLH delta-v of the second before it.
 Increment = tuple[float, float, float, float]
+# A time tag, then range, azimuth and elevation.
+Sighting = tuple[float, float, float, float]
 Measurements = tuple[Fix | None, Fix | None, Increment]
 
 # In the order that hm_sensors_read takes them.
@@ -55,9 +57,27 @@ class SensorSuite:
         return relative, absolute, _unpack_increment(self._accelerometer)
 
 
+class RangeFinder:
+    """The chaser as seen from the target. Azimuth turns from x towards y, and elevation towards -z."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        bearing = math.radians(scenario.sensors.bearing_deg or 0.0)
+        sigmas = (scenario.sensors.range_m or 0.0, bearing, bearing)
+        self._noise = _noise_rows([(random_stream(seed, "range_bearing"), sigmas)])
+
+    def read(self, time_s: int, x: float, y: float, z: float) -> Sighting:
+        along, across, up = next(self._noise)
+        azimuth, elevation = math.atan2(y, x), math.atan2(-z, math.hypot(x, y)) + up
+        # The error is an angle on the sky, which near the zenith is many times as much in azimuth.
+        level, height = math.cos(elevation), math.sin(elevation)
+        azimuth = math.remainder(azimuth + math.atan2(across, level), math.tau)
+        range_m = abs(math.hypot(x, y, z) + along)
+        return time_s, range_m, azimuth, math.atan2(height, math.hypot(level, across))
+
+
 def _noise_rows(sources: list[tuple[np.random.RandomState, tuple[float, ...]]]) -> Iterator[Any]:
-    """A C array of twelve for each second, good until the next is asked for."""
+    """A C array for each second, three from each source, good until the next is asked for."""
     while True:
         block = np.hstack([stream.standard_normal((_BLOCK_S, 3)) * sigma for stream, sigma in sources])
-        rows = ffi.from_buffer("double[][12]", block)
+        rows = ffi.from_buffer(f"double[][{block.shape[1]}]", block)
         yield from rows

@@ -50,6 +50,7 @@ class Thrusters:
         self._efficiency = np.ones(3)
         self._queued: list[_Firing] = []
         self._running: list[_Firing] = []
+        self._stuck: _Firing | None = None
         self._done: list[Burn] = []
         self._switched_s, self._switched_mass_kg = truth.time_s, truth.state.mass_kg
         self.next_edge_s = math.inf
@@ -77,12 +78,24 @@ class Thrusters:
         time_s = max(time_s, self._truth.time_s)
         self._queued = [firing for firing in self._queued if firing.start_s < time_s]
         for firing in self._queued + self._running:
-            firing.end_s = min(firing.end_s, time_s)
+            if firing is not self._stuck:
+                firing.end_s = min(firing.end_s, time_s)
         self.next_edge_s = min(self.next_edge_s, time_s)
 
     def set_efficiency(self, efficiency: Vector) -> None:
-        self._efficiency = np.array(efficiency, dtype=float)
-        self.next_edge_s = self._truth.time_s
+        if not np.array_equal(efficiency, self._efficiency):
+            self._efficiency = np.array(efficiency, dtype=float)
+            self.next_edge_s = self._truth.time_s
+
+    def set_stuck(self, force: Vector) -> None:
+        if np.array_equal(force, self._stuck.wanted_force if self._stuck else np.zeros(3)):
+            return
+        self.next_edge_s = now_s = self._truth.time_s
+        if self._stuck:
+            self._stuck.end_s, self._stuck = now_s, None
+        if any(force):
+            self._stuck = _Firing(now_s, math.inf, np.zeros(3), math.inf, np.array(force, dtype=float))
+            self._running.append(self._stuck)
 
     def switch(self) -> None:
         """End and start whatever is due now, and set the force until the next edge."""

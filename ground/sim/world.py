@@ -5,7 +5,7 @@ import math
 from c_kernels._ground import ffi, lib
 from ground.burn import Burn, Vector
 from ground.files.scenario import Scenario
-from ground.sim.sensors import Measurements, SensorSuite
+from ground.sim.sensors import Measurements, RangeFinder, SensorSuite, Sighting
 from ground.sim.thrusters import Thrusters
 from ground.sim.truth import check_status, new_truth, vehicles
 
@@ -33,7 +33,11 @@ class World:
         self._advance(self.time_s)
         self._thrusters = Thrusters(scenario, seed, truth)
         self._sensors = SensorSuite(scenario, seed)
+        self._range_finder = RangeFinder(scenario, seed) if scenario.sensors.range_m else None
+        # What the range-and-bearing sensor read at the end of the last step, if there is one.
+        self.sighting: Sighting | None = None
         self._relative = ffi.new("double[6]")
+        self._state = ffi.addressof(truth, "state")
 
     def fire(self, burn: Burn) -> None:
         """Queue a commanded burn. One whose start has passed starts now, and lasts as long.
@@ -50,6 +54,10 @@ class World:
         """From now on each axis gives this share of its thrust, in mid-burn too: 1 is healthy, 0 dead."""
         self._thrusters.set_efficiency(efficiency)
 
+    def set_stuck_force(self, force_n: Vector) -> None:
+        """From now on the thrusters push with this force unasked, and no cut-off stops them."""
+        self._thrusters.set_stuck(force_n)
+
     def step(self) -> Measurements:
         """Advance one second and return (relative GNSS, absolute GNSS, accelerometer).
 
@@ -64,12 +72,14 @@ class World:
         self.time_s = end_s
         if end_s == 0:
             self._end_warm_up()
+        if self._range_finder:
+            self.sighting = self._range_finder.read(end_s, *self.relative_lvlh[:3])
         return measurements
 
     @property
     def relative_lvlh(self) -> State:
         """The true relative position and velocity now."""
-        lib.hm_truth_relative(ffi.addressof(self._truth, "state"), self._relative)
+        lib.hm_truth_relative(self._state, self._relative)
         return tuple(ffi.unpack(self._relative, 6))
 
     @property

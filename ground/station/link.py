@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -50,7 +50,8 @@ class Station:
         self.decoder = Decoder()
         self.received_bytes = 0
         self.retries = 0
-        self._line = line
+        self.line = line
+        self.command_retry_s = _RETRY_S
         self._encoder = encoder or Encoder()
         self._latest: dict[type[Packet], Any] = {}
         self._listeners: dict[type[Packet], list[Callable[[Any], None]]] = {Ack: [self._acknowledge]}
@@ -68,10 +69,10 @@ class Station:
         """Drop the latest packets, which are of an earlier flight."""
         self._latest.clear()
 
-    def send(self, packets: Iterable[Packet]) -> None:
-        """One write, led by the oldest command that has no answer yet."""
+    def send(self, packets: Iterable[Packet], commanding: bool = True) -> None:
+        """One write; if `commanding`, led by the oldest command that has no answer yet."""
         add = self._encoder.add
-        if self._orders:
+        if self._orders and commanding:
             add(self._orders[0].command)
         for packet in packets:
             add(packet)
@@ -80,7 +81,7 @@ class Station:
     def receive(self, timeout_s: float) -> int:
         """Wait for one read, and hand its packets to their listeners. Returns its size."""
         decoder, blocked = self.decoder, self._encoder.size > 0
-        size = self._line.read_into(decoder.buffer, timeout_s, blocked)
+        size = self.line.read_into(decoder.buffer, timeout_s, blocked)
         if blocked:
             self._flush()
         if size:
@@ -95,7 +96,7 @@ class Station:
     def greet(self, patience_s: float | None = None) -> Identity:
         """Ask who is there, and take up the board's numbering of commands."""
         self._latest.pop(Identity, None)
-        self.send([Hello()])
+        self.send([Hello()], commanding=False)
         self._await(lambda: Identity in self._latest, [Hello()], "Hello", _HELLO_RETRY_S, patience_s)
         identity: Identity = self._latest[Identity]
         self._last_command_id = max(self._last_command_id, identity.last_command_id)
@@ -114,20 +115,22 @@ class Station:
         while order.outcome is None:
             oldest = self._orders[0]
             self.send(())
-            self._await(lambda: oldest.outcome is not None, (), oldest.name)  # noqa: B023
+            self._await(lambda: oldest.outcome is not None, (), oldest.name, self.command_retry_s)  # noqa: B023
         if order.outcome != Outcome.DONE:
             raise BoardError(f"The board refused {order.name}: {words(Outcome, order.outcome)}")
 
-    def tick(self, time_s: float, inputs: list[Packet]) -> None:
-        """Lockstep: send this second's inputs, and wait while the board runs the second."""
+    def tick(self, time_s: float, inputs: list[Packet], parts: int = 1) -> None:
+        """Lockstep: send this second's inputs, and wait while the board runs the second, in `parts`."""
         tick, tock = Tick(time_s, time_s + 1), (time_s + 1,)
+        if parts > 1:
+            inputs = inputs + [Tick(time_s, time_s + part / parts) for part in range(1, parts)]
         self.send([*inputs, tick])
         self._await(lambda: self._latest.get(Tock) == tock, (tick,), "a tick")
 
     def _await(
         self,
         answered: Callable[[], bool],
-        again: Iterable[Packet],
+        again: Sequence[Packet],
         question: str,
         retry_s: float = _RETRY_S,
         patience_s: float | None = None,
@@ -144,11 +147,12 @@ class Station:
             tries += 1
             if tries * retry_s >= patience_s:
                 raise SilenceError(f"The board did not answer {question} in {patience_s:g} s")
-            self.retries += retry_s == _RETRY_S
-            self.send(again)
+            self.retries += question != "Hello"
+            # A command must not ride on a tick's retries, whose number depends on the machine's load.
+            self.send(again, commanding=not again)
 
     def _flush(self) -> None:
-        self._encoder.sent(self._line.write(self._encoder.pending()))
+        self._encoder.sent(self.line.write(self._encoder.pending()))
 
     def _acknowledge(self, ack: Ack) -> None:
         if self._orders and self._orders[0].command.command_id == ack.command_id:

@@ -2,6 +2,7 @@
 
 The file is a signature, a version, a JSON header with its length, and then records to the end. Numbers are
 big-endian. A record is a direction, the seconds since the recording began, a length and that many bytes.
+In place of a direction it may have a mark, and then no bytes.
 """
 
 import struct
@@ -20,7 +21,7 @@ from fsw.link.dictionary import Packet
 from ground.errors import InputError
 from ground.station.line import Line
 
-__all__ = ["Direction", "Record", "Recording"]
+__all__ = ["Direction", "Mark", "Record", "Recording"]
 
 RECORDING_NAME = "recording.bin"
 FORMAT = 1
@@ -34,6 +35,13 @@ _MAX_HEADER_BYTES = 16_000_000
 class Direction(IntEnum):
     UP = 1  # to the board
     DOWN = 2
+
+
+class Mark(IntEnum):
+    """What the rig did to the board, and a replay must do again."""
+
+    RESTARTED = 3
+    REPLUGGED = 4
 
 
 class Record(NamedTuple):
@@ -75,6 +83,12 @@ class Recorder:
             self._file.write(_RECORD.pack(Direction.UP, time.monotonic() - self._began, size) + data[:size])
         return size
 
+    def mark(self, mark: Mark) -> None:
+        self._file.write(_RECORD.pack(mark, time.monotonic() - self._began, 0))
+
+    def flush(self) -> None:
+        self._file.flush()
+
     def close(self) -> None:
         self._file.close()
 
@@ -88,6 +102,8 @@ class Recording:
             raise InputError(f"{path}: no such file")
         with path.open("rb") as file:
             signature, found, size = _START.unpack(file.read(_START.size).ljust(_START.size, b"\0"))
+            if _SIGNATURE.startswith(signature.rstrip(b"\0")) and not size:
+                raise InputError(f"{path}: the recording's header is damaged or cut short")
             if signature != _SIGNATURE:
                 raise InputError(f"{path}: this is not a Homing recording")
             if found > FORMAT:
@@ -98,17 +114,25 @@ class Recording:
                 raise InputError(f"{path}: the recording's header is damaged or cut short") from None
         self.scenario_text, self.seed, self.started = header.scenario, header.seed, header.started
         self._first_record = _START.size + size
+        # After `entries` has been read to its end: the bytes that follow the last whole record.
+        self.unread_bytes = 0
 
-    def records(self) -> Iterator[Record]:
+    def entries(self) -> Iterator[Record | Mark]:
+        whole = self._first_record
         with self.path.open("rb") as file:
             file.seek(self._first_record)
             while len(start := file.read(_RECORD.size)) == _RECORD.size:
-                direction, elapsed_s, size = _RECORD.unpack(start)
+                kind, elapsed_s, size = _RECORD.unpack(start)
                 data = file.read(size)
                 # After a power cut a file may end in zeros, which are no direction.
-                if len(data) < size or direction not in (Direction.UP, Direction.DOWN):
-                    return
-                yield Record(Direction(direction), elapsed_s, data)
+                if len(data) < size or not Direction.UP <= kind <= Mark.REPLUGGED:
+                    break
+                whole += _RECORD.size + size
+                yield Record(Direction(kind), elapsed_s, data) if kind <= Direction.DOWN else Mark(kind)
+        self.unread_bytes = self.path.stat().st_size - whole
+
+    def records(self) -> Iterator[Record]:
+        return (entry for entry in self.entries() if isinstance(entry, Record))
 
     def packets(self, direction: Direction = Direction.DOWN) -> Iterator[Packet]:
         """The sound packets that went one way, in order."""

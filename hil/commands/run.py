@@ -24,7 +24,7 @@ from ground.flight.dispersion import Dispersion
 from ground.flight.folder import LOG_NAME
 from ground.station.link import PATIENCE_S
 from ground.terminal import JsonFlag
-from hil.launcher import FlightProcess, flight_command
+from hil.launcher import LaunchOption, check_launch, process_for
 
 __all__: list[str] = []
 
@@ -40,13 +40,7 @@ def command(
         str | None, typer.Option(metavar="DEV", help="Fly a board on this serial device, and start nothing.")
     ] = None,
     baud: BaudOption = DEFAULT_BAUD,
-    launch: Annotated[
-        str | None,
-        typer.Option(
-            metavar="COMMAND",
-            help="Start this shell command in place of homing-fsw, with {port} and {clock} filled in.",
-        ),
-    ] = None,
+    launch: LaunchOption = None,
     disperse: DisperseOption = (0, 0, 0),
     console: ConsoleFlag = False,
     patience_s: PatienceOption = None,
@@ -60,14 +54,13 @@ def command(
     if port is not None:
         fly_on_port(request, port, baud)
         return
-    if launch is not None and "{port}" not in launch:
-        raise InputError("--launch has no {port}; try --launch 'homing-fsw --port {port} --clock {clock}'")
-    loaded = request.scenario()
+    check_launch(launch)
+    loaded = request.scenario(hosted=True)
     folder = request.folder(loaded)
     # What a user's own command prints is for the user to see.
     log = None if launch else folder / LOG_NAME
-    with closing(FlightProcess((launch or flight_command()).replace("{clock}", clock), log)) as process:
+    with closing(process_for(loaded, clock, launch, log)) as process:
         process.start()
         advice = f"Check that `{process.command}` starts homing-fsw, or allow more with --patience-s"
-        flight = fly(request, loaded, process, folder, advice, PATIENCE_S)
+        flight = fly(request, loaded, process, folder, advice, PATIENCE_S, process)
     conclude(request, flight, folder)

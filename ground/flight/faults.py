@@ -1,0 +1,181 @@
+"""Timed faults in flight: when each acts, and what it does to the sensors, thrusters, link and board."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from msgspec import structs
+
+from fsw.link.packets import AbsoluteGnss, Accelerometer, RangeBearing, RelativeGnss
+from ground.errors import InputError
+from ground.files.faults import Fault
+from ground.files.scenario import Scenario
+from ground.orbit import Array, lvlh_axes, lvlh_from_rtn
+from ground.sim.chance import random_stream
+from ground.sim.world import World
+
+__all__: list[str] = []
+
+# These need the flight software to be a process that the rig started.
+PROCESS_FAULTS = ("process_kill", "process_pause")
+_SENSORS = {
+    RelativeGnss: "relative_gnss",
+    AbsoluteGnss: "absolute_gnss",
+    Accelerometer: "accelerometer",
+    RangeBearing: "range_bearing",
+}
+_NOT_FINITE = (math.nan, math.inf, -math.inf)
+
+
+@dataclass
+class Episode:
+    """A fault with its times drawn: it acts in the whole seconds from `start_s` until before `end_s`."""
+
+    fault: Fault
+    start_s: int
+    end_s: float
+    held: dict[type, tuple[float, ...]] = field(default_factory=dict)  # what a frozen sensor repeats
+
+    def __str__(self) -> str:
+        subject = self.fault.sensor or self.fault.axis or self.fault.direction
+        span = f"for {self.end_s - self.start_s:,} s" if self.end_s < math.inf else "to the end"
+        return f"{self.fault.kind}{f' ({subject})' if subject else ''} at t = {self.start_s:,} s, {span}"
+
+    def as_json(self) -> dict[str, Any]:
+        keys = {key: value for key, value in structs.asdict(self.fault).items() if value is not None}
+        del keys["probability"]
+        duration_s = self.end_s - self.start_s if self.end_s < math.inf else None
+        return {**keys, "time_s": self.start_s, "duration_s": duration_s}
+
+
+def has_fault(scenario: Scenario, *kinds: str) -> bool:
+    return any(fault.kind in kinds for fault in scenario.faults)
+
+
+def check_faults(scenario: Scenario, hosted: bool) -> None:
+    for index, fault in enumerate(scenario.faults):
+        check_fault(scenario, fault, hosted, f"{scenario.name}: faults[{index}]")
+
+
+def check_fault(scenario: Scenario, fault: Fault, hosted: bool, name: str) -> None:
+    """Refuse a fault that could not act, since the flight would then pass without being tested."""
+    earliest_s = fault.time_s[0] if isinstance(fault.time_s, tuple) else fault.time_s
+    first_s, last_s = -scenario.sensors.warm_up_s, math.floor(scenario.goal.end_s)
+    if not first_s <= earliest_s <= last_s:
+        raise InputError(f"{name}.time_s is {earliest_s:g}; the flight runs from {first_s:,} to {last_s:,} s")
+    if fault.sensor == "range_bearing" and scenario.sensors.range_m is None:
+        raise InputError(f"{name}.sensor is range_bearing, which needs sensors.range_m and bearing_deg")
+    if fault.kind == "thruster_stuck" and fault.acceleration_m_s2 is None and not scenario.chaser.thrust_n:
+        raise InputError(f"{name}.acceleration_m_s2 is missing; a chaser without thrust_n needs it")
+    if fault.kind in PROCESS_FAULTS and not hosted:
+        raise InputError(
+            f"{name}.kind is {fault.kind}, which cannot be done to a board on a port; "
+            "let homing-hil start the flight software"
+        )
+
+
+class Faults:
+    """The timetable of a flight's faults."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self._scenario, self._seed = scenario, seed
+        self._added = 0
+        self.episodes: list[Episode] = []
+        self.active: list[Episode] = []
+        self.next_change_s = math.inf
+        for fault in scenario.faults:
+            self.add(fault)
+
+    def add(self, fault: Fault) -> None:
+        chance, when, how_long = random_stream(self._seed, f"fault_{self._added}").random_sample(3)
+        self._added += 1
+        if chance >= fault.probability:
+            return
+        start_s = math.ceil(_drawn(fault.time_s, when))
+        end_s: float = start_s if fault.kind == "process_kill" else math.inf
+        if fault.duration_s is not None:
+            end_s = start_s + math.ceil(_drawn(fault.duration_s, how_long))
+        self.episodes.append(Episode(fault, start_s, end_s))
+        self.next_change_s = min(self.next_change_s, start_s)
+
+    def advance(self, time_s: int) -> list[Episode]:
+        """Call when `next_change_s` has come. Returns the faults that begin now, even for no time."""
+        self.active = [episode for episode in self.episodes if episode.start_s <= time_s < episode.end_s]
+        edges = (edge for episode in self.episodes for edge in (episode.start_s, episode.end_s))
+        self.next_change_s = min((edge for edge in edges if edge > time_s), default=math.inf)
+        return [episode for episode in self.episodes if episode.start_s == time_s]
+
+    def of_kind(self, *kinds: str) -> list[Fault]:
+        return [episode.fault for episode in self.active if episode.fault.kind in kinds]
+
+    def cuts(self, direction: str) -> bool:
+        faults = self.of_kind("link_outage", "link_unplugged")
+        return any(fault.direction in (direction, "both", None) for fault in faults)
+
+    def set_thrusters(self, world: World) -> None:
+        chaser = self._scenario.chaser
+        efficiency, stuck_n = np.ones(3), np.zeros(3)
+        for fault in self.of_kind("thruster_weak", "thruster_dead"):
+            efficiency[_axis(fault) != 0] *= fault.efficiency or 0.0
+        for fault in self.of_kind("thruster_stuck"):
+            asked = fault.acceleration_m_s2
+            force_n = (chaser.thrust_n or 0.0) if asked is None else asked * (chaser.mass_kg or 1.0)
+            stuck_n += _axis(fault) * force_n
+        world.set_thruster_efficiency((efficiency[0], efficiency[1], efficiency[2]))
+        world.set_stuck_force((stuck_n[0], stuck_n[1], stuck_n[2]))
+
+    def spoil(self, readings: list[Any], world: World) -> list[Any]:
+        """The sensors' packets as the active faults leave them."""
+        for episode in self.active:
+            if sensor := episode.fault.sensor:
+                change = _SPOILERS[episode.fault.kind]
+                changed = (
+                    change(episode, reading, world) if sensor in (_SENSORS[type(reading)], "all") else reading
+                    for reading in readings
+                )
+                readings = [reading for reading in changed if reading is not None]
+        return readings
+
+
+def _drawn(value: float | tuple[float, ...], share: float) -> float:
+    return value[0] + (value[1] - value[0]) * share if isinstance(value, tuple) else value
+
+
+def _axis(fault: Fault) -> Array:
+    """In LVLH: a unit vector, or all ones."""
+    if fault.axis is None or fault.axis == "all":
+        return np.ones(3)
+    unit: Array = np.eye(3)["xyzrtn".index(fault.axis) % 3]
+    return lvlh_from_rtn(unit) if fault.axis in "rtn" else unit
+
+
+def _frozen(episode: Episode, reading: Any, world: World) -> Any:
+    # The time tag goes on, which is harder to catch than a repeated packet.
+    return reading._make((reading.time_s, *episode.held.setdefault(type(reading), reading[1:])))
+
+
+def _not_finite(episode: Episode, reading: Any, world: World) -> Any:
+    value = _NOT_FINITE[(world.time_s - episode.start_s) % len(_NOT_FINITE)]
+    return reading._make((reading.time_s, *[value] * (len(reading) - 1)))
+
+
+def _biased(episode: Episode, reading: Any, world: World) -> Any:
+    fault = episode.fault
+    bias_m, bias_m_s = fault.bias_m or 0.0, fault.bias_m_s or 0.0
+    if isinstance(reading, RangeBearing):
+        bias = np.array([bias_m, *[math.radians(fault.bias_deg or 0.0)] * 2])
+    elif isinstance(reading, Accelerometer):
+        bias = _axis(fault) * bias_m_s
+    else:
+        bias = np.outer((bias_m, bias_m_s), _axis(fault) @ lvlh_axes(world.target_eci)).ravel()
+    return reading._make((reading.time_s, *(bias + reading[1:]).tolist()))
+
+
+_SPOILERS: dict[str, Callable[[Episode, Any, World], Any]] = {
+    "sensor_outage": lambda *_: None,
+    "sensor_frozen": _frozen,
+    "sensor_biased": _biased,
+    "sensor_non_finite": _not_finite,
+}

@@ -1,0 +1,49 @@
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ground.errors import InputError, NoSolutionError
+from ground.flight.command import PatienceOption, interrupt_on_signals
+from ground.station.line import BoardError
+from ground.station.link import PATIENCE_S
+from ground.station.recording import Mark, Recording
+from ground.terminal import JsonFlag, print_json, progress_bar
+from hil.launcher import FlightProcess, LaunchOption, check_launch, flight_command
+from hil.replay import Replay, marks_of
+
+__all__: list[str] = []
+
+
+def command(
+    run: Annotated[Path, typer.Argument(metavar="DIR", help="A flight's folder, or its recording.")],
+    launch: LaunchOption = None,
+    patience_s: PatienceOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Feed a recording to a fresh flight process, and compare its output bit for bit."""
+    interrupt_on_signals()
+    check_launch(launch)
+    recording = Recording(run)
+    marks = marks_of(recording)
+    if recording.unread_bytes:
+        unread = f"{recording.unread_bytes:,} bytes follow its last whole record"
+        print(f"{recording.path} is cut short or damaged: {unread}", file=sys.stderr)
+    shell = (launch or flight_command(state=Mark.RESTARTED in marks)).replace("{clock}", "lockstep")
+    with (
+        closing(FlightProcess(shell, pluggable=Mark.REPLUGGED in marks)) as process,
+        progress_bar("Replaying", recording.path.stat().st_size) as show,
+    ):
+        try:
+            found = Replay(process, patience_s or PATIENCE_S).run(recording, show)
+        except BoardError as error:
+            raise InputError(str(error)) from None
+    if as_json:
+        print_json({"identical": not found.difference, **vars(found), "unread_bytes": recording.unread_bytes})
+    elif not found.difference:
+        until = "" if found.time_s is None else f", up to t = {found.time_s:,.10g} s"
+        print(f"IDENTICAL  {found.packets:,} packets{until}")
+    if found.difference:
+        raise NoSolutionError(f"The replay differs. {found.difference}")

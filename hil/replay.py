@@ -1,0 +1,142 @@
+"""Feed a recording's uplink to a fresh flight process, and compare what it says with what was recorded."""
+
+import math
+import struct
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fsw.link.codec import Decoder
+from fsw.link.dictionary import BY_TYPE, Packet
+from fsw.link.packets import Ack, Clock, Identity, Timing, Tock
+from ground.errors import InputError
+from ground.station.line import BoardError
+from ground.station.recording import Direction, Mark, Recording
+from hil.launcher import FlightProcess
+
+__all__: list[str] = []
+
+_WAIT_S = 0.1
+
+
+@dataclass
+class Comparison:
+    packets: int = 0  # that were the same
+    time_s: float | None = None  # how far the board had run
+    difference: str | None = None
+
+
+class _Output:
+    """A board's packets that a replay must repeat."""
+
+    def __init__(self) -> None:
+        self.decoder = Decoder()
+        self.packets: deque[Packet] = deque()
+        self._begun = False
+
+    def take(self, data: bytes | memoryview) -> None:
+        for packet in self.decoder.feed(data):
+            # The first command is Reset; what comes before its answer is of an earlier flight.
+            self._begun |= type(packet) is Ack
+            # How many Hellos a starting board hears is a matter of timing too.
+            if self._begun and type(packet) not in (Timing, Identity):
+                self.packets.append(packet)
+
+
+def marks_of(recording: Recording) -> set[Mark]:
+    """What the rig did to the board. Refuses a recording that no replay could match."""
+    identity = next((packet for packet in recording.packets() if isinstance(packet, Identity)), None)
+    if identity is None or not any(isinstance(packet, Ack) for packet in recording.packets()):
+        raise InputError(f"{recording.path}: the board took no command in it, so there is nothing to replay")
+    if identity.clock != Clock.LOCKSTEP:
+        raise InputError(
+            f"{recording.path}: this flight was on the wall clock, where the moment that each packet "
+            "arrived decides the output; only a lockstep flight can be replayed bit for bit"
+        )
+    return {entry for entry in recording.entries() if isinstance(entry, Mark)}
+
+
+class Replay:
+    """The process is fed no faster than it answers, as it was in flight."""
+
+    def __init__(self, process: FlightProcess, patience_s: float) -> None:
+        self._process, self._patience_s = process, patience_s
+        self._recorded, self._replayed = _Output(), _Output()
+        self._buffer = memoryview(bytearray(len(self._replayed.decoder.buffer)))
+        self._result = Comparison()
+
+    def run(self, recording: Recording, show: Callable[[float], None]) -> Comparison:
+        """`show` is told how many bytes have been dealt with. Raises BoardError if nothing starts."""
+        result, done_bytes = self._result, 0
+        self._act(Mark.RESTARTED)
+        try:
+            for entry in recording.entries():
+                if isinstance(entry, Mark):
+                    self._act(entry)
+                    continue
+                show(done_bytes := done_bytes + len(entry.data))
+                if entry.direction is Direction.UP:
+                    self._write(entry.data)
+                elif not self._agrees(entry.data):
+                    break
+        except BoardError as error:
+            if not self._replayed.decoder.deframer.accepted:
+                raise
+            result.difference = f"{self._place()}: {error}"
+        return result
+
+    def _act(self, mark: Mark) -> None:
+        process = self._process
+        if mark is Mark.RESTARTED:
+            process.kill()
+            process.start()
+        else:
+            process.unplug()
+            process.plug()
+        process.await_port(self._patience_s)
+
+    def _write(self, data: bytes) -> None:
+        deadline = time.monotonic() + self._patience_s
+        while data := data[self._process.write(data) :]:
+            self._read(deadline, "took no input", writing=True)
+
+    def _read(self, deadline: float, failure: str, writing: bool = False) -> None:
+        size = self._process.read_into(self._buffer, _WAIT_S, writing)
+        self._replayed.take(self._buffer[:size])
+        if not size and time.monotonic() > deadline:
+            raise BoardError(f"The flight software {failure} in {self._patience_s:g} s")
+
+    def _agrees(self, data: bytes) -> bool:
+        result = self._result
+        self._recorded.take(data)
+        while self._recorded.packets:
+            recorded, deadline = self._recorded.packets.popleft(), time.monotonic() + self._patience_s
+            while not self._replayed.packets:
+                self._read(deadline, f"sent no {type(recorded).__name__}")
+            if difference := _difference(recorded, self._replayed.packets.popleft()):
+                result.difference = f"{self._place()}: {difference}"
+                return False
+            result.packets += 1
+            if isinstance(recorded, Tock) and math.isfinite(recorded.until_s):
+                result.time_s = recorded.until_s
+        return True
+
+    def _place(self) -> str:
+        time_s = self._result.time_s
+        when = "before the first tick ended" if time_s is None else f"after t = {time_s:,.10g} s"
+        return f"Packet {self._result.packets + 1:,}, {when}"
+
+
+def _difference(recorded: Packet, replayed: Packet) -> str | None:
+    """By their bits, so that NaN equals itself and 0 is not -0."""
+    name, layout = type(recorded).__name__, BY_TYPE[type(recorded)]
+    if type(replayed) is not type(recorded):
+        return f"the recording has {recorded}, and the replay {replayed}"
+    if layout.body.pack(*recorded) == layout.body.pack(*replayed):
+        return None
+    return next(
+        f"{name}.{field.name} was {was!r} and is now {now!r}"
+        for field, was, now in zip(layout.fields, recorded, replayed, strict=True)
+        if struct.pack(f">{field.code}", was) != struct.pack(f">{field.code}", now)
+    )
