@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -119,13 +119,16 @@ def interrupt_on_signals() -> None:
             signal.signal(number, signal.default_int_handler)
 
 
-def fly_on_port(request: Request, device: str, baud: int) -> None:
-    scenario = request.scenario(hosted=False)
+def open_port(device: str, baud: int) -> Port:
     try:
-        port = Port(device, baud)
+        return Port(device, baud)
     except PortError as error:
         raise InputError(str(error)) from None
-    with closing(port):
+
+
+def fly_on_port(request: Request, device: str, baud: int) -> None:
+    scenario = request.scenario(hosted=False)
+    with closing(open_port(device, baud)) as port:
         folder = request.folder(scenario)
         advice = f"Check the cable at {device}, and that homing-fsw runs at its other end at {baud} baud"
         flight = fly(request, scenario, port, folder, advice, _FIRST_ANSWER_S)
@@ -166,11 +169,10 @@ def fly(
     return flight
 
 
-def conclude(request: Request, flight: Flight, folder: Path) -> None:
-    """Write the result and the report, print the verdict, and exit 1 if the flight failed."""
+def write_results(folder: Path, flight: Flight, verdict: Verdict) -> dict[str, Any]:
+    """Write the result and the report, and return the result."""
     from ground.report.flight import write_flight_report
 
-    verdict = flight.verdict()
     result = {
         "format": 1,
         "scenario": flight.scenario.name,
@@ -185,6 +187,13 @@ def conclude(request: Request, flight: Flight, folder: Path) -> None:
     }
     (folder / RESULT_NAME).write_text(json.dumps(result, indent=1) + "\n", "utf-8")
     write_flight_report(folder / REPORT_NAME, flight, verdict)
+    return result
+
+
+def conclude(request: Request, flight: Flight, folder: Path) -> None:
+    """Write the results, print the verdict, and exit 1 if the flight failed."""
+    verdict = flight.verdict()
+    result = write_results(folder, flight, verdict)
     if request.as_json:
         print_json(result)
     else:

@@ -24,9 +24,12 @@ def results_folder(out: Path | None, name: str) -> Path:
             raise InputError(f"--out is {out}, which is a file; it must be a folder")
         out.mkdir(parents=True, exist_ok=True)
         return out
-    slug = re.sub(r"[^\w]+", "-", name)[:40].strip("-") or "flight"
-    stem = f"{slug}-{time.strftime('%Y%m%d-%H%M%S')}"
-    return _first_free(Path("runs"), stem)
+    return new_folder(Path("runs"), name)
+
+
+def new_folder(parent: Path, name: str) -> Path:
+    slug = re.sub(r"[^\w]+", "-", name)[:50].strip("-") or "flight"
+    return _first_free(parent, f"{slug}-{time.strftime('%Y%m%d-%H%M%S')}")
 
 
 def set_aside(

@@ -157,15 +157,21 @@ class Flight:
         try:
             while not self.over:
                 self.step()
-            if self.host and not self.host.running and not self.stopped:
-                self.stop("The flight software was still killed or paused at the end")
-            if self.clock is Clock.WALL and not self.stopped:
-                if self.host:
-                    self.host.plug_in()
-                self.station.greet()  # nothing else shows that it lived through the last seconds
+            self.finish()
         except (BoardError, NoSolutionError) as error:
             self.stop(str(error))
         return self.verdict()
+
+    def finish(self) -> None:
+        """After the last step, see that the flight software is still there. Raises BoardError if not."""
+        if self.stopped:
+            return
+        if self.host and not self.host.running:
+            self.stop("The flight software was still killed or paused at the end")
+        elif self.clock is Clock.WALL:
+            if self.host:
+                self.host.plug_in()
+            self.station.greet()  # nothing else shows that it lived through the last seconds
 
     def stop(self, reason: str) -> None:
         self.stopped = f"Stopped at t = {self.time_s:,} s. {reason.rstrip('.')}"

@@ -88,8 +88,8 @@ class _Way:
 
     def _next_error(self) -> int:
         """How many sound bits come before the next flipped one."""
-        rate = max(self._wire.bit_error_rate or 0.0, 1e-18)
-        return int(self._chance.geometric(rate)) - 1
+        rate = max(self._wire.bit_error_rate or 0.0, 1e-300)
+        return int(self._chance.standard_exponential() / -math.log1p(-rate))
 
     def _spoil(self, data: bytes) -> _Parts:
         bits = 8 * len(data)

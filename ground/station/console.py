@@ -96,8 +96,7 @@ class FlightConsole:
 
     def _state(self) -> Iterator[tuple[str, Text]]:
         flight = self._flight
-        status, fix = flight.station.latest(Status), flight.station.latest(Navigation)
-        mode = status.mode if status else Mode.STANDBY
+        mode, fix = flight.station.mode, flight.station.latest(Navigation)
         yield "Mode", Text(words(Mode, mode).upper(), f"bold {_MODE_STYLES.get(mode, 'yellow')}")
         if fix is None:
             yield from ((name, Text("no estimate yet", "yellow")) for name in ("Range", "Position", "Sigma"))

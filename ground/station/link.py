@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from fsw.link.codec import Decoder, Encoder
 from fsw.link.dictionary import Packet
-from fsw.link.packets import Ack, Hello, Identity, Outcome, Tick, Tock
+from fsw.link.packets import Ack, Event, EventId, Hello, Identity, Mode, Outcome, Status, Tick, Tock
 from ground.station.line import BoardError, Line
 
 __all__ = ["Order", "Station"]
@@ -57,10 +57,16 @@ class Station:
         self._listeners: dict[type[Packet], list[Callable[[Any], None]]] = {Ack: [self._acknowledge]}
         self._orders: deque[Order] = deque()
         self._last_command_id = 0
+        self.mode: int = Mode.STANDBY  # as the board last reported it
+        for kind in (Identity, Status, Event):
+            self.on(kind, self._note_mode)
 
     def on(self, kind: type[_Kind], listener: Callable[[_Kind], None]) -> None:
         """Call `listener` with each packet of this kind, as it arrives."""
         self._listeners.setdefault(kind, []).append(listener)
+
+    def off(self, kind: type[_Kind], listener: Callable[[_Kind], None]) -> None:
+        self._listeners[kind].remove(listener)
 
     def latest(self, kind: type[_Kind]) -> _Kind | None:
         return self._latest.get(kind)
@@ -68,6 +74,7 @@ class Station:
     def forget(self) -> None:
         """Drop the latest packets, which are of an earlier flight."""
         self._latest.clear()
+        self.mode = Mode.STANDBY
 
     def send(self, packets: Iterable[Packet], commanding: bool = True) -> None:
         """One write; if `commanding`, led by the oldest command that has no answer yet."""
@@ -153,6 +160,12 @@ class Station:
 
     def _flush(self) -> None:
         self._encoder.sent(self.line.write(self._encoder.pending()))
+
+    def _note_mode(self, packet: Any) -> None:
+        if not isinstance(packet, Event):
+            self.mode = packet.mode
+        elif packet.event == EventId.MODE_CHANGED and 0 <= packet.value < 256:
+            self.mode = int(packet.value)
 
     def _acknowledge(self, ack: Ack) -> None:
         if self._orders and self._orders[0].command.command_id == ack.command_id:

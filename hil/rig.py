@@ -1,0 +1,291 @@
+"""The rig as a test drives it: fly, run, send, await, inject and assert. All times are mission seconds."""
+
+import math
+import shutil
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, TypeVar
+
+from fsw.link.dictionary import BY_TYPE, Kind, Packet
+from fsw.link.packets import Clock, Event, EventId, Mode, Outcome
+from fsw.link.port import DEFAULT_BAUD
+from ground.burn import Burn
+from ground.errors import InputError, NoSolutionError
+from ground.files.faults import Fault
+from ground.files.scenario import Scenario, load_scenario, scenario_path
+from ground.files.scenario_text import scenario_text
+from ground.files.text import read_text
+from ground.flight import Flight
+from ground.flight.command import open_port, write_results
+from ground.flight.faults import PROCESS_FAULTS, has_fault
+from ground.flight.folder import LOG_NAME, REPORT_NAME, results_folder, set_aside
+from ground.sim.world import State
+from ground.station.events import event_detail
+from ground.station.line import BoardError, Line
+from ground.station.link import PATIENCE_S, Station, words
+from ground.station.recording import RECORDING_NAME, Recorder
+from ground.verdict import Verdict
+from hil.faults import Injection
+from hil.launcher import FlightProcess, check_launch, flight_command
+
+__all__ = ["NeedsProcessError", "Rig", "Setup"]
+
+_Kind = TypeVar("_Kind", bound=Packet)
+_Found = TypeVar("_Found")
+_Choice = TypeVar("_Choice", bound=IntEnum)
+_EVENTS_SHOWN = 8
+
+# pytest then points at the test's own line when the rig fails it.
+__tracebackhide__ = True
+
+
+class NeedsProcessError(InputError):
+    """A board on a port cannot be killed or paused from here."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Where the flight software is: on `port`, or else started on a pty, by `launch` if that is given."""
+
+    port: str | None = None
+    baud: int = DEFAULT_BAUD
+    launch: str | None = None
+    clock: str = "lockstep"
+    patience_s: float = PATIENCE_S
+
+
+class Rig:
+    """Time passes only inside `fly`, `run`, `send` and the awaits. A failure is an AssertionError."""
+
+    def __init__(self, setup: Setup | None = None) -> None:
+        self.setup = setup or Setup()
+        check_launch(self.setup.launch, "--hil-launch")
+        self.process: FlightProcess | None = None
+        self._flight: Flight | None = None
+        self._open = ExitStack()
+        self._events: list[Event] = []
+        self._unawaited: list[Event] = []
+
+    def __enter__(self) -> "Rig":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def fly(
+        self,
+        scenario: str | Path | Scenario,
+        *,
+        until_s: float | None = None,
+        seed: int = 0,
+        state: bool = False,
+    ) -> None:
+        """Begin a flight, and run it to `until_s` or its end. `state` lets the board save its state."""
+        self.close()
+        if isinstance(scenario, Scenario):
+            text = scenario_text(scenario)
+        else:
+            text, scenario = read_text(scenario_path(scenario)), load_scenario(scenario)
+        self._need_process(has_fault(scenario, *PROCESS_FAULTS))
+        self._folder = Path(self._open.enter_context(TemporaryDirectory(prefix="homing-")))
+        line = self._connect(state or has_fault(scenario, "process_kill"))
+        self._recorder = Recorder(line, self._folder / RECORDING_NAME, text, seed)
+        self._open.callback(self._recorder.close)
+        station = Station(self._recorder, self.setup.patience_s)
+        self._flight = flight = Flight(scenario, seed, station, host=self.process)
+        if flight.host:
+            flight.host.note = self._recorder.mark
+        self._events, self._unawaited = [], []
+        station.on(Event, self._note)
+        try:
+            flight.start(Clock[self.setup.clock.upper()])
+        except BoardError as error:
+            flight.stop(str(error))
+            raise AssertionError(flight.stopped) from None
+        self.run(until_s=until_s)
+
+    def run(self, *, for_s: float | None = None, until_s: float | None = None) -> None:
+        """Let time pass: by default, and at most, to the end of the flight."""
+        if for_s is not None and until_s is not None:
+            raise InputError("for_s and until_s are both given")
+        self._step_until(lambda: None, for_s if until_s is None else until_s - self.time_s)
+
+    def send(self, packet: Packet, *, within_s: float = 30) -> Outcome | None:
+        """Send a command, and run until the board's answer, which is returned. Any other goes just once."""
+        flight = self.flight
+        self._unawaited.clear()
+        if BY_TYPE[type(packet)].kind is not Kind.COMMAND:
+            flight.station.send([packet])
+            return None
+        order = flight.station.submit(packet)
+        return Outcome(self._await(lambda: order.outcome, within_s, f"answer to {order.name}"))
+
+    def inject(self, fault: Injection | Fault, *, at_s: float | None = None) -> None:
+        """Begin a fault now, or at `at_s`. A scenario's own kind of Fault has its time already."""
+        if isinstance(fault, Injection):
+            fault = fault.at(self.time_s if at_s is None else at_s)
+        self._need_process(fault.kind in PROCESS_FAULTS)
+        self.flight.inject(fault)
+        self._unawaited.clear()
+
+    def await_event(self, name: str | EventId, *, within_s: float | None = None) -> Event:
+        """The first such event since the last `send` or `inject` that no await has returned yet."""
+        wanted = _member(EventId, name)
+
+        def found() -> Event | None:
+            return next((event for event in self._unawaited if event.event == wanted), None)
+
+        event = self._await(found, within_s, f"event {wanted.name.lower()}")
+        self._unawaited.remove(event)
+        return event
+
+    def await_mode(self, name: str | Mode, *, within_s: float | None = None) -> None:
+        wanted = _member(Mode, name).name.lower()
+        self._await(lambda: self.mode == wanted or None, within_s, f"mode {wanted}")
+
+    def await_packet(
+        self, kind: type[_Kind], where: Callable[[_Kind], Any] = bool, *, within_s: float | None = None
+    ) -> _Kind:
+        """The next packet of this kind for which `where` is true."""
+        matches: list[_Kind] = []
+
+        def listen(packet: _Kind) -> None:
+            if where(packet):
+                matches.append(packet)
+
+        self.flight.station.on(kind, listen)
+        try:
+            return self._await(lambda: next(iter(matches), None), within_s, f"such {kind.__name__} packet")
+        finally:
+            self.flight.station.off(kind, listen)
+
+    def assert_passed(self) -> Verdict:
+        """Run to the end, and require the flight to pass."""
+        self.run()
+        verdict = self.verdict()
+        if not verdict.passed:
+            raise AssertionError(f"The flight failed. {verdict.reason}")
+        return verdict
+
+    def assert_no_event(self, name: str | EventId, *, since: float = -math.inf) -> None:
+        if events := self.events(name, since=since):
+            raise AssertionError(f"There were {len(events):,} such events; the first: {_line(events[0])}")
+
+    @property
+    def has_flown(self) -> bool:
+        return self._flight is not None
+
+    @property
+    def flight(self) -> Flight:
+        if self._flight is None:
+            raise InputError("There is no flight yet; call rig.fly first")
+        return self._flight
+
+    @property
+    def time_s(self) -> int:
+        return self.flight.time_s
+
+    @property
+    def mode(self) -> str:
+        """As the board last reported it."""
+        return words(Mode, self.flight.station.mode)
+
+    @property
+    def truth(self) -> State:
+        """The true relative position and velocity, in LVLH."""
+        return self.flight.world.relative_lvlh
+
+    def latest(self, kind: type[_Kind]) -> _Kind | None:
+        return self.flight.station.latest(kind)
+
+    def events(self, name: str | EventId | None = None, *, since: float = -math.inf) -> list[Event]:
+        """One from before the board knew the time counts as the earliest of all."""
+        wanted = None if name is None else _member(EventId, name)
+        recent = (event for event in self._events if since == -math.inf or event.time_s >= since)
+        return [event for event in recent if wanted in (None, event.event)]
+
+    def burns(self, *, since: float = -math.inf) -> list[Burn]:
+        """The burns that began from a time on, as really delivered, in LVLH."""
+        return [burn for burn in self.flight.world.delivered if burn.time_s >= since]
+
+    def verdict(self) -> Verdict:
+        return self.flight.verdict()
+
+    def save(self, folder: Path) -> str:
+        """Keep the flight so far as `homing-hil run` would, and return a summary of it."""
+        flight = self.flight
+        self._recorder.flush()
+        set_aside(results_folder(folder, ""))
+        for path in self._folder.iterdir():
+            shutil.copy(path, folder)
+        write_results(folder, flight, flight.verdict())
+        return "\n".join(
+            [
+                f"{flight.scenario.name}, seed {flight.seed}, at t = {self.time_s:,} s in mode {self.mode}",
+                *(f"Fault: {episode}" for episode in flight.faults.episodes),
+                *map(_line, self._events[-_EVENTS_SHOWN:]),
+                f"Report: {folder / REPORT_NAME}",
+            ]
+        )
+
+    def close(self) -> None:
+        self._open.close()
+        self.process = self._flight = None
+
+    def _connect(self, state: bool) -> Line:
+        setup = self.setup
+        if setup.port:
+            return self._open.enter_context(closing(open_port(setup.port, setup.baud)))
+        command = (setup.launch or flight_command(state=state)).replace("{clock}", setup.clock)
+        self.process = FlightProcess(command, self._folder / LOG_NAME, pluggable=True)
+        self._open.callback(self.process.close)
+        self.process.start()
+        return self.process
+
+    def _need_process(self, needed: bool) -> None:
+        if needed and self.setup.port:
+            raise NeedsProcessError("This test kills or pauses the flight software, which is on a port")
+
+    def _note(self, event: Event) -> None:
+        self._events.append(event)
+        self._unawaited.append(event)
+
+    def _step_until(self, found: Callable[[], _Found | None], within_s: float | None) -> _Found | None:
+        flight = self.flight
+        until_s = math.inf if within_s is None else flight.time_s + within_s
+        try:
+            while (result := found()) is None and flight.time_s < until_s and not flight.over:
+                flight.step()
+                if flight.over:
+                    flight.finish()
+        except (BoardError, NoSolutionError) as error:
+            flight.stop(str(error))
+            raise AssertionError(flight.stopped) from None
+        return result
+
+    def _await(self, found: Callable[[], _Found | None], within_s: float | None, wanted: str) -> _Found:
+        began_s = self.time_s
+        result = self._step_until(found, within_s)
+        if result is None:
+            end = ", when the flight ended" if self.flight.over else ""
+            raise AssertionError(f"No {wanted} came from t = {began_s:,} s to {self.time_s:,} s{end}")
+        return result
+
+
+def _member(choices: type[_Choice], name: str | _Choice) -> _Choice:
+    """A misspelt name must not make `assert_no_event` pass."""
+    if not isinstance(name, str):
+        return choices(name)
+    try:
+        return choices[name.upper().replace(" ", "_")]
+    except KeyError:
+        known = ", ".join(member.name.lower() for member in choices)
+        raise InputError(f"{name!r} is not one of {known}") from None
+
+
+def _line(event: Event) -> str:
+    return f"t = {event.time_s:z,.1f} s: {words(EventId, event.event)} {event_detail(event)}".rstrip()
