@@ -1,27 +1,42 @@
-# Every target sets up what it needs from python3, make and a C compiler.
+# Every target sets up what it needs from python3, make and a C compiler. docs/development.md names the
+# further tools of sanitize, cppcheck, test-arm64 and fuzz.
 PYTHON ?= python3
+FUZZ_SECONDS ?= 600
+TARGET ?= $(basename $(notdir $(wildcard tests/fuzz/targets/*.py)))
+
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
+BUILD := $(BIN)/python -m c_kernels.build
 FLIGHT := c_kernels/_flight.abi3.so
 GROUND := c_kernels/_ground.abi3.so
+DEVELOP := .venv/developing $(FLIGHT) $(GROUND)
 
-.PHONY: demo test lint test-slow bench clean
+# What a module is made from. Its folder is among them, so that removing a file rebuilds it too.
+sources = $(wildcard c_kernels/*.py c_kernels/$(1)/*.[ch]) c_kernels/$(1)
+missing = $(filter-out $(wildcard $(1)),$(1))
+
+.PHONY: demo develop test lint test-slow bench sanitize cppcheck test-arm64 other-builds fuzz clean always
+.DELETE_ON_ERROR:
+.SECONDEXPANSION:
 
 demo: .venv/installed
 	$(BIN)/homing-hil run atv
 
+develop: $(DEVELOP)
+
 test: lint
 	$(BIN)/pytest -q -n auto
 
-lint: .venv/developing $(FLIGHT) $(GROUND)
+lint: $(DEVELOP)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test-slow: .venv/developing $(FLIGHT) $(GROUND)
+test-slow: $(DEVELOP)
 	$(BIN)/pytest -q -n auto -m slow
 
-bench: .venv/developing $(FLIGHT) $(GROUND)
+bench: $(DEVELOP)
 	$(BIN)/python -m tests.bench $(ONLY)
 
 clean:
@@ -30,17 +45,80 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml $(wildcard c_kernels/*.py c_kernels/*/*.[ch]) | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+# As a user installs it: a compiler's warnings are never errors.
+.venv/installed: pyproject.toml setup.py $(call sources,flight) $(call sources,ground) \
+		$(if $(call missing,$(FLIGHT) $(GROUND)),always) | $(BIN)/pip
+	$(INSTALL) --editable .
 	touch $@
 
-# Developers and CI rebuild the kernels with warnings as errors; a user's install never does.
-.venv/developing: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+.venv/developing: pyproject.toml setup.py | $(BIN)/pip
+	HOMING_STRICT_C=1 $(INSTALL) --editable '.[dev]'
+	touch .venv/installed $@
+	touch $(FLIGHT) $(GROUND)
+
+c_kernels/_%.abi3.so: $$(call sources,$$*) .venv/developing
+	HOMING_STRICT_C=1 $(BUILD) $*
+
+# The kernels under the address and undefined-behaviour sanitizers
+
+# Python leaks at exit by design. Its own allocator would hide overruns of small buffers.
+SANITIZED_PYTHON := ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 PYTHONMALLOC=malloc \
+	PYTHONSAFEPATH=1 OPENBLAS_NUM_THREADS=1
+SANITIZERS := -O1 -g -fno-omit-frame-pointer -fno-wrapv -fno-sanitize-recover=all \
+	-fsanitize=address,undefined,float-cast-overflow
+SANITIZED := build/sanitize/$(FLIGHT) build/sanitize/$(GROUND)
+SANITIZED_TESTS ?= tests/c_kernels tests/fsw/guidance tests/fsw/navigation tests/fsw/link/test_framing.py \
+	tests/fuzz tests/ground/sim tests/ground/low_thrust
+
+build/sanitize/c_kernels/_%.abi3.so: $$(call sources,$$*) .venv/developing
+	CC=gcc $(BUILD) $* --into build/sanitize --flags='$(SANITIZERS)'
+
+# libstdc++ is loaded first too, or the sanitizer stops at the first C++ exception in an outside library.
+sanitize: $(SANITIZED)
+	$(SANITIZED_PYTHON) PYTHONPATH=$(CURDIR)/build/sanitize \
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) libstdc++.so.6" \
+	$(BIN)/pytest -q -n auto --capture=sys -o pythonpath='build/sanitize .' \
+		tests/c_kernels/when_sanitized.py $(SANITIZED_TESTS)
+
+# In low_thrust_shoot.c it misses that a later loop reads only the elements that an earlier one has filled.
+cppcheck:
+	cppcheck --quiet --error-exitcode=1 --std=c11 --enable=warning,performance,portability --inline-suppr \
+		--suppress=uninitvar:c_kernels/ground/low_thrust_shoot.c c_kernels/flight c_kernels/ground
+
+# The flight software on Debian's arm64 Python, under qemu-user
+
+ARM64_ROOT := build/arm64/root
+
+$(ARM64_ROOT)/unpacked: tests/arm64/unpack-debian
+	tests/arm64/unpack-debian $(ARM64_ROOT)
 	touch $@
 
-$(FLIGHT): .venv/developing $(wildcard c_kernels/*.py c_kernels/flight/*.[ch])
-	HOMING_STRICT_C=1 $(BIN)/python -m c_kernels.build flight
+build/arm64/$(FLIGHT): $(call sources,flight) .venv/developing $(ARM64_ROOT)/unpacked
+	CC=aarch64-linux-gnu-gcc LDSHARED='aarch64-linux-gnu-gcc -shared' HOMING_STRICT_C=1 \
+	CFLAGS="-I$$(echo $(ARM64_ROOT)/usr/include/python3.*) -idirafter $(ARM64_ROOT)/usr/include" \
+	$(BUILD) flight --into build/arm64
 
-$(GROUND): .venv/developing c_kernels/build.py $(wildcard c_kernels/ground/*.[ch])
-	HOMING_STRICT_C=1 $(BIN)/python -m c_kernels.build ground
+test-arm64: build/arm64/$(FLIGHT) $(DEVELOP)
+	$(BIN)/pytest -q tests/arm64/under_qemu.py
+
+# So that CI can make them side by side.
+other-builds: $(SANITIZED) build/arm64/$(FLIGHT)
+
+# Coverage-guided fuzzing of both the Python and the C of each reader
+
+.venv/fuzzing: .venv/developing
+	$(INSTALL) atheris
+	touch $@
+
+build/fuzz/$(FLIGHT): $(call sources,flight) .venv/developing
+	CC=clang LDSHARED='clang -shared' $(BUILD) flight --into build/fuzz --flags='$(SANITIZERS),fuzzer-no-link'
+
+build/fuzz/$(GROUND): $(GROUND) build/fuzz/$(FLIGHT)
+	cp $< $@
+
+fuzz: .venv/fuzzing build/fuzz/$(FLIGHT) build/fuzz/$(GROUND)
+	set -e; runtime=$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so; \
+	for target in $(TARGET); do \
+		$(SANITIZED_PYTHON) PYTHONPATH=build/fuzz:. LD_PRELOAD=$$runtime $(BIN)/python -m tests.fuzz \
+			$$target build/fuzz/corpus -max_total_time=$(FUZZ_SECONDS) -print_final_stats=1 $(FINDING); \
+	done

@@ -1,14 +1,17 @@
 """Build the two cffi modules. `python -m c_kernels.build [flight] [ground]` rebuilds them in place.
 
+With `--into DIR` they go into a package of their own there, which PYTHONPATH=DIR puts before the usual one.
+
 Python sees every header of a module's folder except those named `*_private.h`, so those headers keep
 to what cffi parses: types, prototypes and integer `#define`s.
 """
 
+import argparse
 import os
 import re
 import runpy
+import shlex
 import shutil
-import sys
 import tempfile
 from pathlib import Path
 
@@ -16,10 +19,11 @@ from cffi import FFI
 
 # Relative to the project's root, because setuptools refuses absolute source paths.
 KERNELS = Path("c_kernels")
+MODULES = ("flight", "ground")
 
-# No contraction and no fast-math, so that x86-64 and aarch64 agree bit for bit. The two -fno flags
-# change no result; they let the compiler inline square roots and vectorise comparisons.
-FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+# No fast-math and no contraction, whatever CFLAGS says, so that x86-64 and aarch64 round alike. The last
+# two flags change no result; they let the compiler inline square roots and vectorise comparisons.
+FLAGS = ["-std=c11", "-O3", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 STRICT_FLAGS = ["-Wall", "-Wextra", "-Wshadow", "-Werror"]
 
 
@@ -58,8 +62,7 @@ def _module(name: str, generated: Path | None = None) -> FFI:
     return ffi
 
 
-def flight() -> FFI:
-    generated = Path("build", "osqp")
+def flight(generated: Path = Path("build", "osqp")) -> FFI:
     # By path, because the package is not importable while it is being built.
     runpy.run_path(str(KERNELS / "qp_codegen.py"))["generate"](KERNELS / "flight" / "qp.h", generated)
     return _module("flight", generated)
@@ -69,22 +72,40 @@ def ground() -> FFI:
     return _module("ground")
 
 
-def _build_in_place(name: str) -> None:
+def _build(name: str, into: Path | None, flags: list[str]) -> None:
     from setuptools import Distribution
 
-    ffi = {"flight": flight, "ground": ground}[name]()
+    package = into / KERNELS if into else KERNELS
+    if into:
+        package.mkdir(parents=True, exist_ok=True)
+        shutil.copy(KERNELS / "__init__.py", package)
+    ffi = flight((into or Path("build")) / "osqp") if name == "flight" else ground()
     with tempfile.TemporaryDirectory() as scratch:
-        distribution = Distribution({"ext_modules": [ffi.distutils_extension(scratch, verbose=False)]})
+        extension = ffi.distutils_extension(scratch, verbose=False)
+        extension.extra_compile_args += flags
+        extension.extra_link_args += flags
+        distribution = Distribution({"ext_modules": [extension]})
         command = distribution.get_command_obj("build_ext")
         command.build_lib = command.build_temp = scratch
         distribution.run_command("build_ext")
         # A rename, so that a running process keeps the library that it has mapped.
-        staged = shutil.copy(command.get_outputs()[0], KERNELS / f"_{name}.staged.so")
-    Path(staged).replace(KERNELS / f"_{name}.abi3.so")
-    for stale in KERNELS.glob(f"_{name}.cpython-*.so"):
+        staged = shutil.copy(command.get_outputs()[0], package / f"_{name}.staged.so")
+    Path(staged).replace(package / f"_{name}.abi3.so")
+    for stale in package.glob(f"_{name}.cpython-*.so"):
         stale.unlink()
 
 
+def _main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m c_kernels.build", description="Rebuild the C kernels.")
+    parser.add_argument("modules", nargs="*", metavar="MODULE", help="flight or ground; default both")
+    parser.add_argument("--into", type=Path, metavar="DIR", help="leave the kernels in use alone")
+    parser.add_argument("--flags", type=shlex.split, default=[], help="for the compiler, after its own")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.modules) - set(MODULES):
+        parser.error(f"there is no module {min(unknown)!r}; there are {' and '.join(MODULES)}")
+    for name in arguments.modules or MODULES:
+        _build(name, arguments.into, arguments.flags)
+
+
 if __name__ == "__main__":
-    for module_name in sys.argv[1:] or ["flight", "ground"]:
-        _build_in_place(module_name)
+    _main()

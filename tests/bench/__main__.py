@@ -4,8 +4,11 @@ import importlib
 import sys
 from pathlib import Path
 
-for path in sorted(Path(__file__).parent.glob("bench_*.py")):
-    name = path.stem.removeprefix("bench_")
-    if name in sys.argv[1:] or not sys.argv[1:]:
-        print(f"\n== {name} ==", flush=True)
-        importlib.import_module(f"tests.bench.{path.stem}").main()
+known = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
+names = sys.argv[1:] or known
+if unknown := [name for name in names if name not in known]:
+    print(f"There is no benchmark {unknown[0]}; there are {', '.join(known)}", file=sys.stderr)
+    sys.exit(2)
+for name in names:
+    print(f"\n== {name} ==", flush=True)
+    importlib.import_module(f"tests.bench.bench_{name}").main()

@@ -1,0 +1,83 @@
+"""What the compiler is told, and when make calls it."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from c_kernels import build
+
+PROJECT = Path(__file__).parents[2]
+
+
+def flags(monkeypatch) -> list[str]:
+    monkeypatch.chdir(PROJECT)
+    _, _, _, options = build.ground()._assigned_source
+    return options["extra_compile_args"]
+
+
+def test_warnings_are_errors_only_when_that_is_asked_for(monkeypatch):
+    monkeypatch.delenv("HOMING_STRICT_C", raising=False)
+    assert "-Werror" not in flags(monkeypatch)
+    monkeypatch.setenv("HOMING_STRICT_C", "1")
+    assert "-Werror" in flags(monkeypatch)
+
+
+def test_the_flags_suit_any_processor_and_override_a_users_fast_math(monkeypatch):
+    ours = flags(monkeypatch)
+    assert "-ffp-contract=off" in ours
+    assert [flag for flag in ours if flag.startswith("-m")] == []
+    macros = subprocess.check_output(
+        ["cc", "-ffast-math", *ours, "-dM", "-E", "-x", "c", os.devnull], text=True
+    )
+    assert "__FAST_MATH__" not in macros
+    assert "__FINITE_MATH_ONLY__ 0" in macros
+
+
+@pytest.fixture
+def built(tmp_path):
+    """A copy of the build's inputs, with empty files for its outputs, all of one age."""
+    shutil.copytree(PROJECT / "c_kernels", tmp_path / "c_kernels", ignore=shutil.ignore_patterns("*.so"))
+    for name in ("Makefile", "pyproject.toml", "setup.py"):
+        shutil.copy(PROJECT / name, tmp_path)
+    (tmp_path / ".venv/bin").mkdir(parents=True)
+    for name in (
+        "bin/pip",
+        "installed",
+        "developing",
+        "../c_kernels/_flight.abi3.so",
+        "../c_kernels/_ground.abi3.so",
+    ):
+        (tmp_path / ".venv" / name).touch()
+    for path in tmp_path.rglob("*"):
+        os.utime(path, (1e9, 1e9))
+    return tmp_path
+
+
+def compiles(folder: Path, target: str) -> bool:
+    steps = subprocess.check_output(
+        ["make", "--dry-run", target], cwd=folder, env={"PATH": os.environ["PATH"]}
+    )
+    return bool(re.search(rb"pip install|c_kernels\.build", steps))
+
+
+@pytest.mark.parametrize("target", ["demo", "test"])
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [
+        (Path.touch, "flight/ya.c"),
+        (Path.touch, "flight/status.h"),
+        (Path.touch, "flight/new.c"),
+        (Path.touch, "ground/truth.c"),
+        (Path.touch, "qp_codegen.py"),
+        (Path.unlink, "flight/ya.c"),
+        (Path.unlink, "_ground.abi3.so"),
+    ],
+)
+def test_make_rebuilds_after_a_change_and_not_before(built, target, change, name):
+    assert not compiles(built, target)
+    change(built / "c_kernels" / name)
+    assert compiles(built, target)
