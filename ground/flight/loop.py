@@ -40,6 +40,7 @@ __all__ = ["Flight"]
 
 _LINK_FAULTS = ("link_outage", "link_unplugged")
 _LOSSY_RETRY_S = 0.02
+_packet: Callable[[type[Packet], Packet], Packet] = tuple.__new__  # a named tuple's _make, without its checks
 
 
 class Flight:
@@ -142,13 +143,13 @@ class Flight:
             parts = FRAMES_A_SECOND if wire and wire.takes_time else 1
             self.station.tick(world.time_s, self.measurements, parts)
         relative, absolute, accelerometer = world.step()
-        self.measurements = [Accelerometer._make(accelerometer)]
+        self.measurements = measurements = [_packet(Accelerometer, accelerometer)]
         if absolute:
-            self.measurements.append(AbsoluteGnss._make(absolute))
+            measurements.append(_packet(AbsoluteGnss, absolute))
         if relative:
-            self.measurements.append(RelativeGnss._make(relative))
+            measurements.append(_packet(RelativeGnss, relative))
         if world.sighting:
-            self.measurements.append(RangeBearing._make(world.sighting))
+            measurements.append(_packet(RangeBearing, world.sighting))
         if world.time_s <= self.end_s:
             self._observe()
 

@@ -30,6 +30,8 @@ _SIGNATURE = b"HOMING-RECORDING"
 _START = struct.Struct(f">{len(_SIGNATURE)}sHI")
 _RECORD = struct.Struct(">BdH")
 _MAX_HEADER_BYTES = 16_000_000
+# What a crash may lose. In lockstep, a flush for every exchange would be an eighth of the ground's work.
+_FLUSH_EVERY_S = 0.01
 
 
 class Direction(IntEnum):
@@ -62,14 +64,14 @@ class Recorder:
 
     def __init__(self, line: Line, path: Path, scenario_text: str, seed: int) -> None:
         self._line = line
-        self._began = time.monotonic()
+        self._began = self._flush_at = time.monotonic()
         header = msgspec.json.encode(Header(version("homing"), datetime.now(UTC), scenario_text, seed))
         self._file = path.open("xb")
         self._file.write(_START.pack(_SIGNATURE, FORMAT, len(header)) + header)
 
     def read_into(self, buffer: memoryview, timeout_s: float, writing: bool = False) -> int:
-        # The board is busy now, so this costs least; and a crash loses at most the last exchange.
-        self._file.flush()
+        if time.monotonic() >= self._flush_at:
+            self.flush()
         size = self._line.read_into(buffer, timeout_s, writing)
         if size:
             self._file.write(
@@ -88,6 +90,7 @@ class Recorder:
 
     def flush(self) -> None:
         self._file.flush()
+        self._flush_at = time.monotonic() + _FLUSH_EVERY_S
 
     def close(self) -> None:
         self._file.close()

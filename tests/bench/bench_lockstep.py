@@ -1,6 +1,6 @@
-"""A simulated second against a bare round trip on a pty, and both processes' memory against the flight's length.
+"""A simulated second against a bare round trip on a pty, and memory against the flight's length.
 
-Times are processor time, summed over both processes, so that other load on the machine counts for little.
+Processor time is summed over both processes, so other load on the machine counts for little in it.
 """
 
 import os
@@ -14,11 +14,12 @@ import tty
 from contextlib import closing
 from pathlib import Path
 
+from fsw.link.packets import Navigation
 from ground.files.scenario import load_scenario, scenario_path
 from ground.flight import Flight
 from ground.station.link import Station
-from ground.station.recording import Recorder
-from hil.launcher import FlightProcess, flight_command
+from ground.station.recording import Recorder, Recording
+from hil.launcher import process_for
 
 HIL = Path(sys.executable).with_name("homing-hil")
 ECHO = "import os\nwhile os.write(0, os.read(0, 64)): pass"
@@ -32,43 +33,42 @@ def peak_mb(pid):
     return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1024 / 1e6
 
 
-def bare_round_trip_s(trips=20_000):
-    """One byte to another process and back, with blocking calls and nothing else."""
+def bare_round_trip_s(trips=10_000):
+    """Processor and wall time of one byte to another process and back, with blocking calls."""
     near, far = os.openpty()
     tty.setraw(far)
     with subprocess.Popen([sys.executable, "-S", "-c", ECHO], stdin=far) as echo:
         os.write(near, b"x")
         os.read(near, 64)
-        began = time.process_time() + processor_s(echo.pid)
+        busy, began = time.process_time() + processor_s(echo.pid), time.monotonic()
         for _ in range(trips):
             os.write(near, b"x")
             os.read(near, 64)
-        taken = time.process_time() + processor_s(echo.pid) - began
+        taken = time.process_time() + processor_s(echo.pid) - busy, time.monotonic() - began
         echo.kill()
     os.close(near)
     os.close(far)
-    return taken / trips
+    return taken[0] / trips, taken[1] / trips
 
 
 def whole_command(scenario, folder):
-    """Processor seconds of `homing-hil run` from start to exit, and the ground's peak memory."""
+    """Processor and wall seconds of `homing-hil run` from start to exit, and the ground's peak memory."""
+    began = time.monotonic()
     run = subprocess.Popen([HIL, "run", scenario, "--out", folder], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(run.pid, 0)
     run.returncode = os.waitstatus_to_exitcode(status)
-    assert run.returncode in (0, 1)
-    taken = usage.ru_utime + usage.ru_stime
-    return taken, usage.ru_maxrss * 1024 / 1e6
+    assert run.returncode == 0, f"{scenario} did not pass"
+    return usage.ru_utime + usage.ru_stime, time.monotonic() - began, usage.ru_maxrss * 1024 / 1e6
 
 
-def loop_alone(name, folder):
-    """Processor seconds of the ground and the board in flight, recording included, and the board's peak memory."""
-    command = flight_command().replace("{clock}", "lockstep")
+def loop_alone(scenario, folder):
+    """Processor seconds of the ground, which records, and of the board; and the board's peak memory."""
     with (
-        closing(FlightProcess(command, folder / "log")) as process,
+        closing(process_for(scenario, "lockstep", log=folder / "log")) as process,
         closing(Recorder(process, folder / "loop.bin", "", 0)) as line,
     ):
         process.start()
-        flight = Flight(load_scenario(name), 0, Station(line))
+        flight = Flight(scenario, 0, Station(line))
         flight.start()
         (pid,) = process.pids
         ground_s, board_s = time.process_time(), processor_s(pid)
@@ -76,25 +76,34 @@ def loop_alone(name, folder):
         return time.process_time() - ground_s, processor_s(pid) - board_s, peak_mb(pid)
 
 
+def last_estimate(path):
+    estimates = (packet for packet in Recording(path).packets() if isinstance(packet, Navigation))
+    return max(estimates)
+
+
 def main():
+    print("                              trip  ground  board  trips a second         whole  memory, MB")
+    print("flight               seconds    µs    µs/s   µs/s  loop  whole  on wall       s  ground  board")
+    wholes = []
     with tempfile.TemporaryDirectory() as scratch:
         tenth = Path(scratch, "prisma-a, a tenth.toml")
         tenth.write_text(scenario_path("prisma-a").read_text().replace("time_s = 70107", "time_s = 7010.7"))
-        print("flight               seconds  trip   ground  board | trips a second | whole    memory, MB")
-        print(f"{'':30}µs     µs/s    µs/s  | loop   whole   | s        ground  board")
         for name in ("atv", str(tenth), "prisma-a"):
             scenario, folder = load_scenario(name), Path(tempfile.mkdtemp(dir=scratch))
             seconds = scenario.goal.end_s + scenario.sensors.warm_up_s
             trips = [bare_round_trip_s()]
-            ground_s, board_s, board_mb = loop_alone(name, folder)
+            ground_s, board_s, board_mb = loop_alone(scenario, folder)
             trips.append(bare_round_trip_s())
-            whole_s, ground_mb = whole_command(name, folder)
-            trip_s = statistics.median([*trips, bare_round_trip_s()])
+            whole_s, wall_s, ground_mb = whole_command(name, folder)
+            trip_s, wall_trip_s = map(statistics.median, zip(*trips, bare_round_trip_s(), strict=True))
+            assert last_estimate(folder) == last_estimate(folder / "loop.bin"), "the two flights differ"
+            wholes.append(whole_s)
             print(
                 f"{Path(name).stem:<20}{seconds:8,.0f}{trip_s * 1e6:6.1f}{ground_s / seconds * 1e6:8.0f}"
-                f"{board_s / seconds * 1e6:7.0f}  |{(ground_s + board_s) / seconds / trip_s:5.1f}"
-                f"{whole_s / seconds / trip_s:8.1f}   |{whole_s:6.1f}{ground_mb:10.0f}{board_mb:7.1f}"
+                f"{board_s / seconds * 1e6:7.0f}{(ground_s + board_s) / seconds / trip_s:6.1f}"
+                f"{whole_s / seconds / trip_s:7.1f}{wall_s / seconds / wall_trip_s:9.1f}"
+                f"{whole_s:8.1f}{ground_mb:8.0f}{board_mb:7.1f}"
             )
-    print(
-        "Targets: at most 10 trips a second; ten times the flight in at most ten times the time; board under 40 MB."
-    )
+    print("'whole' is homing-hil run from start to exit, with its recording and report.")
+    print(f"Ten times the flight takes {wholes[2] / wholes[1]:.1f} times the processor time.")
+    print("Targets: at most 10 trips a second, and 10 times the time; the board under 40 MB.")
