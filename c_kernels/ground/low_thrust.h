@@ -49,7 +49,7 @@ typedef struct {
     double tolerance; /* on the error of the whole integration, roughly */
     double max_step;  /* in longitude; at most 0.7, or a short arc may be missed */
     int max_steps;
-    hm_lt_segment *segments; /* NULL, or room for as many steps as the same call takes without it */
+    hm_lt_segment *segments; /* NULL, or room for max_steps */
     int steps;               /* out: accepted steps */
 } hm_lt_run;
 

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 import numpy as np
 
 from ground.analysis.low_thrust.shooting import WANTED, Extremal, Shooter, Shot, System, changed
+from ground.errors import NoSolutionError
 from ground.orbit import Array
 
 __all__: list[str] = []
@@ -21,6 +22,10 @@ _ROUNDING_FLOOR = 1e-7
 on_progress: ContextVar[Callable[[str, float], None]] = ContextVar("on_progress", default=lambda *_: None)
 
 
+class UnconvergedError(NoSolutionError):
+    """The method gave up, which does not show that no transfer exists."""
+
+
 class Stalled(Exception):
     """A homotopy that could not be followed to its end."""
 
@@ -31,9 +36,9 @@ class Stalled(Exception):
 
 def _solve(matrix: Array, right: Array) -> Array:
     try:
-        return np.linalg.solve(matrix, right)
+        return np.asarray(np.linalg.solve(matrix, right), float)
     except np.linalg.LinAlgError:
-        return np.linalg.lstsq(matrix, right, rcond=None)[0]
+        return np.asarray(np.linalg.lstsq(matrix, right, rcond=None)[0], float)
 
 
 def _length(vector: Array) -> float:
@@ -70,8 +75,12 @@ def correct(
     """Solve from a guess, by Newton's method alone."""
     shot, _ = _newton(Shooter(system, np.zeros_like(values), accuracy[0]), values, accuracy[1], shots)
     if shot and shot.error <= max(accuracy[1], _ROUNDING_FLOOR):
-        return Extremal(system, shot.values, shot.outputs)
+        return Extremal(system, shot.values, shot.outputs, accuracy[0])
     return None
+
+
+def polished(extremal: Extremal) -> Extremal | None:
+    return extremal if extremal.tolerance <= FINE[0] else correct(extremal.system, extremal.values, FINE)
 
 
 def converge(system: System, guess: Array, stage: str) -> Extremal:

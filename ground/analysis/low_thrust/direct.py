@@ -1,7 +1,8 @@
 """Direct transcription with CasADi and IPOPT: a second method, which knows nothing of costates.
 
-The grid is even in longitude. The unknowns are the elements, mass and time at each node and a constant thrust
-on each step, tied by one classical Runge-Kutta step.
+The grid is even in longitude. Each step has as unknowns the elements, mass and time at its start, a constant
+thrust and a throttle, and is tied to the next by one classical Runge-Kutta step. The throttle only bounds the
+thrust's length. That keeps the problem smooth at zero thrust, and the optimum wastes none of it.
 """
 
 import math
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ground.analysis.low_thrust.continuation import on_progress
+from ground.analysis.low_thrust.continuation import UnconvergedError, on_progress
 from ground.analysis.low_thrust.homotopies import FREE_CONE, is_planar
 from ground.analysis.low_thrust.shooting import (
     CONE,
@@ -23,10 +24,11 @@ from ground.analysis.low_thrust.shooting import (
     START_L,
     THRUST,
     TIME,
+    P,
 )
 from ground.analysis.low_thrust.solution import Programme
 from ground.analysis.low_thrust.transfer import Transfer, kernel_values, seconds_per_time
-from ground.errors import InputError, NoSolutionError
+from ground.errors import InputError
 from ground.orbit import Array
 
 __all__: list[str] = []
@@ -36,7 +38,18 @@ MAX_REVOLUTIONS = 100
 # The grid's truncation error is far above that of shooting.
 REPLAY_TOLERANCE = 1e-3
 _STATES = TIME + 1
-_IPOPT = {"print_level": 0, "sb": "yes", "max_iter": 1500, "tol": 1e-8}
+_RADIAL, _ALONG, _NORMAL, _THROTTLE, _WIDTH = range(_STATES, _STATES + 5)
+_THROTTLE_POWER = {"time": 0, "fuel": 1, "energy": 2}
+# A coasting step sits at the tip of the thrust's cone, so the barrier must not vanish altogether.
+_IPOPT = {
+    "bound_relax_factor": 0,
+    "max_iter": 300,
+    "mu_min": 1e-7,
+    "mu_strategy": "adaptive",
+    "print_level": 0,
+    "sb": "yes",
+    "tol": 1e-5,
+}
 
 
 def thrust_programme(transfer: Transfer) -> Programme:
@@ -45,126 +58,140 @@ def thrust_programme(transfer: Transfer) -> Programme:
     except ImportError:
         raise InputError("The direct method needs CasADi: pip install 'homing[design]'") from None
     if not transfer.revolutions or transfer.revolutions > MAX_REVOLUTIONS:
-        raise InputError(
-            f"The direct method needs the revolutions to be given, and at most {MAX_REVOLUTIONS}."
-        )
+        raise InputError(f"The direct method needs the revolutions to be given, at most {MAX_REVOLUTIONS}.")
     values = kernel_values(transfer)
     steps = max(STEPS_PER_REVOLUTION, math.ceil(STEPS_PER_REVOLUTION * transfer.revolutions))
     longitudes = np.linspace(0, math.tau * transfer.revolutions, steps + 1)
-    states, thrust = _optimise(casadi, transfer, values, values[START_L] + longitudes)
+    nodes = _optimise(casadi, transfer, values, values[START_L] + longitudes)
 
     segments = np.empty(steps, SEGMENT)
-    times = states[:, TIME] * seconds_per_time(transfer)
+    times, thrust = nodes[:, TIME] * seconds_per_time(transfer), nodes[:-1, None, _RADIAL:_THROTTLE]
     segments["time"] = np.linspace(times[:-1], times[1:], SEGMENT["time"].shape[0], axis=1)
-    segments["thrust"] = thrust[:, None]
+    # An interior-point method stops just short of its bounds.
+    length = np.linalg.norm(thrust, axis=2, keepdims=True)
+    segments["thrust"] = np.where(length < 1e-5, 0, thrust / np.maximum(length, 1))
     segments["longitude"], segments["switching"] = longitudes[:-1], math.nan
-    return Programme(segments, transfer.revolutions, states[-1, MASS] * transfer.mass_kg)
+    return Programme(segments, transfer.revolutions, nodes[-1, MASS] * transfer.mass_kg)
 
 
-def _rates(casadi: Any, values: Array, state: Any, longitude: Any, throttle: Any, aim: Any) -> Any:
+def _rates(casadi: Any, values: Array, state: Any, longitude: Any, node: Any) -> Any:
     """Gauss's equations, with respect to longitude."""
     p, ex, ey, hx, hy, mass, _ = casadi.vertsplit(state)
-    s, c = casadi.sin(longitude), casadi.cos(longitude)
+    s, c, root = casadi.sin(longitude), casadi.cos(longitude), casadi.sqrt(p)
     w, z = 1 + ex * c + ey * s, hx * s - hy * c
-    radial, along, normal = casadi.vertsplit(casadi.sqrt(p) / (mass * w) * throttle * aim)
+    radial, along, normal = casadi.vertsplit(root / (mass * w) * node[_RADIAL:_THROTTLE])
     in_time = casadi.vertcat(
         2 * p * along,
         w * s * radial + (w * c + ex + c) * along - z * ey * normal,
         -w * c * radial + (w * s + ey + s) * along + z * ex * normal,
         (1 + hx**2 + hy**2) / 2 * normal * c,
         (1 + hx**2 + hy**2) / 2 * normal * s,
-        -throttle / values[EXHAUST_SPEED],
+        -node[_THROTTLE] / values[EXHAUST_SPEED],
         1,
     )
-    return values[THRUST] * in_time / (w**2 / p**1.5 + values[THRUST] * z * normal)
+    return in_time * (values[THRUST] / (w**2 / (p * root) + values[THRUST] * z * normal))
 
 
-def _step(casadi: Any, values: Array, size: float) -> Any:
-    """One step, under a throttle and two angles: unlike a vector's length, these are smooth at zero thrust."""
-    state, control, longitude = (
-        casadi.SX.sym("state", _STATES),
-        casadi.SX.sym("control", 3),
-        casadi.SX.sym("longitude"),
-    )
-    throttle, pitch, yaw = casadi.vertsplit(control)
-    aim = casadi.vertcat(
-        casadi.cos(yaw) * casadi.sin(pitch), casadi.cos(yaw) * casadi.cos(pitch), casadi.sin(yaw)
-    )
+def _step(casadi: Any, values: Array, size: float, node: Any, longitude: Any) -> tuple[Any, Any]:
+    """The state's change over a step, and the limits on the thrust, which hold where they are negative."""
     rate, total = 0, 0
     for at, weight in (0, 1), (0.5, 2), (0.5, 2), (1, 1):
-        rate = _rates(casadi, values, state + at * size * rate, longitude + at * size, throttle, aim)
+        rate = _rates(casadi, values, node[:_STATES] + at * size * rate, longitude + at * size, node)
         total += weight * rate
-    return casadi.Function("step", [state, control, longitude], [state + size / 6 * total, aim])
+    # Divided by the throttle, the first limit is convex, and keeps its slope as the thrust vanishes.
+    throttle = node[_THROTTLE]
+    limits = [casadi.sumsqr(node[_RADIAL:_THROTTLE]) / throttle - throttle]
+    if 0 < values[CONE] < FREE_CONE:
+        limits += [math.cos(values[CONE]) * throttle - way * node[_ALONG] for way in (1, -1)]
+    return size / 6 * total, casadi.vertcat(*limits)
 
 
-def _optimise(casadi: Any, transfer: Transfer, values: Array, longitudes: Array) -> tuple[Array, Array]:
-    steps = len(longitudes) - 1
-    states, controls = casadi.MX.sym("states", _STATES, steps + 1), casadi.MX.sym("controls", 3, steps)
-    step = _step(casadi, values, longitudes[1] - longitudes[0]).map(steps)
-    ends, aims = step(states[:, :-1], controls, longitudes[None, :-1])
-    durations = ends[TIME, :] - states[TIME, :-1]
-    fuel, blend = -values[EXHAUST_SPEED] * states[MASS, -1], casadi.MX.sym("blend")
-    energy = casadi.dot(controls[0, :] ** 2, durations)
-    cost = {"fuel": fuel, "energy": energy, "time": states[TIME, -1]}[transfer.minimise]
-    defects = casadi.vec(ends - states[:, 1:])
-    outside_cone = (
-        casadi.vec(math.cos(values[CONE]) ** 2 - aims[1, :] ** 2)
-        if values[CONE] < FREE_CONE
-        else casadi.MX(0, 1)
-    )
+def _solver(casadi: Any, values: Array, power: int, longitudes: Array) -> Any:
+    """One step is differentiated and its blocks are laid along the diagonal, which is several times quicker
+    than differentiating the whole grid."""
+    steps, node, longitude = len(longitudes) - 1, casadi.SX.sym("node", _WIDTH), casadi.SX.sym("longitude")
+    change, limits = _step(casadi, values, longitudes[1] - longitudes[0], node, longitude)
+    cost = steps * node[_THROTTLE] ** power * change[TIME]
+    rows = casadi.vertcat(node[:_STATES] + change, limits)
+    height = rows.numel()
+    weights = casadi.SX.sym("weights", height + 1)
+    curvature = casadi.triu(casadi.hessian(casadi.dot(weights, casadi.vertcat(cost, rows)), node)[0])
 
-    lowest, guess, highest = _bounds_and_guess(transfer, values, longitudes)
-    problem = {
-        "x": casadi.vertcat(casadi.vec(states), casadi.vec(controls)),
-        "f": steps * (blend * cost + (1 - blend) * energy),
-        "p": blend,
-        "g": casadi.vertcat(defects, outside_cone),
+    x, none = casadi.MX.sym("x", _WIDTH * (steps + 1)), casadi.MX.sym("p", 0)
+    on_cost, on_rows = casadi.MX.sym("on_cost"), casadi.MX.sym("on_rows", height * steps)
+    grid = casadi.reshape(x[:-_WIDTH], _WIDTH, steps), longitudes[None, :-1]
+
+    def on_grid(expression: Any, *multipliers: Any) -> Any:
+        inputs = [node, longitude, weights][: 2 + len(multipliers)]
+        return casadi.Function("step", inputs, [expression], {"cse": True}).map(steps)(*grid, *multipliers)
+
+    def diagonal(block: Any, spare_rows: int, *multipliers: Any) -> Any:
+        shape = casadi.diagcat(*[block.sparsity()] * steps, casadi.Sparsity(spare_rows, _WIDTH))
+        return casadi.sparsity_cast(on_grid(block, *multipliers), shape)
+
+    first_rows = casadi.diagcat(casadi.DM.eye(_STATES), casadi.DM(height - _STATES, _WIDTH - _STATES))
+    next_state = casadi.horzcat(casadi.DM(height * steps, _WIDTH), casadi.diagcat(*[first_rows] * steps))
+    defects = casadi.vec(on_grid(rows)) - next_state @ x
+    jacobian = diagonal(casadi.jacobian(rows, node), 0) - next_state
+    multipliers = casadi.vertcat(casadi.repmat(on_cost, 1, steps), casadi.reshape(on_rows, height, steps))
+    options = {
+        "ipopt": _IPOPT,
+        "jac_g": casadi.Function("jac_g", [x, none], [defects, jacobian]),
+        "hess_lag": casadi.Function(
+            "hess_lag", [x, none, on_cost, on_rows], [diagonal(curvature, _WIDTH, multipliers)]
+        ),
+        "print_time": False,
+        "show_eval_warnings": False,
     }
+    problem = {"x": x, "f": casadi.sum2(on_grid(cost)), "g": defects}
+    return casadi.nlpsol("transfer", "ipopt", problem, options)
+
+
+def _optimise(casadi: Any, transfer: Transfer, values: Array, longitudes: Array) -> Array:
     on_progress.get()("by the direct method", 0)
-    solver = casadi.nlpsol(
-        "transfer",
-        "ipopt",
-        problem,
-        {"ipopt": _IPOPT, "print_time": False, "record_time": True, "show_eval_warnings": False},
-    )
-    floor = np.append(np.zeros(defects.numel()), np.full(outside_cone.numel(), -np.inf))
-    found = guess
-    # At zero throttle the angles have no effect and stay where they are. The energy's optimum always thrusts a
-    # little, so starting from it aims every step well; from the bare guess, kilograms are lost.
-    for share in (0, 1) if transfer.minimise == "fuel" else (1,):
-        found = np.array(solver(x0=found, p=share, lbx=lowest, ubx=highest, lbg=floor, ubg=0)["x"]).ravel()
+    solver = _solver(casadi, values, _THROTTLE_POWER[transfer.minimise], longitudes)
+    lowest, guess, highest = (each.ravel() for each in _bounds_and_guess(transfer, values, longitudes))
+    ceiling = np.zeros(solver.numel_in("ubg")).reshape(len(longitudes) - 1, -1)
+    floor = ceiling.copy()
+    floor[:, _STATES:], ceiling[:, _STATES + 1 :] = -np.inf, np.inf
+
+    def run() -> Array:
+        found = solver(x0=guess, lbx=lowest, ubx=highest, lbg=floor.ravel(), ubg=ceiling.ravel())["x"]
         report = solver.stats()
         if report["return_status"] != "Solve_Succeeded":
-            raise NoSolutionError(
-                f"No transfer found: IPOPT stopped after {report['iter_count']} iterations ({report['return_status']})."
+            raise UnconvergedError(
+                f"No transfer found: IPOPT stopped after {report['iter_count']} iterations "
+                f"({report['return_status']})."
             )
-    nodes, control = found[: states.numel()].reshape(-1, _STATES), found[states.numel() :].reshape(-1, 3)
-    aim = np.array(step(nodes[:-1].T, control.T, longitudes[None, :-1])[1]).T
-    # An interior-point method stops just short of its bounds.
-    throttle = np.where(control[:, :1] < 1e-5, 0, np.minimum(control[:, :1], 1))
-    return nodes, throttle * aim
+        return np.array(found).reshape(-1, _WIDTH)
+
+    if 0 < values[CONE] < FREE_CONE:
+        # The double cone is not convex, but each half is. The free optimum says which half each step takes.
+        backward = run()[:-1, _ALONG] < 0
+        ceiling[np.arange(len(ceiling)), _STATES + 1 + backward] = 0
+    return run()
 
 
 def _bounds_and_guess(transfer: Transfer, values: Array, longitudes: Array) -> tuple[Array, Array, Array]:
-    """The guess is a straight line in the elements, at half thrust along the track."""
-    steps = len(longitudes) - 1
-    nodes = np.ones((steps + 1, _STATES))
-    nodes[:, ELEMENTS] = np.linspace(values[ELEMENTS], values[GOAL], steps + 1)
-    p, ex, ey = nodes[:-1, :3].T
+    """The guess is a straight line in the elements, with some thrust along the track."""
+    nodes = np.zeros((len(longitudes), _WIDTH))
+    nodes[:, ELEMENTS] = np.linspace(values[ELEMENTS], values[GOAL], len(longitudes))
+    p, ex, ey = nodes[:-1, :HX].T
     periods = p**1.5 / (1 + ex * np.cos(longitudes[:-1]) + ey * np.sin(longitudes[:-1])) ** 2
-    nodes[:, TIME] = np.append(0, np.cumsum(values[THRUST] * periods * np.diff(longitudes)))
-    controls = np.tile([0.5, 0 if values[GOAL][0] >= values[0] else math.pi, 0], (steps, 1))
+    nodes[1:, TIME] = np.cumsum(values[THRUST] * periods * np.diff(longitudes))
+    nodes[:, [MASS, _ALONG, _THROTTLE]] = 1, math.copysign(0.3, values[GOAL][P] - values[P]), 0.6
 
-    low = np.tile([1e-3, -1, -1, -np.inf, -np.inf, 1e-2, -np.inf], (steps + 1, 1))
-    high = np.tile([np.inf, 1, 1, np.inf, np.inf, np.inf, np.inf], (steps + 1, 1))
+    low, high = np.full_like(nodes, -np.inf), np.full_like(nodes, np.inf)
+    low[:, [P, MASS, _THROTTLE]], high[:, _THROTTLE] = (1e-3, 1e-2, 0), 1
     for bound in low, high:
-        bound[0] = nodes[0]
+        bound[0, :_STATES], bound[-1, _STATES:] = nodes[0, :_STATES], 0
         # In a plane the two tilts stay zero of themselves, and fixing them again would be redundant.
         fixed = slice(HX if is_planar(values) else HY + 1)
         bound[-1, fixed] = nodes[-1, fixed]
+        if is_planar(values):
+            bound[:, _NORMAL] = 0
+        if values[CONE] == 0:
+            bound[:, _RADIAL] = 0
         if transfer.time_s:
             bound[-1, TIME] = transfer.time_s / seconds_per_time(transfer)
-    yaw = 0 if is_planar(values) else math.pi / 2
-    control_bounds = (np.tile(each, steps) for each in ([0, -math.tau, -yaw], [1, math.tau, yaw]))
-    lowest, highest = (np.append(*pair) for pair in zip((low, high), control_bounds, strict=True))
-    return lowest, np.append(nodes, controls), highest
+    return low, nodes, high

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ground.analysis.low_thrust.continuation import FINE, Stalled, converge, correct, follow
+from ground.analysis.low_thrust.continuation import Stalled, converge, correct, follow, polished
 from ground.analysis.low_thrust.shooting import (
     CO_L,
     CO_MASS,
@@ -79,8 +79,15 @@ def at_full_thrust(energy: Extremal) -> Extremal:
     return follow(energy, {CURVED: 0, WANTED + HAMILTONIAN: -1}, "from energy to time", 0.4)
 
 
+def with_time_unpriced(fastest: Extremal) -> Extremal:
+    """From a least time to the least longitude: shift the cost from the one to the other."""
+    held = fastest.under(fastest.system.holding(SPAN, CO_L))
+    freed = held.under(held.system.freeing(SPAN, CO_NORM))
+    return follow(freed, {WANTED + HAMILTONIAN: 0}, "from time to longitude", 0.2, shots=300)
+
+
 def relaxed(shortest: Extremal, span: float) -> Extremal:
-    """From the least longitude to the least energy over a little more: bring the cost back until it is swept."""
+    """From the least longitude to the least energy over a little more, by bringing the cost back."""
     weight, stage = 0.01 * shortest.outputs[CO_NORM], "from the least revolutions"
     for _ in range(20):
         shortest = follow(shortest, {CURVED: weight}, stage, shots=40)
@@ -201,7 +208,7 @@ def fuel_merit(extremal: Extremal) -> tuple[bool, float]:
 
 
 def fuel_gap(extremal: Extremal) -> float:
-    """How much fuel on-off thrust could still save: the least smoothed cost bounds the least fuel from below."""
+    """What on-off thrust could still save: the least smoothed cost is a lower bound on the fuel."""
     if not extremal.values[CURVED]:
         return 0.0
     return float(max(1 - extremal.outputs[MASS] - extremal.outputs[COST] / extremal.values[EXHAUST_SPEED], 0))
@@ -232,7 +239,7 @@ def _sharpen(extremal: Extremal, family: str) -> tuple[Extremal, bool]:
 
 def _confirmed(on_off: Extremal | None, smooth: Extremal) -> Extremal | None:
     """Where the optimum is flat a small residual may have no solution beside it, or only a worse one."""
-    found = on_off and correct(on_off.system, on_off.values, FINE)
+    found = on_off and polished(on_off)
     return found if found and 1 - found.outputs[MASS] < (1 + 1e-4) * (1 - smooth.outputs[MASS]) else None
 
 

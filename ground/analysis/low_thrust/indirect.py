@@ -8,7 +8,14 @@ from functools import lru_cache, partial
 from itertools import chain
 
 from ground.analysis.low_thrust import homotopies, search
-from ground.analysis.low_thrust.continuation import FINE, Stalled, correct, follow, on_progress
+from ground.analysis.low_thrust.continuation import (
+    FINE,
+    Stalled,
+    UnconvergedError,
+    follow,
+    on_progress,
+    polished,
+)
 from ground.analysis.low_thrust.shooting import (
     CO_L,
     COST,
@@ -38,6 +45,18 @@ __all__: list[str] = []
 _CHECK_FIRST_ABOVE = 100
 
 
+class _NoLeastLongitudeError(UnconvergedError):
+    """Far out an orbit sweeps little longitude, and with a steep change of plane going there may pay."""
+
+    def __init__(self, revolutions: float) -> None:
+        super().__init__(
+            f"No transfer found: the continuation from time to longitude stalled at {revolutions:.3f} "
+            "revolutions. There may be no least, if a higher apogee always saves longitude. "
+            f'Give minimise = "time" and revolutions = {revolutions + 0.01:.2f} or more.'
+        )
+        self.revolutions = revolutions
+
+
 def shoot(transfer: Transfer) -> Solution:
     """The best local optimum that survives its replay. Factors must have been resolved."""
     refusals = []
@@ -54,21 +73,21 @@ def _optima(transfer: Transfer) -> Iterator[Extremal]:
     try:
         candidates = _candidates(transfer)
     except Stalled as stalled:
-        raise NoSolutionError(
+        raise UnconvergedError(
             f"No transfer found: {stalled}{_progress_made(transfer, stalled.last)}."
         ) from None
     on_progress.get()("to full accuracy", 0)
-    polished = filter(None, (correct(each.system, each.values, FINE) for each in candidates))
-    if (best := next(polished, None)) is None:
-        raise NoSolutionError("No transfer found: the last Newton iterations did not reach full accuracy.")
-    return chain([best], polished)
+    accurate = filter(None, map(polished, candidates))
+    if (best := next(accurate, None)) is None:
+        raise UnconvergedError("No transfer found: the last Newton iterations did not reach full accuracy.")
+    return chain([best], accurate)
 
 
 def _thrust_programme(transfer: Transfer, extremal: Extremal) -> Programme:
     # About 64 samples a revolution, until they would be too many to draw or store.
     segments = programme_of(extremal.values, FINE[0], max(0.1, extremal.values[SPAN] / 150_000))
     if segments is None:
-        raise NoSolutionError("No transfer found: the extremal could not be integrated again.")
+        raise UnconvergedError("No transfer found: the extremal could not be integrated again.")
     segments["time"] *= seconds_per_time(transfer)
     segments["longitude"] -= extremal.values[START_L]
     gap = homotopies.fuel_gap(extremal) if transfer.minimise == "fuel" else 0.0
@@ -90,7 +109,11 @@ def least_time_s(transfer: Transfer) -> float:
 
 
 def least_revolutions(transfer: Transfer) -> float:
-    return _least(transfer, "longitude").revolutions
+    """Where they have no least, the fewest that were reached."""
+    try:
+        return _least(transfer, "longitude").revolutions
+    except _NoLeastLongitudeError as stalled:
+        return stalled.revolutions
 
 
 def _least(transfer: Transfer, what: Objective, revolutions: float | None = None) -> Extremal:
@@ -101,6 +124,7 @@ def _least(transfer: Transfer, what: Objective, revolutions: float | None = None
         time_factor=None,
         revolutions=revolutions,
         revolutions_factor=None,
+        rendezvous=False,
     )
     return _best(unfixed)
 
@@ -119,7 +143,8 @@ def _progress_made(transfer: Transfer, last: Extremal | None) -> str:
 def _within_limit(span: float) -> float:
     if span > math.tau * MAX_REVOLUTIONS:
         raise InputError(
-            f"The transfer would take about {span / math.tau:,.0f} revolutions; the limit is {MAX_REVOLUTIONS:,}."
+            f"The transfer would take about {span / math.tau:,.0f} revolutions; "
+            f"the limit is {MAX_REVOLUTIONS:,}."
         )
     return span
 
@@ -141,7 +166,15 @@ def _candidates(transfer: Transfer) -> list[Extremal]:
 def _least_longitude(transfer: Transfer, values: Array, time: float | None) -> Extremal:
     if time:
         _refuse_if_too_quick(transfer)
-    found = search.least_longitude(values, _within_limit(search.span_at_full_thrust(values)))
+    try:
+        found = search.least_longitude(values, _within_limit(search.span_at_full_thrust(values)))
+    except Stalled:
+        try:
+            found = homotopies.with_time_unpriced(_least(transfer, "time"))
+        except Stalled as stalled:
+            if stalled.last is None:
+                raise
+            raise _NoLeastLongitudeError(stalled.last.revolutions) from None
     return homotopies.in_time(found, time) if time else found
 
 
@@ -196,7 +229,7 @@ def _over_given_revolutions(transfer: Transfer, values: Array, time: float | Non
 def _in_given_time(transfer: Transfer, values: Array, time: float) -> list[Extremal]:
     def route(at: Array) -> Extremal:
         energy = homotopies.least_energy_in(time, at)
-        # Half-sharpened thrust ranks the revolutions much as on-off thrust would, and is far easier to follow.
+        # Half-sharpened thrust ranks the revolutions much as on-off thrust would, and is easier to follow.
         return homotopies.blended(energy, 0.1, transfer.homotopy) if transfer.minimise == "fuel" else energy
 
     span = _within_limit(search.span_in_time(values, time))
@@ -251,5 +284,6 @@ def _refuse_if_too_quick(transfer: Transfer) -> None:
             over = f" over {revolutions:g} revolutions" if revolutions else ""
             raise NoSolutionError(
                 f"No transfer: {transfer.time_s:,.0f} s is under the least time found{over} for "
-                f"{transfer.thrust_n:g} N, {least:,.0f} s ({least / 3600:.3f} h). Allow more time or more thrust."
+                f"{transfer.thrust_n:g} N, {least:,.0f} s ({least / 3600:.3f} h). "
+                "Allow more time or more thrust."
             ) from None

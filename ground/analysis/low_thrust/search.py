@@ -77,7 +77,7 @@ def span_at_full_thrust(values: Array) -> float:
 
 
 def _spans_about(span: float) -> list[float]:
-    """Starts that end at different places on the orbit, and so may fall on different families of extremals."""
+    """Starts that end at different places on the orbit, and so may fall on different extremals."""
     return [
         max(span, 2) + math.tau * extra for extra in (0, 0.35, 0.7, 1.15, 1.5, 2.85, 0.2 * span / math.tau)
     ]
@@ -116,7 +116,7 @@ def least_time(values: Array, span: float) -> list[Extremal]:
 
     starts = attempts(solve, [*_spans_about(span), 1.5 * span, 2 * span], _starts_wanted(span))
     if values[CONE] < FREE_CONE and _starts_wanted(span) > 1:
-        # Under a cone, the places where the thrust reverses make further families. Each free minimum leads to one.
+        # Under a cone, where the thrust reverses makes further families. Each free minimum leads to one.
         with suppress(Stalled):
             free = least_time(changed(values, {CONE: FREE_CONE}), span)[:4]
             narrowed = attempts(lambda each: homotopies.narrowed(each, values[CONE]), free, len(free))

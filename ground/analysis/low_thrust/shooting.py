@@ -78,6 +78,7 @@ class Extremal(NamedTuple):
     system: System
     values: Array
     outputs: Array
+    tolerance: float = math.inf  # of the integration, where Newton's method has converged at one
 
     @property
     def revolutions(self) -> float:
@@ -90,7 +91,7 @@ class Extremal(NamedTuple):
             for each in system.equations
             if each not in self.system.equations
         }
-        return self._replace(system=system, values=changed(self.values, new))
+        return type(self)(system, changed(self.values, new), self.outputs)
 
 
 class Shot(NamedTuple):
@@ -154,12 +155,11 @@ def _step_limit(values: Array) -> int:
 def programme_of(values: Array, tolerance: float, longest_step: float) -> np.ndarray | None:
     """The thrust programme of an extremal, as an array of SEGMENT."""
     run = ffi.new("hm_lt_run *", {"tolerance": tolerance, "max_step": min(longest_step, _LONGEST_STEP)})
-    run.max_steps = 2 * _step_limit(values)
     arguments = ffi.from_buffer("double[]", values), ffi.new("double[]", OUTPUTS), 0, ffi.NULL, ffi.NULL
-    if lib.hm_lt_shoot(run, *arguments) != lib.HM_LT_OK:
-        return None
-    segments = np.empty(run.steps, SEGMENT)
-    run.segments = buffer = ffi.from_buffer("hm_lt_segment[]", segments)
-    lib.hm_lt_shoot(run, *arguments)
-    ffi.release(buffer)
-    return segments
+    # The first room is enough for nearly every extremal.
+    for share in 1 / 6, 1 / 2, 2:
+        segments = np.empty(int(share * _step_limit(values)), SEGMENT)
+        run.max_steps, run.segments = len(segments), ffi.from_buffer("hm_lt_segment[]", segments)
+        if lib.hm_lt_shoot(run, *arguments) == lib.HM_LT_OK:
+            return segments[: run.steps]
+    return None

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from c_kernels._ground import ffi, lib
+from ground.analysis.low_thrust.continuation import UnconvergedError
 from ground.analysis.low_thrust.transfer import Transfer, orbit_gap, true_longitude
 from ground.errors import NoSolutionError
 from ground.orbit import EARTH_RADIUS, MU, Array
@@ -81,9 +82,10 @@ def replayed(transfer: Transfer, programme: Programme, tolerance: float = REPLAY
     gap, mass_error = orbit_gap(states[-1, :6], transfer.goal), abs(final_mass - programme.final_mass_kg)
     relative_lag = lag / max(1, math.tau * programme.revolutions / 1000)
     if not all(error < tolerance for error in (gap, relative_lag, mass_error / transfer.mass_kg)):
-        raise NoSolutionError(
-            f"No transfer: flown again, the programme found misses the goal orbit by {gap * transfer.goal.a:.3g} m, "
-            f"its place on it by {lag * transfer.goal.a:.3g} m and its own final mass by {mass_error:.3g} kg."
+        raise UnconvergedError(
+            "No transfer found: flown again, the programme misses the goal orbit by "
+            f"{gap * transfer.goal.a:.3g} m, its place on it by {lag * transfer.goal.a:.3g} m "
+            f"and its own final mass by {mass_error:.3g} kg."
         )
     if least_radius < EARTH_RADIUS:
         raise NoSolutionError(

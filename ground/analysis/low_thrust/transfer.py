@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
@@ -37,9 +38,10 @@ _SAME = 1e-9
 class Transfer:
     """Two orbits, an engine, and what to minimise. SI and radians.
 
-    The place on the goal orbit is free unless `revolutions` (true longitude swept, over 2π) fixes it. A factor
-    gives the time or the revolutions as a multiple of the least possible. `cone` keeps the thrust within that
-    angle of the transverse axis, forward or backward.
+    The place on the goal orbit is free unless `revolutions` (true longitude swept, over 2π) fixes it, or
+    `rendezvous` asks to meet a body that is at `goal` at time 0. A factor gives the time or the revolutions
+    as a multiple of the least possible. `cone` keeps the thrust within that angle of the transverse axis,
+    forward or backward.
     """
 
     start: Elements
@@ -52,6 +54,7 @@ class Transfer:
     revolutions: float | None = None
     time_factor: float | None = None
     revolutions_factor: float | None = None
+    rendezvous: bool = False
     cone: float = math.pi / 2
     homotopy: Homotopy = "convex"
 
@@ -100,6 +103,8 @@ class Transfer:
                 f'minimise is "{self.minimise}", which falls for ever as the transfer lengthens; '
                 "give revolutions, time_s or both"
             )
+        if self.rendezvous and not (timed and self.minimise in ("fuel", "energy")):
+            raise InputError('rendezvous needs the time to be given, and minimise to be "fuel" or "energy"')
         if self.plane_change > MAX_PLANE_CHANGE:
             raise InputError(
                 f"the planes of start and goal are {math.degrees(self.plane_change):.1f} degrees apart; "
@@ -109,7 +114,7 @@ class Transfer:
             raise InputError(
                 "a cone of 0 leaves no thrust out of the plane, but start and goal are in two planes"
             )
-        if orbit_gap(self.start.to_eci(), self.goal) < _SAME and not (self.time_s and self.revolutions):
+        if is_phasing(self) and not (self.time_s and (self.revolutions or self.rendezvous)):
             raise InputError(
                 "start and goal are the same orbit; to shift along it, give revolutions and time_s"
             )
@@ -118,10 +123,14 @@ class Transfer:
     def exhaust_speed(self) -> float:
         return self.isp_s * G0
 
-    @property
+    @cached_property
     def plane_change(self) -> float:
         first, second = (orbit_vectors(orbit.to_eci())[0] for orbit in (self.start, self.goal))
         return math.atan2(math.hypot(*_cross(first, second)), first @ second)
+
+
+def is_phasing(transfer: Transfer) -> bool:
+    return orbit_gap(transfer.start.to_eci(), transfer.goal) < _SAME
 
 
 def _cross(a: Array, b: Array) -> Array:
