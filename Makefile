@@ -78,7 +78,7 @@ sanitize: $(SANITIZED)
 	$(SANITIZED_PYTHON) PYTHONPATH=$(CURDIR)/build/sanitize \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) libstdc++.so.6" \
 	$(BIN)/pytest -q -n auto --capture=sys -o pythonpath='build/sanitize .' \
-		tests/c_kernels/when_sanitized.py $(SANITIZED_TESTS)
+		-o python_files='test_*.py when_sanitized.py' $(SANITIZED_TESTS)
 
 # In low_thrust_shoot.c it misses that a later loop reads only the elements that an earlier one has filled.
 cppcheck:
