@@ -8,14 +8,16 @@ static const double REENTRY_ALTITUDE_M = 100e3;
 /* Here the air is 1e-29 kg/m3, far below rounding. */
 static const double VACUUM_ALTITUDE_M = 10e6;
 
-/* Height above the ellipsoid, to first order in the flattening: within 40 m. */
+/* Height above the ellipsoid, to second order in the flattening; the latitude is geocentric. */
 static double altitude(double r, double sin_latitude)
 {
-    return r - EARTH_RADIUS * (1 - FLATTENING * sin_latitude * sin_latitude);
+    const double s2 = sin_latitude * sin_latitude, second_order = FLATTENING * FLATTENING * s2 * (1 - s2);
+    const double ground = EARTH_RADIUS * (1 - FLATTENING * s2 - 1.5 * second_order);
+    return (r - ground) * (1 - 2 * second_order * ground / r);
 }
 
-/* Gravity and drag on one body; `drag` is its Cd area / mass. */
-static void coast(int zonal_degree, double drag, const double body_eci[6], double acceleration[3])
+/* Zonal gravity and drag on one body; `drag` is its Cd area / mass. */
+static void perturb(int zonal_degree, double drag, const double body_eci[6], double acceleration[3])
 {
     const double *position = body_eci, *velocity = body_eci + 3;
     const double r = sqrt(dot(position, position)), per_r = 1 / r, s = position[2] * per_r;
@@ -40,7 +42,7 @@ static void coast(int zonal_degree, double drag, const double body_eci[6], doubl
         polar += ZONALS[n] * power * slopes[n];
     }
     const double gravity = EARTH_MU * per_r * per_r;
-    for (int i = 0; i < 3; i++) acceleration[i] = gravity * (radial - 1) * per_r * position[i];
+    for (int i = 0; i < 3; i++) acceleration[i] = gravity * radial * per_r * position[i];
     acceleration[2] -= gravity * polar;
 
     const double height = altitude(r, s);
@@ -49,6 +51,19 @@ static void coast(int zonal_degree, double drag, const double body_eci[6], doubl
             velocity[0] + EARTH_SPIN * position[1], velocity[1] - EARTH_SPIN * position[0], velocity[2]};
         const double braking = 0.5 * drag * hm_air_density(height) * sqrt(dot(airspeed, airspeed));
         for (int i = 0; i < 3; i++) acceleration[i] -= braking * airspeed[i];
+    }
+}
+
+/* Add the point mass's pull on the target, and what it adds on the chaser. The second is in Encke's form:
+ * subtracting the two pulls would leave rounding that builds up at each perigee. */
+static void add_central(const double target[3], const double offset[3], double on_target[3], double on_offset[3])
+{
+    const double r2 = dot(target, target), pull = EARTH_MU / (r2 * sqrt(r2));
+    const double q = (2 * dot(target, offset) + dot(offset, offset)) / r2, cube = (1 + q) * sqrt(1 + q);
+    const double cube_less_one = q * (3 + q * (3 + q)) / (1 + cube), chaser_pull = pull / cube;
+    for (int i = 0; i < 3; i++) {
+        on_target[i] -= pull * target[i];
+        on_offset[i] += chaser_pull * (cube_less_one * target[i] - offset[i]);
     }
 }
 
@@ -62,8 +77,8 @@ void hm_truth_rates(const hm_truth *truth, const hm_truth_state *state, hm_truth
     *rates = (hm_truth_state){0};
     double chaser_eci[6], chaser_acceleration[3], *target_acceleration = rates->target_eci + 3;
     chaser_of(state, chaser_eci);
-    coast(truth->zonal_degree, truth->chaser_drag_m2 / state->mass_kg, chaser_eci, chaser_acceleration);
-    if (!truth->alone) coast(truth->zonal_degree, truth->target_drag, state->target_eci, target_acceleration);
+    perturb(truth->zonal_degree, truth->chaser_drag_m2 / state->mass_kg, chaser_eci, chaser_acceleration);
+    if (!truth->alone) perturb(truth->zonal_degree, truth->target_drag, state->target_eci, target_acceleration);
 
     if (truth->spent_force > 0 || truth->spent_acceleration > 0) {
         for (int i = 0; i < 3; i++)
@@ -79,6 +94,7 @@ void hm_truth_rates(const hm_truth *truth, const hm_truth_state *state, hm_truth
         rates->offset_eci[i] = state->offset_eci[3 + i];
         rates->offset_eci[3 + i] = chaser_acceleration[i] - target_acceleration[i];
     }
+    add_central(state->target_eci, state->offset_eci, target_acceleration, rates->offset_eci + 3);
 }
 
 static int is_down(const double position_eci[3], double drag)

@@ -12,8 +12,8 @@ typedef union {
 
 /* A step's error in position, or in velocity over a radian of orbit, as a share of the orbit's radius. */
 static const double ORBIT_TOLERANCE = 1e-14;
-/* The offset's error is held tighter, though not below what rounding does to a difference of forces. */
-static const double OFFSET_TOLERANCE = 1e-15;
+/* The offset's error is held tighter: it is what a rendezvous is judged on. */
+static const double OFFSET_TOLERANCE = 1e-16;
 /* In radians of a circular orbit at this radius, so that no perigee or layer of air is stepped over. */
 static const double LONGEST_STEP = 0.2;
 static const double SHORTEST_STEP_S = 1e-4;
