@@ -4,7 +4,15 @@ from typing import Annotated
 import typer
 
 from fsw.link.packets import PROTOCOL
-from ground.files.packet_reference import description, enumerations, layouts, markdown_reference, type_name
+from ground.files.packet_reference import (
+    description,
+    enumerations,
+    layouts,
+    markdown_reference,
+    type_name,
+    with_reference,
+)
+from ground.files.text import read_text
 from ground.files.xtce import xtce_text
 from ground.terminal import JsonFlag, print_json
 
@@ -15,12 +23,18 @@ def command(
     xtce: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write XTCE for Yamcs or COSMOS instead.")
     ] = None,
+    page: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help='Renew the section "Reference" of a Markdown page instead.'),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Print the packet dictionary as Markdown, or write it as XTCE."""
     if xtce:
         xtce.parent.mkdir(parents=True, exist_ok=True)
         xtce.write_text(xtce_text(), "utf-8")
+    if page:
+        page.write_text(with_reference(read_text(page)), "utf-8")
     if as_json:
         packets = [
             {
@@ -38,7 +52,9 @@ def command(
         print_json(
             {"protocol": PROTOCOL, "packets": packets, "enumerations": codes, "xtce": xtce and str(xtce)}
         )
-    elif xtce:
-        print(f"Wrote {len(layouts())} packets to {xtce}.")
+    elif xtce or page:
+        print(
+            f"Wrote {len(layouts())} packets to {' and '.join(str(path) for path in (xtce, page) if path)}."
+        )
     else:
         print(markdown_reference(), end="")

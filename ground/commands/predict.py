@@ -1,45 +1,58 @@
 import math
-from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ground.analysis.relative.compare import compare
+from ground.analysis.relative.models import MODELS, model_name, predict
 from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario, load_scenario
 from ground.orbit import Array
-from ground.sim.truth import fly_open_loop
 from ground.terminal import JsonFlag, print_json, print_table
 
 __all__: list[str] = []
 
-# Each gives the LVLH relative state at goal.time_s.
-_MODELS: dict[str, Callable[[Scenario], Array]] = {
-    "truth": lambda scenario: fly_open_loop(scenario, [], [scenario.goal.time_s])[0],
-}
+_PAGE_NAME = "models.html"
 _AXES = {"lvlh": ("x (along-track)", "y (-normal)", "z (down)"), "rtn": ("radial", "along-track", "normal")}
 
 
 def command(
     scenario_name: Annotated[str, typer.Argument(metavar="SCENARIO", help="A path or a shipped name.")],
-    model: Annotated[str, typer.Option(help=f"One of: {', '.join(_MODELS)}.")] = "truth",
+    model: Annotated[str, typer.Option(metavar="NAME", help=f"One of: {', '.join(MODELS)}.")] = "truth",
+    comparing: Annotated[
+        bool, typer.Option("--compare", help="Also plot every model's error against the truth.")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Where --compare writes its page. Default: a new folder under runs/."
+        ),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Let the chaser drift until goal.time_s, and print where it is."""
-    model = model.lower()
-    if model not in _MODELS:
-        raise InputError(f"--model is {model!r}; it must be one of: {', '.join(_MODELS)}")
+    model = model_name(model)
+    if out and not comparing:
+        raise InputError("--out is given without --compare, which it needs")
     scenario = load_scenario(scenario_name)
-    question = {"model": model, "frame": scenario.frame, "time_s": scenario.goal.time_s}
+    result: dict[str, object] = {"model": model, "frame": scenario.frame, "time_s": scenario.goal.time_s}
     try:
-        state = _MODELS[model](scenario)
+        state = predict(scenario, model)[0]
+        if not as_json:
+            _print_state(scenario, model, state)
+        compared = _compare(scenario, out, as_json) if comparing else {}
     except NoSolutionError as error:
         if as_json:
-            print_json({**question, "position_m": None, "velocity_m_s": None, "reason": str(error)})
+            print_json({**result, "position_m": None, "velocity_m_s": None, "reason": str(error)})
         raise
-    position, velocity = scenario.to_user_frame(state[:3]), scenario.to_user_frame(state[3:])
     if as_json:
-        print_json({**question, "position_m": position, "velocity_m_s": velocity})
-        return
+        position, velocity = scenario.to_user_frame(state[:3]), scenario.to_user_frame(state[3:])
+        print_json({**result, "position_m": position, "velocity_m_s": velocity, **compared})
+
+
+def _print_state(scenario: Scenario, model: str, state: Array) -> None:
+    position, velocity = scenario.to_user_frame(state[:3]), scenario.to_user_frame(state[3:])
     print(f"After {scenario.goal.time_s:,.10g} s of free drift ({model}), in {scenario.frame.upper()}:")
     print_table(
         ("", *_AXES[scenario.frame], "magnitude"),
@@ -48,3 +61,23 @@ def command(
             ("velocity, m/s", *(f"{value:z,.6f}" for value in (*velocity, math.hypot(*velocity)))),
         ],
     )
+
+
+def _compare(scenario: Scenario, out: Path | None, as_json: bool) -> dict[str, object]:
+    """Write the page, print its table unless JSON is wanted, and return the JSON's further fields."""
+    from ground.flight.folder import results_folder, set_aside
+    from ground.report.models import error_rows, truth_in_words, write_models_page
+
+    comparison = compare(scenario)
+    folder = results_folder(out, f"{scenario.name}-models")
+    set_aside(folder, (_PAGE_NAME,))
+    write_models_page(folder / _PAGE_NAME, scenario, comparison)
+    if not as_json:
+        print(f"\nPosition errors. {truth_in_words(scenario, comparison)}")
+        print_table(("model", "at the end, m", "largest, m"), error_rows(comparison))
+        print(f"Plots: {folder / _PAGE_NAME}")
+    errors = {
+        model: {"final_m": float(each[-1]), "largest_m": float(each.max())}
+        for model, each in comparison.over_time.items()
+    }
+    return {"errors": errors, "out": str(folder.resolve())}

@@ -242,7 +242,8 @@ def check_orbit(state_eci: Array) -> Array:
 
 def jacobian(function: Callable[[Array], Array], state: Array) -> Array:
     changes = [function(state + step) - function(state - step) for step in np.diag(STEPS)]
-    return np.column_stack(changes) / (2 * STEPS)
+    matrix: Array = np.column_stack(changes) / (2 * STEPS)
+    return matrix
 
 
 def _local_axes(frame: str, state_eci: Array) -> Array:

@@ -82,5 +82,14 @@ def markdown_reference() -> str:
     return "\n".join(lines) + "\n"
 
 
+def with_reference(page: str) -> str:
+    """A Markdown page with its section "Reference" brought up to date, or added."""
+    section = re.search(r"^## Reference\n.*?(?=^\n?##? |\Z)", page, re.M | re.S)
+    before, after = (page[: section.start()], page[section.end() :]) if section else (page, "")
+    return "\n".join(
+        filter(None, (before.strip() and before.rstrip() + "\n", markdown_reference(), after.lstrip()))
+    )
+
+
 def _row(*cells: str) -> str:
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"

@@ -29,7 +29,8 @@ from ground.files.scenario_tables import (
     Uncertainty,
 )
 from ground.files.schema import has_mark, layout
-from ground.files.toml import load_toml
+from ground.files.text import read_text
+from ground.files.toml import parse_toml
 from ground.orbit import Array, chaser_from_relative, lvlh_from_rtn, rtn_from_lvlh
 
 __all__ = [
@@ -127,7 +128,12 @@ def scenario_path(name_or_path: str | Path) -> Path:
 
 def load_scenario(name_or_path: str | Path) -> Scenario:
     path = scenario_path(name_or_path)
-    scenario = load_toml(path, Scenario)
+    return parse_scenario(read_text(path), path)
+
+
+def parse_scenario(text: str, path: Path) -> Scenario:
+    """Text that is kept in the file `path`: errors name that file, and orbit files are sought beside it."""
+    scenario = parse_toml(text, path, Scenario)
     try:
         if scenario.frame == "rtn":
             scenario = reframe(scenario, lvlh_from_rtn)

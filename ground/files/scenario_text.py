@@ -54,7 +54,7 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "goal.time_s": "arrival; with hold_s, at most 200 orbits and 30 days",
     "goal.position_m": ("the point", "[-100, 0, 0]"),
     "goal.velocity_m_s": ("the velocity there", "[0, 0, 0]"),
-    "goal.periodic": "true: the periodic orbit through that state, its along-track speed adjusted",
+    "goal.periodic": "true: the goal is the periodic orbit through that state",
     "goal.tolerance_m": ("half-widths of the arrival box; default 0 in a plan, 2 in flight", "2"),
     "goal.tolerance_m_s": ("the same for velocity; default 0 in a plan, 0.02 in flight", "0.02"),
     "goal.hover_min_m": (
@@ -75,7 +75,7 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "guidance.margin_sigmas": "in flight, the safety margins in standard deviations: 0 to 10",
     "guidance.law": '"replan", or "tube" for feedback designed on [uncertainty]',
     "guidance.link_timeout_s": "with no packet for this long, safe mode until the link returns",
-    "uncertainty": "semi-axes of the start's error ellipsoid in a plan; a flight uses its filter",
+    "uncertainty": "semi-axes of the start's error ellipsoid, for a plan or a tube",
     "uncertainty.position_m": ("in position", "0.1"),
     "uncertainty.velocity_m_s": ("in velocity", "0.0001"),
     "uncertainty.sigmas": ("in place of both: this many sigmas of an OPM's covariance", "3"),

@@ -62,7 +62,10 @@ class ElementsTable(Struct, frozen=True, kw_only=True):
 
 def load_toml(path: str | Path, struct: type[_Table], newest_format: int = 1) -> _Table:
     """Read and check a file. Its `format` key is checked here, and passed on if `struct` has that field."""
-    text = read_text(path)
+    return parse_toml(read_text(path), path, struct, newest_format)
+
+
+def parse_toml(text: str, path: str | Path, struct: type[_Table], newest_format: int = 1) -> _Table:
     kind = layout(struct)
     try:
         document = _parse(text)

@@ -1,6 +1,8 @@
-"""The error table of docs/relative-motion.md, and what each model costs."""
+"""The error table of docs/models.md, and what each model costs."""
 
 import time
+
+import numpy as np
 
 from ground.analysis.relative import MODELS, drift
 from tests.ground.relative.starts import ORBITS, error_quantiles, random_starts
@@ -22,6 +24,9 @@ def main():
     models = [model for model in MODELS if not model.startswith("truth")]
     cases = [(orbit, separation_m) for orbit in ORBITS.values() for separation_m in (100, 10_000)]
     columns = [error_quantiles(models, orbit, random_starts(orbit, size_m, 100)) for orbit, size_m in cases]
+    for column in columns:
+        for twin in ("garrison", "schaub"):
+            assert np.allclose(column[twin], column["ya"], rtol=1e-4), twin
     print("| Model | Low, 100 m | Low, 10 km | Eccentric, 100 m | Eccentric, 10 km | CPU, ms |")
     print("|---|--:|--:|--:|--:|--:|")
     for model in models:

@@ -128,6 +128,17 @@ def test_a_point_at_rest_over_the_equator_is_geostationary(read):
     assert Elements.from_eci(file.state())[1:3] == pytest.approx((0, 0), abs=1e-6)
 
 
+def test_a_true_of_date_state_is_not_taken_for_another_frame(read):
+    # The OPM example of CCSDS 502.0-B. Its rounded state leaves the semi-major axis uncertain by a metre.
+    state = 1e3 * np.array([6655.9942, -40218.5751, -82.9177, 3.11548208, 0.47042605, -0.00101495])
+    file = read(kvn("OPM", opm_keys(state, "2006-06-03T00:00:00", REF_FRAME="TOD")))
+    orbit = Elements.from_eci(file.state())
+    assert (orbit.a, orbit.e) == (pytest.approx(41_399_512.3, abs=1), pytest.approx(0.0208426, abs=1e-7))
+    assert np.degrees(orbit.i) == pytest.approx(0.117746, abs=1e-6)
+    # Six and a half years of precession, at 50 arcseconds a year.
+    assert 50e3 < np.linalg.norm((file.state(frame="EME2000") - state)[:3]) < 65e3
+
+
 def test_a_frame_held_at_another_epoch_stays_there(read):
     held = read(kvn("OPM", opm_keys(REF_FRAME="TOD", REF_FRAME_EPOCH="2000-01-01T12:00:00")))
     # Only nutation parts that frame from EME2000; precession since is worth 40 km.
