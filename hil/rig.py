@@ -24,7 +24,7 @@ from ground.flight.command import open_port, write_results
 from ground.flight.faults import PROCESS_FAULTS, has_fault
 from ground.flight.folder import LOG_NAME, REPORT_NAME, results_folder, set_aside
 from ground.sim.world import State
-from ground.station.events import event_detail
+from ground.station.events import event_line
 from ground.station.line import BoardError, Line
 from ground.station.link import PATIENCE_S, Station, words
 from ground.station.recording import RECORDING_NAME, Recorder
@@ -173,7 +173,9 @@ class Rig:
 
     def assert_no_event(self, name: str | EventId, *, since: float = -math.inf) -> None:
         if events := self.events(name, since=since):
-            raise AssertionError(f"There were {len(events):,} such events; the first: {_line(events[0])}")
+            raise AssertionError(
+                f"There were {len(events):,} such events; the first: {event_line(events[0]).strip()}"
+            )
 
     @property
     def has_flown(self) -> bool:
@@ -227,7 +229,7 @@ class Rig:
             [
                 f"{flight.scenario.name}, seed {flight.seed}, at t = {self.time_s:,} s in mode {self.mode}",
                 *(f"Fault: {episode}" for episode in flight.faults.episodes),
-                *map(_line, self._events[-_EVENTS_SHOWN:]),
+                *map(event_line, self._events[-_EVENTS_SHOWN:]),
                 f"Report: {folder / REPORT_NAME}",
             ]
         )
@@ -285,7 +287,3 @@ def _member(choices: type[_Choice], name: str | _Choice) -> _Choice:
     except KeyError:
         known = ", ".join(member.name.lower() for member in choices)
         raise InputError(f"{name!r} is not one of {known}") from None
-
-
-def _line(event: Event) -> str:
-    return f"t = {event.time_s:z,.1f} s: {words(EventId, event.event)} {event_detail(event)}".rstrip()

@@ -22,7 +22,6 @@ from fsw.link import packets
 from fsw.link.packets import (
     Clock,
     Event,
-    EventId,
     Mode,
     Navigation,
     Outcome,
@@ -32,7 +31,7 @@ from fsw.link.packets import (
     Timing,
 )
 from ground.flight import Flight
-from ground.station.events import event_detail
+from ground.station.events import event_line
 from ground.station.link import Order, words
 from ground.verdict import AXES
 
@@ -81,10 +80,7 @@ class FlightConsole:
         table.add_column(no_wrap=True)
         for name, value in (*self._state(), *self._guidance(), *self._health(), ("Command", self._command())):
             table.add_row(name, value)
-        lines = [
-            f"{event.time_s:z9,.1f} s  {words(EventId, event.event)}  {event_detail(event)}"
-            for event in self._events
-        ]
+        lines = list(map(event_line, self._events))
         events = Text("\n".join(lines + [""] * (_EVENTS_SHOWN - len(lines))), no_wrap=True)
         keys = "h hold · r resume · a abort · s safe · q quit"
         if flight.clock is Clock.LOCKSTEP:
@@ -129,7 +125,7 @@ class FlightConsole:
         status, timing = station.latest(Status), station.latest(Timing)
         down, up = station.decoder.dropped, status.frames_dropped if status else 0
         gaps = station.decoder.deframer.gaps + (status.sequence_gaps if status else 0)
-        link = f"damaged {up:,} up, {down:,} down; {gaps:,} gaps; {station.retries:,} retries"
+        link = f"damaged {up:,} up, {down:,} down; gaps {gaps:,}; retries {station.retries:,}"
         yield "Link", Text(link, "yellow" if up or down or gaps else "green")
         if timing is None:
             yield "Timing", Text("no report yet")

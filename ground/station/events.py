@@ -1,5 +1,6 @@
 """What an event's value means, in words."""
 
+import math
 from collections.abc import Callable
 
 from fsw.link.dictionary import BY_APID
@@ -7,6 +8,11 @@ from fsw.link.packets import Event, EventId, Mode, Outcome, Task
 from ground.station.link import words
 
 __all__: list[str] = []
+
+
+def _packet_name(apid: float) -> str:
+    return BY_APID[int(apid)].packet.__name__
+
 
 _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.MODE_CHANGED: lambda value: f"to {words(Mode, value)}",
@@ -16,10 +22,23 @@ _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.OVERRUN: lambda value: f"in {words(Task, value)}",
     EventId.FRAMES_SKIPPED: "{:,.0f} frames".format,
     EventId.NAVIGATION_STALE: "no good fix for {:,.0f} s".format,
-    EventId.MEASUREMENT_REJECTED: lambda value: f"from {BY_APID[int(value)].packet.__name__}",
+    EventId.MEASUREMENT_REJECTED: lambda value: f"from {_packet_name(value)}",
+    EventId.SENSOR_FAILED: _packet_name,
+    EventId.SENSOR_RECOVERED: _packet_name,
+    EventId.TASK_FAILED: lambda value: f"in {words(Task, value)}",
+    EventId.BURN_MISSED: "due at t = {:z,.1f} s".format,
+    EventId.THRUSTER_DEGRADED: "the weakest axis gives {:.0%}".format,
+    EventId.THRUSTER_STUCK: "{:,.0f} s of thrust unasked".format,
+    EventId.LINK_LOST: "no packet for {:,.0f} s".format,
+    EventId.FUEL_LOW: "the flight would take {:,.3f} m/s".format,
     EventId.GOAL_UNREACHABLE: "nearest miss {:,.3f} m".format,
     EventId.ARRIVED: "estimated miss {:,.3f} m".format,
 }
+
+
+def event_line(event: Event) -> str:
+    when = "at start" if math.isnan(event.time_s) else f"{event.time_s:z,.1f} s"
+    return f"{when:>11}  {words(EventId, event.event)}  {event_detail(event)}".rstrip()
 
 
 def event_detail(event: Event) -> str:

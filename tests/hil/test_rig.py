@@ -132,6 +132,9 @@ def test_faults_act_on_the_wall_clock_too():
         rig.inject(faults.LinkUnplugged(duration_s=2))
         rig.await_event("port_reopened", within_s=15)
         rig.inject(faults.ProcessPause(duration_s=3))
-        assert rig.await_event("frames_skipped", within_s=8).value == pytest.approx(30, abs=8)
+        paused_s = rig.time_s
+        rig.run(for_s=3)
+        assert rig.latest(Navigation).time_s <= paused_s
+        rig.await_packet(Navigation, lambda fix: fix.time_s >= rig.time_s - 1, within_s=10)
         rig.inject(faults.ProcessKill(duration_s=2))
         rig.await_event("time_set", within_s=10)
