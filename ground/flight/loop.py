@@ -103,15 +103,12 @@ class Flight:
         self.clock = Clock(identity.clock)
         if self.scenario.wire != Wire() or has_fault(self.scenario, *_LINK_FAULTS):
             self._lay_wire()
-        station.command(Reset())
-        station.forget()
-        station.on(Fire, self._fire)
-        station.on(CutOff, self._cut_off)
-        self.history.listen(station)
-        upload_table(station, bytes(table.encode(mission_for(self.scenario))))
-        station.command(Resume())
-        if self.wire:
-            station.greet()  # the answers to every retry come before this one
+        try:
+            self._give_mission()
+        except SilenceError as error:
+            if self.wire and self.wire.has_lost_frames:
+                raise BoardError(f"{error}: [wire] loses too many frames to upload the mission") from None
+            raise
         self._observe()
 
     def inject(self, fault: Fault) -> None:
@@ -183,6 +180,18 @@ class Flight:
     def _observe(self) -> None:
         self.history.observe(self.world)
         self.judge.observe(self.world)
+
+    def _give_mission(self) -> None:
+        station = self.station
+        station.command(Reset())
+        station.forget()
+        station.on(Fire, self._fire)
+        station.on(CutOff, self._cut_off)
+        self.history.listen(station)
+        upload_table(station, bytes(table.encode(mission_for(self.scenario))))
+        station.command(Resume())
+        if self.wire:
+            station.greet()  # the answers to every retry come before this one
 
     def _lay_wire(self) -> None:
         self.station.line = self.wire = WireModel(self.station.line, self.scenario.wire, self.seed)

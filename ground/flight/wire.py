@@ -122,6 +122,10 @@ class WireModel:
         # In lockstep the ground runs ahead: how far it has ticked, and how far the board has answered.
         self._ticked_s = self._tocked_s = -math.inf
 
+    @property
+    def has_lost_frames(self) -> bool:
+        return any(way.counts["dropped"] or way.counts["damaged"] for way in (self.up, self.down))
+
     def begin(self, time_s: float, wall_at_zero: float | None) -> None:
         """Start the flight's own draws, which then do not depend on how often the upload was retried."""
         self.up.restart("flight")

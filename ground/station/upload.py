@@ -9,7 +9,7 @@ from ground.station.link import Station
 
 __all__ = ["dump_table", "upload_table"]
 
-_DUMP_TRIES = 20
+_DUMP_TRIES = 1000
 
 
 def upload_table(station: Station, table: bytes) -> None:
@@ -37,4 +37,4 @@ def _part(station: Station, offset: int) -> TablePart:
         part = station.latest(TablePart)
         if part is not None and part is not earlier and part.offset_bytes == offset:
             return part
-    raise BoardError(f"The board did not send its table from byte {offset} in {_DUMP_TRIES} tries")
+    raise BoardError(f"The board did not send its table from byte {offset} in {_DUMP_TRIES:,} tries")

@@ -8,9 +8,12 @@ from fsw.link.codec import Decoder, Encoder
 from fsw.link.packets import Accelerometer, Fire, Hello, Identity, Navigation, Tick, Tock
 from ground.files.faults import Wire
 from ground.files.scenario import load_scenario
+from ground.flight import Flight
 from ground.flight import wire as wire_module
 from ground.flight.wire import WireModel
+from ground.station.line import BoardError
 from ground.station.link import Station
+from hil.in_process import in_process_board
 from tests.hil.flights import EXAMPLES, flown, short, started
 
 FRAME_BYTES = 6 + 32 + 4 + 2  # an Accelerometer: header, data, CRC, COBS
@@ -170,6 +173,11 @@ def test_a_seed_gives_one_flight_however_often_things_are_retried():
     assert first[0].passed
     assert fly(1, nag=True) == first
     assert fly(2, nag=False)[1] != first[1]
+
+
+def test_a_wire_too_bad_for_the_upload_is_named_as_the_cause():
+    with in_process_board() as line, pytest.raises(BoardError, match="loses too many frames"):
+        Flight(short("[wire]\nbit_error_rate = 0.01"), 0, Station(line, patience_s=0.1)).start()
 
 
 def test_no_burn_starts_before_its_order_has_crossed_the_wire():
