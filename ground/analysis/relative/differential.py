@@ -138,7 +138,8 @@ def _regular_map(orbit: Elements) -> Array:
         [-1.5 * along / a, -up, 0, (3 * along * ax + 2 * h * cos) / p, (3 * along * ay + 2 * h * sin) / p, 0],
         [0, 0, along * cos + up * sin, 0, 0, along * sin - up * cos],
     ]
-    return LVLH_FROM_RTN @ np.array(rtn)
+    matrix: Array = LVLH_FROM_RTN @ np.array(rtn)
+    return matrix
 
 
 def _rate_partials(a: float, e: float, i: float) -> Array:

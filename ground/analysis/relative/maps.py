@@ -50,7 +50,8 @@ def linear_map(target: Elements) -> Array:
         ]
     )
     rtn[3:] *= speed
-    return LVLH_FROM_RTN @ rtn
+    matrix: Array = LVLH_FROM_RTN @ rtn
+    return matrix
 
 
 def rolling_from_lvlh(target_eci: Array) -> Array:
