@@ -10,7 +10,19 @@ from c_kernels._flight import lib
 from fsw.link.packets import Outcome
 from fsw.records import RecordError, Shape, Within
 
-__all__ = ["Cost", "Environment", "Leg", "Mission", "Sensors", "Thrusters", "decode", "encode"]
+__all__ = [
+    "Cost",
+    "Environment",
+    "Face",
+    "Leg",
+    "Mission",
+    "Sensors",
+    "Thrusters",
+    "Tube",
+    "TubeStep",
+    "decode",
+    "encode",
+]
 
 MAGIC = b"HMPT"
 FORMAT = 1
@@ -18,14 +30,18 @@ MAX_BYTES = 16384
 MAX_LEGS = 8
 MAX_NODES = 2000
 MAX_COUNTED_BURNS = 32
+MAX_TUBE_STEPS = 40
 FREE_TIMES = 0
 
 Vector = tuple[float, float, float]
+_Signed = Annotated[float, Within(-1e10, 1e10)]
+_Unit = Annotated[float, Within(-1.000001, 1.000001)]
+_Time = Annotated[float, Within(0, 1e7)]
 _Size = Annotated[float, Within(0, 1e10)]
 _Limit = Annotated[float, Within(1e-30, math.inf)]
 _Sizes = tuple[_Size, _Size, _Size]
 _SixSizes = tuple[_Size, _Size, _Size, _Size, _Size, _Size]
-State = tuple[float, float, float, float, float, float]
+State = tuple[_Signed, _Signed, _Signed, _Signed, _Signed, _Signed]
 
 
 class Cost(IntEnum):
@@ -34,13 +50,44 @@ class Cost(IntEnum):
     ENERGY = 2
 
 
-class Leg(NamedTuple):
-    """Be at `goal` at `time_s`, and stay for `hold_s`."""
+class Face(NamedTuple):
+    """Inside is normal · position <= limit, with a unit normal."""
 
-    time_s: _Size
+    normal: tuple[_Unit, _Unit, _Unit]
+    limit: _Signed
+
+
+class Leg(NamedTuple):
+    """Be at `goal` at `time_s`, and stay for `hold_s`.
+
+    With `hover` faces, any periodic orbit inside them will do; `goal` and `tolerance` then only enclose them.
+    """
+
+    time_s: _Time
     goal: State
     tolerance: _SixSizes
-    hold_s: _Size = 0.0
+    hold_s: _Time = 0.0
+    periodic: bool = False  # the hold follows the orbit through the goal
+    hover: Annotated[tuple[Face, ...], Within(0, 16)] = ()
+    corridor: Annotated[tuple[Face, ...], Within(0, 4)] = ()
+    keep_out: _Size = 0.0
+    drift_orbits: Annotated[float, Within(0, 200)] = 0.0
+
+
+class TubeStep(NamedTuple):
+    """At `time_s`, add `gain` times the error from the centre line to a burn of at most `limit`."""
+
+    time_s: _Time
+    limit: _Limit
+    gain: tuple[State, State, State]
+
+
+class Tube(NamedTuple):
+    """With no steps, guidance replans instead. Semi-axes are of the tubes around the centre line."""
+
+    steps: Annotated[tuple[TubeStep, ...], Within(0, MAX_TUBE_STEPS)] = ()
+    estimate: _SixSizes = (0.0,) * 6
+    truth: _SixSizes = (0.0,) * 6
 
 
 class Thrusters(NamedTuple):
@@ -82,6 +129,10 @@ class Mission(NamedTuple):
     thrusters: Thrusters = Thrusters()
     sensors: Sensors = Sensors()
     environment: Environment = Environment()
+    margin_sigmas: Annotated[float, Within(0, 10)] = 3.0
+    fuel_budget: _Limit = math.inf
+    link_timeout_s: _Limit = 60.0
+    tube: Tube = Tube()
 
 
 _SHAPE = Shape(Mission)
@@ -97,7 +148,12 @@ def _check(mission: Mission) -> None:
     for leg in mission.legs:
         if leg.time_s <= start:
             raise RecordError("a leg arrives before it can start")
+        if mission.cost is Cost.ENERGY and (leg.hover or leg.corridor or leg.keep_out):
+            raise RecordError("hovering and safety rules need a fuel cost")
         start = leg.time_s + leg.hold_s
+    times = [step.time_s for step in mission.tube.steps]
+    if times and (len(mission.legs) > 1 or times[-1] > mission.legs[0].time_s or times != sorted(set(times))):
+        raise RecordError("a tube needs one leg, and steps in order within it")
     if any(a >= b for a, b in mission.no_burn) or any(a[1] > b[0] for a, b in pairwise(mission.no_burn)):
         raise RecordError("the no_burn windows are not in order")
 

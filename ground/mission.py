@@ -2,9 +2,12 @@
 
 import math
 
-from fsw.table import FREE_TIMES, Cost, Environment, Leg, Mission, Sensors, State, Thrusters, Vector
+from c_kernels._flight import ffi, lib
+from fsw import table
+from fsw.table import FREE_TIMES, Cost, Environment, Face, Mission, Sensors, State, Thrusters, Vector
 from ground.errors import InputError
-from ground.files.scenario import Scenario
+from ground.files.polytope import corners
+from ground.files.scenario import Goal, Leg, Safety, Scenario
 from ground.orbit import EARTH_RADIUS, J2
 from ground.sim.atmosphere import rough_exponential
 
@@ -16,30 +19,68 @@ FLATTENING = 1 / 298.257223563
 NONE: Vector = (0.0, 0.0, 0.0)
 
 
-def arrival_tolerance(scenario: Scenario) -> State:
-    """Half-widths of the arrival box in flight."""
-    x, y, z = scenario.goal.tolerance_m or (FLIGHT_TOLERANCE_M,) * 3
-    vx, vy, vz = scenario.goal.tolerance_m_s or (FLIGHT_TOLERANCE_M_S,) * 3
+def arrival_tolerance(scenario: Scenario, leg: Goal | None = None) -> State:
+    """Half-widths of a leg's arrival box in flight; by default, of the last."""
+    leg = leg or scenario.goal
+    x, y, z = leg.tolerance_m or (FLIGHT_TOLERANCE_M,) * 3
+    vx, vy, vz = leg.tolerance_m_s or (FLIGHT_TOLERANCE_M_S,) * 3
     return x, y, z, vx, vy, vz
 
 
+def goal_state(scenario: Scenario, leg: Goal) -> State:
+    """The LVLH state that a point goal asks for."""
+    assert leg.position_m is not None
+    state = ffi.new("double[6]", leg.position_m + (leg.velocity_m_s or NONE))
+    if leg.periodic:
+        target = scenario.target.elements
+        orbit = ffi.new("hm_orbit *", (target.mean_motion, target.e, 0.0, target.mean_anomaly))
+        lib.hm_ya_close_orbit(orbit, leg.time_s, state)
+    return tuple(state)
+
+
+def _leg(scenario: Scenario, leg: Leg) -> table.Leg:
+    safety = leg.safety or Safety()
+    if scenario.guidance.cost == "energy" and (leg.faces or safety != Safety()):
+        raise InputError(
+            f'{scenario.name}: guidance.cost is "energy"; hovering and [safety] rules need "l1" or "l2"'
+        )
+    goal, tolerance = (
+        _enclose(leg) if leg.faces else (goal_state(scenario, leg), arrival_tolerance(scenario, leg))
+    )
+    return table.Leg(
+        leg.time_s,
+        goal,
+        tolerance,
+        leg.hold_s or 0.0,
+        leg.periodic,
+        tuple(Face((x, y, z), limit) for x, y, z, limit in leg.faces),
+        tuple(Face(normal, 0.0) for normal in safety.corridor_normals),
+        safety.keep_out_m or 0.0,
+        safety.drift_orbits or 0.0,
+    )
+
+
+def _enclose(hover: Leg) -> tuple[State, State]:
+    """A point inside the region, and a box about it that holds every periodic motion there."""
+    vertices = corners(hover.faces)
+    centre = vertices.mean(axis=0)
+    x, y, z = centre.tolist()
+    dx, dy, dz = (abs(vertices - centre).max(axis=0) * 1.01 + 0.01).tolist()
+    speed = 0.02 * max(dx, dy, dz)  # ten times what the fastest orbit could give
+    return (x, y, z, 0.0, 0.0, 0.0), (dx, dy, dz, speed, speed, speed)
+
+
 def mission_for(scenario: Scenario) -> Mission:
-    goal, guidance, chaser, sensors = scenario.goal, scenario.guidance, scenario.chaser, scenario.sensors
-    if goal.position_m is None or goal.velocity_m_s is None or scenario.safety != type(scenario.safety)():
-        raise InputError(f"{scenario.name}: hover boxes and [safety] rules are not supported yet")
+    guidance, chaser, sensors = scenario.guidance, scenario.chaser, scenario.sensors
     return Mission(
-        legs=(
-            Leg(
-                goal.time_s,
-                goal.position_m + goal.velocity_m_s,
-                arrival_tolerance(scenario),
-                goal.hold_s or 0.0,
-            ),
-        ),
+        legs=tuple(_leg(scenario, leg) for leg in scenario.all_legs),
         cost=Cost[guidance.cost.upper()],
         nodes=FREE_TIMES if guidance.nodes == "free" else guidance.nodes,
         corrected=guidance.model == "corrected",
         max_burn=guidance.max_burn_m_s or math.inf,
+        min_spacing=guidance.min_spacing_s or 0.0,
+        max_burns=guidance.max_burns or 0,
+        no_burn=guidance.no_burn_s,
         thrusters=Thrusters(
             chaser.thrust_n / chaser.mass_kg if chaser.thrust_n and chaser.mass_kg else math.inf,
             chaser.min_burn_m_s or 0.0,
@@ -52,8 +93,13 @@ def mission_for(scenario: Scenario) -> Mission:
             sensors.accelerometer_scale_error,
             _on_any_axis(sensors.relative_bias_m),
             _on_any_axis(sensors.absolute_bias_m),
+            sensors.range_m or 0.0,
+            math.radians(sensors.bearing_deg or 0.0),
         ),
         environment=_environment(scenario),
+        margin_sigmas=guidance.margin_sigmas,
+        fuel_budget=chaser.fuel_budget_m_s or math.inf,
+        link_timeout_s=guidance.link_timeout_s,
     )
 
 

@@ -4,6 +4,7 @@ import math
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.open_loop import OpenLoop, rate
@@ -36,6 +37,18 @@ class Plan(NamedTuple):
     lower_bound: float
     burns: list[Burn]
     margin: tuple[float, ...]  # taken off the arrival box for [uncertainty], in m and m/s
+    # At the nodes, or at the samples of a free-time search: rows of time and LVLH vector.
+    primer_samples: tuple[tuple[float, float, float, float], ...] = ()
+
+    def primer(self, times_s: ArrayLike) -> Array:
+        """The primer vector at these times, a row for each. Burns pay only where its norm reaches 1."""
+        from scipy.interpolate import CubicSpline
+
+        times = np.atleast_1d(np.asarray(times_s, dtype=float))
+        samples = np.array(self.primer_samples)
+        if len(samples) < 2:
+            return np.zeros((len(times), 3))
+        return np.asarray(CubicSpline(samples[:, 0], samples[:, 1:])(times))
 
 
 def plan(scenario: Scenario) -> Plan:
@@ -97,7 +110,25 @@ class Desk:
         burns, cost = self.burns(), planner.solver.solution.fuel
         bound = min(finish(self.open_loop.prove()), cost)
         optimal = rate(cost, bound) is PlanStatus.OPTIMAL
-        return Plan("optimal" if optimal else "feasible", cost, bound, burns, tuple(self.margin.tolist()))
+        return Plan(
+            "optimal" if optimal else "feasible",
+            cost,
+            bound,
+            burns,
+            tuple(self.margin.tolist()),
+            self._primer(),
+        )
+
+    def _primer(self) -> tuple[tuple[float, float, float, float], ...]:
+        problem, effect = self.planner.problem, ffi.new("double[3][6]")
+        multipliers, samples = np.array(list(self.planner.solver.exchange.multipliers)), []
+        for time_s in np.linspace(0, problem.rules.arrival, 600).tolist():
+            phase = ffi.new("hm_phase *", lib.hm_phase_at(self.planner.orbit, time_s))
+            lib.hm_effect_at(problem, phase, effect, ffi.NULL)
+            samples.append(
+                (time_s, *(np.frombuffer(ffi.buffer(effect)).reshape(3, 6) @ multipliers).tolist())
+            )
+        return tuple(samples)
 
     def burns(self) -> list[Burn]:
         plan = self.planner.plan

@@ -15,6 +15,7 @@ void hm_exchange_start(hm_exchange *ex, const hm_problem *problem, int warm)
     ex->usable = ex->solved = ex->rounds = ex->solution.count = 0;
     ex->work = 2 + ex->lp.columns / 4;
     ex->best_bound = 0;
+    memset(ex->multipliers, 0, sizeof ex->multipliers);
     ex->polish_at = 0.05;
 }
 
@@ -38,11 +39,18 @@ static double bound_from(const hm_exchange *ex, const hm_pricing *pricing, const
     return larger(value / larger(priced->peak, 1), (value - priced->profit) / larger(priced->unlimited_peak, 1));
 }
 
+static void raise_bound(hm_exchange *ex, const double *multipliers, double bound)
+{
+    if (!(bound > ex->best_bound)) return;
+    ex->best_bound = bound;
+    memcpy(ex->multipliers, multipliers, sizeof ex->multipliers);
+}
+
 static void measure_bound(hm_exchange *ex, const double *multipliers)
 {
     hm_pricing pricing = {multipliers, 1, HM_WORTH_ADDING, 0};
     hm_priced priced = ex->problem->free_times ? hm_price_peaks(ex, &pricing, 1) : hm_price_nodes(ex, &pricing);
-    ex->best_bound = larger(ex->best_bound, bound_from(ex, &pricing, &priced));
+    raise_bound(ex, multipliers, bound_from(ex, &pricing, &priced));
 }
 
 static double objective(const hm_problem *problem, const hm_solution *solution)
@@ -127,7 +135,7 @@ static hm_status improve(hm_exchange *ex, int last_round)
     hm_priced priced = problem->free_times ? hm_price_peaks(ex, &pricing, 0) : hm_price_nodes(ex, &pricing);
     double cost = objective(problem, &ex->solution), likely_bound = bound_from(ex, &pricing, &priced);
     double gap = (cost - larger(likely_bound, ex->best_bound)) / larger(cost, 1e-300);
-    if (!problem->free_times) ex->best_bound = larger(ex->best_bound, likely_bound);
+    if (!problem->free_times) raise_bound(ex, duals, likely_bound);
     if (ex->solution.count == 0 && ex->solution.penalty == 0) return HM_OK;
     if (gap < ex->polish_at) {
         ex->polish_at = larger(gap, 1e-12);

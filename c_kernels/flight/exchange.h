@@ -24,6 +24,7 @@ typedef struct {
     int rounds;
     int work; /* about a thousand instructions each */
     hm_solution solution;
+    double multipliers[6]; /* of the arrival rows; they give the bound and the primer vector */
 
     int usable, solved;
     double polish_at, best_bound;

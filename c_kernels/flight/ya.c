@@ -94,3 +94,11 @@ double hm_ya_pull(const hm_orbit *target, double time, const double lvlh[6])
     hm_ya_acceleration(&phase, lvlh, acceleration);
     return norm3(acceleration);
 }
+
+void hm_ya_close_orbit(const hm_orbit *target, double time, double lvlh[6])
+{
+    hm_phase phase = hm_phase_at(target, time);
+    double inverse[6][6];
+    hm_ya_inverse(&phase, inverse);
+    lvlh[3 + X] -= dot(inverse[HM_DRIFT], lvlh, 6) / inverse[HM_DRIFT][3 + X];
+}

@@ -33,3 +33,6 @@ void hm_ya_spread(const hm_orbit *target, double from_time, double to_time, doub
 
 /* The size of the acceleration in free drift, in m/s^2. */
 double hm_ya_pull(const hm_orbit *target, double time, const double lvlh[6]);
+
+/* Change a state's along-track velocity to the one that makes its motion periodic. */
+void hm_ya_close_orbit(const hm_orbit *target, double time, double lvlh[6]);
