@@ -1,29 +1,43 @@
 """Did a flight pass? Judged from the truth alone, by one rule for each thing that the scenario asks."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec import structs
 
 from ground.burn import Burn, Vector
-from ground.files.scenario import Scenario
-from ground.mission import arrival_tolerance
+from ground.course import Course
+from ground.files.scenario import Leg, Scenario, Start
+from ground.mission import arrival_tolerance, goal_state
+from ground.orbit import Array
+from ground.safety_check import CUT_SHORT, Clearance, Stage, clearances, stages
+from ground.sim.truth import DRAG_COEFFICIENT
 from ground.sim.world import State, World
 
 __all__ = ["Finding", "Verdict"]
 
 AXES = {"lvlh": "xyz", "rtn": "RTN"}
+# How far the course, flown again, may end from the flight itself: in metres, and as a share of the range.
+_RETRACE_M, _RETRACE_SHARE = 0.01, 1e-5
 
 
 class Finding(NamedTuple):
-    """One rule's result. `used` is the share of its allowance that the flight took: above 1 fails."""
+    """One rule's result in one leg.
+
+    The rules are "flight", "position", "velocity", "hover", "corridor", "keep-out" and "passive safety".
+    """
 
     rule: str
     passed: bool
     detail: str
-    used: float | None = None
+    used: float | None = None  # the share of a tolerance that the arrival took: above 1 fails
+    leg: str | None = None
+    margin_m: float | None = None  # the least; negative is a breach
+    time_s: float | None = None  # of that margin, or of the arrival
+    failure_s: float | None = None  # for passive safety, the worst moment for the thrusters to stop
 
 
 @dataclass(frozen=True)
@@ -47,6 +61,13 @@ class Verdict:
         """Why the flight failed; empty if it passed."""
         return " ".join(f"{finding.detail}." for finding in self.findings if not finding.passed)
 
+    def finding(self, rule: str) -> Finding:
+        """The worst finding of this rule over the legs. Raises KeyError if the rule was never in force."""
+        found = [finding for finding in self.findings if finding.rule == rule]
+        if not found:
+            raise KeyError(f"No finding for {rule!r}; there are: {sorted({f.rule for f in self.findings})}")
+        return min(found, key=lambda finding: (finding.passed, finding.margin_m or 0, -(finding.used or 0)))
+
     def as_json(self) -> dict[str, Any]:
         lists = {
             "findings": [finding._asdict() for finding in self.findings],
@@ -55,65 +76,41 @@ class Verdict:
         return {"passed": self.passed, "reason": self.reason, **vars(self), **lists}
 
 
-class Rule(Protocol):
-    """A rule that holds along the way. It is shown the truth at each second from t = 0 to the end."""
-
-    def observe(self, world: World) -> None: ...
-
-    def finding(self) -> Finding: ...
-
-
-class _StaysInBox:
-    def __init__(self, low: Vector, high: Vector, from_s: float) -> None:
-        self._low, self._high, self._from_s = low, high, from_s
-        self._least = (math.inf, from_s)
-
-    def observe(self, world: World) -> None:
-        if world.time_s >= self._from_s:
-            faces = zip(self._low, world.relative_lvlh, self._high, strict=False)
-            margin_m = min(min(value - low, high - value) for low, value, high in faces)
-            self._least = min(self._least, (margin_m, world.time_s))
-
-    def finding(self) -> Finding:
-        margin_m, time_s = self._least
-        if margin_m == math.inf:
-            return Finding("hover", False, "The hover never began")
-        where = "inside the box at its nearest" if margin_m >= 0 else "outside the box"
-        detail = f"The chaser was {abs(margin_m):,.3f} m {where}, at t = {time_s:,.0f} s"
-        return Finding("hover", margin_m >= 0, detail)
-
-
 class Judge:
+    """Flies the delivered burns through the truth again, so as to know the state at any instant."""
+
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+        self._scenario = self._as_it_was = scenario
         self._min_range_m = math.hypot(*scenario.start.position_m)
-        self.rules: list[Rule] = []
-        goal = scenario.goal
-        if goal.hover_min_m and goal.hover_max_m:
-            self.rules.append(_StaysInBox(goal.hover_min_m, goal.hover_max_m, goal.time_s))
+        self._warm_up: list[Burn] = []
 
     def observe(self, world: World) -> None:
+        """Call at each second, up to the end."""
         if world.time_s >= 0:
             self._min_range_m = world.min_range_m
-            for rule in self.rules:
-                rule.observe(world)
+            if world.time_s == 0:
+                self._as_it_was = _true_scenario(self._scenario, world)
+                self._warm_up = world.delivered
+
+    def course(self, world: World) -> Course:
+        """The flight so far, from t = 0."""
+        flown = (burn for burn in world.delivered if burn.time_s >= 0 or burn.time_s + burn.duration_s > 0)
+        burns = [_from_zero(burn, self._warm_up) for burn in flown]
+        return Course(self._as_it_was, burns, constant_thrust=True)
 
     def verdict(self, world: World, stopped: str | None) -> Verdict:
         """`stopped` says why the flight did not run to its end."""
-        scenario = self._scenario
+        scenario, course = self._scenario, self.course(world)
         findings = [Finding("flight", not stopped, stopped or "The flight software ran to the end")]
+        for stage in stages(scenario):
+            for finding in self._leg_findings(course, stage, world):
+                detail = f"{stage.leg.name}: {finding.detail}" if scenario.legs else finding.detail
+                findings.append(finding._replace(detail=detail, leg=stage.leg.name))
+        if scenario.legs or any(finding.margin_m is not None for finding in findings):
+            findings += _retrace_fault(course, world)
         position = velocity = None
         if world.arrival_lvlh is not None:
-            error = _arrival_error(scenario, world.arrival_lvlh)
-            position, velocity = scenario.to_user_frame(error[:3]), scenario.to_user_frame(error[3:])
-            if scenario.goal.position_m is not None:
-                box_m, box_m_s = arrival_box(scenario)
-                findings.append(_within("position", position, box_m, "m", AXES[scenario.frame]))
-                findings.append(_within("velocity", velocity, box_m_s, "m/s", AXES[scenario.frame]))
-        findings += [rule.finding() for rule in self.rules]
-        if radius_m := scenario.safety.keep_out_m:
-            detail = f"The least range was {self._min_range_m:,.2f} m, against a keep-out of {radius_m:g} m"
-            findings.append(Finding("keep-out", self._min_range_m >= radius_m, detail))
+            position, velocity = _arrival_error(scenario, scenario.all_legs[-1], world.arrival_lvlh)
         burns = [burn._replace(dv_m_s=scenario.to_user_frame(burn.dv_m_s)) for burn in world.delivered]
         return Verdict(
             findings=tuple(findings),
@@ -125,6 +122,34 @@ class Judge:
             burns=tuple(burns),
         )
 
+    def _leg_findings(self, course: Course, stage: Stage, world: World) -> Iterator[Finding]:
+        scenario, leg = self._scenario, stage.leg
+        if leg.faces and world.time_s < leg.time_s:
+            yield Finding("hover", False, "The hover never began")
+        if not leg.faces and world.time_s > leg.time_s:
+            at_goal = world.arrival_lvlh if leg.time_s == scenario.goal.time_s else None
+            errors = _arrival_error(scenario, leg, at_goal or tuple(course.states([leg.time_s])[0].tolist()))
+            boxes = arrival_box(scenario, leg)
+            for rule, error, box in zip(("position", "velocity"), errors, boxes, strict=True):
+                yield _within(rule, error, box, AXES[scenario.frame])._replace(time_s=leg.time_s)
+        for clearance in clearances(course, stage, min(leg.end_s, world.time_s)):
+            rule, margin_m, time_s, failure_s, _ = clearance
+            yield Finding(
+                rule, clearance.kept, _describe(clearance, stage), None, None, margin_m, time_s, failure_s
+            )
+
+
+def _describe(clearance: Clearance, stage: Stage) -> str:
+    rule, margin_m, time_s, failure_s, cut_short = clearance
+    inside = clearance.kept == (rule in ("hover", "corridor"))
+    sphere = f"keep-out sphere of {stage.safety.keep_out_m or 0:g} m"
+    region = {"hover": "hover region", "corridor": "corridor"}.get(rule, sphere)
+    where = f"{abs(margin_m):,.3f} m {'inside' if inside else 'outside'} the {region}, at t = {time_s:,.1f} s"
+    if failure_s is None:
+        return f"At worst the chaser was {where}"
+    where += f". {CUT_SHORT}" * cut_short
+    return f"At worst, with no thrust from t = {failure_s:,.2f} s, the chaser would have drifted to {where}"
+
 
 def burn_sizes(scenario: Scenario, burns: Iterable[Burn]) -> list[float]:
     """Each burn in the scenario's norm, which is l1 for the energy cost."""
@@ -133,26 +158,75 @@ def burn_sizes(scenario: Scenario, burns: Iterable[Burn]) -> list[float]:
     return [sum(map(abs, burn.dv_m_s)) for burn in burns]
 
 
-def arrival_box(scenario: Scenario) -> tuple[list[float], list[float]]:
+def arrival_box(scenario: Scenario, leg: Leg | None = None) -> tuple[list[float], list[float]]:
     """The half-widths in position and in velocity, on the axes of the scenario's frame."""
-    tolerance = arrival_tolerance(scenario)
+    tolerance = arrival_tolerance(scenario, leg)
     position, velocity = (list(map(abs, scenario.to_user_frame(tolerance[at : at + 3]))) for at in (0, 3))
     return position, velocity
 
 
-def _arrival_error(scenario: Scenario, truth: State) -> list[float]:
-    """Truth minus goal. For a hover the goal is the box's nearest point, at any velocity."""
-    goal = scenario.goal
-    if goal.hover_min_m and goal.hover_max_m:
-        wanted = [*np.clip(truth[:3], goal.hover_min_m, goal.hover_max_m).tolist(), *truth[3:]]
+def _true_scenario(scenario: Scenario, world: World) -> Scenario:
+    """With the start, mass and drag that the world has at t = 0, which a dispersion may have changed."""
+    truth, state, target, chaser = world._truth, world.relative_lvlh, scenario.target, scenario.chaser
+    if truth.target_drag:
+        target = structs.replace(target, drag_area_m2=truth.target_drag * target.mass_kg / DRAG_COEFFICIENT)
+    if chaser.mass_kg:
+        area_m2 = truth.chaser_drag_m2 / DRAG_COEFFICIENT
+        chaser = structs.replace(chaser, mass_kg=truth.state.mass_kg, drag_area_m2=area_m2)
+    start = Start(position_m=state[:3], velocity_m_s=state[3:])
+    return structs.replace(scenario, target=target, chaser=chaser, start=start)
+
+
+def _from_zero(burn: Burn, warm_up: list[Burn]) -> Burn:
+    """What was left at t = 0 of a burn. `warm_up` holds the burns as they stood then."""
+    if burn.time_s >= 0:
+        return burn
+    begun = (np.array(early.dv_m_s) for early in warm_up if early.time_s == burn.time_s)
+    done = max(begun, key=lambda dv: dv @ burn.dv_m_s / math.hypot(*dv), default=np.zeros(3))
+    x, y, z = (burn.dv_m_s - done).tolist()
+    return Burn(0.0, burn.time_s + burn.duration_s, (x, y, z))
+
+
+def _retrace_fault(course: Course, world: World) -> list[Finding]:
+    """The course stands for the truth only if it ends where the truth is."""
+    if world.time_s <= 0 or world._truth.time_s != world.time_s:
+        return []
+    position = world.relative_lvlh[:3]
+    apart_m = math.dist(course.states([world.time_s])[0, :3], position)
+    if apart_m <= _RETRACE_M + _RETRACE_SHARE * math.hypot(*position):
+        return []
+    detail = (
+        f"The rules cannot be judged: the delivered burns, flown again, end {apart_m:,.3f} m from the truth"
+    )
+    return [Finding("flight", False, detail)]
+
+
+def _arrival_error(scenario: Scenario, leg: Leg, truth: State) -> tuple[Vector, Vector]:
+    """Truth minus goal, in the scenario's frame. A hover's goal is its nearest point, at any velocity."""
+    if leg.faces:
+        error = np.concatenate([_outside(leg, np.array(truth[:3])), np.zeros(3)])
     else:
-        wanted = [*(goal.position_m or ()), *(goal.velocity_m_s or ())]
-    return [actual - aim for actual, aim in zip(truth, wanted, strict=True)]
+        error = np.subtract(truth, goal_state(scenario, leg))
+    return scenario.to_user_frame(error[:3]), scenario.to_user_frame(error[3:])
 
 
-def _within(rule: str, error: Vector, allowed: list[float], unit: str, axes: str) -> Finding:
+def _outside(leg: Leg, point: Array) -> Array:
+    """From the region's nearest point to this one, by projecting on each face in turn (Hildreth, 1957)."""
+    faces = np.array(leg.faces)
+    pushes = np.zeros(len(faces))
+    for _ in range(1000):
+        before = pushes.copy()
+        for index, face in enumerate(faces):
+            excess = face[:3] @ (point - pushes @ faces[:, :3]) - face[3]
+            pushes[index] = max(pushes[index] + excess, 0.0)
+        if abs(pushes - before).max() < 1e-9:
+            break
+    return np.asarray(pushes @ faces[:, :3])
+
+
+def _within(rule: str, error: Vector, allowed: list[float], axes: str) -> Finding:
     shares = [abs(miss) / max(limit, 1e-300) for miss, limit in zip(error, allowed, strict=True)]
-    axis = int(np.argmax(shares))
+    axis, unit = int(np.argmax(shares)), "m" if rule == "position" else "m/s"
     passed = shares[axis] <= 1
     detail = (
         f"The {rule} error on {axes[axis]} was {error[axis]:.3g} {unit}, "

@@ -1,37 +1,168 @@
 """homing-ground plan."""
 
-from typing import Annotated
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ground.errors import NoSolutionError
-from ground.files.scenario import load_scenario
-from ground.planning import plan
-from ground.terminal import JsonFlag, print_json, print_table
+from ground.burn import Burn
+from ground.errors import InputError, NoSolutionError
+from ground.files.scenario import Scenario, load_scenario
+from ground.planning import Plan, plan
+from ground.report import plan_tables as tables
+from ground.report.page import Table
+from ground.terminal import JsonFlag, print_json, progress_bar
+
+if TYPE_CHECKING:
+    from ground.analysis.method_comparison import Method
 
 __all__: list[str] = []
 
+_STEPS = 25
+_PLAN_FILES = ("plan.html", "plan.opm", "target.oem", "chaser.oem")
+_SWEEP_FILES = ("sweep.html", "sweep.csv")
+
 
 def command(
-    scenario: Annotated[str, typer.Argument(help="A scenario file, or a shipped name such as atv.")],
+    scenario_name: Annotated[str, typer.Argument(metavar="SCENARIO", help="A path or a shipped name.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write a page there, with the plan's OPM and OEM files."),
+    ] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Set the classical methods beside the plan.")
+    ] = False,
+    sweep: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="FROM TO", help="Find the cost for arrival times in this span, in seconds."),
+    ] = None,
+    steps: Annotated[
+        int | None, typer.Option(metavar="N", help=f"How many times to sweep. Default: {_STEPS}.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the cheapest burns that reach the goal, with the flight software's own guidance."""
-    loaded = load_scenario(scenario)
+    if sweep and compare:
+        raise InputError("--sweep and --compare are both given; ask for one at a time")
+    if steps is not None and not sweep:
+        raise InputError("--steps is given without --sweep FROM TO, which it needs")
+    if out and out.exists() and not out.is_dir():
+        raise InputError(f"--out is {out}, which is a file; it must be a folder")
+    scenario = load_scenario(scenario_name)
+    if sweep:
+        _sweep(scenario, *sweep, _STEPS if steps is None else steps, out, as_json)
+    else:
+        _plan(scenario, compare, out, as_json)
+
+
+def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) -> None:
+    methods: list[Method] = []
+    result: dict[str, Any] = {"frame": scenario.frame}
+    if compare:
+        from ground.analysis.method_comparison import compare_methods
+
+        methods = compare_methods(scenario)
+        result["methods"] = [{**row._asdict(), "burns": _as_json(scenario, row.burns)} for row in methods]
     try:
-        found = plan(loaded)
+        found = plan(scenario)
+        checked = tables.check_plan(scenario, found)
+        if out:
+            _write(out, scenario, found, checked, methods)
     except NoSolutionError as error:
         if as_json:
-            print_json(
-                {"status": "infeasible", "cost": None, "lower_bound": None, "burns": [], "reason": str(error)}
-            )
+            nothing: dict[str, Any] = {"status": "infeasible", "cost": None, "lower_bound": None, "burns": []}
+            print_json({**nothing, "reason": str(error), **result})
+        elif methods:
+            _show(tables.method_table(scenario, methods))
         raise
-    burns = [burn._replace(dv_m_s=loaded.to_user_frame(burn.dv_m_s)) for burn in found.burns]
     if as_json:
-        print_json({**found._asdict(), "burns": [burn._asdict() for burn in burns]})
+        print_json(
+            {
+                "status": found.status,
+                "cost": found.cost,
+                "lower_bound": found.lower_bound,
+                "gap": tables.gap(found),
+                "burns": _as_json(scenario, found.burns),
+                "margin": tables.margin_in_user_frame(scenario, found),
+                "clearances": [{"leg": stage.leg.name, **item._asdict()} for stage, item in checked],
+                "out": out and str(out.resolve()),
+                **result,
+            }
+        )
         return
-    print_table(
-        ["time, s", "duration, s", "x", "y", "z"],
-        ([f"{b.time_s:.2f}", f"{b.duration_s:.2f}", *(f"{v:.6f}" for v in b.dv_m_s)] for b in burns),
-    )
-    print(found.status, found.cost, found.lower_bound)
+    if found.burns:
+        _show(tables.burn_table(scenario, _in_user_frame(scenario, found.burns))._replace(caption=""))
+    else:
+        print("No burn is needed.\n")
+    if checked:
+        _show(tables.clearance_table(checked))
+    if methods:
+        _show(tables.method_table(scenario, methods))
+    page = [("Page", str(out / _PLAN_FILES[0]))] if out else []
+    for name, value in (*tables.summary_rows(scenario, found), *page):
+        print(f"{name:<13}{value}")
+
+
+def _write(
+    out: Path, scenario: Scenario, found: Plan, checked: tables.Checked, methods: "Sequence[Method]"
+) -> None:
+    from ground.files.plan_out import write_plan_files
+    from ground.report.plan import write_plan_report
+
+    _make_room(out, _PLAN_FILES)
+    write_plan_files(out, scenario, found.burns)
+    write_plan_report(out / _PLAN_FILES[0], scenario, found, checked, methods)
+
+
+def _sweep(
+    scenario: Scenario, from_s: float, to_s: float, steps: int, out: Path | None, as_json: bool
+) -> None:
+    from ground.analysis.arrival_sweep import Arrival, sweep_arrival
+
+    arrivals: list[Arrival] = []
+    planned = sweep_arrival(scenario, from_s, to_s, steps)
+    with progress_bar("Planning", steps) as show:
+        for arrival in planned:
+            arrivals.append(arrival)
+            show(len(arrivals))
+    if out:
+        from ground.files.csv_out import write_csv
+        from ground.report.plan import write_sweep_report
+
+        _make_room(out, _SWEEP_FILES)
+        write_sweep_report(out / _SWEEP_FILES[0], scenario, arrivals)
+        write_csv(out / _SWEEP_FILES[1], Arrival._fields, arrivals)
+    best = tables.cheapest(arrivals)
+    if as_json:
+        rows = [row._asdict() for row in arrivals]
+        print_json({"sweep": rows, "cheapest": best and best._asdict(), "out": out and str(out.resolve())})
+    else:
+        _show(tables.sweep_table(scenario, arrivals), end=f"Page: {out / _SWEEP_FILES[0]}\n" if out else "")
+    if best is None:
+        raise NoSolutionError(f"No arrival time tried from {from_s:,.10g} to {to_s:,.10g} s has a plan.")
+
+
+def _make_room(out: Path, names: tuple[str, ...]) -> None:
+    from ground.flight.folder import set_aside
+
+    out.mkdir(parents=True, exist_ok=True)
+    set_aside(out, names)
+
+
+def _in_user_frame(scenario: Scenario, burns: Iterable[Burn]) -> list[Burn]:
+    return [burn._replace(dv_m_s=scenario.to_user_frame(burn.dv_m_s)) for burn in burns]
+
+
+def _as_json(scenario: Scenario, burns: Iterable[Burn]) -> list[dict[str, Any]]:
+    return [burn._asdict() for burn in _in_user_frame(scenario, burns)]
+
+
+def _show(table: Table, end: str = "\n") -> None:
+    """As plain text, since a table that is fitted to a narrow terminal breaks its numbers in two."""
+    lines = [[str(cell) for cell in row] for row in (table.headings, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        print("  ".join(map(str.rjust, line, widths)).rstrip())
+    print(f"{table.caption}\n" * bool(table.caption), end=end)

@@ -1,30 +1,34 @@
 """A flight's report: one page that says whether it passed, and shows why."""
 
+from collections.abc import Sequence
 from pathlib import Path
-
-import numpy as np
 
 from fsw.link.packets import Clock, EventId, PlanStatus, Status, Task
 from ground.files.scenario import Scenario
 from ground.flight import Flight
-from ground.flight_history import MAX_EVENTS_OF_A_KIND
+from ground.flight.history import MAX_EVENTS_OF_A_KIND
 from ground.report import flight_plots as plots
+from ground.report.course_plots import TubeSection, burns_and_fuel, course_plots
 from ground.report.page import Plot, Section, Table, plot_style, write_page
+from ground.report.plan_tables import burn_table, cost_unit
+from ground.safety_check import Clearance
 from ground.station.events import event_detail
 from ground.station.link import words
-from ground.verdict import AXES, Verdict, burn_sizes
+from ground.verdict import AXES, Finding, Verdict
 
 __all__: list[str] = []
 
 _Items = list[Plot | Table | str]
 
 
-def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
+def write_flight_report(
+    path: Path, flight: Flight, verdict: Verdict, tube: Sequence[TubeSection] = ()
+) -> None:
     scenario = flight.scenario
     with plot_style():
         parts = {
             "Verdict": _verdict(flight, verdict),
-            "Trajectory": _trajectory(flight, verdict),
+            "Trajectory": _trajectory(flight, verdict, tube),
             "Burns and fuel": _burns(flight, verdict),
             "Navigation": _navigation(flight),
             "Plans": _plans(flight),
@@ -56,42 +60,47 @@ def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, st
 
 def _verdict(flight: Flight, verdict: Verdict) -> _Items:
     rows = [
-        (rule.capitalize(), "passed" if passed else "FAILED", "" if used is None else f"{used:,.0%}", detail)
-        for rule, passed, detail, used in verdict.findings
+        (item.rule.capitalize(), "passed" if item.passed else "FAILED", _room(item), item.detail)
+        for item in verdict.findings
     ]
-    return [
+    items: _Items = [
         Table((), headline_figures(flight.scenario, verdict)),
-        Table(
-            ("Rule", "Result", "Allowance used", "Detail"), rows, "Judged from the truth, not the estimate."
-        ),
+        Table(("Rule", "Result", "Margin", "Detail"), rows, "Judged from the truth, not the estimate."),
     ]
+    if flight.faults.episodes:
+        items.append(f"Faults injected: {'; '.join(map(str, flight.faults.episodes))}.")
+    return items
 
 
-def _trajectory(flight: Flight, verdict: Verdict) -> _Items:
+def _room(finding: Finding) -> str:
+    if finding.margin_m is not None:
+        return f"{finding.margin_m:z,.3f}\u00a0m"
+    return "" if finding.used is None else f"{finding.used:,.0%}\u00a0used"
+
+
+def _trajectory(flight: Flight, verdict: Verdict, tube: Sequence[TubeSection]) -> _Items:
     if flight.time_s <= 0:
         return []
-    caption = (
-        "In the orbit plane, with the Earth below; then across it. A burn's area grows with its delta-v."
-    )
-    return [Plot(plots.trajectory(flight, verdict), caption), Plot(plots.range_and_rate(flight))]
+    found = [
+        Clearance(item.rule, item.margin_m, item.time_s, item.failure_s)
+        for item in verdict.findings
+        if item.margin_m is not None and item.time_s is not None
+    ]
+    paths = course_plots(flight.judge.course(flight.world), _flown_s(flight), found, tube)
+    return [*paths, Plot(plots.range_and_rate(flight))]
+
+
+def _flown_s(flight: Flight) -> float:
+    return min(flight.time_s, flight.scenario.goal.end_s)
 
 
 def _burns(flight: Flight, verdict: Verdict) -> _Items:
     if not verdict.burns:
         return ["The thrusters delivered nothing."]
-    scenario = flight.scenario
-    sizes = burn_sizes(scenario, verdict.burns)
-    rows = [
-        (number, f"{time_s:,.2f}", f"{duration_s:,.2f}", *(f"{value:z,.5f}" for value in (*dv, size, total)))
-        for number, ((time_s, duration_s, dv), size, total) in enumerate(
-            zip(verdict.burns, sizes, np.cumsum(sizes), strict=True), start=1
-        )
+    return [
+        Plot(burns_and_fuel(flight.scenario, verdict.burns, _flown_s(flight))),
+        burn_table(flight.scenario, verdict.burns, "As really delivered, with the thrusters' errors."),
     ]
-    axes = (f"{axis}, m/s" for axis in AXES[scenario.frame])
-    headings = ("Burn", "Start, s", "Duration, s", *axes, "Size, m/s", "So far, m/s")
-    norm = "magnitude" if scenario.guidance.cost == "l2" else "sum of |components|"
-    caption = f"As really delivered, with the thrusters' errors. The size is the {norm}."
-    return [Plot(plots.burns_and_fuel(flight, verdict)), Table(headings, rows, caption)]
 
 
 def _navigation(flight: Flight) -> _Items:
@@ -110,7 +119,7 @@ def _plans(flight: Flight) -> _Items:
     history = flight.history
     if not history.plans:
         return ["The board adopted no plan."]
-    unit = "m²/s²" if flight.scenario.guidance.cost == "energy" else "m/s"
+    unit = cost_unit(flight.scenario)
     rows = [
         (f"{time_s:z,.1f}", words(PlanStatus, status), f"{cost:,.5f}", f"{bound:,.5f}", *counts)
         for time_s, status, cost, bound, *counts in history.plans.values()

@@ -1,0 +1,152 @@
+"""What the terminal and the page both say of a plan. Nothing here needs matplotlib."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import TYPE_CHECKING
+
+from ground.burn import Burn
+from ground.course import Course
+from ground.files.scenario import Scenario
+from ground.planning import Plan
+from ground.report.page import Table
+from ground.safety_check import CUT_SHORT, Clearance, Stage, clearances, stages
+from ground.verdict import AXES, burn_sizes
+
+if TYPE_CHECKING:
+    from ground.analysis.arrival_sweep import Arrival
+    from ground.analysis.method_comparison import Method
+
+__all__: list[str] = []
+
+Checked = list[tuple[Stage, Clearance]]
+_NORMS = {"l1": "sum of |components|", "l2": "sum of magnitudes", "energy": "sum of squares"}
+
+
+def cost_unit(scenario: Scenario) -> str:
+    return "m²/s²" if scenario.guidance.cost == "energy" else "m/s"
+
+
+def gap(found: Plan) -> float:
+    """The share of the cost that a better plan could at most save."""
+    return (found.cost - found.lower_bound) / found.cost if found.cost else 0.0
+
+
+def margin_in_user_frame(scenario: Scenario, found: Plan) -> list[float]:
+    return [abs(part) for at in (0, 3) for part in scenario.to_user_frame(found.margin[at : at + 3])]
+
+
+def planned_end_s(scenario: Scenario) -> float:
+    """A plan keeps no station, so it answers for one orbit of the last hover, and not for the hold."""
+    goal, period_s = scenario.goal, scenario.target.elements.period
+    return goal.time_s + (period_s if goal.faces else 0.0)
+
+
+def check_plan(scenario: Scenario, found: Plan) -> Checked:
+    """The least margin to each rule, flown open loop in the truth."""
+    course, all_stages = Course(scenario, found.burns), stages(scenario)
+    ends_s = [*(stage.leg.end_s for stage in all_stages[:-1]), planned_end_s(scenario)]
+    return [
+        (stage, clearance)
+        for stage, end_s in zip(all_stages, ends_s, strict=True)
+        for clearance in clearances(course, stage, end_s)
+    ]
+
+
+def summary_rows(scenario: Scenario, found: Plan) -> list[tuple[str, str]]:
+    guidance, unit = scenario.guidance, cost_unit(scenario)
+    where = "free burn times" if guidance.nodes == "free" else f"{guidance.nodes:,} nodes"
+    small = f"{gap(found):.1e}" if gap(found) >= 1e-12 else "under 1e-12"
+    rows = [
+        ("Status", f"{found.status} ({where}, {guidance.model} model)"),
+        ("Cost", f"{found.cost:.7g} {unit} ({_NORMS[guidance.cost]})"),
+        ("Lower bound", f"{found.lower_bound:.7g} {unit}"),
+        ("Gap", f"{gap(found):.2%}" if gap(found) >= 1e-4 else f"{small} of the cost"),
+    ]
+    if any(found.margin):
+        margin = [f"{part:.4g}" for part in margin_in_user_frame(scenario, found)]
+        axes = ", ".join(AXES[scenario.frame])
+        rows.append(("Margin", f"{', '.join(margin[:3])} m; {', '.join(margin[3:])} m/s ({axes})"))
+    return rows
+
+
+def burn_table(scenario: Scenario, burns_in_user_frame: Sequence[Burn], caption: str = "") -> Table:
+    sizes = burn_sizes(scenario, burns_in_user_frame)
+    digits = 6 if sum(sizes) < 10 else 5
+    rows = [
+        (
+            f"{number}",
+            f"{time_s:,.2f}",
+            f"{duration_s:,.2f}",
+            *(f"{v:z,.{digits}f}" for v in (*dv, size, total)),
+        )
+        for number, ((time_s, duration_s, dv), size, total) in enumerate(
+            zip(burns_in_user_frame, sizes, accumulate(sizes), strict=True), start=1
+        )
+    ]
+    axes = (f"{axis}, m/s" for axis in AXES[scenario.frame])
+    norm = "magnitude" if scenario.guidance.cost == "l2" else "sum of |components|"
+    headings = ("Burn", "Start, s", "Lasts, s", *axes, "Size", "So far")
+    return Table(headings, rows, f"{caption} The size is the {norm}, in m/s.".strip())
+
+
+def clearance_table(checked: Checked) -> Table:
+    rows = [
+        (
+            stage.leg.name,
+            rule,
+            f"{margin_m:z,.3f}",
+            f"{time_s:,.1f}",
+            "" if failure is None else f"{failure:,.2f}",
+        )
+        for stage, (rule, margin_m, time_s, failure, _) in checked
+    ]
+    caption = "Flown open loop in the truth, with perfect thrusters. A negative margin is a breach."
+    if any(item.cut_short for _, item in checked):
+        caption += f"\n{CUT_SHORT}."
+    return Table(("Leg", "Rule", "Least margin, m", "At, s", "Thrust lost at, s"), rows, caption)
+
+
+def method_table(scenario: Scenario, methods: "Sequence[Method]") -> Table:
+    rows = [
+        (
+            method.name,
+            "no plan" if method.cost is None else f"{method.cost:,.7g}",
+            _figure(None if method.cost is None else len(method.burns), ",d"),
+            _figure(method.miss_m, ",.3f"),
+            _figure(method.miss_m_s, ",.6f"),
+        )
+        for method in methods
+    ]
+    notes = [
+        "All but the last aim at the exact goal in the linear model, with no limit or rule.",
+        "The miss is from the goal's centre, flown open loop in the truth.",
+        *(f"{method.name.capitalize()}: {method.reason}" for method in methods if method.reason),
+    ]
+    headings = ("Method", f"Cost, {cost_unit(scenario)}", "Burns", "Miss, m", "Miss, m/s")
+    return Table(headings, rows, "\n".join(notes))
+
+
+def sweep_table(scenario: Scenario, arrivals: "Sequence[Arrival]") -> Table:
+    period_s = scenario.target.elements.period
+    rows = [
+        (
+            f"{time_s:,.1f}",
+            f"{time_s / period_s:,.3f}",
+            status,
+            *(_figure(value, ",.7g") for value in (cost, bound, count)),
+        )
+        for time_s, status, cost, bound, count, _ in arrivals
+    ]
+    notes = [f"At {row.time_s:,.1f} s: {row.reason}" for row in arrivals if row.reason][:1]
+    if best := cheapest(arrivals):
+        notes.append(f"The cheapest is {best.cost:.7g} {cost_unit(scenario)}, at {best.time_s:,.1f} s.")
+    headings = ("Arrival, s", "Orbits", "Status", f"Cost, {cost_unit(scenario)}", "Lower bound", "Burns")
+    return Table(headings, rows, "\n".join(notes))
+
+
+def cheapest(arrivals: "Sequence[Arrival]") -> "Arrival | None":
+    return min((row for row in arrivals if row.cost is not None), key=lambda row: row.cost or 0, default=None)
+
+
+def _figure(value: float | None, style: str) -> str:
+    return "" if value is None else format(value, style)
