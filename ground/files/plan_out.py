@@ -12,7 +12,7 @@ from ground.burn import Burn
 from ground.files.ccsds_out import Manoeuvre, write_oem, write_opm
 from ground.files.scenario import Scenario
 from ground.orbit import G0, Array, lvlh_axes, rtn_from_lvlh
-from ground.sim.truth import DRAG_COEFFICIENT, Trajectory, propagate_pair, vehicles
+from ground.sim.truth import DRAG_COEFFICIENT, fly_scenario, vehicles
 from ground.timescales import Epoch
 
 __all__ = ["write_ephemerides", "write_plan_files"]
@@ -60,7 +60,7 @@ def write_ephemerides(
 ) -> list[Path]:
     """Write target.oem and chaser.oem from time 0 to `end_s`, on the same times."""
     times, is_before = _sample_times(burns, end_s)
-    flight = _fly(scenario, burns, times, constant_thrust)
+    flight = fly_scenario(scenario, burns, times, constant_thrust=constant_thrust)
     chasers = flight.chaser_eci.copy()
     for burn in burns:
         if not burn.duration_s:
@@ -83,22 +83,6 @@ def write_ephemerides(
 
 def _epoch(scenario: Scenario) -> Epoch | None:
     return Epoch.parse(scenario.epoch) if scenario.epoch else None
-
-
-def _fly(
-    scenario: Scenario, burns: Sequence[Burn], times_s: Array, constant_thrust: bool = False
-) -> Trajectory:
-    target, chaser = vehicles(scenario)
-    return propagate_pair(
-        scenario.target_eci,
-        scenario.chaser_eci,
-        times_s,
-        gravity=scenario.environment.gravity,
-        target=target,
-        chaser=chaser,
-        burns=burns,
-        constant_thrust=constant_thrust,
-    )
 
 
 def _sample_times(burns: Sequence[Burn], end_s: float) -> tuple[Array, NDArray[np.bool_]]:
@@ -126,7 +110,7 @@ def _manoeuvres(scenario: Scenario, burns: Sequence[Burn]) -> list[Manoeuvre]:
         merged[burn[:2]] = merged.get(burn[:2], 0.0) + np.array(burn.dv_m_s)
     if not merged:
         return []
-    middles = _fly(scenario, burns, np.array([start + duration / 2 for start, duration in merged]))
+    middles = fly_scenario(scenario, burns, np.array([start + duration / 2 for start, duration in merged]))
     mass_kg, exhaust_m_s = chaser.mass_kg or 0.0, G0 * (chaser.isp_s or math.inf)
     manoeuvres = []
     for ((start, duration), dv), target, state in zip(merged.items(), *middles[:2], strict=True):

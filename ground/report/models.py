@@ -70,7 +70,7 @@ def write_models_page(path: Path, scenario: Scenario, comparison: Comparison) ->
     scaled = (
         f"The error after {end_s:,.10g} s, with the start's position and velocity scaled together. "
         "A slope of 1 is a force or an eccentricity left out, a slope of 2 is linearisation, "
-        "and a level floor is drag."
+        "and a level stretch is drag, or else the plot's floor of 1 µm."
     )
     write_page(
         path,

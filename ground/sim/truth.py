@@ -109,6 +109,12 @@ def fly_open_loop(
     scenario: "Scenario", burns: Iterable[Burn], times_s: ArrayLike, *, constant_thrust: bool = False
 ) -> Array:
     """The LVLH relative states of a scenario flown with perfect thrusters, a row for each time."""
+    return fly_scenario(scenario, burns, times_s, constant_thrust=constant_thrust).relative_lvlh
+
+
+def fly_scenario(
+    scenario: "Scenario", burns: Iterable[Burn], times_s: ArrayLike, *, constant_thrust: bool = False
+) -> Trajectory:
     target, chaser = vehicles(scenario)
     return propagate_pair(
         scenario.target_eci,
@@ -119,7 +125,7 @@ def fly_open_loop(
         chaser=chaser,
         burns=burns,
         constant_thrust=constant_thrust,
-    ).relative_lvlh
+    )
 
 
 def vehicles(scenario: "Scenario") -> tuple[Vehicle, Vehicle]:
