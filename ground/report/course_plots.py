@@ -145,7 +145,8 @@ def trajectory(
         panel.set_ylabel(f"{name}, {unit}")
         if row == up:
             panel.yaxis.set_inverted(scenario.frame == "lvlh")
-            _label_burns(panel, places @ onto, sizes, path @ onto)
+            if not fan:  # labels would hide it
+                _label_burns(panel, places @ onto, sizes, path @ onto)
     panels[-1].set_xlabel(f"{AXIS_NAMES[scenario.frame][along]}, {unit}")
     handles, labels = panels[0].get_legend_handles_labels()
     once = dict(zip(labels, handles, strict=True))
@@ -251,11 +252,13 @@ def _label_burns(panel: Any, places: Array, sizes: Array, path: Array) -> None:
         left &= ~cluster
         if sizes[cluster].sum() >= 0.02 * sizes.sum():
             text = f"{sizes[cluster].sum():.3g} m/s"
-            right, above = (panel.transLimits.transform(path) - panel.transLimits.transform(place)).T
-            hidden = above[(right > 0.01) & (right < 0.1) & (abs(above) < 0.07)]
-            offset = (8, 7 if np.sign(hidden).sum() < 0 else -13)
+            spot = panel.transLimits.transform(place)
+            side, align = (1, "left") if spot[0] < 0.88 else (-1, "right")
+            aside, above = ((panel.transLimits.transform(path) - spot) * (side, 1)).T
+            hidden = above[(aside > 0.01) & (aside < 0.1) & (abs(above) < 0.07)]
+            offset = (8 * side, 7 if np.sign(hidden).sum() < 0 else -13)
             label = panel.annotate(text, place, offset, textcoords="offset points", color=RED, fontsize=9)
-            label.set(in_layout=False, bbox={"color": "white", "alpha": 0.8, "pad": 0.5})
+            label.set(ha=align, in_layout=False, bbox={"color": "white", "alpha": 0.8, "pad": 0.5})
 
 
 def _tube_errors(course: Course, tube: Sequence[TubeSection]) -> Figure:

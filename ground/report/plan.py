@@ -33,7 +33,6 @@ __all__: list[str] = []
 _PRIMER_CAPTIONS = {
     "l1": "Burns pay where a component reaches ±1.",
     "l2": "Burns pay where the magnitude reaches 1.",
-    "energy": "Below its limit, each burn is in proportion to the primer.",
 }
 
 
@@ -60,11 +59,10 @@ def write_plan_report(
             sections.append(Section("Margins", [tables.clearance_table(checked)]))
         if burns:
             figure = burns_and_fuel(scenario, burns, scenario.goal.time_s)
-            caption = _PRIMER_CAPTIONS[scenario.guidance.cost] + " Dotted lines mark the burns."
-            sections += [
-                Section("Burns", [Plot(figure), tables.burn_table(scenario, burns)]),
-                Section("Primer vector", [Plot(_primer(course, found), caption)]),
-            ]
+            sections.append(Section("Burns", [Plot(figure), tables.burn_table(scenario, burns)]))
+            if caption := _PRIMER_CAPTIONS.get(scenario.guidance.cost):
+                plot = Plot(_primer(course, found), f"{caption} Dotted lines mark the burns.")
+                sections.append(Section("Primer vector", [plot]))
         else:
             sections.append(Section("Burns", ["No burn is needed."]))
         if methods:
@@ -92,8 +90,7 @@ def _primer(course: Course, found: Plan) -> Figure:
     panel.plot(times / scale, size, color="black", lw=2.2, label="norm")
     for column, name, colour in zip(primer.T, AXES[scenario.frame], COLOURS, strict=False):
         panel.plot(times / scale, column, color=colour, lw=1, label=name)
-    if norm != "energy":
-        panel.hlines([1, -1] if norm == "l1" else [1], 0, end_s / scale, color=GREY, lw=0.8, ls="--")
+    panel.hlines([1, -1] if norm == "l1" else [1], 0, end_s / scale, color=GREY, lw=0.8, ls="--")
     middles = np.unique([burn.time_s + burn.duration_s / 2 for burn in found.burns]) / scale
     panel.vlines(
         middles[:: len(middles) // 200 + 1], 0, 1, RED, ":", lw=0.8, transform=panel.get_xaxis_transform()
