@@ -6,27 +6,29 @@ their times and are corrected in the scenario's own gravity and drag, for the le
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from msgspec import structs
 
-from ground.analysis.constellation.pricing import BURN_ARC
 from ground.analysis.mean_elements import MeanOrbit
-from ground.analysis.transfers import Engine, half_period, plane_angle
+from ground.analysis.transfers import BURN_ARC, Engine, half_period, plane_angle
 from ground.burn import Burn
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import Scenario, Start
+from ground.files.scenario import Scenario
 from ground.orbit import EARTH_RADIUS, MU, Array, Elements, chaser_from_relative, relative_from_eci
 from ground.sim.truth import propagate, vehicles
+from ground.timescales import Epoch
 
 __all__ = ["Handover", "plan_handover"]
 
 MAX_ECCENTRICITY = 0.05
 MAX_TILT_DEG = 3.0
 MAX_RADIUS_RATIO = 1.25
-_MAX_PAIRS = 8
+_MAX_PAIRS = 24
+_CHEAPENING_PASSES = 6
 _ARRIVED_M = 0.01
 _SAMPLES_AN_ORBIT = 120
 
@@ -98,11 +100,16 @@ class _Flight:
 
 
 def plan_handover(
-    scenario: Scenario, parking: Elements, max_time_s: float, min_radius_m: float = EARTH_RADIUS + 200e3
+    scenario: Scenario,
+    parking: Elements,
+    max_time_s: float,
+    min_radius_m: float = EARTH_RADIUS + 200e3,
+    progress: Callable[[float], None] | None = None,
 ) -> Handover:
     """Bring a chaser from `parking` (osculating, at the target's epoch) to the scenario's start.
 
-    Of the arrival times that cost within 1 % of the least, the earliest is taken.
+    Of the arrival times that cost within 1 % of the least, the earliest is taken. `progress` is told
+    the share done.
     """
     _check(scenario.target.elements, parking, min_radius_m)
     flight = _Flight(scenario, parking)
@@ -111,8 +118,9 @@ def plan_handover(
         burn, flight.largest_burn = flight.largest_burn, math.inf
         if costs := [guess.cost for guess in _guesses(flight, max_time_s, min_radius_m)]:
             raise NoSolutionError(
-                f"No transfer: it takes about {min(costs):,.0f} m/s, and burns of {burn:.2g} m/s (an eighth "
-                f"of an orbit, at most {2 * _MAX_PAIRS} a leg) cannot deliver that in time. Allow more thrust."
+                f"No transfer: in {max_time_s:,.0f} s it takes about {min(costs):,.0f} m/s, which is too "
+                f"much for burns of {burn:,.2f} m/s (an eighth of an orbit each, two an orbit, at most "
+                f"{2 * _MAX_PAIRS} a leg). Allow more time or more thrust."
             )
         raise NoSolutionError(
             f"No transfer: {max_time_s:,.0f} s is too short to phase and transfer above "
@@ -123,7 +131,7 @@ def plan_handover(
         (guess for guess in guesses if guess.cost <= enough), key=lambda guess: (guess.time, guess.cost)
     )
     first = np.outer(guess.speeds, (1.0, 0.0, 0.0)).ravel()
-    burns = _correct(flight, guess, first, min_radius_m)
+    burns = _correct(flight, guess, first, min_radius_m, progress or (lambda share: None))
 
     times = np.linspace(0, guess.time, math.ceil(_SAMPLES_AN_ORBIT * guess.time / parking.period))
     target, chaser, goal = flight.target(times), flight.chaser(times, burns), flight.goals([guess.time])[0]
@@ -138,7 +146,7 @@ def plan_handover(
     reached = relative_from_eci(target[-1], chaser[-1])
     miss = reached - (scenario.start.position_m + scenario.start.velocity_m_s)
     return Handover(
-        _continued(scenario, target[-1], reached, propellant),
+        _continued(scenario, guess.time, target[-1], reached, propellant),
         guess.time,
         tuple(burns),
         spent,
@@ -255,7 +263,9 @@ def _classical(
     return guesses
 
 
-def _correct(flight: _Flight, guess: _Guess, vectors: Array, floor: float) -> list[Burn]:
+def _correct(
+    flight: _Flight, guess: _Guess, vectors: Array, floor: float, progress: Callable[[float], None]
+) -> list[Burn]:
     """Newton's method in the truth, on mean elements, in which the problem is nearly linear."""
     goal = flight.mean(flight.goals([guess.time])[0])
     radius, centres = goal.energy_a, guess.centres
@@ -270,8 +280,9 @@ def _correct(flight: _Flight, guess: _Guess, vectors: Array, floor: float) -> li
 
     free = np.ones(len(vectors), bool)
     for count in range(25):
+        progress(min(1.0, count / (_CHEAPENING_PASSES + 3)))
         now = outcome(vectors)
-        if count > 6 and abs(now[:6]).max() * math.sqrt(radius**3 / MU) < _ARRIVED_M:
+        if count > _CHEAPENING_PASSES and abs(now[:6]).max() * math.sqrt(radius**3 / MU) < _ARRIVED_M:
             burns = [burn for burn in flight.burns(centres, vectors) if any(burn.dv_m_s)]
             if (
                 now[6:].min() > -1
@@ -282,10 +293,10 @@ def _correct(flight: _Flight, guess: _Guess, vectors: Array, floor: float) -> li
         slopes = np.column_stack(
             [(outcome(vectors + probe) - now) / 1e-4 for probe in 1e-4 * np.eye(len(vectors))]
         )
-        if count < 6:
+        if count < _CHEAPENING_PASSES:
             vectors = _cheapest(flight, vectors, now, slopes, 0.0005 * 3**count)
             continue
-        if count == 6:
+        if count == _CHEAPENING_PASSES:
             # Drop the burns that came out as nothing, unless the others cannot then correct every element.
             kept = np.repeat(np.linalg.norm(vectors.reshape(-1, 3), axis=1) > 0.05, 3)
             if kept.any() and np.linalg.matrix_rank(slopes[:6, kept], tol=0.1) == 6:
@@ -331,7 +342,9 @@ def _least_range(times: Array, offsets: Array) -> float:
     return float(np.linalg.norm(position + step[:, None] * velocity, axis=1).min())
 
 
-def _continued(scenario: Scenario, target_eci: Array, reached: Array, propellant: float | None) -> Scenario:
+def _continued(
+    scenario: Scenario, time: float, target_eci: Array, reached: Array, propellant: float | None
+) -> Scenario:
     orbit = Elements.from_eci(target_eci)
     angles = zip(
         ("i_deg", "raan_deg", "argp_deg", "true_anomaly_deg"), map(math.degrees, orbit[2:]), strict=True
@@ -342,6 +355,7 @@ def _continued(scenario: Scenario, target_eci: Array, reached: Array, propellant
     return structs.replace(
         scenario,
         target=structs.replace(scenario.target, a_km=orbit.a / 1e3, e=orbit.e, **dict(angles)),
-        start=Start(position_m=(x, y, z), velocity_m_s=(u, v, w)),
+        epoch=scenario.epoch and f"{Epoch.parse(scenario.epoch).after(round(time, 6)).text()} UTC",
+        start=structs.replace(scenario.start, position_m=(x, y, z), velocity_m_s=(u, v, w)),
         chaser=structs.replace(scenario.chaser, mass_kg=mass and mass - (propellant or 0.0)),
     )

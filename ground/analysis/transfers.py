@@ -26,6 +26,8 @@ __all__ = [
 
 # About the Earth's Hill sphere: farther out, nothing orbits the Earth.
 MAX_RADIUS = 1.5e9
+# A burn that spans at most this much of an orbit is nearly an impulse.
+BURN_ARC = 1 / 8
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ground.analysis.transfers import Engine, Transfer
 from ground.errors import InputError, NoSolutionError
 from ground.orbit import EARTH_RADIUS
 from ground.report import transfer as report
-from ground.terminal import JsonFlag, print_json, print_table
+from ground.terminal import JsonFlag, print_json, print_table, progress_bar
 
 __all__: list[str] = []
 
@@ -41,6 +41,8 @@ def _engine(mass_kg: float | None, isp_s: float | None, thrust_n: float | None) 
 
 def _cheapest(options: dict[str, Transfer], max_time_s: float | None = None) -> str:
     limit = math.inf if max_time_s is None else max_time_s
+    if math.isnan(limit):
+        raise InputError("--max-time-s is nan; it must be a number.")
     in_time = [name for name, transfer in options.items() if transfer.time_s <= limit]
     if not in_time:
         quickest = min(transfer.time_s for transfer in options.values())
@@ -296,7 +298,8 @@ def handover(
 
     request = load_handover(file)
     try:
-        plan = plan_handover(*request)
+        with progress_bar("Correcting", 1) as progress:
+            plan = plan_handover(*request, progress)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     except NoSolutionError as error:

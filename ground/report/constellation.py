@@ -13,6 +13,8 @@ from ground.report.page import COLOURS, Plot, Section, Table, new_figure, plot_s
 
 __all__: list[str] = []
 
+_DRAG_MATTERS_KM = 450
+
 # Days, with the total and the largest delta-v if there is a plan.
 Trade = list[tuple[float, tuple[float, float] | None]]
 
@@ -106,6 +108,12 @@ def summary(deployment: Deployment, plans: list[SatellitePlan]) -> list[str]:
     if worst.propellant_kg > deployment.engine.mass_kg / 2:
         share = worst.propellant_kg / deployment.engine.mass_kg
         lines.append(f"That is {share:.0%} of its mass: allow more time, or launch nearer to each plane.")
+    lowest = (min(plan.drift_radius_m for plan in plans) - EARTH_RADIUS) / 1e3
+    if lowest < _DRAG_MATTERS_KM:
+        lines.append(
+            f"The lowest drift orbit is {lowest:,.0f} km high, and drag is not modelled: budget for holding "
+            "that altitude, or raise min_altitude_km."
+        )
     if empty := _empty_slots(deployment, plans):
         lines.append(
             f"Empty slots: {','.join(map(str, empty))}"

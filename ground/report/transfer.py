@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ground.analysis.lambert import LambertArc
-from ground.analysis.transfers import Engine, Transfer, hohmann
+from ground.analysis.transfers import BURN_ARC, Engine, Transfer, half_period, hohmann
 from ground.errors import InputError
 from ground.orbit import EARTH_RADIUS, MU
 from ground.report.page import COLOURS, new_figure, plot_style
@@ -98,6 +98,11 @@ def print_transfers(options: dict[str, Transfer], best: str, engine: Engine | No
     _print_records("", numbered, skip=["along_m_s"] if turns else ["turn_deg", "delta_v_m_s"])
     if note:
         print(f"\n{note}")
+    for (number, record), impulse in zip(numbered.items(), chosen.impulses, strict=True):
+        if record.get("burn_time_s", 0) > 2 * BURN_ARC * half_period(impulse.radius_m, impulse.radius_m):
+            print(
+                f"Burn {number} lasts over an eighth of an orbit: split it, or it will cost more than this."
+            )
 
 
 def print_arcs(solutions: list[dict[str, Any]]) -> None:
@@ -177,6 +182,7 @@ def phasing_figure(ways: dict[str, dict[int, Transfer]]) -> "Figure":
     for way, by_turns in ways.items():
         axes.plot(list(by_turns), [transfer.delta_v_m_s for transfer in by_turns.values()], ".-", label=way)
     axes.set(xlabel="revolutions", ylabel="delta-v, m/s", title="Phasing")
+    axes.locator_params(axis="x", integer=True)
     if all(transfer.delta_v_m_s for by_turns in ways.values() for transfer in by_turns.values()):
         axes.set_yscale("log")
     axes.legend()

@@ -48,13 +48,16 @@ def main():
         print(
             f"{count:10} {count**2:7} {total:6.2f} {matrix:20.2f} {total / count**2 * 1e6:10.1f} {peak:8.0f}"
         )
-    print(f"The matrix grows 100 times, and the time {results[1000][0] / results[100][0]:.1f} times.")
+    whole, matrix = (results[1000][k] / results[100][k] for k in (0, 1))
+    print(f"The matrix grows 100 times; its pricing takes {matrix:.1f} times as long, the plan {whole:.1f}.")
+    assert results[1000][2] < 1000
 
     cases = solved_cases(10_000)
     start = time.process_time()
     for *problem, retrograde, _ in cases:
         lambert(*problem, retrograde=retrograde)
     each, (misses, _) = (time.process_time() - start) / len(cases), closure(cases)
+    assert misses.max() < 1e-3
     print(
         f"Lambert: {each * 1e6:.0f} µs a problem; {len(misses):,} arcs of {len(cases):,} problems close to "
         f"{np.median(misses) * 1e3:.1e} mm (median) and {misses.max() * 1e3:.1e} mm (worst)."

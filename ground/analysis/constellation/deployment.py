@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +25,7 @@ __all__ = ["Deployment", "SatellitePlan", "check_plans", "estimate_costs", "plan
 Progress = Callable[[float], None]
 
 _REASSIGNMENTS = 30
+_OVER_PRICE = 1.03
 
 
 @dataclass(frozen=True)
@@ -139,10 +141,25 @@ def _assign(deployment: Deployment, cost: NDArray[np.float64]) -> NDArray[np.int
 
 
 def _plan_one(deployment: Deployment, routes: Routes, satellite: int, slot: int) -> SatellitePlan:
-    start, place, cell = deployment.satellites[satellite], deployment.slots[slot], (satellite, slot)
-    goal, turns_plane = place.after(deployment.time_s), bool(routes.turns_plane[cell])
-    drift = float(routes.drift_radius_m[cell]), float(routes.drift_inclination[cell])
-    legs = lay_out(start, goal, *drift, turns_plane, deployment.limits)
+    cell = satellite, slot
+    radius, inclination = float(routes.drift_radius_m[cell]), float(routes.drift_inclination[cell])
+    plan = _time_burns(deployment, *cell, radius, inclination, bool(routes.turns_plane[cell]))
+    if not plan.turns_plane and plan.delta_v_m_s > _OVER_PRICE * routes.delta_v_m_s[cell]:
+        # Near the equator, a remainder of node that the price missed is closed more cheaply by a turn.
+        with suppress(NoSolutionError):
+            turned = _time_burns(
+                deployment, *cell, radius, deployment.satellites[satellite].inclination, True
+            )
+            plan = min(plan, turned, key=lambda each: each.delta_v_m_s)
+    return plan
+
+
+def _time_burns(
+    deployment: Deployment, satellite: int, slot: int, radius: float, inclination: float, turns_plane: bool
+) -> SatellitePlan:
+    start, place = deployment.satellites[satellite], deployment.slots[slot]
+    goal = place.after(deployment.time_s)
+    legs = lay_out(start, goal, radius, inclination, turns_plane, deployment.limits)
     burns = trim(start, goal, legs, deployment.engine, deployment.time_s)
     turn = plane_angle(start.inclination, place.inclination, place.raan - start.raan)
     direct, _ = hohmann_share(np.sqrt(MU / start.radius), np.sqrt(MU / place.radius), np.asarray(turn))

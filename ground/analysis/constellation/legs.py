@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ground.analysis.constellation.pattern import Circle, wrap
-from ground.analysis.constellation.pricing import BURN_ARC, Limits, burn_pairs, hohmann_share
+from ground.analysis.constellation.pricing import Limits, burn_pairs, hohmann_share
 from ground.analysis.mean_elements import secular_rates
-from ground.analysis.transfers import apsis_speed, plane_angle
+from ground.analysis.transfers import BURN_ARC, apsis_speed, plane_angle
 from ground.errors import NoSolutionError
 from ground.orbit import EARTH_RADIUS, J2, MU
 

@@ -2,7 +2,7 @@
 
 A route has a leg from the injection orbit to the drift orbit, a coast, and a leg to the slot. The drift
 radius meets the phase. The node is met in one of two ways: by J2, with the drift inclination closing the
-remainder, or by turning the plane in the last leg. Rates are of first order in J2.
+remainder, or by turning the plane in the last leg.
 """
 
 import math
@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 
 from ground.analysis.constellation.pattern import Circles
 from ground.analysis.search import least
+from ground.analysis.transfers import BURN_ARC
 from ground.orbit import EARTH_RADIUS, J2, MU, Array
 
 __all__ = ["Limits", "Routes", "cheapest_routes"]
 
-# A finite burn spans at most this much of an orbit, and changes the velocity by at most this share of it.
-BURN_ARC = 1 / 8
+# A finite burn spans at most BURN_ARC, and changes the velocity by at most this share of it.
 BURN_SHARE = 0.15
 
 _PENALTY = 1e7  # m/s for a whole unit of a broken limit, which steers the search back inside
@@ -32,7 +32,7 @@ _PHASE_TOLERANCE = 1e-5
 class Limits:
     """What a route must keep to. Without an acceleration, burns are impulses.
 
-    `instant_legs` and `j2` give the textbook models: legs that take no time, and a spherical Earth.
+    The last three give the textbook models: legs that take no time, no terms in J2², a spherical Earth.
     """
 
     time_s: float
@@ -40,6 +40,7 @@ class Limits:
     max_radius_m: float
     acceleration_m_s2: float | None = None
     instant_legs: bool = False
+    first_order: bool = False
     j2: float = J2
 
 
@@ -108,22 +109,37 @@ class _Leg:
 
 
 class _Motion:
-    """Secular rates on a circle."""
+    """Secular rates on a circle: `secular_rates` at e = 0, for arrays.
 
-    def __init__(self, radius: Array, j2: float) -> None:
+    The terms in J2² matter near the equator, where inclination has almost no hold on the node.
+    """
+
+    def __init__(self, radius: Array, limits: Limits) -> None:
         self.speed = np.sqrt(MU / radius)
         self.n = self.speed / radius
-        self.kn = 1.5 * j2 * (EARTH_RADIUS / radius) ** 2 * self.n
+        k = 1.5 * limits.j2 * (EARTH_RADIUS / radius) ** 2
+        self.kn, self.second = k * self.n, k * (not limits.first_order) / 12
+
+    def _regression(self, cos_i: Array) -> Array:
+        return self.kn * (1 + self.second * (38 * cos_i * cos_i - 8))
 
     def rates(self, cos_i: Array) -> tuple[Array, Array]:
-        return -self.kn * cos_i, self.n + self.kn * (4 * cos_i * cos_i - 1)
+        """Of the node, and of the phase."""
+        c2 = cos_i * cos_i
+        phase = 4 * c2 - 1 + self.second * (5 + c2 * (133 * c2 - 48))
+        return -self._regression(cos_i) * cos_i, self.n + self.kn * phase
+
+    def cosine_for(self, node_rate: Array, near: Array) -> Array:
+        """The cosine of the inclination that has this node rate; beyond 1 in size if none has."""
+        near = np.clip(-node_rate / self._regression(near), -1, 1)
+        return -node_rate / self._regression(near)
 
 
 class _Route:
     """The routes through given drift radii that meet the node, and the phase that each gains on its slot."""
 
     def __init__(self, ends: _Ends, radius: Array, turns_plane: bool, limits: Limits) -> None:
-        start, drift, slot = (_Motion(r, limits.j2) for r in (ends.from_radius, radius, ends.to_radius))
+        start, drift, slot = (_Motion(r, limits) for r in (ends.from_radius, radius, ends.to_radius))
         cos_i = np.cos(ends.from_inclination)
         start_node, start_phase = start.rates(cos_i)
         slot_node, slot_phase = slot.rates(np.cos(ends.to_inclination))
@@ -142,7 +158,7 @@ class _Route:
                 gap -= (drift.rates(cos_i)[0] - slot_node) * self.coast
                 turn, shift = _turn_between(ends.from_inclination, ends.to_inclination, gap)
             else:
-                wanted = -(slot_node + gap / self.coast) / drift.kn
+                wanted = drift.cosine_for(slot_node + gap / self.coast, cos_i)
                 cos_i = np.clip(wanted, -1, 1)
                 self.inclination, self.excess = np.arccos(cos_i), np.abs(wanted - cos_i)
                 self.first = _Leg(
@@ -215,7 +231,7 @@ def _families(orbits: Circles, planes: Circles, limits: Limits) -> list[_Family]
     start, slot = orbits.take(row), planes.take(column)
 
     def node_rate(circles: Circles, low: float, high: float) -> Array:
-        return _Motion(np.clip(circles.radius, low, high), limits.j2).rates(np.cos(circles.inclination))[0]
+        return _Motion(np.clip(circles.radius, low, high), limits).rates(np.cos(circles.inclination))[0]
 
     # Any node gain between those of the two end orbits is nearly free: try the gaps about the middle.
     middle = sum(node_rate(end, limits.min_radius_m, limits.max_radius_m) for end in (start, slot)) / 2

@@ -12,9 +12,8 @@ import numpy as np
 
 from ground.analysis.constellation.legs import Leg
 from ground.analysis.constellation.pattern import Circle
-from ground.analysis.constellation.pricing import BURN_ARC
 from ground.analysis.mean_elements import MeanOrbit
-from ground.analysis.transfers import Engine
+from ground.analysis.transfers import BURN_ARC, Engine
 from ground.burn import Burn
 from ground.errors import InputError, NoSolutionError
 from ground.orbit import MU, Array

@@ -13,6 +13,7 @@ from ground.files.handover import load_handover
 from ground.files.scenario import Chaser, Environment, Safety, load_scenario
 from ground.orbit import Elements, relative_from_eci
 from ground.sim.truth import propagate, vehicles
+from ground.timescales import Epoch
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "transfer" / "parking-to-atv.toml"
 ATV = load_scenario("atv")
@@ -70,6 +71,25 @@ def test_between_circles_about_a_point_mass_it_costs_what_hohmann_costs():
     )
     plan = plan_handover(scenario, parked(6678, -70), 2 * DAY)
     assert plan.delta_v_m_s == approx(hohmann(6678e3, 6763e3).delta_v_m_s, rel=0.01)
+
+
+def test_the_written_scenario_is_dated_at_the_hand_over_and_keeps_its_names():
+    scenario = changed(epoch="2026-03-05T12:00:00 UTC", start=structs.replace(ATV.start, object="EGRET"))
+    shares = []
+    plan = plan_handover(scenario, parked(6700, -10), DAY, progress=shares.append)
+    assert Epoch.parse(plan.scenario.epoch).since(Epoch.parse(scenario.epoch)) == approx(
+        plan.time_s, abs=1e-5
+    )
+    assert plan.scenario.start.object == "EGRET"
+    assert len(shares) > 4 and shares == sorted(shares)
+
+
+@pytest.mark.slow
+def test_a_small_engine_climbs_in_many_burns():
+    prisma = load_scenario("prisma-a")
+    parking = prisma.target.elements._replace(a=6811e3, e=0.001, true_anomaly=-2.5)
+    plan = plan_handover(prisma, parking, 4 * DAY)
+    assert len(plan.burns) > 20 and plan.miss_m < 0.1
 
 
 def test_the_advice_on_the_plane_saves_the_plane_burn():

@@ -104,6 +104,7 @@ def test_lambert(answer):
     ("line", "shown"),
     [
         (f"transfer hohmann {LEO_TO_GEO}", "3,892.608"),
+        (f"transfer hohmann {LEO_TO_GEO} --mass-kg 2000 --isp-s 310 --thrust-n 400", "Burn 1 lasts over"),
         (f"transfer bielliptic {WIDE}", "4,028.5"),
         (f"transfer plane-change {LEO_TO_GEO} --angle-deg 28.5", "4,231.355"),
         ("transfer phasing --radius-km 6778 --angle-deg 30", "would dip below 150 km"),
@@ -126,6 +127,7 @@ def test_tables_and_plots(ground, line, shown):
         (f"transfer hohmann {LEO_TO_GEO} --mass-kg 100", "--isp-s"),
         (f"transfer hohmann {LEO_TO_GEO} --plot x.doc", ".png"),
         (f"transfer bielliptic {WIDE} --max-time-s 100", "too short"),
+        (f"transfer bielliptic {WIDE} --max-time-s nan", "must be a number"),
         (f"transfer plane-change {LEO_TO_GEO}", "--angle-deg"),
         ("transfer phasing --radius-km 6778 --angle-deg inf", "finite"),
         ("transfer lambert --from-km 7000 0 0 --to-km -8000 0 0 --time-s 3000", "collinear"),
@@ -158,7 +160,12 @@ def test_constellation_writes_what_it_prints(answer):
 
 def test_constellation_says_how_many_it_flew(ground):
     status, output, _ = ground("constellation --check 2", GALILEO)
-    assert status == 0 and "Flown with J2, 2 of 6" in output
+    assert status == 0 and "Flown with J2, 2 of 6" in output and "drag" not in output
+
+
+def test_constellation_warns_of_drag_on_a_low_drift_orbit(ground):
+    status, output, _ = ground("constellation --check 0", EXAMPLES / "constellation" / "walker-24-3-1.toml")
+    assert status == 0 and "427 km high, and drag is not modelled" in output
 
 
 @pytest.mark.parametrize(

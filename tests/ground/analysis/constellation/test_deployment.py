@@ -74,6 +74,13 @@ def test_plans_arrive_and_keep_to_the_engine_and_the_limits(asked):
     assert sum(plan.delta_v_m_s for plan in plans) == approx(estimate_costs(asked, asked.time_s)[0], rel=0.06)
 
 
+def test_near_the_equator_the_burns_cost_what_was_priced():
+    asked = deployment((1, 1, 0), 350, 5, (250, 5, 200, 36), 400, 180)
+    (plan,) = check_plans(asked, plan_deployment(asked))
+    assert plan.miss.arrived
+    assert plan.delta_v_m_s == approx(estimate_costs(asked, asked.time_s)[0], rel=0.01)
+
+
 def test_the_check_sees_a_wrong_burn():
     asked = CASES["impulses"]
     plan = plan_deployment(asked)[0]

@@ -11,9 +11,10 @@ from hypothesis.extra.numpy import arrays
 from pytest import approx
 
 from ground.analysis.constellation.assignment import assign
-from ground.analysis.constellation.pattern import Circles, walker
+from ground.analysis.constellation.pattern import Circle, Circles, walker, wrap
 from ground.analysis.constellation.pricing import Limits, cheapest_routes, hohmann_share
 from ground.analysis.mean_elements import secular_rates
+from ground.analysis.search import root
 from ground.analysis.transfers import hohmann
 from ground.errors import InputError, NoSolutionError
 from ground.orbit import EARTH_RADIUS, J2, MU
@@ -103,12 +104,38 @@ def test_120_m_s_buys_half_a_turn_of_phase_but_no_plane(radius, node_deg_a_day, 
     assert cost[0, 1] > 4900
 
 
+@pytest.mark.parametrize(
+    ("radius", "by_altitude", "with_inclination"),
+    [(23616e3, 53.91467784, 52.68332884), (GALILEO, 109.8405072, 107.3158135)],
+)
+def test_120_m_s_buys_a_galileo_plane_only_by_decades_of_drift(radius, by_altitude, with_inclination):
+    inclination, year = math.radians(56), 365.25 * DAY
+    lower = root(lambda r: 60 - hohmann(radius, r).delta_v_m_s, radius / 2, radius)
+    gain = secular_rates(radius, 0, inclination).raan - secular_rates(lower, 0, inclination).raan
+    assert math.tau / 3 / (gain * 1.08263e-3 / J2) / year == approx(by_altitude, abs=0.01)
+    ends = (Circles.of(radius, inclination, node, 0) for node in (0, -math.tau / 3))
+    limits = Limits(with_inclination * year, FLOOR, 6e7, instant_legs=True, first_order=True, j2=1.08263e-3)
+    assert cheapest_routes(*ends, limits).delta_v_m_s.item() == approx(120, abs=0.2)
+
+
+@pytest.mark.parametrize("degrees", [1, 5, 53, 98, 175])
+def test_priced_routes_meet_node_and_phase_at_second_order_rates(degrees):
+    inclination, time = math.radians(degrees), 700 * DAY
+    satellite, slot = Circles.of(6.8e6, inclination, 0, 0), Circles.of(7e6, inclination, 2, 1)
+    routes = cheapest_routes(satellite, slot, Limits(time, FLOOR, 9e6, instant_legs=True))
+    drift = Circle(routes.drift_radius_m.item(), routes.drift_inclination.item(), 0, 0).after(time)
+    goal = slot[0].after(time)
+    node, phase = wrap(goal.raan - drift.raan), wrap(goal.phase - drift.phase)
+    assert wrap(phase + node * math.cos(inclination)) == approx(0, abs=1e-4)
+    assert routes.turns_plane.item() or abs(node) < 1e-4
+
+
 def test_node_and_phase_are_met_together_by_drift():
     inclination, high, time = math.radians(53), EARTH_RADIUS + 800e3, 180 * DAY
     satellite = Circles.of(EARTH_RADIUS + 600e3, inclination, 0, 0)
     slots = Circles.of(high, inclination, np.radians([-30, -60, -90, -120]), math.pi / 2)
     routes = cheapest_routes(
-        satellite, slots, Limits(time, FLOOR, 2 * high, instant_legs=True, j2=1.08263e-3)
+        satellite, slots, Limits(time, FLOOR, 2 * high, instant_legs=True, first_order=True, j2=1.08263e-3)
     )
     radii, tilts = routes.drift_radius_m[0], routes.drift_inclination[0]
     assert routes.delta_v_m_s[0] == approx([106.1318875, 106.1080614, 147.7118474, 225.3895398], abs=1e-3)
@@ -119,6 +146,9 @@ def test_node_and_phase_are_met_together_by_drift():
     assert not routes.turns_plane.any()
     slot = secular_rates(high, 0, inclination)
     assert math.degrees(slot.raan * 1.08263e-3 / J2) * DAY == approx(-3.965392732, abs=1e-6)
+    below = secular_rates(high - 1, 0, inclination)
+    node_a_turn = 360 * (below.raan - slot.raan) / (below.arg_latitude - slot.arg_latitude)
+    assert node_a_turn == approx(-0.6477807504, abs=1e-4)
     gains = [
         secular_rates(r, 0, i).arg_latitude - slot.arg_latitude for r, i in zip(radii, tilts, strict=True)
     ]
@@ -157,7 +187,7 @@ def test_the_search_finds_what_enumeration_finds():
             )
             for _ in range(2)
         )
-        limits = Limits(days * DAY, FLOOR, 9e6, instant_legs=True)
+        limits = Limits(days * DAY, FLOOR, 9e6, instant_legs=True, first_order=True)
         routes = cheapest_routes(satellites, slots, limits)
         for cell in np.ndindex(4, 4):
             best = cheapest_drift_by_enumeration(satellites[cell[0]], slots[cell[1]], limits)
