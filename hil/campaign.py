@@ -1,6 +1,7 @@
 """Many flights of one scenario, a seed each, kept in a folder as they end so that a campaign can resume."""
 
 import fcntl
+import gc
 import hashlib
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -78,6 +79,7 @@ def _board(scenario: Scenario) -> Iterator[tuple[Line, Host | None]]:
             process.start()
             yield process, process
     else:
+        gc.collect()  # the last board is a cycle that holds megabytes, which the collector does not count
         with in_process_board() as line:
             yield line, None
 

@@ -1,3 +1,4 @@
+import gc
 import json
 import signal
 import subprocess
@@ -9,6 +10,7 @@ import pytest
 from msgspec import structs
 from scipy.stats import binomtest
 
+from fsw.board import Board
 from ground.errors import InputError
 from ground.flight.dispersion import UNDISPERSED, Dispersion
 from ground.flight.runs import Statistics, wilson_interval
@@ -96,6 +98,14 @@ def test_the_statistics_take_no_more_memory_for_more_runs():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < peaks[0] + 10_000
+
+
+def test_a_worker_does_not_keep_the_boards_of_earlier_flights():
+    boards = []
+    for seed in range(4):
+        fly_seed(short(), UNDISPERSED, seed)
+        boards.append(sum(type(thing) is Board for thing in gc.get_objects()))
+    assert max(boards) == boards[0]
 
 
 @pytest.mark.slow
