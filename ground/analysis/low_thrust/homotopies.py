@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ground.analysis.low_thrust.continuation import Stalled, converge, correct, follow, polished
+from ground.analysis.low_thrust.continuation import FINE, Stalled, converge, correct, follow, polished
 from ground.analysis.low_thrust.shooting import (
     CO_L,
     CO_MASS,
@@ -99,6 +99,18 @@ def relaxed(shortest: Extremal, span: float) -> Extremal:
     return follow(
         Extremal(shortest.system.holding(SPAN, CO_NORM), values, shortest.outputs), {SPAN: span}, stage
     )
+
+
+def slowed(fastest: Extremal, span: float) -> Extremal:
+    """From a least time to the least energy over another longitude. Time keeps its price until the end,
+    which holds the apogee down on a steep change of plane."""
+    found = follow(fastest.under(fastest.system.holding(SPAN, CO_L)), {CURVED: 1}, "from time to energy", 0.3)
+    turns = max(0, math.floor(span / math.tau - found.revolutions))
+    found = follow(found, {SPAN: span - math.tau * turns}, "on the revolutions", 0.3, shots=300)
+    while turns:
+        added = min(turns, math.ceil(found.revolutions / 8))
+        found, turns = with_more_turns(found, added), turns - added
+    return follow(found, {WANTED + HAMILTONIAN: 0}, "from time to energy", 0.3, shots=300)
 
 
 def flattened(values: Array) -> Array | None:
@@ -241,6 +253,20 @@ def _confirmed(on_off: Extremal | None, smooth: Extremal) -> Extremal | None:
     """Where the optimum is flat a small residual may have no solution beside it, or only a worse one."""
     found = on_off and polished(on_off)
     return found if found and 1 - found.outputs[MASS] < (1 + 1e-4) * (1 - smooth.outputs[MASS]) else None
+
+
+def finished(extremal: Extremal) -> Extremal | None:
+    """To full accuracy. Where a burn arc is about to be born, the residual of on-off thrust has a kink that
+    stops Newton's method; a slightly smoothed cost leads round it."""
+    if (found := polished(extremal)) or not extremal.values[LINEAR] or extremal.values[CURVED]:
+        return found
+    values = extremal.values
+    for rest in 1e-3, 1e-4, 1e-5, 1e-6:
+        if smooth := correct(extremal.system, changed(values, {LINEAR: 1 - rest, CURVED: rest}), FINE, 20):
+            found, values = smooth, smooth.values
+            if on_off := correct(extremal.system, changed(values, _ON_OFF), FINE):
+                return on_off
+    return found
 
 
 def with_ample_thrust(values: Array) -> Extremal:

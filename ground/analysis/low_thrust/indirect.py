@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain
+from typing import Final
 
 from ground.analysis.low_thrust import homotopies, search
 from ground.analysis.low_thrust.continuation import (
@@ -43,6 +44,7 @@ __all__: list[str] = []
 
 # Above this many revolutions, finding out by failing that a transfer is impossible would take long.
 _CHECK_FIRST_ABOVE = 100
+_FROM_FULL_THRUST: Final = (("longitude", homotopies.relaxed), ("time", homotopies.slowed))
 
 
 class _NoLeastLongitudeError(UnconvergedError):
@@ -126,12 +128,18 @@ def _least(transfer: Transfer, what: Objective, revolutions: float | None = None
         revolutions_factor=None,
         rendezvous=False,
     )
-    return _best(unfixed)
+    if isinstance(found := _best(unfixed), NoSolutionError):
+        raise found
+    return found
 
 
 @lru_cache(maxsize=8)
-def _best(transfer: Transfer) -> Extremal:
-    return next(_optima(transfer))
+def _best(transfer: Transfer) -> Extremal | NoSolutionError:
+    """A failure is returned, so that it is remembered too: it is the slowest answer."""
+    try:
+        return next(_optima(transfer))
+    except NoSolutionError as failure:
+        return failure
 
 
 def _progress_made(transfer: Transfer, last: Extremal | None) -> str:
@@ -217,12 +225,13 @@ def _over_given_revolutions(transfer: Transfer, values: Array, time: float | Non
     except Stalled:
         _refuse_if_too_few(transfer)
         _refuse_if_too_quick(transfer)
-        # Close to the least revolutions, only the family of that extremal may still reach the goal.
-        with suppress(Stalled, NoSolutionError, InputError):
-            energy = homotopies.relaxed(_least(transfer, "longitude"), values[SPAN])
-            if transfer.minimise == "time":
-                return homotopies.at_full_thrust(energy)
-            return _sharpened(transfer, homotopies.in_time(energy, time) if time else energy)
+        # Near the least revolutions, or far out of the plane, only these families may still reach the goal.
+        for least, eased in _FROM_FULL_THRUST:
+            with suppress(Stalled, NoSolutionError, InputError):
+                energy = eased(_least(transfer, least), values[SPAN])
+                if transfer.minimise == "time":
+                    return homotopies.at_full_thrust(energy)
+                return _sharpened(transfer, homotopies.in_time(energy, time) if time else energy)
         raise
 
 
@@ -265,7 +274,9 @@ def _sharpened_freely(transfer: Transfer, minimum: Extremal) -> Extremal:
 def _refuse_if_too_few(transfer: Transfer) -> None:
     try:
         least = least_revolutions(transfer)
-    except (NoSolutionError, InputError):
+    except InputError as limit:
+        raise NoSolutionError(f"No transfer: the revolutions are too few for this engine. {limit}") from None
+    except NoSolutionError:
         return
     if transfer.revolutions and transfer.revolutions < least:
         raise NoSolutionError(
@@ -278,7 +289,9 @@ def _refuse_if_too_quick(transfer: Transfer) -> None:
     for revolutions in dict.fromkeys([None, transfer.revolutions]) if transfer.time_s else ():
         try:
             least = _least(transfer, "time", revolutions).outputs[TIME] * seconds_per_time(transfer)
-        except (NoSolutionError, InputError):
+        except InputError as limit:
+            raise NoSolutionError(f"No transfer: the time is too short for this engine. {limit}") from None
+        except NoSolutionError:
             continue
         if transfer.time_s and transfer.time_s < least:
             over = f" over {revolutions:g} revolutions" if revolutions else ""

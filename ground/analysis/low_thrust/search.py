@@ -104,7 +104,8 @@ def least_longitude(values: Array, estimate: float) -> Extremal:
         found = found.under(found.system._replace(unknowns=unknowns))
         return follow(found, {THRUST: values[THRUST]}, "on the thrust", shots=200)
 
-    found = attempts(solve, _spans_about(estimate), _starts_wanted(estimate))
+    wanted = _starts_wanted(estimate)
+    found = attempts(solve, _spans_about(estimate)[: 2 * wanted + 1], wanted)
     return min(found, key=lambda each: each.revolutions)
 
 

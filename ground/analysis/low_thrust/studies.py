@@ -54,8 +54,8 @@ def sweep(
     """Solve, each from a cold start, every combination of the values in `axes`.
 
     Its keys are thrust_n, time_s, time_factor, revolutions, revolutions_factor and cone_deg, and the start
-    orbit's a_km, p_km (semi-latus rectum), e and i_deg. A time or revolutions that is not swept varies
-    inversely with the thrust.
+    orbit's a_km, p_km (semi-latus rectum), e and i_deg. A swept time or revolutions replaces both of the
+    transfer's own, which otherwise vary inversely with the thrust.
     """
     _check(axes)
     grid = [dict(zip(axes, map(float, values), strict=True)) for values in product(*axes.values())]
@@ -96,11 +96,11 @@ def _check(axes: Mapping[str, Sequence[float]]) -> None:
 def _varied(transfer: Transfer, values: dict[str, float]) -> Transfer:
     changes: dict[str, Any] = {}
     thrust = values.get("thrust_n", transfer.thrust_n)
-    for amount, factor in _LENGTHS[:2], _LENGTHS[2:]:
-        if amount in values or factor in values:
-            changes |= {amount: values.get(amount), factor: values.get(factor)}
-        elif thrust > 0 and (fixed := getattr(transfer, amount)):
-            changes[amount] = fixed * transfer.thrust_n / thrust
+    if any(key in values for key in _LENGTHS):
+        changes = {key: values.get(key) for key in _LENGTHS}
+    elif thrust > 0:
+        fixed = {"time_s": transfer.time_s, "revolutions": transfer.revolutions}
+        changes = {key: value * transfer.thrust_n / thrust for key, value in fixed.items() if value}
     start = transfer.start
     e, i_deg = values.get("e", start.e), values.get("i_deg", math.degrees(start.i))
     a_km = (
@@ -124,9 +124,8 @@ def _laws(transfer: Transfer, swept: list[str], rows: list[dict[str, float]]) ->
     if lengths := [key for key in swept if key in _LENGTHS]:
         pair = ("revolutions_factor", "time_factor")
         free, given = pair if lengths[0].startswith("time") else pair[::-1]
-        yield _fit(
-            free, [given], [row for row in rows if "revolutions_factor" in row and "time_factor" in row]
-        )
+        if len(lengths) == 1:
+            yield _fit(free, [given], [row for row in rows if free in row and given in row])
         return
     if "thrust_n" in swept and cost != "final_mass_kg":
         rows = [row | {f"{cost} * thrust_n": row[cost] * row["thrust_n"]} for row in rows]

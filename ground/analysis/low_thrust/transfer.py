@@ -114,6 +114,8 @@ class Transfer:
             raise InputError(
                 "a cone of 0 leaves no thrust out of the plane, but start and goal are in two planes"
             )
+        if self.rendezvous and np.allclose(self.start.to_eci(), self.goal.to_eci(), rtol=0, atol=1e-3):
+            raise InputError("start and goal are the same place on the same orbit")
         if is_phasing(self) and not (self.time_s and (self.revolutions or self.rendezvous)):
             raise InputError(
                 "start and goal are the same orbit; to shift along it, give revolutions and time_s"
