@@ -27,7 +27,7 @@ from ground.sim.world import State
 from ground.station.events import event_line
 from ground.station.line import BoardError, Line
 from ground.station.link import PATIENCE_S, Station, words
-from ground.station.recording import RECORDING_NAME, Recorder
+from ground.station.recording import RECORDING_NAME, Recorder, Recording
 from ground.verdict import Verdict
 from hil.faults import Injection
 from hil.launcher import FlightProcess, check_launch, flight_command
@@ -216,6 +216,12 @@ class Rig:
 
     def verdict(self) -> Verdict:
         return self.flight.verdict()
+
+    def recording(self) -> Recording:
+        """Every byte so far. Its file lasts until the next flight, or the end of the test."""
+        assert self.flight
+        self._recorder.flush()
+        return Recording(self._folder)
 
     def save(self, folder: Path) -> str:
         """Keep the flight so far as `homing-hil run` would, and return a summary of it."""

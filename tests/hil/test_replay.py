@@ -24,7 +24,7 @@ def flight(tmp_path_factory):
         rig.inject(faults.ProcessPause(duration_s=3), at_s=80)
         rig.inject(faults.ProcessKill(), at_s=150)
         rig.run()
-        rig.save(folder)
+        shutil.copy(rig.recording().path, folder)
     return folder
 
 
@@ -37,8 +37,7 @@ def clean(tmp_path_factory):
     folder = tmp_path_factory.mktemp("clean")
     with Rig() as rig:
         rig.fly(short(), until_s=60)
-        rig._recorder.flush()
-        shutil.copy(rig._folder / "recording.bin", folder)
+        shutil.copy(rig.recording().path, folder)
     return folder
 
 

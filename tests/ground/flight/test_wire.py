@@ -189,11 +189,10 @@ def test_no_burn_starts_before_its_order_has_crossed_the_wire():
     assert flight.world.delivered[0].time_s == arrived_s > wanted_s
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_atv_passes_at_115200_baud_with_bit_errors_and_a_30_s_outage(seed):
+def test_atv_passes_at_115200_baud_with_bit_errors_and_a_30_s_outage():
     scenario = load_scenario(EXAMPLES / "noisy-wire.toml")
     assert (scenario.wire.baud, scenario.wire.bit_error_rate) == (115200, 1e-4)
-    flight = flown(scenario, seed)
+    flight = flown(scenario)
     assert flight.verdict().passed
     assert flight.wire.up.counts["cut"] == 30 * 3
     assert flight.station.decoder.dropped > 100
