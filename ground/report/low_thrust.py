@@ -34,13 +34,15 @@ class _Group(NamedTuple):
 
 
 def by_apsis(solution: Solution) -> list[_Group]:
-    """The share of the propellant burnt about each apsis, and its mean direction."""
-    groups, total = [], sum(arc.propellant_kg for arc in solution.burns)
+    """The share of the delta-v spent about each apsis, and its mean direction."""
+    masses = solution.transfer.mass_kg - np.cumsum([0, *(arc.propellant_kg for arc in solution.burns)])
+    sizes = -np.diff(np.log(masses))
+    groups = []
     for apsis in "apogee", "perigee":
-        arcs = [arc for arc in solution.burns if arc.apsis == apsis and arc.propellant_kg > 0]
-        if weights := [arc.propellant_kg for arc in arcs]:
-            mean = np.average([arc.direction_rtn for arc in arcs], axis=0, weights=weights)
-            groups.append(_Group(apsis, sum(weights) / total, mean.tolist()))
+        weights = sizes * [arc.apsis == apsis for arc in solution.burns]
+        if weights.any():
+            mean = np.average([arc.direction_rtn for arc in solution.burns], axis=0, weights=weights)
+            groups.append(_Group(apsis, float(weights.sum() / sizes.sum()), mean.tolist()))
     return groups
 
 
@@ -145,7 +147,7 @@ def impulsive_tables(answer: Answer) -> list[Table]:
         (f"arcs about {apsis}", f"{share:.2%}", *_components(direction))
         for apsis, share, direction in by_apsis(answer.solution)
     ]
-    caption = "Shares of the delta-v for the impulses, and of the propellant for the arcs."
+    caption = "Shares of the delta-v, and mean directions. An impulse is resolved on the orbit before it."
     return [Table(("burns", "share", *_DIRECTION), rows, caption)]
 
 

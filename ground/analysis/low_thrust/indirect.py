@@ -1,12 +1,11 @@
 """Pontryagin's principle: choose the route for each kind of question, and explain a dead end."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain
-from typing import Final
 
 from ground.analysis.low_thrust import homotopies, search
 from ground.analysis.low_thrust.continuation import (
@@ -15,7 +14,6 @@ from ground.analysis.low_thrust.continuation import (
     UnconvergedError,
     follow,
     on_progress,
-    polished,
 )
 from ground.analysis.low_thrust.shooting import (
     CO_L,
@@ -44,7 +42,10 @@ __all__: list[str] = []
 
 # Above this many revolutions, finding out by failing that a transfer is impossible would take long.
 _CHECK_FIRST_ABOVE = 100
-_FROM_FULL_THRUST: Final = (("longitude", homotopies.relaxed), ("time", homotopies.slowed))
+_FROM_FULL_THRUST: dict[Objective, Callable[[Extremal, float], Extremal]] = {
+    "longitude": homotopies.relaxed,
+    "time": homotopies.slowed,
+}
 
 
 class _NoLeastLongitudeError(UnconvergedError):
@@ -79,7 +80,7 @@ def _optima(transfer: Transfer) -> Iterator[Extremal]:
             f"No transfer found: {stalled}{_progress_made(transfer, stalled.last)}."
         ) from None
     on_progress.get()("to full accuracy", 0)
-    accurate = filter(None, map(polished, candidates))
+    accurate = filter(None, map(homotopies.finished, candidates))
     if (best := next(accurate, None)) is None:
         raise UnconvergedError("No transfer found: the last Newton iterations did not reach full accuracy.")
     return chain([best], accurate)
@@ -226,7 +227,7 @@ def _over_given_revolutions(transfer: Transfer, values: Array, time: float | Non
         _refuse_if_too_few(transfer)
         _refuse_if_too_quick(transfer)
         # Near the least revolutions, or far out of the plane, only these families may still reach the goal.
-        for least, eased in _FROM_FULL_THRUST:
+        for least, eased in _FROM_FULL_THRUST.items():
             with suppress(Stalled, NoSolutionError, InputError):
                 energy = eased(_least(transfer, least), values[SPAN])
                 if transfer.minimise == "time":

@@ -12,6 +12,7 @@ from ground.cli import main
 from ground.commands import low_thrust
 from ground.files.low_thrust import load_transfer
 from ground.files.orbit_file import OrbitFile
+from ground.frames import frame_change
 from ground.orbit import Elements
 
 EXAMPLES = Path(__file__).parents[3] / "examples" / "low-thrust"
@@ -79,7 +80,8 @@ def test_the_files_tell_the_same_transfer_as_the_json(run):
     row = next(row for row in path if float(row["time_s"]) > 20_000)
     state = [float(row[key]) for key in list(row)[2:8]]
     coast = Elements.from_eci(state).after(100).to_eci()
-    assert ephemeris.state(given.epoch.after(float(row["time_s"]) + 100)) == approx(coast, abs=0.01)
+    read = ephemeris.state(given.epoch.after(float(row["time_s"]) + 100), "EME2000")
+    assert read == approx(frame_change("TOD", given.epoch, "EME2000", given.epoch) @ coast, abs=0.01)
 
     page = Path("out/report.html").read_text("utf-8")
     assert page.count("<svg") == 3

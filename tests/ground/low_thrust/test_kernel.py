@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from ground.analysis.low_thrust import homotopies
-from ground.analysis.low_thrust.continuation import Stalled, arclength, follow
+from ground.analysis.low_thrust.continuation import Stalled, arclength, follow, polished
 from ground.analysis.low_thrust.shooting import (
     CO_EX,
     CO_L,
@@ -73,7 +73,7 @@ def test_the_jacobian_agrees_with_differences_across_switchings(fuel, regime, al
 
 def test_costates_are_the_gradient_of_the_least_cost(fuel):
     def cost(changes):
-        moved = homotopies.polished(follow(fuel, changes, "in a test"))
+        moved = polished(follow(fuel, changes, "in a test"))
         return (1 - moved.outputs[MASS]) * fuel.values[EXHAUST_SPEED]
 
     for element, costate in (P, CO_P), (EX, CO_EX):

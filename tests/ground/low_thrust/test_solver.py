@@ -78,6 +78,11 @@ def test_turning_the_whole_problem_about_the_pole_changes_nothing():
     assert solve(turned).final_mass_kg == approx(solve(NOMINAL).final_mass_kg, abs=1e-5)
 
 
+def test_a_burn_arc_about_to_be_born_does_not_stop_the_last_iterations():
+    found = solve(thesis(1, revolutions_factor=2.5))
+    assert (found.status, found.final_mass_kg) == ("optimal", approx(1384.642, abs=0.001))
+
+
 def test_each_objective_wins_on_its_own_measure():
     fuel, energy, quick = (solve(replace(NOMINAL, minimise=each)) for each in ("fuel", "energy", "time"))
 
