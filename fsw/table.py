@@ -88,6 +88,7 @@ class Tube(NamedTuple):
     steps: Annotated[tuple[TubeStep, ...], Within(0, MAX_TUBE_STEPS)] = ()
     estimate: _SixSizes = (0.0,) * 6
     truth: _SixSizes = (0.0,) * 6
+    arrival: _SixSizes = (0.0,) * 6  # half-widths of the error after the last burn
 
 
 class Thrusters(NamedTuple):

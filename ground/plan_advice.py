@@ -2,23 +2,107 @@
 
 import math
 
-from c_kernels._flight import lib
+from c_kernels._flight import ffi, lib
 from fsw.guidance.planner import Planner
 from fsw.guidance.steps import finish
 from fsw.table import FREE_TIMES, Mission
 
 __all__: list[str] = []
 
+DRIFT_STEPS = 2000
+
 
 def explain_failure(planner: Planner, mission: Mission, status: int) -> str:
-    if status == lib.HM_FULL:
-        return 'No plan: nodes = "free" covers about 50 orbits. Give a number of nodes, or arrive sooner.'
+    if status == lib.HM_FULL and mission.nodes == FREE_TIMES:
+        return 'nodes = "free" covers about 50 orbits. Give a number of nodes, or arrive sooner.'
     if status != lib.HM_INFEASIBLE:
         return (
-            "No plan: the nonlinear correction did not settle, so the motion is too far from linear. "
+            "the nonlinear correction did not settle, so the motion is too far from linear. "
             "Start nearer, arrive sooner, or use more nodes."
         )
-    return f"No plan: {_cause(planner, mission)}"
+    planner.plan.count = planner.plan.fixed
+    planner.fly_linear()
+    return _cause(planner, mission)
+
+
+def explain_unsafe_start(planner: Planner) -> str:
+    """Empty, unless the thrusters' failing before the first burn would already break the rule."""
+    safety = planner.survey.safety
+    if not safety.drift_time:
+        return ""
+    arrival_s, faces, walls = planner.rules.arrival, safety.faces, safety.walls
+    planner.rules.arrival = safety.arrival = safety.faces = safety.walls = 0
+    finish(planner.fly())
+    depth_m = finish(planner.survey.breach(safety.doubt.floor + 1e-4))
+    planner.rules.arrival = safety.arrival = arrival_s
+    safety.faces, safety.walls = faces, walls
+    if not depth_m:
+        return ""
+    return (
+        f"with no burn at all, the start drifts {depth_m:.3g} m into the keep-out sphere, margins counted, "
+        f"at t = {planner.survey.search.breach[0].time:,.0f} s. Change the start, or lower safety.drift_orbits."
+    )
+
+
+def holds_periodic_orbit(planner: Planner) -> bool:
+    """Whether any periodic orbit at all fits the planner's hover faces. Asked of unlimited burns."""
+    trial = Planner()
+    problem, wanted = trial.problem, planner.problem
+    problem.orbit, problem.goal, problem.box, problem.gain = (
+        wanted.orbit,
+        wanted.goal,
+        wanted.box,
+        wanted.gain,
+    )
+    problem.safety.faces, problem.safety.face, problem.tolerance = (
+        wanted.safety.faces,
+        wanted.safety.face,
+        1e-5,
+    )
+    trial.rules.arrival = 5 / problem.orbit.mean_motion
+    trial.rules.acceleration = trial.rules.max_burn = math.inf
+    return _reaches(trial, 9)
+
+
+def _goal_drift_depth(planner: Planner) -> float:
+    safety, arrival_s = planner.survey.safety, planner.rules.arrival
+    if safety.faces:
+        return 0.0
+    state, least_m = ffi.new("double[6]", tuple(planner.problem.goal)), math.inf
+    for step in range(DRIFT_STEPS):
+        times = (arrival_s + safety.drift_time * part / DRIFT_STEPS for part in (step, step + 1))
+        lib.hm_ya_propagate(planner.orbit, *times, state)
+        least_m = min(least_m, math.hypot(*state[0:3]))
+    return float(max(safety.keep_out - least_m, 0.0))
+
+
+def _broken_rule(planner: Planner, count: int) -> str:
+    """Lift the safety rules one by one. If the goal is still out of reach, they stay lifted."""
+    safety = planner.survey.safety
+    sigmas, radius, walls, faces = safety.doubt.sigmas, safety.keep_out, safety.walls, safety.faces
+    if radius and (depth_m := _goal_drift_depth(planner)):
+        return (
+            f"left to drift, the goal itself comes {depth_m:.3g} m into the keep-out sphere. "
+            "Move the goal, make it periodic, or lower safety.drift_orbits."
+        )
+    safety.keep_out = 0
+    if radius and _reaches(planner, count):
+        return (
+            "no way was found that keeps every drift out of the keep-out sphere. Use more nodes or time, "
+            "move the goal, or lower safety.keep_out_m, safety.drift_orbits or [uncertainty]."
+        )
+    safety.doubt.sigmas = 0
+    for face in range(faces):
+        planner.problem.hover.inset[face] = 0
+    if sigmas and (walls or faces) and _reaches(planner, count):
+        return "the margins for [uncertainty] leave no room inside the corridor or the hover region."
+    safety.walls = 0
+    if walls and _reaches(planner, count):
+        return (
+            f"burns on {count} nodes cannot keep the chaser inside the corridor. "
+            "Widen it, or allow more nodes or larger burns."
+        )
+    return ""
 
 
 def _cause(planner: Planner, mission: Mission) -> str:
@@ -28,6 +112,8 @@ def _cause(planner: Planner, mission: Mission) -> str:
     counted, spaced, smallest = rules.max_burns, rules.min_spacing, rules.min_burn
     rules.cost = lib.HM_L2 if rules.cost == lib.HM_L2 else lib.HM_L1
     rules.max_burns, rules.min_spacing, rules.min_burn = 0, 0.0, 0.0
+    if not (counted or spaced) and (broken := _broken_rule(planner, count)):
+        return broken
     if _reaches(planner, count):
         if counted:
             return f"no way was found to reach the goal in {counted} burns. Raise guidance.max_burns."
@@ -53,8 +139,8 @@ def _cause(planner: Planner, mission: Mission) -> str:
     if windows and _reaches(planner, count):
         return "the time left outside guidance.no_burn_s cannot reach the goal. Shorten those windows."
     return (
-        f"the transfer time is singular {where}: whatever the burns, part of the arrival state stays as it is. "
-        "Change goal.time_s or guidance.nodes."
+        f"the transfer time is singular {where}: whatever the burns, "
+        "part of the arrival state stays as it is. Change goal.time_s or guidance.nodes."
     )
 
 

@@ -56,14 +56,6 @@ hm_flaw hm_check_arrival(const double arrives_lvlh[6], const double goal_lvlh[6]
     return HM_SOUND;
 }
 
-static void drift(const hm_orbit *target, double from_time, double to_time, double state[6])
-{
-    double transition[6][6], before[6];
-    memcpy(before, state, sizeof before);
-    hm_ya_transition(target, from_time, to_time, transition);
-    apply6(transition, before, state);
-}
-
 void hm_fly_linear(const hm_orbit *target, const hm_model *model, const hm_plan *plan, double from_time,
                    const double from_lvlh[6], double to_time, double to_lvlh[6])
 {
@@ -74,9 +66,9 @@ void hm_fly_linear(const hm_orbit *target, const hm_model *model, const hm_plan 
         double start = larger(burn->start, from_time), end = smaller(burn->start + burn->duration, to_time);
         if (end < start) continue;
         double part = burn->duration > 0 ? (end - start) / burn->duration : 1;
-        drift(target, time, (start + end) / 2, to_lvlh);
+        hm_ya_propagate(target, time, (start + end) / 2, to_lvlh);
         time = (start + end) / 2;
         for (int i = 0; i < 3; i++) to_lvlh[3 + i] += part * dot(model->gain[i], burn->dv, 3);
     }
-    drift(target, time, to_time, to_lvlh);
+    hm_ya_propagate(target, time, to_time, to_lvlh);
 }

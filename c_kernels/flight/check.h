@@ -11,7 +11,8 @@ typedef enum {
     HM_TOO_MUCH_THRUST, /* alone, or by overlapping another burn of the same thruster */
     HM_TOO_CLOSE,
     HM_TOO_MANY,
-    HM_MISSES
+    HM_MISSES,
+    HM_UNSAFE /* by a search of its track: see safety.h */
 } hm_flaw;
 
 /* The burns after the plan's fixed ones. */

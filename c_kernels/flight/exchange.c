@@ -12,7 +12,7 @@ void hm_exchange_start(hm_exchange *ex, const hm_problem *problem, int warm)
     ex->problem = problem;
     if (warm && ex->usable) hm_pool_update(ex);
     else hm_pool_reset(ex);
-    ex->usable = ex->solved = ex->rounds = ex->solution.count = 0;
+    ex->usable = ex->solved = ex->rounds = ex->searching = ex->solution.count = 0;
     ex->work = 2 + ex->lp.columns / 4;
     ex->best_bound = 0;
     memset(ex->multipliers, 0, sizeof ex->multipliers);
@@ -23,10 +23,18 @@ void hm_exchange_start(hm_exchange *ex, const hm_problem *problem, int warm)
 static double row_value(const hm_exchange *ex, const hm_pricing *pricing)
 {
     const hm_problem *problem = ex->problem;
-    double value = 0;
+    double value = 0, on_state[6];
+    memcpy(on_state, pricing->multipliers, sizeof on_state);
+    for (int row = 6; row < ex->lp.rows; row++) {
+        hm_row_kind kind = ex->rows[row].kind;
+        if (kind == HM_CAP_ROW) continue; /* priced as the node's own limit */
+        double multiplier = pricing->multipliers[row], lower = ex->lp.lower[ex->lp.slack[row]];
+        value += multiplier * (multiplier > 0 && isfinite(lower) ? lower : ex->lp.upper[ex->lp.slack[row]]);
+        if (kind != HM_PATH_ROW) add_scaled(on_state, -multiplier, ex->rows[row].gradient, 6);
+    }
     for (int i = 0; i < 6; i++) {
-        double multiplier = pricing->multipliers[i], per_unit = fabs(multiplier) * problem->row_scale[i];
-        value += multiplier * problem->needed[i] - per_unit * problem->box[i];
+        double per_unit = fabs(on_state[i]) * problem->row_scale[i];
+        value += on_state[i] * problem->needed[i] - per_unit * problem->box[i];
         value -= problem->band[i] * larger(per_unit - pricing->fuel_price * problem->band_price[i], 0);
     }
     return value;
@@ -74,6 +82,7 @@ static void adopt_trial(hm_exchange *ex)
 {
     hm_solution *to = &ex->solution;
     to->count = ex->trial.count, to->fuel = ex->trial.fuel, to->penalty = ex->trial.penalty;
+    to->give = ex->trial.give;
     memcpy(to->impulses, ex->trial.impulses, (size_t)to->count * sizeof(hm_impulse));
 }
 
@@ -81,7 +90,7 @@ static hm_status conclude(hm_exchange *ex, hm_status status)
 {
     if (ex->solved && !(ex->solution.fuel < ABSURD_FUEL)) ex->solved = 0, status = HM_INFEASIBLE;
     if (ex->solved && !hm_arrives(ex->problem, &ex->solution, 1e-7 * ex->lp.scale)) ex->solved = 0, status = HM_SINGULAR;
-    ex->solution.bound = smaller(ex->best_bound, ex->solution.fuel + ex->solution.penalty);
+    ex->solution.bound = smaller(ex->best_bound, ex->solved ? ex->solution.fuel + ex->solution.penalty : INFINITY);
     ex->usable = status == HM_OK;
     return status;
 }
@@ -168,16 +177,45 @@ static hm_status solve_columns(hm_exchange *ex)
     return status;
 }
 
+/* The simplex's answer breaks a rule. Its duals still show which burns would help. */
+static hm_status go_on_with_rows(hm_exchange *ex, hm_status status, int last_round)
+{
+    double duals[HM_LP_ROWS];
+    memcpy(duals, ex->lp.dual, (size_t)ex->lp.rows * sizeof(double));
+    hm_sample_primer(ex, duals);
+    if (status != HM_OK || last_round) {
+        measure_bound(ex, duals);
+        return status == HM_OK ? HM_ITERATION_CAP : status;
+    }
+    /* Now and then the rows are left to settle alone, so that there is a valid answer to stop at. */
+    if (!is_finite_lp(ex->problem) && ex->rounds % 64 >= 48) return HM_BUSY;
+    hm_pricing pricing = {duals, 1, HM_WORTH_ADDING, 1};
+    hm_pool_tidy(ex);
+    if (ex->problem->free_times) hm_price_peaks(ex, &pricing, 0);
+    else hm_price_nodes(ex, &pricing);
+    return HM_BUSY;
+}
+
+/* Returns HM_BUSY to go on. */
+static hm_status play_round(hm_exchange *ex, int work_limit)
+{
+    hm_status status = ex->searching ? HM_OK : solve_columns(ex);
+    if (status == HM_BUSY) return ex->lp.pivots < PIVOT_CAP ? HM_BUSY : HM_ITERATION_CAP;
+    if (status == HM_OK && !ex->searching && hm_pool_cap_overruns(ex)) return HM_BUSY;
+    int rows = 0;
+    if (status == HM_OK && hm_has_cuts(ex->problem) && (status = hm_add_cuts(ex, work_limit, &rows)) == HM_BUSY)
+        return HM_BUSY;
+    int last_round = ++ex->rounds >= ex->round_limit;
+    if (rows || status == HM_FULL) return go_on_with_rows(ex, status, last_round);
+    if (status == HM_OK) return improve(ex, last_round);
+    if (status == HM_INFEASIBLE && seek_feasibility(ex)) return last_round ? HM_ITERATION_CAP : HM_BUSY;
+    return status;
+}
+
 hm_status hm_exchange_run(hm_exchange *ex, int work_limit)
 {
     while (ex->work < work_limit) {
-        hm_status status = solve_columns(ex);
-        if (status == HM_BUSY && ex->lp.pivots < PIVOT_CAP) continue;
-        if (status == HM_OK && hm_pool_cap_overruns(ex)) continue;
-        int last_round = ++ex->rounds >= ex->round_limit;
-        if (status == HM_OK) status = improve(ex, last_round);
-        else if (status == HM_BUSY) status = HM_ITERATION_CAP;
-        else if (status == HM_INFEASIBLE && seek_feasibility(ex)) status = last_round ? HM_ITERATION_CAP : HM_BUSY;
+        hm_status status = play_round(ex, work_limit);
         if (status != HM_BUSY) return conclude(ex, status);
     }
     return HM_BUSY;

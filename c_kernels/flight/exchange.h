@@ -2,12 +2,13 @@
  *
  * The simplex holds only a few burns. Its duals give the primer vector, the worth of a burn at any time;
  * where that exceeds the cost, the burn is added and the simplex goes on. The same loop serves both
- * norms, on nodes or at free times, and each round's duals give a lower bound. */
+ * norms, on nodes or at free times, and each round's duals give a lower bound. Rows come and go in the
+ * same way: the answer is searched for breaches of the safety rules, and each becomes a row. */
 #pragma once
 #include "problem.h"
 #include "simplex.h"
 
-typedef enum { HM_SLACK, HM_BAND, HM_BURN } hm_role;
+typedef enum { HM_SLACK, HM_BAND, HM_GIVE, HM_BURN } hm_role;
 
 typedef struct {
     hm_role role;
@@ -16,6 +17,17 @@ typedef struct {
     double time, opens, closes;
     double direction[3];
 } hm_column;
+
+typedef enum { HM_ARRIVAL_ROW, HM_CAP_ROW, HM_DRIFT_ROW, HM_HOVER_ROW, HM_PATH_ROW } hm_row_kind;
+
+/* A cap limits the magnitude at one node. Drift and hover rows weigh the arrival state by `gradient`. A
+ * path row weighs so the effects of the burns up to its node, and that node's own burn by `own`. */
+typedef struct {
+    hm_row_kind kind;
+    int node;
+    double gradient[6], own[3], give;
+    int idle; /* rounds since it last bound */
+} hm_row;
 
 typedef struct {
     const hm_problem *problem;
@@ -29,8 +41,12 @@ typedef struct {
     int usable, solved;
     double polish_at, best_bound;
     hm_solution trial;
-    int capped[HM_LP_ROWS];    /* the node whose magnitude a row limits, or -1 */
-    int cap_row[HM_MAX_NODES]; /* and back */
+    hm_row rows[HM_LP_ROWS];
+    int cap_row[HM_MAX_NODES]; /* or -1 */
+    int searching;
+    hm_search search;
+    double from_rows[6][6], hover_basis[6][6];
+    hm_arc arcs[HM_MAX_NODES + 1];
     unsigned char pooled[3][HM_MAX_NODES];
     double primer[3][HM_MAX_NODES], worth[HM_MAX_NODES], earned[HM_MAX_NODES];
     hm_column columns[HM_LP_COLUMNS];
@@ -38,9 +54,9 @@ typedef struct {
 } hm_exchange;
 
 /* Take up a problem. With `warm`, go on from the last basis: the nodes must be as many as they were,
- * but anything else may have changed. After a failure the start is always cold. */
+ * and under safety rules only the choices may have changed. After a failure the start is always cold. */
 void hm_exchange_start(hm_exchange *exchange, const hm_problem *problem, int warm);
 
 /* HM_OK; HM_INFEASIBLE; HM_BUSY once `work` has reached `work_limit`; HM_ITERATION_CAP, with a valid
- * solution and bound if `solved` is set; HM_SINGULAR. */
+ * solution and bound if `solved` is set; HM_FULL, with a bound, if too many rows bind; HM_SINGULAR. */
 hm_status hm_exchange_run(hm_exchange *exchange, int work_limit);

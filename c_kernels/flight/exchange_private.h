@@ -1,5 +1,6 @@
 /* The parts of the exchange: pool.c keeps the simplex's rows and columns, pricing.c and peaks.c look for
- * burns worth adding, polish.c finishes by Newton's method, and exchange.c runs the rounds. */
+ * burns worth adding and cuts.c for rows, polish.c finishes by Newton's method, and exchange.c runs the
+ * rounds. */
 #pragma once
 #include "algebra_private.h"
 #include "exchange.h"
@@ -24,12 +25,21 @@ typedef struct {
 void hm_pool_reset(hm_exchange *exchange);
 void hm_pool_update(hm_exchange *exchange);
 int hm_pool_add(hm_exchange *exchange, hm_column column);
+int hm_pool_add_row(hm_exchange *exchange, const hm_row *row, double lower, double upper);
+int hm_pool_has_cuts(const hm_exchange *exchange);
+void hm_pool_drop_slack_rows(hm_exchange *exchange);
 int hm_pool_cap_overruns(hm_exchange *exchange);
 void hm_pool_tidy(hm_exchange *exchange);
 void hm_pool_solution(hm_exchange *exchange, hm_solution *solution);
 hm_column hm_column_at(const hm_problem *problem, int node, int axis);
 
-/* Fills `primer` from the arrival rows' multipliers. */
+int hm_has_cuts(const hm_problem *problem);
+void hm_cuts_reset(hm_exchange *exchange);
+
+/* HM_OK with the count of new rows, HM_FULL, or HM_BUSY to be called again. */
+hm_status hm_add_cuts(hm_exchange *exchange, int work_limit, int *added);
+
+/* Fills `primer` from the multipliers of the arrival and path rows. */
 void hm_sample_primer(hm_exchange *exchange, const double *multipliers);
 hm_priced hm_price_nodes(hm_exchange *exchange, const hm_pricing *pricing);
 

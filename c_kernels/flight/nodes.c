@@ -201,3 +201,32 @@ void hm_nodes_hold_back(hm_problem *problem, double error, double allowance, con
     }
     hm_choices_release(problem);
 }
+
+int hm_nodes_thin_out(hm_problem *problem)
+{
+    int open = 0, kept = 0;
+    for (int node = 0; node < problem->nodes; node++) {
+        if (problem->limit[0][node] == 0) continue;
+        if (open++ % 2 == 0 || node == problem->nodes - 1) kept++;
+        else problem->limit[0][node] = problem->limit[1][node] = problem->limit[2][node] = 0;
+    }
+    hm_choices_release(problem);
+    return kept;
+}
+
+void hm_nodes_hasten(hm_problem *problem, double lead)
+{
+    double earliest = problem->rules.earliest;
+    int node = 0;
+    while (node < problem->nodes - 1 && problem->edge[node + 1] < earliest + 2 * lead) node++;
+    if (problem->time[node] < earliest || problem->time[node] > earliest + lead)
+        problem->time[node] = clamp(earliest + lead, problem->edge[node], problem->edge[node + 1]);
+    hm_nodes_open(problem);
+}
+
+double hm_first_open_time(const hm_problem *problem)
+{
+    int node = 0;
+    while (node < problem->nodes && problem->limit[0][node] == 0) node++;
+    return node < problem->nodes ? problem->time[node] : problem->rules.arrival;
+}

@@ -29,5 +29,13 @@ void hm_nodes_move_to(hm_problem *problem, const hm_solution *solution, double s
  * the fraction of each axis's thrust that only the next burn may use. */
 void hm_nodes_hold_back(hm_problem *problem, double error, double allowance, const double reserve[3]);
 
+/* Close every other open node, but for the last. Returns how many stay open. */
+int hm_nodes_thin_out(hm_problem *problem);
+
+/* Move the node whose slot is passing to just after the earliest time, so that a burn can start at once. */
+void hm_nodes_hasten(hm_problem *problem, double lead);
+
+double hm_first_open_time(const hm_problem *problem);
+
 /* Open the nodes to the rules' own limits again. */
 void hm_nodes_open(hm_problem *problem);

@@ -27,12 +27,6 @@ typedef struct {
     double transform[6][6];
 } structure;
 
-static double dynamical_time(const hm_phase *phase)
-{
-    double rho = 1 + phase->e * phase->cosine;
-    return 1 / (phase->rate * rho * sqrt(rho));
-}
-
 static void node_effect(const hm_problem *problem, int node, double effect[3][6])
 {
     for (int axis = 0; axis < 3; axis++)
@@ -79,7 +73,7 @@ static int take(structure *s, const hm_impulse *impulse, int axis, double reach)
         unknown_burn *burn = &s->burns[k];
         double apart = impulse->time - burn->impulse.time;
         if (burn->axis != axis || burn->impulse.opens != impulse->opens) continue;
-        if (apart > reach * dynamical_time(&burn->phase) || dot(burn->direction, dv, 3) < 0.5 * size) continue;
+        if (apart > reach * hm_radian_time(&burn->phase) || dot(burn->direction, dv, 3) < 0.5 * size) continue;
         burn->impulse.time += apart * size / (burn->size + size);
         add_scaled(burn->impulse.dv, 1, dv, 3);
         burn->size = norm3(burn->impulse.dv);
@@ -115,7 +109,7 @@ static int read_structure(hm_exchange *ex, structure *s, double reach)
 
     for (int i = 0; i < 6; i++) {
         int slack = lp->slack[i];
-        s->binding[i] = lp->position[slack] < 0 || lp->lower[slack] == lp->upper[slack];
+        s->binding[i] = lp->position[slack] < 0 || lp->lower[slack] == lp->upper[slack] || problem->safety.faces;
         s->target[i] = clamp(lp->x[slack], lp->lower[slack], lp->upper[slack]);
     }
     for (int j = 0; j < lp->columns; j++)
@@ -130,7 +124,7 @@ static int read_structure(hm_exchange *ex, structure *s, double reach)
         evaluate(problem, burn);
         burn->movable = problem->free_times && burn->impulse.time > burn->impulse.opens &&
                         burn->impulse.time < burn->impulse.closes;
-        double time_unit = problem->free_times ? dynamical_time(&burn->phase) : 0;
+        double time_unit = problem->free_times ? hm_radian_time(&burn->phase) : 0;
         for (int i = 0; i < 6; i++)
             for (int axis = 0; axis < 3 && s->binding[i]; axis++) {
                 table[i][6 + 6 * k + axis] = burn->effect[axis][i];
@@ -200,7 +194,7 @@ static int add_equations(structure *s, unknown_burn *burn, const double *multipl
     right[at] = (s->problem->free_times ? 1 : s->problem->choices.weight[burn->impulse.node]) - dot(primer, d, 3);
     if (!burn->movable) return at + 1;
 
-    double state[6], acceleration[3], turning[3] = {0, 0, 0}, turned[6], time_unit = dynamical_time(&burn->phase);
+    double state[6], acceleration[3], turning[3] = {0, 0, 0}, turned[6], time_unit = hm_radian_time(&burn->phase);
     memcpy(state, primer, sizeof primer);
     primer_of(burn->rate, multipliers, state + 3);
     hm_ya_acceleration(&burn->phase, state, acceleration);
@@ -223,7 +217,7 @@ static int add_equations(structure *s, unknown_burn *burn, const double *multipl
 static void move(const hm_problem *problem, unknown_burn *burn, double radians)
 {
     hm_impulse *impulse = &burn->impulse;
-    impulse->time = clamp(impulse->time + radians * dynamical_time(&burn->phase), impulse->opens, impulse->closes);
+    impulse->time = clamp(impulse->time + radians * hm_radian_time(&burn->phase), impulse->opens, impulse->closes);
     burn->movable = impulse->time > impulse->opens && impulse->time < impulse->closes;
     evaluate(problem, burn);
 }
@@ -269,7 +263,7 @@ static int finish(hm_exchange *ex, const structure *s)
 int hm_polish(hm_exchange *ex, double *multipliers)
 {
     structure s;
-    if (!read_structure(ex, &s, clamp(8 * sqrt(ex->polish_at), 0.02, 0.8))) return 0;
+    if (hm_pool_has_cuts(ex) || !read_structure(ex, &s, clamp(8 * sqrt(ex->polish_at), 0.02, 0.8))) return 0;
     memcpy(multipliers, ex->lp.dual, (size_t)ex->lp.rows * sizeof(double));
     double unit = larger(ex->trial.fuel, 1e-12), last_residual = INFINITY;
     for (int iteration = 0; iteration < NEWTON_STEPS; iteration++) {
@@ -312,7 +306,7 @@ int hm_merge(hm_exchange *ex)
                 if (burn->axis < 0 || burn->axis == axis) apply6(s.transform, burn->effect[axis], ways[k][axis]);
             along(burn->rate, burn->direction, pushed);
             for (int i = 0; i < 6 && burn->movable; i++)
-                ways[k][3][i] = dot(s.transform[i], pushed, 6) * dynamical_time(&burn->phase);
+                ways[k][3][i] = dot(s.transform[i], pushed, 6) * hm_radian_time(&burn->phase);
             for (int way = 0; way < 4; way++)
                 for (int i = 0; i < 6; i++) add_scaled(system[i], burn->size * ways[k][way][i], ways[k][way], 6);
         }

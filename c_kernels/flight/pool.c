@@ -9,11 +9,23 @@ hm_column hm_column_at(const hm_problem *problem, int node, int axis)
     return column;
 }
 
+/* A column's entry in a row after the first six, given its entries in those. */
+static double entry_in(const hm_row *row, const hm_column *column, const double arrival[6])
+{
+    if (row->kind == HM_CAP_ROW) return row->node == column->node;
+    if (row->kind != HM_PATH_ROW) return column->role == HM_SLACK && column->axis >= 0 ? row->gradient[column->axis] : 0;
+    if (column->role == HM_GIVE) return -row->give;
+    if (column->role != HM_BURN || column->node > row->node) return 0;
+    return dot(row->gradient, arrival, 6) + (column->node == row->node ? dot(row->own, column->direction, 3) : 0);
+}
+
 static void entries_of(const hm_exchange *ex, const hm_column *column, double *entries)
 {
     const hm_problem *problem = ex->problem;
     int node = column->node;
-    if (node >= 0 && column->axis >= 0) {
+    if (column->role != HM_BURN) {
+        for (int i = 0; i < 6; i++) entries[i] = -(i == column->axis);
+    } else if (node >= 0 && column->axis >= 0) {
         for (int i = 0; i < 6; i++) entries[i] = problem->effect[column->axis][i][node];
     } else {
         double effect[3][6];
@@ -27,7 +39,7 @@ static void entries_of(const hm_exchange *ex, const hm_column *column, double *e
                 entries[i] += column->direction[axis] * (node < 0 ? effect[axis][i] : problem->effect[axis][i][node]);
         }
     }
-    for (int row = 6; row < ex->lp.rows; row++) entries[row] = ex->capped[row] == node;
+    for (int row = 6; row < ex->lp.rows; row++) entries[row] = entry_in(&ex->rows[row], column, entries);
 }
 
 typedef struct {
@@ -47,6 +59,7 @@ static terms terms_of(const hm_problem *problem, const hm_column *column)
         double scale = problem->row_scale[axis];
         return (terms){problem->band_price[axis] / scale, -problem->band[axis] * scale, problem->band[axis] * scale};
     }
+    if (column->role == HM_GIVE) return (terms){problem->give_price / problem->row_scale[0], 0, INFINITY};
     if (node < 0) return (terms){1, axis < 0 ? 0 : -INFINITY, INFINITY};
     if (axis >= 0) return (terms){choices->weight[node], choices->lower[axis][node], choices->upper[axis][node]};
     if (is_pinned(problem, node) && memcmp(column->direction, choices->pinned[node], sizeof column->direction))
@@ -57,9 +70,7 @@ static terms terms_of(const hm_problem *problem, const hm_column *column)
 int hm_pool_add(hm_exchange *ex, hm_column column)
 {
     double entries[HM_LP_ROWS];
-    if (column.role == HM_BURN) entries_of(ex, &column, entries);
-    else
-        for (int row = 0; row < ex->lp.rows; row++) entries[row] = -(row == column.axis);
+    entries_of(ex, &column, entries);
     terms t = terms_of(ex->problem, &column);
     int j = hm_lp_add_column(&ex->lp, entries, t.cost, t.lower, t.upper);
     if (j < 0) return 0;
@@ -76,24 +87,50 @@ static void drop_column(hm_exchange *ex, int j)
     ex->columns[j] = ex->columns[ex->lp.columns];
 }
 
-static int add_row(hm_exchange *ex, const double *entries, double lower, double upper, int capped)
+int hm_pool_add_row(hm_exchange *ex, const hm_row *row, double lower, double upper)
 {
-    int slack = hm_lp_add_row(&ex->lp, entries, lower, upper);
+    hm_lp *lp = &ex->lp;
+    double *entries = lp->alpha, arrival[6] = {0};
+    for (int j = 0; j < lp->columns; j++) {
+        for (int i = 0; i < 6 && row->kind == HM_PATH_ROW; i++) arrival[i] = lp->a[i][j];
+        entries[j] = row->kind == HM_ARRIVAL_ROW ? 0 : entry_in(row, &ex->columns[j], arrival);
+    }
+    int slack = hm_lp_add_row(lp, entries, lower, upper), index = lp->rows - 1;
     if (slack < 0) return 0;
-    ex->columns[slack] = (hm_column){.role = HM_SLACK, .node = -1, .axis = -1};
-    ex->capped[ex->lp.rows - 1] = capped;
-    if (capped >= 0) ex->cap_row[capped] = ex->lp.rows - 1;
+    ex->columns[slack] = (hm_column){.role = HM_SLACK, .node = -1, .axis = index < 6 ? index : -1};
+    ex->rows[index] = *row;
+    if (row->kind == HM_CAP_ROW) ex->cap_row[row->node] = index;
     return 1;
 }
 
 static void drop_row(hm_exchange *ex, int row, int basic_column)
 {
-    int slack = ex->lp.slack[row], moved = ex->capped[ex->lp.rows - 1];
-    if (moved >= 0) ex->cap_row[moved] = row;
-    if (ex->capped[row] >= 0) ex->cap_row[ex->capped[row]] = -1;
-    ex->capped[row] = moved;
+    int slack = ex->lp.slack[row];
+    const hm_row *moved = &ex->rows[ex->lp.rows - 1];
+    if (moved->kind == HM_CAP_ROW) ex->cap_row[moved->node] = row;
+    if (ex->rows[row].kind == HM_CAP_ROW) ex->cap_row[ex->rows[row].node] = -1;
+    ex->rows[row] = *moved;
     hm_lp_drop_row(&ex->lp, row, basic_column);
     drop_column(ex, slack);
+}
+
+int hm_pool_has_cuts(const hm_exchange *ex)
+{
+    for (int row = 6; row < ex->lp.rows; row++)
+        if (ex->rows[row].kind > HM_CAP_ROW) return 1;
+    return 0;
+}
+
+/* A row waits a few rounds before it goes, and longer as the rounds go on, so that none can cycle. */
+void hm_pool_drop_slack_rows(hm_exchange *ex)
+{
+    hm_lp *lp = &ex->lp;
+    int patience = lp->rows > HM_LP_ROWS - 2 * HM_MOST_BREACHES ? 0 : 1 + ex->rounds / 16;
+    for (int row = lp->rows - 1; row >= 6; row--) {
+        if (ex->rows[row].kind < HM_HOVER_ROW) continue;
+        if (lp->position[lp->slack[row]] < 0) ex->rows[row].idle = 0;
+        else if (ex->rows[row].idle++ >= patience) drop_row(ex, row, lp->slack[row]);
+    }
 }
 
 static void seed(hm_exchange *ex, int node)
@@ -140,6 +177,8 @@ static double scale_of(const hm_problem *problem)
 {
     double scale = larger(1e-9, problem->rules.min_burn);
     for (int i = 0; i < 6; i++) scale = larger(scale, fabs(problem->needed[i]));
+    for (int i = 0; i < 3 && hm_has_cuts(problem); i++) /* the rules may ask for burns where the goal does not */
+        scale = larger(scale, (fabs(problem->goal[i]) + problem->box[i]) * problem->row_scale[i]);
     return scale;
 }
 
@@ -152,13 +191,14 @@ static double arrival_bound(const hm_problem *problem, int row, double side)
 
 void hm_pool_reset(hm_exchange *ex)
 {
-    static const double NONE[6] = {0};
+    static const hm_row ARRIVAL = {.kind = HM_ARRIVAL_ROW};
     const hm_problem *problem = ex->problem;
     hm_lp_clear(&ex->lp, scale_of(problem), pivot_tolerance_of(problem));
     for (int axis = 0; axis < 3; axis++) memset(ex->pooled[axis], 0, (size_t)problem->nodes);
     memset(ex->cap_row, -1, (size_t)problem->nodes * sizeof(int));
     for (int row = 0; row < 6; row++)
-        add_row(ex, NONE, arrival_bound(problem, row, -1), arrival_bound(problem, row, 1), -1);
+        hm_pool_add_row(ex, &ARRIVAL, arrival_bound(problem, row, -1), arrival_bound(problem, row, 1));
+    hm_cuts_reset(ex);
     for (int row = 0; row < 6; row++)
         if (problem->band[row] > 0) hm_pool_add(ex, (hm_column){.role = HM_BAND, .node = -1, .axis = row});
 
@@ -179,8 +219,9 @@ void hm_pool_update(hm_exchange *ex)
     lp->pivot_tolerance = pivot_tolerance_of(problem);
     lp->pivots = 0;
     for (int row = 0; row < lp->rows; row++) {
+        if (ex->rows[row].kind > HM_CAP_ROW) continue;
         double lower = row < 6 ? arrival_bound(problem, row, -1) : -INFINITY;
-        double upper = row < 6 ? arrival_bound(problem, row, 1) : problem->choices.upper[0][ex->capped[row]];
+        double upper = row < 6 ? arrival_bound(problem, row, 1) : problem->choices.upper[0][ex->rows[row].node];
         hm_lp_set_column(lp, lp->slack[row], 0, 0, lower, upper);
     }
     int banded = 0;
@@ -189,7 +230,7 @@ void hm_pool_update(hm_exchange *ex)
         if (column->role == HM_SLACK) continue;
         double entries[HM_LP_ROWS];
         if (column->role == HM_BURN) entries_of(ex, column, entries);
-        else banded |= 1 << column->axis;
+        if (column->role == HM_BAND) banded |= 1 << column->axis;
         terms t = terms_of(problem, column);
         hm_lp_set_column(lp, j, column->role == HM_BURN ? entries : 0, t.cost, t.lower, t.upper);
     }
@@ -206,7 +247,7 @@ int hm_pool_cap_overruns(hm_exchange *ex)
     const hm_problem *problem = ex->problem;
     hm_lp *lp = &ex->lp;
     if (problem->rules.cost != HM_L2 || problem->free_times) return 0;
-    double *total = ex->worth, *entries = lp->alpha;
+    double *total = ex->worth;
     memset(total, 0, (size_t)problem->nodes * sizeof(double));
     for (int j = 0; j < lp->columns; j++)
         if (ex->columns[j].role == HM_BURN) total[ex->columns[j].node] += lp->x[j];
@@ -216,13 +257,13 @@ int hm_pool_cap_overruns(hm_exchange *ex)
         if (total[node] <= limit + 1e-11 * lp->scale || ex->cap_row[node] >= 0 || limit == 0) continue;
         int best = -1, members = 0;
         for (int j = 0; j < lp->columns; j++) {
-            entries[j] = ex->columns[j].node == node;
-            members += ex->columns[j].node == node && lp->upper[j] > 0;
-            if (entries[j] && lp->upper[j] > 0 && (best < 0 || lp->price[j] > lp->price[best])) best = j;
+            if (ex->columns[j].node != node || lp->upper[j] == 0) continue;
+            members++;
+            if (best < 0 || lp->price[j] > lp->price[best]) best = j;
         }
         if (members < 2) continue;
         changed = 1;
-        if (add_row(ex, entries, -INFINITY, limit, node)) continue;
+        if (hm_pool_add_row(ex, &(hm_row){.kind = HM_CAP_ROW, .node = node}, -INFINITY, limit)) continue;
         for (int j = 0; j < lp->columns; j++)
             if (ex->columns[j].node == node && j != best) hm_lp_set_column(lp, j, 0, lp->cost[j], 0, 0);
     }
@@ -249,9 +290,10 @@ void hm_pool_tidy(hm_exchange *ex)
         if (is_idle(ex, j) && (poor || lp->upper[j] == 0 || (capped && short_of_rows))) drop_column(ex, j);
     }
     for (int row = lp->rows - 1; row >= 6 && short_of_rows; row--) {
+        if (ex->rows[row].kind != HM_CAP_ROW) continue;
         int members = 0, member = -1;
         for (int j = 0; j < lp->columns; j++)
-            if (ex->columns[j].node == ex->capped[row]) members++, member = j;
+            if (ex->columns[j].node == ex->rows[row].node) members++, member = j;
         if (lp->position[lp->slack[row]] >= 0) drop_row(ex, row, lp->slack[row]);
         else if (members == 1 && lp->position[member] >= 0) drop_row(ex, row, member);
     }
@@ -267,10 +309,11 @@ void hm_pool_solution(hm_exchange *ex, hm_solution *solution)
 {
     const hm_problem *problem = ex->problem;
     const hm_lp *lp = &ex->lp;
-    solution->count = 0;
+    solution->count = 0, solution->give = 0;
     for (int j = 0; j < lp->columns; j++) {
         const hm_column *column = &ex->columns[j];
         double amount = clamp(lp->x[j], lp->lower[j], lp->upper[j]);
+        if (column->role == HM_GIVE) solution->give = amount / problem->row_scale[0];
         if (fabs(amount) <= 2e-12 * lp->scale || column->role != HM_BURN) continue;
         int node = column->node, at = 0, high = solution->count;
         while (at < high) {

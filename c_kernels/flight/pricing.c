@@ -2,19 +2,40 @@
 #include "exchange_private.h"
 #include "vector_private.h"
 
-HM_VECTORISED void hm_sample_primer(hm_exchange *ex, const double *multipliers)
+HM_VECTORISED static void sample_nodes(hm_exchange *ex, const double multipliers[6], int first, int last)
 {
-    const hm_problem *problem = ex->problem;
     double m[6];
     memcpy(m, multipliers, sizeof m);
     for (int axis = 0; axis < 3; axis++) {
-        const double(*effect)[HM_MAX_NODES] = problem->effect[axis];
+        const double(*effect)[HM_MAX_NODES] = ex->problem->effect[axis];
         double *restrict primer = ex->primer[axis];
-        for (int node = 0; node < problem->nodes; node++)
+        for (int node = first; node <= last; node++)
             primer[node] = m[0] * effect[0][node] + m[1] * effect[1][node] + m[2] * effect[2][node] +
                            m[3] * effect[3][node] + m[4] * effect[4][node] + m[5] * effect[5][node];
     }
-    ex->work += 1 + problem->nodes / 40;
+}
+
+/* Backwards from the arrival, each path row joins in at its node. */
+void hm_sample_primer(hm_exchange *ex, const double *multipliers)
+{
+    double joined[6];
+    memcpy(joined, multipliers, sizeof joined);
+    for (int last = ex->problem->nodes - 1, next; last >= 0; last = next) {
+        double own[3] = {0, 0, 0};
+        next = -1;
+        for (int r = 6; r < ex->lp.rows; r++) {
+            const hm_row *row = &ex->rows[r];
+            if (row->kind != HM_PATH_ROW || multipliers[r] == 0) continue;
+            if (row->node < last && row->node > next) next = row->node;
+            if (row->node != last) continue;
+            add_scaled(joined, multipliers[r], row->gradient, 6);
+            add_scaled(own, multipliers[r], row->own, 3);
+        }
+        sample_nodes(ex, joined, next + 1, last);
+        for (int axis = 0; axis < 3; axis++) ex->primer[axis][last] += own[axis];
+        ex->work += ex->lp.rows / 64;
+    }
+    ex->work += 1 + ex->problem->nodes / 40;
 }
 
 /* While no limit binds, the best node of each hump is enough. Once one does, its neighbours are needed too. */

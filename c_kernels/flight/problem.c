@@ -13,6 +13,13 @@ double hm_burn_fuel(hm_cost cost, const double dv[3])
     return cost == HM_L2 ? norm3(dv) : dot(dv, dv, 3);
 }
 
+double hm_plan_fuel(hm_cost cost, const hm_plan *plan, int first)
+{
+    double fuel = 0;
+    for (int k = first; k < plan->count; k++) fuel += hm_burn_fuel(cost == HM_L2 ? HM_L2 : HM_L1, plan->burns[k].dv);
+    return fuel;
+}
+
 /* From a response to delivered delta-v to the rows' response to commanded delta-v. */
 static void to_rows(const hm_problem *problem, const double rows[6][6], double response[3][6], double effect[3][6])
 {
@@ -79,7 +86,7 @@ void hm_linearise(hm_problem *problem)
     }
 }
 
-static int first_node_from(const hm_problem *problem, double time)
+int hm_first_node_from(const hm_problem *problem, double time)
 {
     int low = 0, high = problem->nodes;
     while (low < high) {
@@ -95,7 +102,7 @@ hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int s
     double target[6], offset[6], response[3][6], effect[3][6];
     hm_status status;
     /* First each impulse is carried back to the start. The flow is symplectic, so that is a transposition. */
-    for (int node = first_node_from(problem, predictor->time); node < problem->nodes; node++) {
+    for (int node = hm_first_node_from(problem, predictor->time); node < problem->nodes; node++) {
         if ((status = hm_predictor_advance(predictor, problem->time[node], step_limit)) != HM_OK) return status;
         if (predictor->time == problem->rules.arrival && node < problem->nodes - 1) continue;
         double axes[3][3];
@@ -130,7 +137,7 @@ hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int s
 static void add_effect(const hm_problem *problem, double time, const double dv[3], double rows[6])
 {
     double effect[3][6];
-    int node = first_node_from(problem, time);
+    int node = hm_first_node_from(problem, time);
     if (node < problem->nodes && problem->time[node] == time && !is_past(problem, node)) {
         load_effect(problem, node, effect);
     } else {
@@ -145,6 +152,9 @@ void hm_aim(hm_problem *problem, const hm_plan *plan, const double arrives_lvlh[
     for (int i = 0; i < 6; i++) problem->needed[i] = (problem->goal[i] - arrives_lvlh[i]) * problem->row_scale[i];
     for (int k = plan->fixed; k < plan->count; k++)
         add_effect(problem, plan->burns[k].node_time, plan->burns[k].dv, problem->needed);
+    /* A start that drifts to the goal needs nothing, not a burn the size of the rounding. */
+    double size = norm3(problem->goal) * problem->row_scale[0] + norm3(problem->goal + 3);
+    if (dot(problem->needed, problem->needed, 6) < square(1e-11 * size)) memset(problem->needed, 0, sizeof problem->needed);
 }
 
 void hm_expected_error(const hm_problem *problem, const hm_solution *solution, double error[6])
@@ -166,7 +176,8 @@ int hm_arrives(const hm_problem *problem, const hm_solution *solution, double sl
 
 void hm_price_solution(const hm_problem *problem, hm_solution *solution)
 {
-    solution->fuel = solution->penalty = 0;
+    solution->fuel = 0;
+    solution->penalty = problem->give_price * solution->give;
     for (int k = 0; k < solution->count; k++)
         solution->fuel += hm_burn_fuel(problem->rules.cost, solution->impulses[k].dv);
     if (dot(problem->band, problem->band, 6) == 0 || problem->rules.cost == HM_ENERGY) return;
@@ -178,7 +189,7 @@ void hm_price_solution(const hm_problem *problem, hm_solution *solution)
 
 static void add_burn(const hm_rules *rules, const hm_impulse *impulse, const double dv[3], hm_plan *plan)
 {
-    double size = norm3(dv);
+    double size = hm_burn_size(rules->cost, dv);
     if (size == 0 || plan->count == HM_MAX_BURNS) return;
     double duration = smaller(size / rules->acceleration, impulse->closes - impulse->opens);
     double start = larger(smaller(impulse->time - duration / 2, impulse->closes - duration), impulse->opens);
@@ -194,7 +205,7 @@ void hm_schedule(const hm_problem *problem, const hm_solution *solution, hm_plan
     plan->count = plan->fixed;
     for (int k = 0; k < solution->count; k++) {
         const hm_impulse *impulse = &solution->impulses[k];
-        if (rules->cost == HM_L2 || isinf(rules->acceleration)) {
+        if (rules->cost == HM_L2 || isinf(rules->acceleration) || problem->safety.drift_time > 0) {
             add_burn(rules, impulse, impulse->dv, plan);
             continue;
         }

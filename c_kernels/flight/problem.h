@@ -2,10 +2,10 @@
  *
  *   sum of effect[node] u  =  needed + error,   |error| <= box + band
  *
- * The six rows are the LVLH state at arrival, with positions scaled to m/s by `row_scale`. */
+ * The six rows are the LVLH state at arrival, with positions scaled to m/s by `row_scale`. The fuel costs
+ * also keep the rules of `safety`: its faces at any burn times, its walls and sphere on nodes. */
 #pragma once
-#include "predictor.h"
-#include "ya.h"
+#include "hover.h"
 
 #define HM_MAX_WINDOWS 24
 
@@ -38,6 +38,15 @@ typedef struct {
     double box[6];                 /* half-widths inside which an error is free; m and m/s */
     double band[6], band_price[6]; /* a further width, at this cost for each m or m/s */
 
+    hm_safety safety;
+    hm_hover hover;
+    double tolerance;  /* of those rules, m */
+    double give_price; /* for each metre of safety.give, which the solver then chooses; 0 keeps it as it is */
+    hm_track track;    /* of a plan near the answer */
+    hm_track reference; /* the sphere is replaced by its tangents nearest to this ... */
+    double sway[2];     /* ... with these out-of-plane constants added ... */
+    double side[3];     /* ... or, unless this is zero, by its tangent on this side */
+
     int nodes;
     int free_times; /* the nodes only sample the primer vector; burns may fall between them */
     double time[HM_MAX_NODES];
@@ -62,7 +71,8 @@ typedef struct {
 
 typedef struct {
     int count;
-    double fuel, penalty; /* the cost, in two parts: the burns, and the use of the band */
+    double fuel, penalty; /* the cost, in two parts: the burns, and the use of the band and of `give` */
+    double give;
     double bound;         /* no solution's two parts add up to less */
     hm_impulse impulses[HM_MAX_NODES]; /* in order of time */
 } hm_solution;
@@ -76,6 +86,9 @@ hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int s
 
 /* The effect of an impulse at any time, one row for each axis, and its rate if `rate` is not NULL. */
 void hm_effect_at(const hm_problem *problem, const hm_phase *phase, double effect[3][6], double rate[3][6]);
+
+/* The first node at or after a time. */
+int hm_first_node_from(const hm_problem *problem, double time);
 
 /* Set `needed`, given the state in which a plan really arrives. This is the nonlinear correction. */
 void hm_aim(hm_problem *problem, const hm_plan *plan, const double arrives_lvlh[6]);
@@ -93,6 +106,9 @@ void hm_price_solution(const hm_problem *problem, hm_solution *solution);
 double hm_burn_size(hm_cost cost, const double dv[3]);
 double hm_burn_fuel(hm_cost cost, const double dv[3]);
 
+/* The delta-v of a plan's burns from one on, in the l2 norm for that cost and otherwise in l1. */
+double hm_plan_fuel(hm_cost cost, const hm_plan *plan, int first);
+
 /* Replace the burns after the plan's fixed ones. A finite burn runs at full thrust, as near its node as
- * its slot allows. */
+ * its slot allows. Where a drift must be safe, a node's thrusters start and stop together. */
 void hm_schedule(const hm_problem *problem, const hm_solution *solution, hm_plan *plan);

@@ -165,14 +165,21 @@ void hm_lp_drop_column(hm_lp *lp, int j)
 
 void hm_lp_drop_row(hm_lp *lp, int row, int basic_column)
 {
-    int last = --lp->rows, p = lp->position[basic_column];
+    int last = --lp->rows, p = lp->position[basic_column], was_slack = basic_column == lp->slack[row];
     memmove(lp->a[row], lp->a[last], (size_t)lp->columns * sizeof(double));
     lp->slack[row] = lp->slack[last], lp->dual[row] = lp->dual[last];
     lp->basis[p] = lp->basis[last], lp->slope[p] = lp->slope[last];
     lp->piece_low[p] = lp->piece_low[last], lp->piece_high[p] = lp->piece_high[last];
     lp->position[lp->basis[p]] = p;
     lp->position[basic_column] = -1;
-    lp->stale |= STALE_BASIS;
+    lp->x[basic_column] = 0;
+    if (!was_slack) {
+        lp->stale |= STALE_BASIS;
+        return;
+    }
+    /* Without a row and its own slack, the rest of the inverse stands. */
+    memmove(lp->inverse[p], lp->inverse[last], (size_t)(last + 1) * sizeof(double));
+    for (int k = 0; k < last; k++) lp->inverse[k][row] = lp->inverse[k][last];
 }
 
 /* Gauss-Jordan elimination with partial pivoting. */

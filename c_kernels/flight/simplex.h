@@ -7,7 +7,7 @@
 #pragma once
 #include "status.h"
 
-#define HM_LP_ROWS 96
+#define HM_LP_ROWS 128
 #define HM_LP_COLUMNS 6560 /* a multiple of the block below, and not of a cache way */
 #define HM_LP_BLOCK 32
 

@@ -33,6 +33,24 @@ void hm_ya_solution(const hm_phase *phase, double matrix[6][6])
         }
 }
 
+void hm_ya_position(const hm_phase *phase, double matrix[3][6])
+{
+    double e = phase->e, sine = phase->sine, cosine = phase->cosine, j = phase->elapsed;
+    double rho = 1 + e * cosine, over_rho = 1 / rho, g = 1 + over_rho;
+    const double rows[3][6] = {
+        {over_rho, -cosine * g, sine * g, 3 * rho * j, 0, 0},
+        {0, 0, 0, 0, cosine * over_rho, sine * over_rho},
+        {0, sine, cosine, 2 * over_rho - 3 * e * sine * j, 0, 0},
+    };
+    memcpy(matrix, rows, sizeof rows);
+}
+
+double hm_radian_time(const hm_phase *phase)
+{
+    double rho = 1 + phase->e * phase->cosine;
+    return 1 / (phase->rate * rho * sqrt(rho));
+}
+
 void hm_ya_inverse(const hm_phase *phase, double matrix[6][6])
 {
     double e = phase->e, sine = phase->sine, cosine = phase->cosine, j = phase->elapsed;
@@ -74,6 +92,14 @@ void hm_ya_transition(const hm_orbit *target, double from_time, double to_time, 
     hm_ya_solution(&to, solution);
     hm_ya_inverse(&from, inverse);
     multiply6(solution, inverse, matrix);
+}
+
+void hm_ya_propagate(const hm_orbit *target, double from_time, double to_time, double lvlh[6])
+{
+    double transition[6][6], before[6];
+    memcpy(before, lvlh, sizeof before);
+    hm_ya_transition(target, from_time, to_time, transition);
+    apply6(transition, before, lvlh);
 }
 
 void hm_ya_spread(const hm_orbit *target, double from_time, double to_time, double covariance[6][6],

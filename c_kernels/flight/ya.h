@@ -20,11 +20,19 @@ hm_phase hm_phase_at(const hm_orbit *target, double time);
 void hm_ya_solution(const hm_phase *phase, double matrix[6][6]);
 void hm_ya_inverse(const hm_phase *phase, double matrix[6][6]);
 
+/* The first three rows of F. */
+void hm_ya_position(const hm_phase *phase, double matrix[3][6]);
+
+/* The time that a circular orbit at the present radius takes for a radian: the scale of all change. */
+double hm_radian_time(const hm_phase *phase);
+
 /* The acceleration in free drift. */
 void hm_ya_acceleration(const hm_phase *phase, const double lvlh[6], double acceleration[3]);
 
 /* The transition matrix between two times, in either order. */
 void hm_ya_transition(const hm_orbit *target, double from_time, double to_time, double matrix[6][6]);
+
+void hm_ya_propagate(const hm_orbit *target, double from_time, double to_time, double lvlh[6]);
 
 /* The standard deviations at `to_time` of an error with this covariance at `from_time`. Given an
  * ellipsoid's shape matrix, these are the half-widths of the box around its image. */

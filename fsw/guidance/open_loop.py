@@ -4,10 +4,11 @@ import math
 
 from c_kernels._flight import lib
 from fsw.guidance.few_burns import FewBurns
+from fsw.guidance.passage import Passage
 from fsw.guidance.planner import Planner
 from fsw.guidance.steps import Steps
 from fsw.link.packets import PlanStatus
-from fsw.table import FREE_TIMES
+from fsw.table import FREE_TIMES, Tube
 
 __all__: list[str] = []
 
@@ -21,9 +22,10 @@ def rate(cost: float, bound: float) -> PlanStatus:
 
 
 class OpenLoop:
-    def __init__(self, planner: Planner, nodes: int) -> None:
-        self._planner, self._nodes = planner, nodes
+    def __init__(self, planner: Planner, nodes: int, thorough: bool, tube: Tube) -> None:
+        self._planner, self._nodes, self._tube = planner, nodes, tube
         self._few_burns = FewBurns(planner)
+        self._passage = Passage(planner, thorough)
         self._moved = False  # whether the nodes are no longer the user's
 
     def plan(self) -> Steps[int]:
@@ -33,34 +35,43 @@ class OpenLoop:
         planner.fly_linear()
         if (status := (yield from self._lay_out())) != lib.HM_OK:
             return status
-        return (yield from self.replan())
+        return (yield from self._keep_rules((yield from self._find())))
 
     def replan(self) -> Steps[int]:
-        """From the last plan, after a small change of the goal."""
-        planner = self._planner
-        status = yield from planner.correct()
-        if self._moved:
-            return status
-        stalled = status == lib.HM_ITERATION_CAP and planner.problem.free_times
-        if stalled or (status == lib.HM_OK and lib.hm_check_burns(planner.rules, planner.plan)):
-            return (yield from self._plan_within_rules())
-        return status
+        """From the last plan, once it has been flown in a better model."""
+        return (yield from self._keep_rules((yield from self._planner.correct())))
 
     def prove(self) -> Steps[float]:
         """A lower bound for the last linearised problem, without the rules that are not convex."""
         planner, solver = self._planner, self._planner.solver
-        if not (self._moved or solver.narrowed):
-            return float(solver.solution.bound)
-        if self._moved:
+        if self._moved or planner.thinned:
             yield from self._lay_out()
             planner.aim()
-        solver.release()
-        return float(solver.solution.bound) if (yield from solver.relaxed()) == lib.HM_OK else 0.0
+        elif not (solver.narrowed or planner.survey.safety.keep_out):
+            return float(solver.solution.bound)
+        return (yield from self._passage.lower_bound())
+
+    def _find(self) -> Steps[int]:
+        planner = self._planner
+        return (yield from (planner.correct() if planner.problem.free_times else self._passage.find()))
+
+    def _keep_rules(self, status: int) -> Steps[int]:
+        planner = self._planner
+        if self._moved:
+            return status
+        flawed = status == lib.HM_OK and lib.hm_check_burns(planner.rules, planner.plan)
+        if planner.problem.free_times:
+            unsafe = status == lib.HM_OK and planner.survey.active
+            unsafe = unsafe and (yield from planner.survey.breach(planner.path_precision))
+            flawed = flawed or unsafe or status == lib.HM_ITERATION_CAP
+        return (yield from self._plan_within_rules()) if flawed else status
 
     def _lay_out(self) -> Steps[int]:
         planner = self._planner
         self._moved = False
-        if self._nodes != FREE_TIMES:
+        if self._tube.steps:
+            planner.lay_out_tube(self._tube)
+        elif self._nodes != FREE_TIMES:
             lib.hm_nodes_even(planner.problem, self._nodes)
         elif (status := lib.hm_nodes_for_search(planner.problem)) != lib.HM_OK:
             return int(status)
@@ -74,7 +85,8 @@ class OpenLoop:
         step_s = 0.0 if self._nodes == FREE_TIMES else span_s / (self._nodes - 1)
         spacing_s = rules.min_spacing or step_s
         if not spacing_s:
-            spacing_s = span_s / (DEFAULT_SPACINGS if rules.max_burn < math.inf else FINE_NODES)
+            coarse = rules.max_burn < math.inf or planner.survey.active
+            spacing_s = span_s / (DEFAULT_SPACINGS if coarse else FINE_NODES)
             spacing_s = max(spacing_s, 4 * rules.min_burn / rules.acceleration)
         self._moved = True
         lib.hm_nodes_spaced(planner.problem, planner.solver.solution, spacing_s, step_s)
@@ -85,4 +97,4 @@ class OpenLoop:
                 return status
             if not (yield from self._few_burns.lay_out(step_s)):
                 return int(lib.HM_INFEASIBLE)
-        return (yield from planner.correct())
+        return (yield from self._find())

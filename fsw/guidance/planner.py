@@ -6,6 +6,8 @@ from typing import Any
 from c_kernels._flight import ffi, lib
 from fsw.guidance.solver import Solver
 from fsw.guidance.steps import SLICE, Steps
+from fsw.guidance.survey import Survey
+from fsw.table import Leg, Tube
 
 __all__: list[str] = []
 
@@ -16,6 +18,12 @@ HEALTHY_SHRINK = 0.3
 ROUGH = 1000.0
 # When passes stall, the solver is hopping between near-equal plans. A surcharge on change settles it.
 FIRST_SURCHARGE = 3e-4
+FREE_HOVER_PASSES = 3  # after these, a hover's insets may only grow
+LEAST_NODES = 8
+
+# How to pass the keep-out sphere: an hm_problem's `side` and `sway`.
+Side = tuple[tuple[float, float, float], tuple[float, float]]
+NO_SIDE: Side = ((0.0, 0.0, 0.0), (0.0, 0.0))
 
 
 class Planner:
@@ -34,9 +42,24 @@ class Planner:
         self.start_lvlh = ffi.new("double[6]")
         self.precision = ffi.new("double[6]")  # the correction stops when it is this sure
         self.arrives = ffi.new("double[6]")  # where `plan` ends
+        self.survey = Survey(ffi.addressof(self.problem.safety), ffi.addressof(self.problem.track))
+        self.path_precision = 1e-4  # a breach of the margins this deep, in m, is let stand
         self.passes = 0
+        self.thinned = False  # whether nodes were closed because too many rules bound at once
+        self._hover, self._reference = (
+            ffi.addressof(self.problem.hover),
+            ffi.addressof(self.problem.reference),
+        )
         self._predictor = ffi.new("hm_predictor *")
         self._expected = ffi.new("double[6]")
+
+    def take_leg(self, leg: Leg, hovering: bool = False) -> None:
+        self.rules.arrival, self.problem.goal = leg.time_s, leg.goal
+        self.survey.take_rules(leg, hovering)
+        self._hover.drift = 0.0
+        for face in range(lib.HM_MAX_FACES):
+            self._hover.inset[face] = 0.0
+        self.solver.warm = False
 
     def start_from(self, time_s: float, model: Any, target_eci: Any, offset_eci: Any) -> bool:
         """Returns False if the target is on no ellipse."""
@@ -50,11 +73,22 @@ class Planner:
         j2 = self.model.j2 if self.corrected else 0.0
         return bool(lib.hm_orbit_from_state(self.target_eci, time_s, j2, self.orbit) == lib.HM_OK)
 
+    def lay_out_tube(self, tube: Tube) -> None:
+        """The centre line's nodes, each with the part of the burn limit that feedback does not need."""
+        problem = self.problem
+        for node, step in enumerate(tube.steps):
+            problem.time[node] = step.time_s
+        lib.hm_nodes_at(problem, problem.time, len(tube.steps))
+        for node, step in enumerate(tube.steps):
+            for limits in problem.limit:
+                limits[node] = min(limits[node], step.limit)
+        lib.hm_choices_release(problem)
+
     def linearise(self, warm: bool = False) -> Steps[None]:
         """After the nodes are laid out. `warm` promises that they are the last solve's, give or take."""
         lib.hm_linearise(self.problem)
         self.solver.warm = warm and self.solver.warm
-        self.solver.narrowed = False
+        self.solver.narrowed = self.thinned = False
         yield 2 * self.problem.nodes
 
     def fly_linear(self) -> None:
@@ -62,6 +96,9 @@ class Planner:
         lib.hm_fly_linear(
             self.orbit, self.model, self.plan, self.time_s, self.start_lvlh, self.rules.arrival, self.arrives
         )
+        if self.survey.active:
+            self.survey.start(self.orbit, self.start_predictor(), self.plan)
+            lib.hm_track_linear(self.survey.track, self.plan)
 
     def fly(self) -> Steps[int]:
         """Find where `plan` arrives. Returns a kernel status."""
@@ -69,7 +106,7 @@ class Planner:
             self.fly_linear()
             yield 2 * self.plan.count
             return int(lib.HM_OK)
-        predictor, done = self._start_predictor(), 0
+        predictor, done = self.start_predictor(), 0
         while (
             status := lib.hm_predictor_advance(predictor, self.rules.arrival, done + SLICE)
         ) == lib.HM_BUSY:
@@ -78,21 +115,28 @@ class Planner:
         lib.hm_predictor_kick(predictor)
         lib.hm_predictor_lvlh(predictor, self.arrives)
         yield predictor.steps - done
+        if status == lib.HM_OK and self.survey.active:
+            self.survey.start(self.orbit, self.start_predictor(), self.plan)
+            status = yield from self.survey.record()
         return int(status)
 
     def aim(self) -> None:
         lib.hm_aim(self.problem, self.plan, self.arrives)
+        if self.survey.active:
+            self.survey.safety.first_chance = lib.hm_first_open_time(self.problem)
+            self.solver.warm = False  # its rows were cut for another track
 
-    def correct(self, recovery_tolerance: Any = None) -> Steps[int]:
+    def correct(self, recovery_tolerance: Any = None, side: Side = NO_SIDE) -> Steps[int]:
         """From a plan and where it arrives, to one that arrives where the solver says. Returns a status."""
         solver, surprise, surcharge = self.solver, math.inf, 0.0
-        for _ in range(MOST_PASSES):
+        guarded = self.survey.active and recovery_tolerance is None
+        self._take_tangents(side)
+        for attempt in range(MOST_PASSES):
             self.passes += 1
             self.aim()
-            if recovery_tolerance is None:
-                status = yield from solver.solve()
-            else:
-                status = yield from solver.nearest(recovery_tolerance)
+            status = yield from (
+                self._solve() if recovery_tolerance is None else solver.nearest(recovery_tolerance)
+            )
             if status != lib.HM_OK:
                 return status
             lib.hm_schedule(self.problem, solver.solution, self.plan)
@@ -100,6 +144,10 @@ class Planner:
             if (status := (yield from self.fly())) != lib.HM_OK:
                 return status
             last, surprise = surprise, self._surprise()
+            if guarded and surprise <= 1:
+                self._take_tangents(NO_SIDE)
+            if guarded:
+                surprise = max(surprise, (yield from self._path_surprise(attempt >= FREE_HOVER_PASSES)))
             if surprise <= 1:
                 return status
             if surprise > ROUGH:
@@ -111,9 +159,39 @@ class Planner:
                 if surprise > HEALTHY_SHRINK * last:
                     surcharge = min(4 * surcharge or FIRST_SURCHARGE, 10.0)
                 solver.prefer_last(surcharge)
-                if self.corrected and (status := (yield from self._linearise_along_plan())) != lib.HM_OK:
+                along = self.corrected and not self.survey.active  # path rows are in the linear model
+                if along and (status := (yield from self._linearise_along_plan())) != lib.HM_OK:
                     return status
         return int(lib.HM_ITERATION_CAP)
+
+    def _take_tangents(self, side: Side) -> None:
+        """Make the sphere convex, about the plan last flown. It stays so until the passes have settled."""
+        if self.survey.safety.keep_out:
+            self.problem.side, self.problem.sway = side
+            lib.hm_track_copy(self.survey.track, self._reference)
+
+    def _solve(self) -> Steps[int]:
+        while (status := (yield from self.solver.solve())) == lib.HM_FULL:
+            self.thinned = True
+            if lib.hm_nodes_thin_out(self.problem) < LEAST_NODES:
+                break
+            self.aim()
+        if self.problem.give_price:
+            self.survey.safety.give = self.solver.solution.give
+        return status
+
+    def _path_surprise(self, settling: bool) -> Steps[float]:
+        survey = self.survey
+        depth_m = yield from survey.breach(self.problem.tolerance)
+        if (
+            self.problem.free_times
+            and survey.search.breaches
+            and survey.search.breach[0].stretch != lib.HM_DWELLING
+        ):
+            depth_m = 0.0  # only nodes can keep the rules on the way; the caller's check will find that
+        if survey.safety.faces:
+            depth_m = max(depth_m, lib.hm_hover_correct(self._hover, survey.search, settling))
+        return depth_m / self.path_precision
 
     def _surprise(self) -> float:
         goal, worst = self.problem.goal, 0.0
@@ -121,7 +199,7 @@ class Planner:
             worst = max(worst, abs(self.arrives[i] - goal[i] - self._expected[i]) / self.precision[i])
         return worst
 
-    def _start_predictor(self) -> Any:
+    def start_predictor(self) -> Any:
         lib.hm_predictor_start(
             self._predictor,
             self.model,
@@ -134,7 +212,7 @@ class Planner:
         return self._predictor
 
     def _linearise_along_plan(self) -> Steps[int]:
-        predictor, done = self._start_predictor(), 0
+        predictor, done = self.start_predictor(), 0
         predictor.with_transition = True
         while (status := lib.hm_linearise_along(self.problem, predictor, done + SLICE)) == lib.HM_BUSY:
             yield predictor.steps - done

@@ -9,7 +9,7 @@ from fsw.guidance.steps import SLICE, Steps
 __all__: list[str] = []
 
 PROVEN_GAP = 1e-7
-ROUND_LIMIT = 400
+ROUND_LIMIT = 600
 ROUNDING_STEPS = 40
 
 

@@ -1,0 +1,153 @@
+/* How far inside a face, or outside the sphere, the chaser is at one instant, net of margins. */
+#include "safety_private.h"
+
+static double cutoff(const hm_view *view, int end)
+{
+    if (view->stretch == HM_ON_THE_WAY) return view->time;
+    if (view->stretch != HM_IN_A_BURN) return view->search->safety->arrival;
+    double time = view->search->arcs[view->arc].time;
+    return end == HM_AFTER ? time : nextafter(time, -INFINITY);
+}
+
+/* `pushed` is what the plan under test has added to the constants, or NULL for the track's own. */
+static void locate(hm_view *view, const hm_track *track, int end, const double *pushed)
+{
+    int arc = hm_arc_at(track->arc, track->arcs, cutoff(view, end));
+    double constants[6];
+    hm_track_constants(track, arc, view->time, constants);
+    for (int i = 0; i < 6 && pushed; i++) constants[i] += pushed[i] - track->arc[arc].pushed[i];
+    for (int axis = 0; axis < 3; axis++) view->position[end][axis] = dot(view->solution[axis], constants, 6);
+}
+
+void hm_view_stretch(hm_view *view, const hm_search *search, hm_stretch stretch, int arc)
+{
+    view->search = search, view->stretch = stretch, view->arc = arc, view->since = NAN;
+    memset(view->position, 0, sizeof view->position);
+    if (stretch != HM_IN_A_BURN || search->safety->doubt.sigmas == 0) return;
+    hm_phase phase = hm_phase_at(&search->track->orbit, search->arcs[arc].time);
+    hm_ya_inverse(&phase, view->inverse);
+    for (int i = 0; i < 6; i++) memcpy(view->push[i], view->inverse[i] + 3, sizeof view->push[i]);
+}
+
+void hm_view_time(hm_view *view, double time)
+{
+    const hm_search *search = view->search;
+    const hm_safety *safety = search->safety;
+    hm_phase phase = hm_phase_at(&search->track->orbit, time);
+    view->time = time;
+    view->radian_time = hm_radian_time(&phase);
+    hm_ya_position(&phase, view->solution);
+    locate(view, search->track, HM_AFTER, search->arcs[view->arc].pushed);
+    if (view->stretch == HM_IN_A_BURN) locate(view, search->track, HM_BEFORE, search->arcs[view->arc - 1].pushed);
+    view->give_weight = isinf(safety->give_time) && view->stretch != HM_DWELLING;
+    if (view->stretch == HM_ON_THE_WAY && safety->give_time > 0)
+        view->give_weight = clamp(1 - (time - safety->start) / safety->give_time, 0, 1);
+    if (safety->doubt.sigmas == 0) return;
+
+    double last_mended = view->stretch == HM_DWELLING ? time : cutoff(view, HM_AFTER);
+    double since = larger(search->track->start, last_mended - safety->doubt.horizon);
+    if (since == view->since) return;
+    phase = hm_phase_at(&search->track->orbit, view->since = since);
+    hm_ya_inverse(&phase, view->inverse);
+}
+
+void hm_view_reference(hm_view *view, const hm_track *track)
+{
+    locate(view, track, HM_AFTER, 0);
+    if (view->stretch == HM_IN_A_BURN) locate(view, track, HM_BEFORE, 0);
+}
+
+int hm_first_end(const hm_view *view)
+{
+    const hm_search *search = view->search;
+    int too_late = search->arcs[view->arc].time <= search->safety->first_chance;
+    return view->stretch == HM_IN_A_BURN && !too_late ? HM_BEFORE : HM_AFTER;
+}
+
+static double quadratic(const double matrix[6][6], const double x[6], double product[6])
+{
+    for (int i = 0; i < 6; i++) product[i] = dot(matrix[i], x, 6);
+    return dot(x, product, 6);
+}
+
+/* The variance from the burn's own error of scale and direction, and half its gradient in the delta-v. */
+static double burn_variance(const hm_view *view, const double constants[6], double half_gradient[3])
+{
+    const double *dv = view->search->arcs[view->arc].dv;
+    double lever[3] = {0, 0, 0}, by_error[6], product[6];
+    for (int i = 0; i < 6; i++) add_scaled(lever, constants[i], view->push[i], 3);
+    for (int i = 0; i < 3; i++) by_error[i] = lever[i] * dv[i];
+    cross(dv, lever, by_error + 3);
+    double variance = quadratic(view->search->safety->doubt.thrusters, by_error, product);
+    cross(lever, product + 3, half_gradient);
+    for (int i = 0; i < 3; i++) half_gradient[i] += lever[i] * product[i];
+    return variance;
+}
+
+static double margin(const hm_view *view, const double normal[3], int end, hm_gradient *gradient)
+{
+    const hm_doubt *doubt = &view->search->safety->doubt;
+    double *constants = gradient->constants, by_state[6] = {0}, product[6];
+    for (int i = 0; i < 6; i++) add_scaled(by_state, constants[i], view->inverse[i], 6);
+    double age = view->time - view->since, radial = smaller(age / 2, 2 / view->search->track->orbit.mean_motion);
+    double pushed = doubt->acceleration * age * (1.5 * age * fabs(normal[0]) + radial * fabs(normal[2]));
+    double variance = quadratic(doubt->covariance, by_state, product) + square(pushed);
+    if (view->stretch == HM_IN_A_BURN && end == HM_AFTER) variance += burn_variance(view, constants, gradient->own);
+    double sigma = sqrt(larger(variance, 1e-30));
+    for (int i = 0; i < 3; i++) gradient->own[i] *= doubt->sigmas / sigma;
+    return doubt->sigmas * sigma;
+}
+
+double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_gradient *gradient)
+{
+    const hm_search *search = view->search;
+    const double *position = view->position[end];
+    double clearance = face->limit - dot(face->normal, position, 3) + search->give * view->give_weight;
+    clearance -= search->safety->doubt.floor + search->track->blur * norm3(position);
+    /* A finite burn, cut short, acts a little early: its drifts bulge from the line between the two ends. */
+    const hm_arc *arc = &search->arcs[view->arc];
+    if (view->stretch == HM_IN_A_BURN) clearance -= norm3(arc->dv) * arc->duration / 2;
+    if (!gradient && search->safety->doubt.sigmas == 0) return clearance;
+
+    hm_gradient own = {{0}, {0}};
+    for (int axis = 0; axis < 3; axis++) add_scaled(own.constants, face->normal[axis], view->solution[axis], 6);
+    if (search->safety->doubt.sigmas > 0) clearance -= margin(view, face->normal, end, &own);
+    if (gradient) *gradient = own;
+    return clearance;
+}
+
+static double plane_clearance(const hm_view *view, const double towards[3], hm_face *plane)
+{
+    double size = norm3(towards), least = INFINITY;
+    *plane = (hm_face){{1, 0, 0}, -view->search->safety->keep_out};
+    for (int i = 0; i < 3 && size > 1e-9; i++) plane->normal[i] = -towards[i] / size;
+    for (int end = hm_first_end(view); end <= HM_AFTER; end++)
+        least = smaller(least, hm_face_clearance(view, plane, end, 0));
+    return least;
+}
+
+/* The point of the view's line that is nearest the target, with the first `skipped` axes left out. */
+static void nearest_point(const hm_view *view, int skipped, double point[3])
+{
+    double back[3] = {0, 0, 0};
+    for (int i = 0; i < 3; i++) {
+        point[i] = i < skipped ? 0 : view->position[HM_AFTER][i];
+        if (view->stretch == HM_IN_A_BURN && i >= skipped) back[i] = view->position[HM_BEFORE][i] - point[i];
+    }
+    add_scaled(point, clamp(-dot(point, back, 3) / larger(dot(back, back, 3), 1e-30), 0, 1), back, 3);
+}
+
+double hm_sphere_clearance(const hm_view *view, hm_face *plane)
+{
+    double point[3];
+    nearest_point(view, 0, point);
+    double clearance = plane_clearance(view, point, plane);
+    if (view->search->safety->doubt.sigmas == 0) return clearance;
+    /* Errors grow along-track, so a drift that passes well below or beside may be safe only by that. */
+    hm_face beside;
+    nearest_point(view, 1, point);
+    if (norm3(point) - view->search->safety->keep_out <= clearance) return clearance;
+    double other = plane_clearance(view, point, &beside);
+    if (other > clearance) *plane = beside;
+    return larger(other, clearance);
+}

@@ -1,0 +1,141 @@
+/* Path rules as rows: find where the simplex's answer breaks one worst, and forbid just that. */
+#include "exchange_private.h"
+#include "safety_private.h"
+
+static int has_path_rules(const hm_problem *problem)
+{
+    return !problem->free_times && (problem->safety.walls || problem->safety.keep_out > 0);
+}
+
+int hm_has_cuts(const hm_problem *problem) { return has_path_rules(problem) || problem->safety.faces; }
+
+/* lower <= gradient . (the arrival state) <= upper. The arrival rows' slacks hold that state. */
+static int limit_arrival(hm_exchange *ex, const double gradient[6], double lower, double upper)
+{
+    const hm_problem *problem = ex->problem;
+    double scale = problem->row_scale[0], rest = 0;
+    hm_row row = {.kind = HM_HOVER_ROW};
+    for (int i = 0; i < 6; i++) {
+        row.gradient[i] = scale * gradient[i] / problem->row_scale[i];
+        rest += gradient[i] * (problem->goal[i] - problem->needed[i] / problem->row_scale[i]);
+    }
+    return hm_pool_add_row(ex, &row, scale * (lower - rest), scale * (upper - rest));
+}
+
+void hm_cuts_reset(hm_exchange *ex)
+{
+    const hm_problem *problem = ex->problem;
+    const hm_safety *safety = &problem->safety;
+    if (safety->faces) {
+        const hm_hover *hover = &problem->hover;
+        double allowance = hover->drift_allowance / hm_drift_an_orbit(problem->orbit.e);
+        hm_hover_basis(&problem->orbit, problem->rules.arrival, ex->hover_basis);
+        limit_arrival(ex, ex->hover_basis[HM_DRIFT], hover->drift - allowance, hover->drift + allowance);
+        ex->rows[ex->lp.rows - 1].kind = HM_DRIFT_ROW;
+    }
+    if (!has_path_rules(problem)) return;
+    hm_phase arrival = hm_phase_at(&problem->orbit, problem->rules.arrival);
+    hm_ya_inverse(&arrival, ex->from_rows);
+    for (int i = 0; i < 6; i++)
+        for (int j = 0; j < 6; j++) ex->from_rows[i][j] /= problem->row_scale[j];
+    if (problem->give_price > 0) hm_pool_add(ex, (hm_column){.role = HM_GIVE, .node = -1, .axis = -1});
+}
+
+/* Returns the rows added, or -1 when there is no room. */
+static int cut_hover(hm_exchange *ex)
+{
+    const hm_problem *problem = ex->problem;
+    double state[6], constants[6], by_constants[6], by_state[6];
+    for (int i = 0; i < 6; i++)
+        state[i] = problem->goal[i] + (ex->lp.x[ex->lp.slack[i]] - problem->needed[i]) / problem->row_scale[i];
+    apply6(ex->hover_basis, state, constants);
+    int added = 0;
+    for (int k = 0; k < problem->safety.faces; k++) {
+        const hm_face *face = &problem->safety.face[k];
+        double limit = face->limit - problem->hover.inset[k], enough = limit + problem->tolerance;
+        if (hm_hover_reach(problem->orbit.e, constants, face->normal, enough, by_constants) <= enough) continue;
+        apply6_transposed(ex->hover_basis, by_constants, by_state);
+        if (!limit_arrival(ex, by_state, -INFINITY, limit)) return -1;
+        added++;
+    }
+    ex->work += 1 + problem->safety.faces;
+    return added;
+}
+
+static void start_search(hm_exchange *ex)
+{
+    const hm_problem *problem = ex->problem;
+    hm_pool_solution(ex, &ex->trial);
+    ex->arcs[0] = (hm_arc){.time = -INFINITY};
+    for (int k = 0; k < ex->trial.count; k++) {
+        const hm_impulse *impulse = &ex->trial.impulses[k];
+        hm_arc *arc = &ex->arcs[k + 1];
+        *arc = arc[-1];
+        arc->time = impulse->time;
+        arc->duration = hm_burn_size(problem->rules.cost, impulse->dv) / problem->rules.acceleration;
+        memcpy(arc->dv, impulse->dv, sizeof arc->dv);
+        hm_track_push(&problem->track, arc->time, arc->dv, arc->pushed);
+    }
+    hm_search_start(&ex->search, &problem->safety, &problem->track, problem->tolerance);
+    ex->search.arcs = ex->arcs, ex->search.arc_count = ex->trial.count + 1;
+    if (problem->give_price > 0) ex->search.give = ex->trial.give;
+    ex->work += ex->trial.count;
+}
+
+/* The sphere is not convex. Its tangent is taken where the reference plan comes nearest, so that if that
+ * plan is safe it meets every row, and the next one costs no more. */
+static hm_face tangent_plane(const hm_problem *problem, hm_view view)
+{
+    hm_face plane = {{-problem->side[0], -problem->side[1], -problem->side[2]}, -problem->safety.keep_out};
+    if (norm3(plane.normal) > 0) return plane;
+    hm_view_reference(&view, &problem->reference);
+    for (int end = HM_BEFORE; end <= HM_AFTER; end++) view.position[end][1] += dot(view.solution[1] + 4, problem->sway, 2);
+    hm_sphere_clearance(&view, &plane);
+    return plane;
+}
+
+static int cut_path(hm_exchange *ex, const hm_breach *breach)
+{
+    const hm_problem *problem = ex->problem;
+    const hm_arc *arc = &ex->arcs[breach->arc];
+    hm_view view;
+    hm_view_stretch(&view, &ex->search, breach->stretch, breach->arc);
+    hm_view_time(&view, breach->time);
+    hm_face face = breach->face < 0 ? tangent_plane(problem, view) : problem->safety.wall[breach->face];
+    double scale = problem->row_scale[0];
+    int added = 0;
+    for (int end = hm_first_end(&view); end <= HM_AFTER; end++) {
+        hm_gradient gradient;
+        double clearance = hm_face_clearance(&view, &face, end, &gradient);
+        if (clearance > -problem->tolerance / 2) continue;
+        hm_row row = {.kind = HM_PATH_ROW, .node = problem->nodes - 1};
+        if (breach->stretch == HM_ON_THE_WAY) row.node = hm_first_node_from(problem, breach->time) - 1;
+        if (breach->stretch == HM_IN_A_BURN) row.node = hm_first_node_from(problem, arc->time) - (end == HM_BEFORE);
+        for (int i = 0; i < 6; i++) add_scaled(row.gradient, scale * gradient.constants[i], ex->from_rows[i], 6);
+        add_scaled(row.own, scale, gradient.own, 3);
+        row.give = problem->give_price > 0 ? view.give_weight : 0;
+        double used = dot(gradient.constants, arc[end - HM_AFTER].pushed, 6) + dot(gradient.own, arc->dv, 3);
+        if (!hm_pool_add_row(ex, &row, -INFINITY, scale * (clearance + used - row.give * ex->search.give))) return -1;
+        added++;
+    }
+    ex->work += 6 + ex->lp.columns / 10;
+    return added;
+}
+
+hm_status hm_add_cuts(hm_exchange *ex, int work_limit, int *added)
+{
+    int breaches = 0;
+    if (has_path_rules(ex->problem)) {
+        if (!ex->searching) start_search(ex);
+        ex->search.work = ex->work;
+        ex->searching = hm_search_run(&ex->search, work_limit) == HM_BUSY;
+        ex->work = ex->search.work;
+        if (ex->searching) return HM_BUSY;
+        breaches = ex->search.breaches;
+    }
+    hm_pool_drop_slack_rows(ex);
+    int more = *added = cut_hover(ex);
+    for (int k = 0; k < breaches && more >= 0; k++)
+        if ((more = cut_path(ex, &ex->search.breach[k])) > 0) *added += more;
+    return more < 0 && *added <= 0 ? HM_FULL : HM_OK;
+}

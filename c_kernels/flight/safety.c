@@ -1,0 +1,123 @@
+#include "safety_private.h"
+
+static const double SAMPLE_ANGLE = 0.25; /* in radians of a circular orbit at that radius */
+enum { MOST_PROBES = 40 };
+
+typedef struct {
+    double time, clearance;
+} probe;
+
+void hm_search_start(hm_search *search, const hm_safety *safety, const hm_track *track, double tolerance)
+{
+    *search = (hm_search){safety, track, track->arc, track->arcs, safety->give, tolerance, .next = 0};
+}
+
+static double clearance_of(const hm_view *view, int face)
+{
+    const hm_safety *safety = view->search->safety;
+    hm_face plane;
+    if (face < 0) return hm_sphere_clearance(view, &plane);
+    return hm_face_clearance(view, (view->stretch == HM_DWELLING ? safety->face : safety->wall) + face, HM_AFTER, 0);
+}
+
+static void look(hm_search *search, hm_view *view, double time)
+{
+    hm_view_time(view, time);
+    search->work += search->safety->doubt.sigmas > 0 ? 3 : 1;
+}
+
+static probe probe_at(hm_search *search, hm_view *view, int face, double time)
+{
+    look(search, view, time);
+    return (probe){time, clearance_of(view, face)};
+}
+
+/* The least clearance between two probes, given a lower one between them or at one of them. It stops early
+ * once that is sure to be above `enough`. */
+static probe descend(hm_search *search, hm_view *view, int face, probe left, probe best, probe right, double enough)
+{
+    if (best.time == left.time || best.time == right.time) {
+        double inward = 1e-4 * (right.time - left.time) * (best.time == left.time ? 1 : -1);
+        probe inner = probe_at(search, view, face, best.time + inward);
+        if (inner.clearance >= best.clearance) return best;
+        best = inner;
+    }
+    for (int k = 0; k < MOST_PROBES; k++) {
+        double before = best.time - left.time, after = right.time - best.time;
+        double fall = (left.clearance - best.clearance) / before, rise = (right.clearance - best.clearance) / after;
+        double most_to_gain = larger(fall * after, rise * before); /* if it is convex here */
+        if (!(most_to_gain > search->tolerance / 4) || best.clearance - 1.5 * most_to_gain > enough) break;
+        /* A parabola's vertex; or a step into the longer side, which is then the one that must shrink. */
+        double step = (fall * after - rise * before) / (2 * (fall + rise)), longer = after > before ? after : -before;
+        if (fabs(step) < 0.03 * fabs(longer)) step = 0.03 * longer;
+        if (k % 4 == 3) step = 0.38 * longer;
+        probe next = probe_at(search, view, face, best.time + step);
+        if (next.time == best.time) break;
+        if (next.clearance < best.clearance) *(step > 0 ? &left : &right) = best, best = next;
+        else *(step > 0 ? &right : &left) = next;
+    }
+    return best;
+}
+
+static void note(hm_search *search, const hm_view *view, int face, probe found)
+{
+    if (view->stretch == HM_DWELLING)
+        search->dwell_clearance[face] = smaller(search->dwell_clearance[face], found.clearance);
+    if (found.clearance >= -search->tolerance) return;
+    for (int k = 0; k < search->breaches; k++) {
+        const hm_breach *known = &search->breach[k]; /* two coasts share the instant between them */
+        if (view->stretch == HM_ON_THE_WAY && known->time == found.time && known->face == face) return;
+    }
+    int at = search->breaches;
+    if (at < HM_MOST_BREACHES) search->breaches++;
+    else if (found.clearance >= search->breach[--at].clearance) return;
+    for (; at > 0 && search->breach[at - 1].clearance > found.clearance; at--)
+        search->breach[at] = search->breach[at - 1];
+    search->breach[at] = (hm_breach){found.clearance, found.time, view->stretch, view->arc, face};
+}
+
+static void scan(hm_search *search, hm_stretch stretch, int arc, double from, double to)
+{
+    const hm_safety *safety = search->safety;
+    int first = stretch != HM_DWELLING && safety->keep_out > 0 ? -1 : 0;
+    int end = stretch == HM_ON_THE_WAY ? safety->walls : stretch == HM_DWELLING ? safety->faces : 0;
+    if (first == end || !(from < to)) return;
+    double enough = stretch == HM_DWELLING ? INFINITY : 0, time = from;
+    probe recent[HM_MAX_FACES + 1][3];
+    hm_view view, closer;
+    hm_view_stretch(&view, search, stretch, arc);
+    closer = view;
+    /* The first and last samples count twice, so that a least at either end is seen like any other. */
+    for (int sample = 0, past_end = 0; past_end < 2; sample++) {
+        if (!past_end) look(search, &view, time);
+        for (int face = first; face < end; face++) {
+            probe *p = recent[face + 1], here = past_end ? p[2] : (probe){time, clearance_of(&view, face)};
+            p[0] = sample ? p[1] : here, p[1] = sample ? p[2] : here, p[2] = here;
+            if (sample == 0 || p[1].clearance > p[0].clearance || p[1].clearance > p[2].clearance) continue;
+            if (p[1].clearance == p[0].clearance && sample > 1) continue;
+            note(search, &view, face, descend(search, &closer, face, p[0], p[1], p[2], enough));
+        }
+        search->work += end / 4;
+        past_end += time == to;
+        double step = smaller(SAMPLE_ANGLE * view.radian_time, (to - from) / 2);
+        time = time + 1.2 * step >= to || !(time + step > time) ? to : time + step;
+    }
+}
+
+hm_status hm_search_run(hm_search *search, int work_limit)
+{
+    const hm_safety *safety = search->safety;
+    int last = search->arc_count - 1;
+    for (; search->next < 2 * search->arc_count; search->next++) {
+        if (search->work >= work_limit) return HM_BUSY;
+        int arc = search->next / 2;
+        double time = search->arcs[arc].time, next = arc < last ? search->arcs[arc + 1].time : safety->arrival;
+        if (search->next % 2) scan(search, HM_ON_THE_WAY, arc, larger(time, safety->start), next);
+        else if (time >= safety->start) scan(search, HM_IN_A_BURN, arc, time, time + safety->drift_time);
+    }
+    scan(search, HM_AFTER_ARRIVAL, last, safety->arrival, safety->arrival + safety->drift_time);
+    if (search->arcs != search->track->arc) return HM_OK; /* a solver has hover.h for the faces */
+    for (int face = 0; face < safety->faces; face++) search->dwell_clearance[face] = INFINITY;
+    scan(search, HM_DWELLING, last, safety->arrival, safety->arrival + safety->dwell);
+    return HM_OK;
+}

@@ -1,0 +1,150 @@
+"""A way past the keep-out sphere. That rule is not convex, so this is a local search from a few sides.
+
+Each search starts with the sphere replaced by a plane on one side. From then on its planes are tangents
+taken from the last safe plan, so every plan is safe and none costs more than the one before.
+"""
+
+import math
+from typing import Any
+
+from c_kernels._flight import ffi, lib
+from fsw.guidance.planner import NO_SIDE, Planner, Side
+from fsw.guidance.steps import Steps
+from fsw.sequencer import BURN_BYTES
+
+__all__: list[str] = []
+
+SWAYS = 8
+MOST_BACKINGS = 20
+BREACH_PRICE = 300.0  # m/s for each metre, over the mean motion
+COARSE_NODES = 50
+LOCAL_GAP = 1e-5
+# Zero starts from the tangents of the plan that ignores the sphere.
+SIDES = ((0, 0, 0), (-1, 0, 0), (1, 0, 0), (0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0))
+
+
+def _copy(source: Any, target: Any) -> None:
+    target.count, target.fixed = source.count, source.fixed
+    ffi.memmove(target.burns, source.burns, source.count * BURN_BYTES)
+
+
+class Passage:
+    def __init__(self, planner: Planner, thorough: bool) -> None:
+        """A `thorough` search tries every side, and relaxes each to the end."""
+        self._planner, self._thorough = planner, thorough
+        self._least_gain, self._most_steps = (3e-5, 40) if thorough else (0.01, 6)
+        self._unsafe, self._best = ffi.new("hm_plan *"), ffi.new("hm_plan *")
+        self._best_cost = math.inf
+
+    def find(self) -> Steps[int]:
+        """Like the planner's `correct`, from a plan that need not be safe."""
+        planner = self._planner
+        safety = planner.survey.safety
+        radius, safety.keep_out = safety.keep_out, 0.0
+        try:
+            status = yield from planner.correct()
+        finally:
+            safety.keep_out = radius
+        if (
+            status != lib.HM_OK
+            or not radius
+            or not (yield from planner.survey.breach(planner.path_precision))
+        ):
+            return status
+        _copy(planner.plan, self._unsafe)
+        exchange = planner.solver.exchange
+        gap, exchange.gap = exchange.gap, max(exchange.gap, LOCAL_GAP)
+        try:
+            return (yield from self._search())
+        finally:
+            exchange.gap = gap
+
+    def _search(self) -> Steps[int]:
+        """On few nodes first. With many, a plan creeps along the sphere in small burns, for little gain."""
+        planner, problem = self._planner, self._planner.problem
+        self._best_cost = math.inf
+        if self._thorough and problem.nodes > COARSE_NODES:
+            planner.thinned = True
+            while lib.hm_nodes_thin_out(problem) > COARSE_NODES:
+                pass
+            yield from self._try_sides()
+            if self._best_cost == math.inf:
+                lib.hm_nodes_open(problem)
+        if self._best_cost == math.inf:
+            yield from self._try_sides()
+        if self._best_cost == math.inf:
+            return int(lib.HM_INFEASIBLE)
+        yield from self._take(self._best)
+        return (yield from planner.correct())
+
+    def _try_sides(self) -> Steps[None]:
+        problem = self._planner.problem
+        x, y, z = problem.goal[0:3]
+        size = math.hypot(x, y, z) or 1.0
+        first = (x / size, y / size, z / size)
+        yield from self._try((first, (0.0, 0.0)), forgiving=False)
+        for side in SIDES:
+            if side != first and (self._thorough or self._best_cost == math.inf):
+                yield from self._try((side, (0.0, 0.0)), forgiving=False)
+        # To get past the target, swing out of the plane at whichever phase the drifts come level with it.
+        for turn in range(SWAYS if self._best_cost == math.inf else 0):
+            if self._thorough or self._best_cost == math.inf:
+                angle, reach = 2 * math.pi * turn / SWAYS, 2 * problem.safety.keep_out
+                sway = (reach * math.cos(angle), reach * math.sin(angle))
+                yield from self._try((SIDES[0], sway), forgiving=True)
+
+    def _try(self, side: Side, forgiving: bool) -> Steps[None]:
+        yield from self._take(self._unsafe)
+        if not forgiving:
+            yield from self._relax(side)
+        elif (yield from self._back_out(side)):
+            yield from self._relax(NO_SIDE)
+
+    def _back_out(self, side: Side) -> Steps[bool]:
+        """Let plans breach the rules, at a high price, while their tangents turn to where none need."""
+        planner, problem, last_m = self._planner, self._planner.problem, math.inf
+        safety = problem.safety
+        before = problem.give_price, safety.give, safety.give_time
+        problem.give_price, safety.give_time = BREACH_PRICE * planner.orbit.mean_motion, math.inf
+        try:
+            for _ in range(MOST_BACKINGS):
+                if (yield from planner.correct(side=side)) != lib.HM_OK or safety.give > 0.99 * last_m:
+                    break
+                if (last_m := safety.give) <= planner.path_precision:
+                    return True
+                side = NO_SIDE
+                planner.solver.release()
+            return False
+        finally:
+            problem.give_price, safety.give, safety.give_time = before
+
+    def lower_bound(self) -> Steps[float]:
+        """Of the last linearised problem without the sphere, which is convex."""
+        solver, safety = self._planner.solver, self._planner.survey.safety
+        radius, safety.keep_out = safety.keep_out, 0.0
+        solver.release()
+        solver.warm = solver.warm and not self._planner.survey.active
+        try:
+            status = yield from solver.relaxed()
+        finally:
+            safety.keep_out = radius
+        return float(solver.solution.bound) if status in (lib.HM_OK, lib.HM_FULL) else 0.0
+
+    def _take(self, plan: Any) -> Steps[None]:
+        _copy(plan, self._planner.plan)
+        self._planner.solver.release()
+        yield from self._planner.fly()
+
+    def _relax(self, side: Side) -> Steps[None]:
+        planner, last = self._planner, math.inf
+        for _ in range(self._most_steps):
+            if (yield from planner.correct(side=side)) != lib.HM_OK:
+                return
+            cost = planner.solver.solution.fuel + planner.solver.solution.penalty
+            if cost < self._best_cost:
+                self._best_cost = cost
+                _copy(planner.plan, self._best)
+            if cost > last * (1 - self._least_gain):
+                return
+            last, side = cost, NO_SIDE
+            planner.solver.release()
