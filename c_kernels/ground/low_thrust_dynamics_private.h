@@ -125,6 +125,26 @@ static inline void evaluate(const model *m, point *x)
     x->rate[COST + 1] = 0;
 }
 
+/* The rates of `evaluate` with the engine off. It does not steer, so it leaves the guards unknown. */
+static inline void evaluate_coast(const model *m, point *x)
+{
+    const double *y = x->y, s = x->s, c = x->c;
+    x->W = 1 + y[EX] * c + y[EY] * s;
+    x->over_W = 1 / x->W;
+    x->over_P = 1 / y[P];
+    x->drift = x->W * x->W * x->over_P * x->over_P * sqrt(y[P]);
+    x->per_L = y[P] * sqrt(y[P]) * x->over_W * x->over_W;
+    x->H_W = 2 * y[CO_L] * x->drift * x->over_W;
+
+    double *f = x->in_time;
+    for (int i = 0; i < WIDTH; i++) f[i] = x->rate[i] = 0;
+    x->rate[TIME] = m->thrust * x->per_L * (f[TIME] = 1);
+    x->rate[CO_P] = x->rate[TIME] * (f[CO_P] = 1.5 * y[CO_L] * x->drift * x->over_P);
+    x->rate[CO_EX] = x->rate[TIME] * (f[CO_EX] = -x->H_W * c);
+    x->rate[CO_EY] = x->rate[TIME] * (f[CO_EY] = -x->H_W * s);
+    x->rate[CO_L] = x->per_L * (f[CO_L] = -x->H_W * (y[EY] * c - y[EX] * s));
+}
+
 static inline double hamiltonian(const point *x)
 {
     return x->cost - x->throttle * x->benefit + x->y[CO_L] * x->drift;
@@ -214,6 +234,22 @@ static inline void linearise(const model *m, const point *x, const model_change 
     out->benefit = d_benefit;
     out->transverse_primer = d_b[1];
     out->hamiltonian = d_cost - x->throttle * d_benefit + d_turn; /* the throttle is stationary in H */
+}
+
+/* The rates of `linearise` with the engine off, at a fraction of the work. */
+static inline void linearise_coast(const model *m, const point *x, const model_change *dm, const lanes *dy,
+                                   lanes *rate)
+{
+    const double *y = x->y, s = x->s, c = x->c, slow = m->thrust * x->per_L, turn = y[CO_L] * x->drift;
+    const lanes log_W = x->over_W * (c * dy[EX] + s * dy[EY]), log_P = x->over_P * dy[P];
+    const lanes log_drift = 2 * log_W - 1.5 * log_P, d_turn = turn * log_drift + x->drift * dy[CO_L];
+    const lanes d_H_W = 2 * x->over_W * d_turn - x->H_W * log_W, d_slow = x->per_L * dm->thrust - slow * log_drift;
+    for (int i = 0; i < CO_L; i++) rate[i] = x->in_time[i] * d_slow;
+    rate[CO_P] += slow * 1.5 * x->over_P * (d_turn - turn * log_P);
+    rate[CO_EX] -= slow * c * d_H_W;
+    rate[CO_EY] -= slow * s * d_H_W;
+    rate[CO_L] = -x->per_L * ((y[EY] * c - y[EX] * s) * d_H_W + x->H_W * (c * dy[EY] - s * dy[EX])
+                              + x->in_time[CO_L] * log_drift);
 }
 
 #endif

@@ -57,7 +57,8 @@ WIDEST_VECTORS static void run_stages(integrator *it, int first, int last)
         combine(it, stage_weights(k), k, x->y);
         for (int i = 0; i < WIDTH; i++) x->y[i] += it->stage[0].y[i];
         place(x, &it->stage[0], STAGE_AT[k] * it->step);
-        evaluate(&it->model, x);
+        if (it->model.regime == OFF && k != END_STAGE) evaluate_coast(&it->model, x);
+        else evaluate(&it->model, x);
     }
 }
 
@@ -97,8 +98,10 @@ WIDEST_VECTORS static void differentiate_step(integrator *it)
                 if (weight == 0) continue;
                 for (int i = 0; i < HM_LT_STATES; i++) dy[i] += weight * at[j].rate[i];
             }
-            if (k < END_STAGE) linearise(&it->model, &it->stage[k], &it->model_change[group], dy, &at[k]);
-            else memcpy(it->change[group], dy, sizeof dy);
+            const model_change *dm = &it->model_change[group];
+            if (k == END_STAGE) memcpy(it->change[group], dy, sizeof dy);
+            else if (it->model.regime == OFF) linearise_coast(&it->model, &it->stage[k], dm, dy, at[k].rate);
+            else linearise(&it->model, &it->stage[k], dm, dy, &at[k]);
         }
     }
 }

@@ -17,6 +17,8 @@ ROUGH = 1e-6, 1e-4
 FINE = 1e-10, 1e-9
 # Rounding in a long integration may stop Newton's method short of the fine residual, but not short of this.
 _ROUNDING_FLOOR = 1e-7
+# Over a step this short, as a share of the unknowns, the Jacobian hardly changes.
+_SHORT_STEP = 0.01
 
 # Told the stage under way and the fraction of it that is done.
 on_progress: ContextVar[Callable[[str, float], None]] = ContextVar("on_progress", default=lambda *_: None)
@@ -53,6 +55,8 @@ def _newton(shooter: Shooter, values: Array, enough: float, shots: int) -> tuple
         matrix = shot.jacobian[:, :-1]
         step = -_solve(matrix, shot.residual)
         length = _length(step / shooter.scale)
+        if length < _SHORT_STEP and (done := _chord_steps(shooter, shot, step, enough)):
+            return done, spent + 1
         damping = min(1.0, 3 * damping, 1 / length if length else 1.0)
         while True:
             trial = shooter.shoot(shooter.moved(shot.values, damping * step))
@@ -67,6 +71,17 @@ def _newton(shooter: Shooter, values: Array, enough: float, shots: int) -> tuple
                 return shot, spent
         shot = trial
     return shot, spent
+
+
+def _chord_steps(shooter: Shooter, shot: Shot, step: Array, enough: float) -> Shot | None:
+    """Finish on the same Jacobian, if each step gains well over a digit."""
+    while trial := shooter.shoot(shooter.moved(shot.values, step), shot.jacobian):
+        if trial.error <= enough:
+            return trial
+        if not trial.error < shot.error / 30:
+            break
+        shot, step = trial, -_solve(shot.jacobian[:, :-1], trial.residual)
+    return None
 
 
 def correct(

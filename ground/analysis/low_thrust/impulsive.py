@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ __all__: list[str] = []
 
 _SAMPLES = 30
 _STARTS = 4
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 class Impulse(NamedTuple):
@@ -43,7 +44,7 @@ def best_impulsive(transfer: Transfer) -> ImpulsiveTransfer:
     """What low thrust tends to as the time grows, unless three impulses would do better than two."""
     start, goal = transfer.start, transfer.goal
     families = [(partial(_anywhere, start, goal, way), 3) for way in (1, -1)]
-    node = np.cross(_pole(start), _pole(goal))
+    node = _cross(_pole(start), _pole(goal))
     if np.linalg.norm(node) > 1e-9:
         families += [(partial(_node_to_node, start, goal, way * _unit(node)), 2) for way in (1, -1)]
     with np.errstate(all="ignore"):
@@ -61,7 +62,7 @@ def best_impulsive(transfer: Transfer) -> ImpulsiveTransfer:
 
 
 def _length(vectors: Array) -> Array:
-    length: Array = np.sqrt(np.sum(vectors * vectors, axis=-1, keepdims=True))
+    length: Array = np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
     return length
 
 
@@ -69,28 +70,40 @@ def _unit(vectors: Array) -> Array:
     return vectors / _length(vectors)
 
 
+def _cross(a: Array, b: Array) -> Array:
+    """On one pair of vectors, np.cross takes several times as long."""
+    return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
+
+
+@lru_cache(maxsize=2)
+def _vectors(orbit: Elements) -> tuple[Array, Array, Array]:
+    """Angular momentum, eccentricity, and a direction in the plane."""
+    state = orbit.to_eci()
+    return *orbit_vectors(state), _unit(state[:3])
+
+
 def _pole(orbit: Elements) -> Array:
-    return _unit(orbit_vectors(orbit.to_eci())[0])
+    return _unit(_vectors(orbit)[0])
 
 
 def _state_toward(orbit: Elements, direction: Array) -> Array:
-    momentum, eccentricity = orbit_vectors(orbit.to_eci())
+    momentum, eccentricity, _ = _vectors(orbit)
     p = momentum @ momentum / MU
     position = direction * p / (1 + (direction @ eccentricity)[..., None])
-    return np.concatenate([position, np.cross(momentum, eccentricity + direction) / p], axis=-1)
+    return np.concatenate([position, _cross(momentum, eccentricity + direction) / p], axis=-1)
 
 
 def _turned(vector: Array, axis: Array, angle: Array) -> Array:
-    turned: Array = np.cos(angle) * vector + np.sin(angle) * np.cross(axis, vector)
+    turned: Array = np.cos(angle) * vector + np.sin(angle) * _cross(axis, vector)
     return turned
 
 
 def _anywhere(start: Elements, goal: Elements, way: int, angles: Array) -> _Route:
     first, last = (
-        _state_toward(orbit, _turned(_unit(orbit.to_eci()[:3]), _pole(orbit), angles[..., k, None]))
+        _state_toward(orbit, _turned(_vectors(orbit)[2], _pole(orbit), angles[..., k, None]))
         for k, orbit in enumerate((start, goal))
     )
-    return _Route(first, last, way * _unit(np.cross(first[..., :3], last[..., :3])), angles[..., 2:])
+    return _Route(first, last, way * _unit(_cross(first[..., :3], last[..., :3])), angles[..., 2:])
 
 
 def _node_to_node(start: Elements, goal: Elements, node: Array, angles: Array) -> _Route:
@@ -105,10 +118,10 @@ def _velocities(route: _Route) -> tuple[Array, Array, Array]:
     here, there = route.first[..., :3], route.last[..., :3]
     chord = _unit(there - here)
     along = (_length(here) - _length(there)) / _length(there - here)
-    eccentricity = along * chord + np.sqrt(1 - along**2) * np.sin(route.shape) * np.cross(route.pole, chord)
+    eccentricity = along * chord + np.sqrt(1 - along**2) * np.sin(route.shape) * _cross(route.pole, chord)
     p = _length(here) + np.sum(eccentricity * here, axis=-1, keepdims=True)
     leaving, arriving = (
-        np.sqrt(MU / p) * np.cross(route.pole, eccentricity + _unit(at)) for at in (here, there)
+        np.sqrt(MU / p) * _cross(route.pole, eccentricity + _unit(at)) for at in (here, there)
     )
     return leaving, arriving, p / (1 + _length(eccentricity))
 
@@ -143,7 +156,7 @@ def _local_optima(family: Callable[[Array], _Route], size: int) -> list[_Route]:
 
 
 def _impulse(position: Array, before: Array, after: Array) -> Impulse:
-    radial, normal = _unit(position), _unit(np.cross(position, before))
+    radial, normal = _unit(position), _unit(_cross(position, before))
     size = math.dist(before, after)
-    direction = np.array([radial, np.cross(normal, radial), normal]) @ (after - before) / (size or 1)
+    direction = np.array([radial, _cross(normal, radial), normal]) @ (after - before) / (size or 1)
     return Impulse(math.hypot(*position), size, tuple(direction.tolist()))

@@ -132,20 +132,22 @@ class Shooter:
         result[self.unknowns] += step
         return result
 
-    def shoot(self, values: Array) -> Shot | None:
-        """None if the path is lost on the way."""
+    def shoot(self, values: Array, jacobian: Array | None = None) -> Shot | None:
+        """None if the path is lost on the way. Keeping a given Jacobian saves most of the work."""
         outputs = np.empty(OUTPUTS)
         self._run.max_steps = _step_limit(values)
         pointers = ffi.from_buffer("double[]", values), ffi.from_buffer("double[]", outputs)
-        if lib.hm_lt_shoot(self._run, *pointers, len(self._directions), *self._buffers) != lib.HM_LT_OK:
+        count = len(self._directions) if jacobian is None else 0
+        if lib.hm_lt_shoot(self._run, *pointers, count, *self._buffers) != lib.HM_LT_OK:
             return None
-        if not np.abs(self._derivatives).max() < 1e30:
-            return None
+        if jacobian is None:
+            if not np.abs(self._derivatives).max() < 1e30:
+                return None
+            columns = self._derivatives[:, self._equations]
+            columns[-1] -= self.heading[self._wanted]
+            jacobian = (columns * self._weights).T
         residual = (outputs[self._equations] - values[self._wanted]) * self._weights
-        jacobian = self._derivatives[:, self._equations]
-        jacobian[-1] -= self.heading[self._wanted]
-        jacobian *= self._weights
-        return Shot(values, outputs, residual, jacobian.T, math.sqrt(residual @ residual))
+        return Shot(values, outputs, residual, jacobian, math.sqrt(residual @ residual))
 
 
 def _step_limit(values: Array) -> int:

@@ -22,6 +22,9 @@ _LEG_REVOLUTIONS = 500
 # A programme this close to its bound, as a share of the fuel, is as optimal as any numerical answer.
 _NEGLIGIBLE_GAP = 1e-6
 _ENGINE_ON = 1e-9
+# Turns the times of a segment's nodes into twice their weights in the trapezoidal rule.
+_TRAPEZOID = np.eye(lib.HM_LT_NODES, k=-1) - np.eye(lib.HM_LT_NODES, k=1)
+_TRAPEZOID[0, 0], _TRAPEZOID[-1, -1] = -1, 1
 
 
 class BurnArc(NamedTuple):
@@ -149,11 +152,10 @@ def _burn_arcs(segments: np.ndarray, states: Array) -> tuple[BurnArc, ...]:
     first, after = edges[::2], edges[1::2]
 
     def over_arcs(per_segment: Array) -> Array:
-        total = np.insert(np.cumsum(per_segment, axis=0), 0, 0, axis=0)
-        result: Array = total[after] - total[first]
-        return result
+        """Each sum runs on through the coast that follows, which adds nothing."""
+        return np.add.reduceat(per_segment, first)
 
-    weights = np.diff(time, prepend=time[:, :1]) + np.diff(time, append=time[:, -1:])
+    weights = time @ _TRAPEZOID
     effort = np.einsum("sn,sn->s", weights, throttle)
     directions = (
         over_arcs(np.einsum("sn,sni->si", weights, thrust)) / np.maximum(over_arcs(effort), 1e-30)[:, None]

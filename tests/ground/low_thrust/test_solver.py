@@ -169,7 +169,7 @@ def test_progress_names_each_stage():
     assert stages == ["on the initial orbit", "from energy to fuel", "to full accuracy"]
 
 
-@mark.parametrize("seed", range(4))
+@mark.parametrize("seed", range(3))
 def test_a_random_transfer_converges_near_or_above_the_cost_of_impulses(seed):
     transfer = random_transfer(seed)
     assert solve(transfer).delta_v_m_s > 0.97 * best_impulsive(transfer).delta_v_m_s

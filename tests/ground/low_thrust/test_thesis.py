@@ -79,7 +79,7 @@ def test_the_power_homotopy_ends_where_the_convex_one_does(thrust_n):
     [
         ("nominal", TILT, 10, 85.249, 84.620),
         ("nominal", 0, 10, 84.270, 83.527),
-        ("nominal", 0, 5, 167.467, 166.329),
+        slow("nominal", 0, 5, 167.467, 166.329),
         slow("nominal", 0, 2, 418.096, 418.096),
         ("minus5", 0, 10, 88.888, 88.888),
         slow("plus5", 0, 10, 79.071, 79.071),
@@ -160,7 +160,7 @@ def test_a_narrow_cone_out_of_the_plane_goes_through_the_earth_and_is_refused():
         ("nominal", 0, 1391.717),
         ("minus5", 0, 1385.209),
         slow("plus5", 0, 1393.769),
-        ("set1", 0, 1361.192),
+        slow("set1", 0, 1361.192),
         slow("set2", 0, 1412.010),
         slow("set3", 0, 1426.212),
         slow("nominal", 15, 1384.845),
