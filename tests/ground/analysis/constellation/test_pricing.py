@@ -146,9 +146,7 @@ def test_node_and_phase_are_met_together_by_drift():
     assert not routes.turns_plane.any()
     slot = secular_rates(high, 0, inclination)
     assert math.degrees(slot.raan * 1.08263e-3 / J2) * DAY == approx(-3.965392732, abs=1e-6)
-    below = secular_rates(high - 1, 0, inclination)
-    node_a_turn = 360 * (below.raan - slot.raan) / (below.arg_latitude - slot.arg_latitude)
-    assert node_a_turn == approx(-0.6477807504, abs=1e-4)
+    assert 7 / 3 * slot.raan / slot.arg_latitude * 360 == approx(-0.6477807504, abs=1e-5)
     gains = [
         secular_rates(r, 0, i).arg_latitude - slot.arg_latitude for r, i in zip(radii, tilts, strict=True)
     ]
