@@ -1,7 +1,7 @@
 /* How far inside a face, or outside the sphere, the chaser is at one instant, net of margins. */
 #include "safety_private.h"
 
-static double cutoff(const hm_view *view, int end)
+double hm_cutoff(const hm_view *view, int end)
 {
     if (view->stretch == HM_ON_THE_WAY) return view->time;
     if (view->stretch != HM_IN_A_BURN) return view->search->safety->arrival;
@@ -12,7 +12,7 @@ static double cutoff(const hm_view *view, int end)
 /* `pushed` is what the plan under test has added to the constants, or NULL for the track's own. */
 static void locate(hm_view *view, const hm_track *track, int end, const double *pushed)
 {
-    int arc = hm_arc_at(track->arc, track->arcs, cutoff(view, end));
+    int arc = hm_arc_at(track->arc, track->arcs, hm_cutoff(view, end));
     double constants[6];
     hm_track_constants(track, arc, view->time, constants);
     for (int i = 0; i < 6 && pushed; i++) constants[i] += pushed[i] - track->arc[arc].pushed[i];
@@ -44,7 +44,7 @@ void hm_view_time(hm_view *view, double time)
         view->give_weight = clamp(1 - (time - safety->start) / safety->give_time, 0, 1);
     if (safety->doubt.sigmas == 0) return;
 
-    double last_mended = view->stretch == HM_DWELLING ? time : cutoff(view, HM_AFTER);
+    double last_mended = view->stretch == HM_DWELLING ? time : hm_cutoff(view, HM_AFTER);
     double since = larger(search->track->start, last_mended - safety->doubt.horizon);
     if (since == view->since) return;
     phase = hm_phase_at(&search->track->orbit, view->since = since);
@@ -116,38 +116,51 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     return clearance;
 }
 
-static double plane_clearance(const hm_view *view, const double towards[3], hm_face *plane)
+/* The tangent plane that faces the point of a line nearest the target, the first `skipped` axes left out. */
+static hm_face facing(const hm_view *view, double ends[2][3], int skipped)
 {
-    double size = norm3(towards), least = INFINITY;
-    *plane = (hm_face){{1, 0, 0}, -view->search->safety->keep_out};
-    for (int i = 0; i < 3 && size > 1e-9; i++) plane->normal[i] = -towards[i] / size;
-    for (int end = hm_first_end(view); end <= HM_AFTER; end++)
-        least = smaller(least, hm_face_clearance(view, plane, end, 0));
+    double point[3] = {0, 0, 0}, back[3] = {0, 0, 0};
+    for (int i = skipped; i < 3; i++) {
+        point[i] = ends[HM_AFTER][i];
+        if (view->stretch == HM_IN_A_BURN) back[i] = ends[HM_BEFORE][i] - point[i];
+    }
+    add_scaled(point, clamp(-dot(point, back, 3) / larger(dot(back, back, 3), 1e-30), 0, 1), back, 3);
+    double size = norm3(point);
+    hm_face plane = {{1, 0, 0}, -view->search->safety->keep_out};
+    for (int i = 0; i < 3 && size > 1e-9; i++) plane.normal[i] = -point[i] / size;
+    return plane;
+}
+
+/* Also moves each end towards the plane by its margin, and returns the larger of those. */
+static double plane_clearance(const hm_view *view, const hm_face *plane, double ends[2][3], double *widest)
+{
+    double least = INFINITY;
+    *widest = 0;
+    for (int end = hm_first_end(view); end <= HM_AFTER; end++) {
+        double clearance = hm_face_clearance(view, plane, end, 0);
+        double taken = plane->limit - dot(plane->normal, view->position[end], 3) - clearance;
+        for (int i = 0; i < 3; i++) ends[end][i] = view->position[end][i] + taken * plane->normal[i];
+        least = smaller(least, clearance), *widest = larger(*widest, taken);
+    }
     return least;
 }
 
-/* The point of the view's line that is nearest the target, with the first `skipped` axes left out. */
-static void nearest_point(const hm_view *view, int skipped, double point[3])
-{
-    double back[3] = {0, 0, 0};
-    for (int i = 0; i < 3; i++) {
-        point[i] = i < skipped ? 0 : view->position[HM_AFTER][i];
-        if (view->stretch == HM_IN_A_BURN && i >= skipped) back[i] = view->position[HM_BEFORE][i] - point[i];
-    }
-    add_scaled(point, clamp(-dot(point, back, 3) / larger(dot(back, back, 3), 1e-30), 0, 1), back, 3);
-}
-
+/* Any plane gives a clearance that is sure. The first tried is the best if there are no margins. The next
+ * allow for the ends' different margins. The last is for a drift that passes below or beside the target,
+ * since errors grow along-track. */
 double hm_sphere_clearance(const hm_view *view, hm_face *plane)
 {
-    double point[3];
-    nearest_point(view, 0, point);
-    double clearance = plane_clearance(view, point, plane);
-    if (view->search->safety->doubt.sigmas == 0) return clearance;
-    /* Errors grow along-track, so a drift that passes well below or beside may be safe only by that. */
-    hm_face beside;
-    nearest_point(view, 1, point);
-    if (norm3(point) - view->search->safety->keep_out <= clearance) return clearance;
-    double other = plane_clearance(view, point, &beside);
-    if (other > clearance) *plane = beside;
-    return larger(other, clearance);
+    double ends[2][3], widest;
+    memcpy(ends, view->position, sizeof ends);
+    *plane = facing(view, ends, 0);
+    double best = plane_clearance(view, plane, ends, &widest);
+    if (widest < view->search->tolerance || best > widest + view->search->safety->keep_out) return best;
+    int tries = view->search->safety->doubt.sigmas > 0 ? 3 : 2;
+    for (int k = view->stretch == HM_IN_A_BURN ? 0 : 2; k < tries; k++) {
+        if (k == 2) memcpy(ends, view->position, sizeof ends);
+        hm_face other = facing(view, ends, k == 2);
+        double clearance = plane_clearance(view, &other, ends, &widest);
+        if (clearance > best) best = clearance, *plane = other;
+    }
+    return best;
 }

@@ -9,17 +9,48 @@ static int has_path_rules(const hm_problem *problem)
 
 int hm_has_cuts(const hm_problem *problem) { return has_path_rules(problem) || problem->safety.faces; }
 
-/* lower <= gradient . (the arrival state) <= upper. The arrival rows' slacks hold that state. */
-static int limit_arrival(hm_exchange *ex, const double gradient[6], double lower, double upper)
+/* How far along a path row's normal the track would be without the burns that a solver may choose. */
+static double unpushed(const hm_track *track, const hm_row *row)
 {
-    const hm_problem *problem = ex->problem;
+    int arc = hm_arc_at(track->arc, track->arcs, row->cutoff);
+    double constants[6];
+    hm_track_constants(track, arc, row->time, constants);
+    return dot(row->constants, constants, 6) - dot(row->constants, track->arc[arc].pushed, 6);
+}
+
+void hm_cut_bounds(const hm_problem *problem, const hm_row *row, double *lower, double *upper)
+{
+    const hm_hover *hover = &problem->hover;
     double scale = problem->row_scale[0], rest = 0;
-    hm_row row = {.kind = HM_HOVER_ROW};
-    for (int i = 0; i < 6; i++) {
-        row.gradient[i] = scale * gradient[i] / problem->row_scale[i];
-        rest += gradient[i] * (problem->goal[i] - problem->needed[i] / problem->row_scale[i]);
+    *lower = -INFINITY;
+    if (row->kind == HM_PATH_ROW) {
+        *upper = scale * (row->room - unpushed(&problem->track, row));
+        return;
     }
-    return hm_pool_add_row(ex, &row, scale * (lower - rest), scale * (upper - rest));
+    for (int i = 0; i < 6; i++) rest += row->gradient[i] * (problem->goal[i] * problem->row_scale[i] - problem->needed[i]);
+    if (row->kind == HM_HOVER_ROW) {
+        *upper = scale * (problem->safety.face[row->face].limit - hover->inset[row->face]) - rest;
+        return;
+    }
+    double allowance = hover->drift_allowance / hm_drift_an_orbit(problem->orbit.e);
+    *lower = scale * (hover->drift - allowance) - rest;
+    *upper = scale * (hover->drift + allowance) - rest;
+}
+
+static int add_cut(hm_exchange *ex, const hm_row *row)
+{
+    double lower, upper;
+    hm_cut_bounds(ex->problem, row, &lower, &upper);
+    return hm_pool_add_row(ex, row, lower, upper);
+}
+
+/* A row on the arrival state, which the arrival rows' slacks hold. */
+static int limit_arrival(hm_exchange *ex, hm_row_kind kind, int face, const double by_state[6])
+{
+    const double *row_scale = ex->problem->row_scale;
+    hm_row row = {.kind = kind, .face = face};
+    for (int i = 0; i < 6; i++) row.gradient[i] = row_scale[0] * by_state[i] / row_scale[i];
+    return add_cut(ex, &row);
 }
 
 void hm_cuts_reset(hm_exchange *ex)
@@ -27,11 +58,8 @@ void hm_cuts_reset(hm_exchange *ex)
     const hm_problem *problem = ex->problem;
     const hm_safety *safety = &problem->safety;
     if (safety->faces) {
-        const hm_hover *hover = &problem->hover;
-        double allowance = hover->drift_allowance / hm_drift_an_orbit(problem->orbit.e);
         hm_hover_basis(&problem->orbit, problem->rules.arrival, ex->hover_basis);
-        limit_arrival(ex, ex->hover_basis[HM_DRIFT], hover->drift - allowance, hover->drift + allowance);
-        ex->rows[ex->lp.rows - 1].kind = HM_DRIFT_ROW;
+        limit_arrival(ex, HM_DRIFT_ROW, 0, ex->hover_basis[HM_DRIFT]);
     }
     if (!has_path_rules(problem)) return;
     hm_phase arrival = hm_phase_at(&problem->orbit, problem->rules.arrival);
@@ -52,10 +80,10 @@ static int cut_hover(hm_exchange *ex)
     int added = 0;
     for (int k = 0; k < problem->safety.faces; k++) {
         const hm_face *face = &problem->safety.face[k];
-        double limit = face->limit - problem->hover.inset[k], enough = limit + problem->tolerance;
+        double enough = face->limit - problem->hover.inset[k] + problem->tolerance;
         if (hm_hover_reach(problem->orbit.e, constants, face->normal, enough, by_constants) <= enough) continue;
         apply6_transposed(ex->hover_basis, by_constants, by_state);
-        if (!limit_arrival(ex, by_state, -INFINITY, limit)) return -1;
+        if (!limit_arrival(ex, HM_HOVER_ROW, k, by_state)) return -1;
         added++;
     }
     ex->work += 1 + problem->safety.faces;
@@ -108,14 +136,16 @@ static int cut_path(hm_exchange *ex, const hm_breach *breach)
         hm_gradient gradient;
         double clearance = hm_face_clearance(&view, &face, end, &gradient);
         if (clearance > -problem->tolerance / 2) continue;
-        hm_row row = {.kind = HM_PATH_ROW, .node = problem->nodes - 1};
+        hm_row row = {.kind = HM_PATH_ROW, .node = problem->nodes - 1, .time = view.time, .cutoff = hm_cutoff(&view, end)};
+        memcpy(row.constants, gradient.constants, sizeof row.constants);
         if (breach->stretch == HM_ON_THE_WAY) row.node = hm_first_node_from(problem, breach->time) - 1;
         if (breach->stretch == HM_IN_A_BURN) row.node = hm_first_node_from(problem, arc->time) - (end == HM_BEFORE);
         for (int i = 0; i < 6; i++) add_scaled(row.gradient, scale * gradient.constants[i], ex->from_rows[i], 6);
         add_scaled(row.own, scale, gradient.own, 3);
         row.give = problem->give_price > 0 ? view.give_weight : 0;
         double used = dot(gradient.constants, arc[end - HM_AFTER].pushed, 6) + dot(gradient.own, arc->dv, 3);
-        if (!hm_pool_add_row(ex, &row, -INFINITY, scale * (clearance + used - row.give * ex->search.give))) return -1;
+        row.room = clearance + used + unpushed(&problem->track, &row) - row.give * ex->search.give;
+        if (!add_cut(ex, &row)) return -1;
         added++;
     }
     ex->work += 6 + ex->lp.columns / 10;

@@ -27,6 +27,10 @@ typedef struct {
     int node;
     double gradient[6], own[3], give;
     int idle; /* rounds since it last bound */
+
+    /* What its bounds are worked out from, anew for each track. */
+    int face;
+    double time, cutoff, constants[6], room;
 } hm_row;
 
 typedef struct {
@@ -54,7 +58,7 @@ typedef struct {
 } hm_exchange;
 
 /* Take up a problem. With `warm`, go on from the last basis: the nodes must be as many as they were,
- * and under safety rules only the choices may have changed. After a failure the start is always cold. */
+ * and under safety rules only the choices, aim and track may have changed. After a failure the start is always cold. */
 void hm_exchange_start(hm_exchange *exchange, const hm_problem *problem, int warm);
 
 /* HM_OK; HM_INFEASIBLE; HM_BUSY once `work` has reached `work_limit`; HM_ITERATION_CAP, with a valid

@@ -35,6 +35,7 @@ hm_column hm_column_at(const hm_problem *problem, int node, int axis);
 
 int hm_has_cuts(const hm_problem *problem);
 void hm_cuts_reset(hm_exchange *exchange);
+void hm_cut_bounds(const hm_problem *problem, const hm_row *row, double *lower, double *upper);
 
 /* HM_OK with the count of new rows, HM_FULL, or HM_BUSY to be called again. */
 hm_status hm_add_cuts(hm_exchange *exchange, int work_limit, int *added);

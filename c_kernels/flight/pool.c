@@ -219,9 +219,10 @@ void hm_pool_update(hm_exchange *ex)
     lp->pivot_tolerance = pivot_tolerance_of(problem);
     lp->pivots = 0;
     for (int row = 0; row < lp->rows; row++) {
-        if (ex->rows[row].kind > HM_CAP_ROW) continue;
-        double lower = row < 6 ? arrival_bound(problem, row, -1) : -INFINITY;
-        double upper = row < 6 ? arrival_bound(problem, row, 1) : problem->choices.upper[0][ex->rows[row].node];
+        double lower = -INFINITY, upper;
+        if (row < 6) lower = arrival_bound(problem, row, -1), upper = arrival_bound(problem, row, 1);
+        else if (ex->rows[row].kind == HM_CAP_ROW) upper = problem->choices.upper[0][ex->rows[row].node];
+        else hm_cut_bounds(problem, &ex->rows[row], &lower, &upper);
         hm_lp_set_column(lp, lp->slack[row], 0, 0, lower, upper);
     }
     int banded = 0;

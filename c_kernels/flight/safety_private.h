@@ -26,6 +26,9 @@ typedef struct {
 void hm_view_stretch(hm_view *view, const hm_search *search, hm_stretch stretch, int arc);
 void hm_view_time(hm_view *view, double time);
 
+/* The burns up to this time count, at one end of the view. */
+double hm_cutoff(const hm_view *view, int end);
+
 /* Which ends of the view a plan can still change: from this one to HM_AFTER. */
 int hm_first_end(const hm_view *view);
 

@@ -15,9 +15,9 @@ from fsw.sequencer import BURN_BYTES
 __all__: list[str] = []
 
 SWAYS = 8
-MOST_BACKINGS = 20
+MOST_BACKINGS, SWAYED_STEPS = 24, 5
 BREACH_PRICE = 300.0  # m/s for each metre, over the mean motion
-COARSE_NODES = 50
+COARSE_NODES = 40
 LOCAL_GAP = 1e-5
 # Zero starts from the tangents of the plan that ignores the sphere.
 SIDES = ((0, 0, 0), (-1, 0, 0), (1, 0, 0), (0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0))
@@ -89,7 +89,7 @@ class Passage:
         # To get past the target, swing out of the plane at whichever phase the drifts come level with it.
         for turn in range(SWAYS if self._best_cost == math.inf else 0):
             if self._thorough or self._best_cost == math.inf:
-                angle, reach = 2 * math.pi * turn / SWAYS, 2 * problem.safety.keep_out
+                angle, reach = 2 * math.pi * turn / SWAYS, 4 * problem.safety.keep_out
                 sway = (reach * math.cos(angle), reach * math.sin(angle))
                 yield from self._try((SIDES[0], sway), forgiving=True)
 
@@ -107,12 +107,16 @@ class Passage:
         before = problem.give_price, safety.give, safety.give_time
         problem.give_price, safety.give_time = BREACH_PRICE * planner.orbit.mean_motion, math.inf
         try:
-            for _ in range(MOST_BACKINGS):
-                if (yield from planner.correct(side=side)) != lib.HM_OK or safety.give > 0.99 * last_m:
+            for step in range(MOST_BACKINGS):
+                part = 0.6**step if step < SWAYED_STEPS else 0.0
+                swayed = (side[0], (part * side[1][0], part * side[1][1]))
+                if (yield from planner.correct(side=swayed)) != lib.HM_OK:
                     break
-                if (last_m := safety.give) <= planner.path_precision:
+                if safety.give <= planner.path_precision:
                     return True
-                side = NO_SIDE
+                if step > SWAYED_STEPS and safety.give > 0.99 * last_m:
+                    break
+                last_m = safety.give
                 planner.solver.release()
             return False
         finally:

@@ -18,7 +18,7 @@ HEALTHY_SHRINK = 0.3
 ROUGH = 1000.0
 # When passes stall, the solver is hopping between near-equal plans. A surcharge on change settles it.
 FIRST_SURCHARGE = 3e-4
-FREE_HOVER_PASSES = 3  # after these, a hover's insets may only grow
+FREE_PASSES = 3  # after these, a hover's insets may only grow
 LEAST_NODES = 8
 
 # How to pass the keep-out sphere: an hm_problem's `side` and `sway`.
@@ -124,7 +124,6 @@ class Planner:
         lib.hm_aim(self.problem, self.plan, self.arrives)
         if self.survey.active:
             self.survey.safety.first_chance = lib.hm_first_open_time(self.problem)
-            self.solver.warm = False  # its rows were cut for another track
 
     def correct(self, recovery_tolerance: Any = None, side: Side = NO_SIDE) -> Steps[int]:
         """From a plan and where it arrives, to one that arrives where the solver says. Returns a status."""
@@ -144,10 +143,11 @@ class Planner:
             if (status := (yield from self.fly())) != lib.HM_OK:
                 return status
             last, surprise = surprise, self._surprise()
-            if guarded and surprise <= 1:
-                self._take_tangents(NO_SIDE)
             if guarded:
-                surprise = max(surprise, (yield from self._path_surprise(attempt >= FREE_HOVER_PASSES)))
+                breach = yield from self._path_surprise(settling=attempt >= FREE_PASSES)
+                if surprise <= 1 < breach and attempt >= FREE_PASSES:
+                    self._take_tangents(NO_SIDE)
+                surprise = max(surprise, breach)
             if surprise <= 1:
                 return status
             if surprise > ROUGH:
@@ -166,6 +166,7 @@ class Planner:
 
     def _take_tangents(self, side: Side) -> None:
         """Make the sphere convex, about the plan last flown. It stays so until the passes have settled."""
+        self.solver.warm = self.solver.warm and not self.survey.active
         if self.survey.safety.keep_out:
             self.problem.side, self.problem.sway = side
             lib.hm_track_copy(self.survey.track, self._reference)
