@@ -14,6 +14,8 @@ from fsw.link.endpoint import Endpoint, Line
 from fsw.link.packets import PROTOCOL, Clock, EventId, Mode, Outcome, Task
 from fsw.modes import Modes
 from fsw.navigation.navigator import Navigator
+from fsw.safety.monitor import Monitor
+from fsw.safety.retreat import Retreat
 from fsw.sequencer import Sequencer
 from fsw.table import TableStore
 from fsw.telemetry import Telemetry
@@ -29,7 +31,10 @@ class Board:
         self.sequencer = Sequencer(link, events)
         self.navigator = Navigator(link, self.sequencer)
         self.guidance = Replanner(self.navigator, self.sequencer, link, events)
-        self.modes = Modes(self.navigator, self.guidance, self.sequencer, events)
+        estimate = self.navigator.filter
+        self.retreat = Retreat(estimate, self.sequencer, link)
+        self.modes = Modes(self.navigator, self.guidance, self.sequencer, self.retreat, events)
+        self.monitor = Monitor(estimate, self.sequencer, self.guidance, self.modes, self.retreat, events)
         self.health = Health(self.navigator, self.guidance, self.sequencer, self.modes, link, events)
         self.telemetry = Telemetry(self.navigator, self.sequencer, self.modes, link)
 
@@ -37,6 +42,7 @@ class Board:
         schedule = (
             Slot(Task.NAVIGATION, self.navigator.update, frames=(2,), budget_ms=10),
             Slot(Task.HEALTH, self.health.check, frames=(2,), budget_ms=5),
+            Slot(Task.SAFETY, self.monitor.check, frames=(2,), budget_ms=30),
             Slot(Task.GUIDANCE, self.guidance.advance, frames=range(3, 7), budget_ms=40),
             Slot(Task.SEQUENCER, self.sequencer.run, frames=range(7, 10), budget_ms=5),
             Slot(Task.TELEMETRY, self.telemetry.report, frames=(9,), budget_ms=5),
@@ -57,8 +63,8 @@ class Board:
                 packets.DumpTable: self._dump,
                 packets.Resume: lambda _: self.modes.resume(),
                 packets.Hold: lambda _: self.modes.hold(),
-                packets.EnterSafe: lambda _: self.modes.make_safe(),
-                packets.Abort: lambda _: self.modes.make_safe(),
+                packets.EnterSafe: lambda _: self.modes.make_safe(commanded=True),
+                packets.Abort: lambda _: self.modes.abort(commanded=True),
             },
             link,
             events,
@@ -72,6 +78,7 @@ class Board:
         self.link.decoder.forget_counts()
         for part in (self.sequencer, self.navigator, self.guidance, self.modes, self.health, self.telemetry):
             part.reset()
+        self.monitor.reset()
         self.executive.reset()
         self.events.reset()
         return Outcome.DONE
@@ -84,6 +91,7 @@ class Board:
             self.sequencer.cost = mission.cost
             self.navigator.configure(mission)
             self.guidance.configure(mission)
+            self.retreat.configure(mission)
             self.modes.configure(mission)
             self.events.report(EventId.TABLE_ACTIVATED, zlib.crc32(self.tables.active))
         return outcome

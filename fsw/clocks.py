@@ -49,7 +49,7 @@ class Wall:
     def __init__(self, executive: Executive, link: Endpoint, events: Events) -> None:
         self._executive, self._link, self._events = executive, link, events
         self._offset_s = 0.0  # mission time minus the monotonic clock
-        self._doubts = 0
+        self._doubts, self._last_error_s = 0, 0.0
         executive.reports_overruns = True
         link.handlers[Time] = self._synchronise
 
@@ -80,7 +80,9 @@ class Wall:
             return
         executive = self._executive
         error_s = packet.time_s - (monotonic() + self._offset_s)
-        self._doubts = self._doubts + 1 if abs(error_s) > self.STEP_ABOVE_S else 0
+        # Packets that queued up during a stall are each wrong by another amount; a real step is one error.
+        agrees, self._last_error_s = abs(error_s - self._last_error_s) < self.STEP_ABOVE_S, error_s
+        self._doubts = self._doubts * agrees + 1 if abs(error_s) > self.STEP_ABOVE_S else 0
         if executive.frame is None or self._doubts >= self.STEP_AFTER:
             self._offset_s += error_s
             self._doubts = 0

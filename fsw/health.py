@@ -19,6 +19,7 @@ __all__: list[str] = []
 STALE_S = 10.0
 STUCK_S = 3
 MOST_FAILED_PLANS = 5
+MOST_DEAR_PLANS = 3
 MOST_RESTARTS, RESTARTS_WITHIN_S = 3, 300.0
 
 # In the order of hm_sensor.
@@ -63,7 +64,7 @@ class Health:
         if self._sequencer.missed:
             self._sequencer.missed = False
             self._guidance.review_now()
-        if self._guidance.failures >= MOST_FAILED_PLANS:
+        if self._guidance.failures >= MOST_FAILED_PLANS or self._guidance.over_budget >= MOST_DEAR_PLANS:
             self._modes.make_safe()
         if time_s >= self._modes.due_s and self.navigation_good:
             self._modes.update(time_s)

@@ -3,34 +3,35 @@
 standby --Resume--> transfer --arrival--> hold --next leg--> transfer ... --> standby
 transfer or hold --Hold--> hold --Resume--> transfer, later by the time spent waiting
 any --fault or EnterSafe--> safe --Resume, or the fault clears--> where it was
+any --predicted breach or Abort--> abort --Resume--> transfer, with the whole of the leg's time again
 """
 
 import math
 
-from c_kernels._flight import lib
+from c_kernels._flight import ffi, lib
 from fsw.events import Events
 from fsw.guidance.replanner import Replanner
 from fsw.link.packets import EventId, Mode, Outcome
 from fsw.navigation.navigator import Navigator
+from fsw.safety.retreat import Retreat
 from fsw.sequencer import Sequencer
-from fsw.table import Leg, Mission
+from fsw.table import Face, Leg, Mission, State
 
 __all__: list[str] = []
 
 FIRST_PLAN_S = -8.0  # so that the first burn can start at t = 0
 HOLD_STEP_S = (20.0, 600.0)
+MOST_RETREATS = 6  # unasked and in a row; more would only show that the thrusters are not working
+LOITER_SHARE = 0.4  # of the range
 
 
 class Modes:
     def __init__(
-        self, navigator: Navigator, guidance: Replanner, sequencer: Sequencer, events: Events
+        self, navigator: Navigator, guidance: Replanner, sequencer: Sequencer, retreat: Retreat, events: Events
     ) -> None:
-        self._navigator, self._guidance, self._sequencer, self._events = (
-            navigator,
-            guidance,
-            sequencer,
-            events,
-        )
+        self._navigator, self._guidance, self._sequencer = navigator, guidance, sequencer
+        self._retreat, self._events = retreat, events
+        self._orbit, self._periodic = ffi.new("hm_orbit *"), ffi.new("double[6]")
         self.reset()
 
     def reset(self) -> None:
@@ -38,6 +39,9 @@ class Modes:
         self.mission: Mission | None = None
         self.leg = 0
         self.engaged = False  # the ground wants the mission flown
+        self.watched = False  # the monitor may abort
+        self.aborted = False  # since the leg was last begun
+        self.retreats = 0
         self.delay_s = 0.0  # by which holds have put the legs back
         self.held_since_s: float | None = None  # by command
         self.station: Leg | None = None  # where a commanded hold keeps the chaser
@@ -46,36 +50,65 @@ class Modes:
     def configure(self, mission: Mission) -> None:
         self.mission, self.leg, self.delay_s = mission, 0, 0.0
         self.held_since_s = self.station = None
+        self.watched = self.aborted = False
+        self._periodic_s = math.nan
+
+    @property
+    def current_leg(self) -> Leg | None:
+        """After the mission, the last."""
+        return self.mission and self.mission.legs[min(self.leg, len(self.mission.legs) - 1)]
 
     def resume(self) -> Outcome:
         if self.mission is None:
             return Outcome.NO_TABLE
         if self.leg == len(self.mission.legs):
             return Outcome.WRONG_MODE
-        if self.held_since_s is not None:
+        if self.aborted:
+            before = self.mission.legs[self.leg - 1]
+            self.delay_s = self._events.time_s // 1 + 1 - (before.time_s + before.hold_s if self.leg else 0.0)
+        elif self.held_since_s is not None:
             self.delay_s += self._events.time_s // 1 - self.held_since_s
         elif self.mode in (Mode.TRANSFER, Mode.HOLD):
             return Outcome.DONE
         self.held_since_s = self.station = None
-        self.engaged, self.due_s = True, -math.inf
+        self.aborted, self.retreats = False, 0
+        self.engaged, self.watched, self.due_s = True, True, -math.inf
         return Outcome.DONE
 
     def hold(self) -> Outcome:
-        if self.mission is None or self.mode is Mode.STANDBY or not self._navigator.ready:
+        leg = self.current_leg
+        if leg is None or self.mode is Mode.STANDBY or not self._navigator.ready:
             return Outcome.WRONG_MODE
         if self.held_since_s is None:
             self.held_since_s = self._events.time_s // 1
-        x, y, z = self._navigator.filter.lvlh[0:3]
-        self.station = self.mission.legs[self.leg]._replace(goal=(x, y, z, 0.0, 0.0, 0.0))
+        self.station, self._periodic_s = self._station_here(leg), math.nan
         self._cut_off()
-        self.engaged, self.due_s = True, -math.inf
+        self.engaged, self.watched, self.due_s = True, True, -math.inf
         return Outcome.DONE
 
-    def make_safe(self) -> Outcome:
-        """Cut the thrusters and drift until the ground says otherwise."""
+    def make_safe(self, commanded: bool = False) -> Outcome:
+        """Cut the thrusters and drift until the ground says otherwise. After a fault, it may still abort."""
         self.engaged = False
+        self.watched = self.watched and not commanded
         self._cut_off()
         self._enter(Mode.SAFE)
+        return Outcome.DONE
+
+    def abort(self, commanded: bool) -> Outcome:
+        leg = self.current_leg
+        if leg is None:
+            return Outcome.NO_TABLE
+        self._retreat.prepare(leg)
+        if not self._retreat.ready:
+            return Outcome.WRONG_MODE
+        self.retreats = 0 if commanded else self.retreats + 1
+        if self.retreats > MOST_RETREATS:
+            return self.make_safe(commanded=True)
+        self.engaged, self.watched, self.aborted = False, True, True
+        self._cut_off()
+        self._retreat.fire(self._events.time_s)
+        self._events.report(EventId.ABORTED, commanded)
+        self._enter(Mode.ABORT)
         return Outcome.DONE
 
     def suspend(self) -> None:
@@ -91,45 +124,93 @@ class Modes:
             self.due_s = math.inf
         elif time_s < FIRST_PLAN_S:
             self.due_s = FIRST_PLAN_S
-        elif self.station is not None:
-            self._keep_station(self.station, time_s, math.inf)
-        else:
+        elif self.station is None:
             self._follow_legs(self.mission, time_s)
+        elif time_s < self.station.time_s:
+            self._steer(self.station, time_s, Mode.HOLD)
+        else:
+            self._keep_station(self.station, time_s, math.inf)
 
     def _follow_legs(self, mission: Mission, time_s: float) -> None:
         for self.leg in range(self.leg, len(mission.legs)):  # noqa: B020
             leg = mission.legs[self.leg]
-            arrival_s = leg.time_s + self.delay_s
-            if time_s < arrival_s:
-                self._guidance.steer_to(leg._replace(time_s=arrival_s), max(time_s // 1 + 1, 0.0))
-                self._enter(Mode.TRANSFER)
-                self.due_s = arrival_s
+            leg = leg._replace(time_s=leg.time_s + self.delay_s)
+            if time_s < leg.time_s:
+                self._steer(leg, time_s, Mode.TRANSFER)
                 return
             if self.mode is Mode.TRANSFER:
-                self._events.report(
-                    EventId.ARRIVED, math.dist(self._navigator.filter.lvlh[0:3], leg.goal[:3])
-                )
+                self._events.report(EventId.ARRIVED, self._miss_m(leg))
                 self._enter(Mode.HOLD)
-            if time_s < arrival_s + leg.hold_s:
-                at_rest = leg._replace(goal=(*leg.goal[:3], 0.0, 0.0, 0.0))
-                self._keep_station(at_rest, time_s, arrival_s + leg.hold_s)
+            if time_s < leg.time_s + leg.hold_s:
+                self._keep_station(leg, time_s, leg.time_s + leg.hold_s)
                 return
-        self.leg, self.engaged = len(mission.legs), False
+        self.leg, self.engaged, self.watched = len(mission.legs), False, False
         self._guidance.stop()
         self._events.report(EventId.MISSION_COMPLETE)
         self._enter(Mode.STANDBY)
 
+    def _miss_m(self, leg: Leg) -> float:
+        x, y, z = self._navigator.filter.lvlh[0:3]
+        miss_m = 0.0 if leg.hover else math.dist((x, y, z), leg.goal[:3])
+        for (nx, ny, nz), limit in leg.hover:
+            miss_m = max(miss_m, nx * x + ny * y + nz * z - limit)
+        return miss_m
+
+    def _steer(self, leg: Leg, time_s: float, mode: Mode, hovering: bool = False) -> None:
+        self._guidance.steer_to(leg, max(time_s // 1 + 1, 0.0), hovering)
+        self.due_s = leg.time_s
+        self._enter(mode)
+
+    def _station_here(self, leg: Leg) -> Leg:
+        """Where a drift must be safe, standing still may not be: loiter on a periodic orbit instead."""
+        estimate, now_s = self._navigator.filter, self._events.time_s // 1
+        x, y, z = estimate.lvlh[0:3]
+        if not (leg.hover or leg.drift_orbits):
+            return leg._replace(time_s=now_s, goal=(x, y, z, 0.0, 0.0, 0.0), periodic=False)
+        if leg.hover and not self._miss_m(leg):
+            return leg._replace(time_s=now_s)
+        lib.hm_orbit_from_state(estimate.target_eci, now_s, 0.0, self._orbit)
+        room_m = LOITER_SHARE * math.hypot(x, y, z)
+        faces = (
+            Face((1, 0, 0), x + room_m),
+            Face((-1, 0, 0), room_m - x),
+            Face((0, 1, 0), room_m),
+            Face((0, -1, 0), room_m),
+        )
+        return leg._replace(
+            time_s=now_s + math.pi // self._orbit.mean_motion,
+            goal=(x, 0.0, 0.0, 0.0, 0.0, 0.0),
+            tolerance=(room_m, room_m, room_m, 0.02 * room_m, 0.02 * room_m, 0.02 * room_m),
+            hover=faces,
+        )
+
     def _keep_station(self, station: Leg, time_s: float, until_s: float) -> None:
-        """A hold is a chain of short transfers, each short enough that the chaser sags little between."""
-        estimate, planner = self._navigator.filter, self._guidance.planner
-        lib.hm_orbit_from_state(estimate.target_eci, time_s, 0.0, planner.orbit)
-        pull = lib.hm_ya_pull(planner.orbit, time_s, station.goal)
-        step_s = math.sqrt(4 * min(station.tolerance[:3]) / max(pull, 1e-12))
-        stopping_s = 4 * math.hypot(*estimate.lvlh[3:6]) / planner.rules.acceleration
-        step_s = max(min(step_s, HOLD_STEP_S[1]), HOLD_STEP_S[0], stopping_s) // 1
-        self.due_s = until_s if time_s + 1.5 * step_s > until_s else time_s // 1 + step_s
-        self._guidance.steer_to(station._replace(time_s=self.due_s), time_s // 1 + 1)
-        self._enter(Mode.HOLD)
+        """At a point, a hold is a chain of transfers, each short enough that the chaser sags little between."""
+        if station.hover:
+            self._steer(station._replace(time_s=until_s), time_s, Mode.HOLD, hovering=True)
+            return
+        estimate, goal = self._navigator.filter, (*station.goal[:3], 0.0, 0.0, 0.0)
+        step_s = HOLD_STEP_S[1]
+        if not station.periodic:
+            lib.hm_orbit_from_state(estimate.target_eci, time_s, 0.0, self._orbit)
+            pull = lib.hm_ya_pull(self._orbit, time_s, goal)
+            step_s = min(math.sqrt(4 * min(station.tolerance[:3]) / max(pull, 1e-12)), step_s)
+        stopping_s = 4 * math.hypot(*estimate.lvlh[3:6]) / self._guidance.planner.rules.acceleration
+        step_s = max(step_s, HOLD_STEP_S[0], stopping_s) // 1
+        end_s = until_s if time_s + 1.5 * step_s > until_s else time_s // 1 + step_s
+        if station.periodic:
+            goal = self._follow_orbit(station, end_s)
+        self._steer(station._replace(time_s=end_s, goal=goal), time_s, Mode.HOLD)
+
+    def _follow_orbit(self, station: Leg, time_s: float) -> State:
+        """The target's orbit is taken once, so that the periodic orbit does not wander with its estimate."""
+        if self._periodic_s != station.time_s:
+            estimate, self._periodic_s = self._navigator.filter, station.time_s
+            lib.hm_orbit_from_state(estimate.target_eci, estimate.time, estimate.model.j2, self._orbit)
+        self._periodic[0:6] = station.goal
+        lib.hm_ya_close_orbit(self._orbit, station.time_s, self._periodic)
+        lib.hm_ya_propagate(self._orbit, station.time_s, time_s, self._periodic)
+        return tuple(self._periodic)
 
     def _cut_off(self) -> None:
         self._guidance.stop()

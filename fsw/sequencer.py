@@ -40,6 +40,15 @@ class Sequencer:
         ffi.memmove(self.plan.burns, plan.burns, plan.count * BURN_BYTES)
         self._look_ahead()
 
+    def append(self, burn: Any) -> bool:
+        """Make this the only burn after the committed ones. Returns False if there is no room."""
+        if self.committed == lib.HM_MAX_BURNS:
+            return False
+        self.plan.burns[self.committed] = burn
+        self.plan.count = self.committed + 1
+        self._look_ahead()
+        return True
+
     def forget_before(self, time_s: float) -> None:
         """Drop the burns that ended before a time. Not while a replan holds a copy of them."""
         burns, over = self.plan.burns, 0

@@ -102,7 +102,7 @@ class Desk:
         pause_s = max(1.0, self.mission.min_spacing)  # so that no burn blurs the arrival before it
         for typed, leg in zip(self.scenario.all_legs, legs, strict=True):
             name = f" for {typed.name}" if len(legs) > 1 else ""
-            if not (leg.hover or self._in_flight):
+            if not (leg.hover or self._in_flight or self.mission.tube.steps):
                 leg = leg._replace(tolerance=(typed.tolerance_m or NONE) + (typed.tolerance_m_s or NONE))
             yield Stage(name, min(start_s, (start_s - pause_s + leg.time_s) / 2), leg)
             end_s = leg.time_s + leg.hold_s

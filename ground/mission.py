@@ -8,6 +8,7 @@ from fsw.table import FREE_TIMES, Cost, Environment, Face, Mission, Sensors, Sta
 from ground.errors import InputError
 from ground.files.polytope import corners
 from ground.files.scenario import Goal, Leg, Safety, Scenario
+from ground.mission_tube import tube_for
 from ground.orbit import EARTH_RADIUS, J2
 from ground.sim.atmosphere import rough_exponential
 
@@ -72,7 +73,7 @@ def _enclose(hover: Leg) -> tuple[State, State]:
 
 def mission_for(scenario: Scenario) -> Mission:
     guidance, chaser, sensors = scenario.guidance, scenario.chaser, scenario.sensors
-    return Mission(
+    mission = Mission(
         legs=tuple(_leg(scenario, leg) for leg in scenario.all_legs),
         cost=Cost[guidance.cost.upper()],
         nodes=FREE_TIMES if guidance.nodes == "free" else guidance.nodes,
@@ -101,6 +102,11 @@ def mission_for(scenario: Scenario) -> Mission:
         fuel_budget=chaser.fuel_budget_m_s or math.inf,
         link_timeout_s=guidance.link_timeout_s,
     )
+    if guidance.law != "tube":
+        return mission
+    semi_axes = (scenario.uncertainty.position_m or NONE) + (scenario.uncertainty.velocity_m_s or NONE)
+    start_range_m = math.hypot(*scenario.start.position_m)
+    return mission._replace(tube=tube_for(mission, scenario.target.elements, semi_axes, start_range_m))
 
 
 def _on_any_axis(sigmas: Vector | None) -> Vector:

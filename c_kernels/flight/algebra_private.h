@@ -13,6 +13,9 @@ static inline double larger(double a, double b) { return a > b ? a : b; }
 static inline double clamp(double x, double low, double high) { return smaller(larger(x, low), high); }
 static inline double square(double x) { return x * x; }
 
+/* The C library's hypot rounds differently from one processor to the next. */
+static inline double norm2(double a, double b) { return sqrt(a * a + b * b); }
+
 static inline double dot(const double *a, const double *b, int n)
 {
     double sum = 0;

@@ -4,6 +4,7 @@
  * this many times that over r. Such errors last for minutes, and are treated as white over that time. */
 static const double UNMODELLED_GRAVITY = 1e-5, GRADIENT_FACTOR = 5, CORRELATION_TIME = 300;
 static const double UNMODELLED_DRAG = 0.1, DENSITY_ERROR = 0.4, LEAST_ACCELERATION = 2e-9;
+static const double LASTING_TIDE = 0.05; /* the part of that gradient's pull that an orbit does not average out */
 static const double LEAST_POSITION_ERROR = 1e-4, LEAST_VELOCITY_ERROR = 1e-6;
 static const double GATE = 35; /* chi-square of three axes: one good reading in ten million is lost */
 
@@ -67,7 +68,7 @@ int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_r
     }
     for (int i = 0; i < 6; i++) {
         target->mean[i] = absolute->values[i] - offset->mean[i];
-        sigmas[i] = hypot(errors->absolute[i], sqrt(offset->covariance[i][i]));
+        sigmas[i] = norm2(errors->absolute[i], sqrt(offset->covariance[i][i]));
     }
     start_from(target, axes, sigmas, time - absolute->time);
 
@@ -119,7 +120,8 @@ static void believed_model(const hm_filter *filter, const hm_estimate *estimate,
 static void take_thrust(hm_filter *filter, hm_gaussian *offset, hm_reading *accelerometer, const hm_model *model,
                         const hm_commanded *commanded, double axes[3][3], double rows[6][HM_STATES], double doubt[3])
 {
-    double measured[3], size = norm3(commanded->dv);
+    double measured[3], size = norm3(commanded->dv), expected = square(filter->thrusters.sensor_error);
+    for (int i = 0; i < 6; i++) expected += filter->thrusters.errors.covariance[i][i];
     for (int axis = 0; axis < 3; axis++) {
         doubt[axis] = size; /* unseen, a burn may not have happened at all */
         if (!accelerometer->present) continue;
@@ -132,7 +134,7 @@ static void take_thrust(hm_filter *filter, hm_gaussian *offset, hm_reading *acce
             rows[3 + i][SCALE + axis] = -measured[axis] * axes[axis][i];
         }
         /* A gross surplus may as well be the accelerometer's fault, so GNSS gets the last word. */
-        doubt[axis] = 1e-5 * size + fabs(surplus) * (fabs(surplus) > 0.2 * size ? 1 : 1e-3);
+        doubt[axis] = 1e-5 * size + fabs(surplus) * (fabs(surplus) > smaller(0.2, 5 * sqrt(expected)) * size ? 1 : 1e-3);
     }
     if (accelerometer->present && !accelerometer->judged) hm_thrusters_learn(&filter->thrusters, commanded, measured);
 }
@@ -177,6 +179,8 @@ int hm_estimate_propagate(hm_filter *filter, hm_estimate *estimate, hm_reading *
     hm_kalman_transform(offset, rows);
     double tide = GRADIENT_FACTOR * gravity * norm3(offset->mean) / r;
     add_white_acceleration(offset, tide + UNMODELLED_DRAG * norm3(drag) + LEAST_ACCELERATION);
+    double density_doubt = sqrt(offset->covariance[DENSITY][DENSITY]) / larger(1 + offset->mean[DENSITY], 0.01);
+    estimate->lasting_acceleration = LASTING_TIDE * tide + norm2(density_doubt, UNMODELLED_DRAG) * norm3(drag);
     if (thrusting) {
         disturb_along(offset, axes, 0, doubt);
         disturb_along(offset, axes, 3, doubt);
@@ -256,12 +260,12 @@ static int take_sighting(const hm_filter *filter, hm_estimate *estimate, const h
     hm_lvlh_axes(then, axes);
     sight_axes(axes, reading->values, sight);
     /* The sight axes are themselves measured, which foreshortens the range a little. */
-    double across = range * hypot(filter->errors.bearing, 3e-6), short_by = range * square(filter->errors.bearing);
+    double across = range * norm2(filter->errors.bearing, 3e-6), short_by = range * square(filter->errors.bearing);
     triple t = {{{0}}, {range - short_by, 0, 0}, {0}};
     for (int i = 0; i < 3; i++) {
         add_scaled(t.rows[i], 1, sight[i], 3);
         add_scaled(t.rows[i] + 3, -age, sight[i], 3);
-        t.variances[i] = square(larger(i ? across : hypot(filter->errors.range, short_by), LEAST_POSITION_ERROR));
+        t.variances[i] = square(larger(i ? across : norm2(filter->errors.range, short_by), LEAST_POSITION_ERROR));
     }
     return take_gated(&estimate->relative, &t) ? ALL_AGREES : 0;
 }
@@ -307,4 +311,5 @@ void hm_estimate_publish(hm_filter *filter, const hm_estimate *estimate)
     add_through(frame, &estimate->relative, filter->covariance);
     add_through(turning, &target, filter->covariance);
     for (int i = 0; i < 6; i++) filter->sigma[i] = sqrt(larger(filter->covariance[i][i], 0));
+    filter->acceleration_sigma = estimate->lasting_acceleration;
 }

@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     int valid;
     int fixes; /* relative positions taken in since it started */
+    double lasting_acceleration;
     hm_gaussian target;
     hm_gaussian relative; /* ECI offset, accelerometer scales, error of the density, GNSS bias */
 } hm_estimate;
@@ -54,6 +55,7 @@ typedef struct {
     hm_model model;
     double target_eci[6], offset_eci[6];
     double lvlh[6], sigma[6], covariance[6][6];
+    double acceleration_sigma; /* of what the model leaves out of the relative motion, over orbits */
 
     int running;
     long long second, redo_from, slot_second[HM_HISTORY];

@@ -56,7 +56,7 @@ void hm_hover_basis(const hm_orbit *orbit, double time, double matrix[6][6])
     hm_ya_inverse(&phase, matrix);
 }
 
-double hm_drift_an_orbit(double e) { return 6 * HM_PI / pow((1 - e) * (1 + e), 1.5); }
+double hm_drift_an_orbit(double e) { return 6 * HM_PI / ((1 - e * e) * sqrt(1 - e * e)); }
 
 /* The last arc's constants at a time, with time counted from then. */
 static void constants_then(const hm_track *track, double time, double constants[6])

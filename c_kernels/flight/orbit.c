@@ -34,7 +34,7 @@ hm_status hm_orbit_from_state(const double eci[6], double time, double j2, hm_or
     cross(eci, eci + 3, momentum);
     double r = norm3(eci), h = norm3(momentum);
     double e_cos = h * h / (HM_MU * r) - 1, e_sin = dot(eci, eci + 3, 3) * h / (HM_MU * r);
-    double e = hypot(e_cos, e_sin), true_anomaly = atan2(e_sin, e_cos);
+    double e = norm2(e_cos, e_sin), true_anomaly = atan2(e_sin, e_cos);
     double oblateness = 0.5 * j2 * square(HM_EARTH_RADIUS / r) * (3 * square(eci[2] / r) - 1);
     double energy = 0.5 * dot(eci + 3, eci + 3, 3) - HM_MU / r * (1 - oblateness);
     if (!(e < 1 && energy < 0)) return HM_BAD_INPUT;

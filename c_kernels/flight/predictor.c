@@ -148,6 +148,14 @@ static int present_thrust(hm_predictor *p, double thrust[3], double *until)
     return thrusting;
 }
 
+/* Near the perigee of a long ellipse, an error of speed tells far more on the period. */
+static double step_angle(const hm_predictor *p, double radius)
+{
+    double speed2 = square(p->state[3][HM_TARGET]) + square(p->state[4][HM_TARGET]) + square(p->state[5][HM_TARGET]);
+    double share = clamp((2 - speed2 * radius / HM_MU) / 0.8, 0.01, 1); /* of r over a */
+    return share == 1 ? STEP_ANGLE : STEP_ANGLE * sqrt(share * sqrt(share));
+}
+
 hm_status hm_predictor_advance(hm_predictor *p, double time, int step_limit)
 {
     while (p->time < time) {
@@ -159,7 +167,7 @@ hm_status hm_predictor_advance(hm_predictor *p, double time, int step_limit)
         if (!(lowest > 0.99 * HM_EARTH_RADIUS && isfinite(r2[0] + r2[1]))) return HM_SINGULAR;
 
         double thrust[3] = {0, 0, 0};
-        double until = smaller(time, p->time + STEP_ANGLE * lowest * sqrt(lowest / HM_MU));
+        double until = smaller(time, p->time + step_angle(p, lowest) * lowest * sqrt(lowest / HM_MU));
         int thrusting = present_thrust(p, thrust, &until);
         hm_predictor_kick(p);
         step(p, thrusting ? thrust : 0, until - p->time);

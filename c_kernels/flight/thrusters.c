@@ -21,7 +21,7 @@ void hm_thrusters_start(hm_thrusters *t, int one_engine, double scale_error, dou
                         double sensor_error)
 {
     *t = (hm_thrusters){.errors.size = 6, .one_engine = one_engine, .suspect = NAN};
-    t->sensor_error = hypot(sensor_error, LEAST_ERROR);
+    t->sensor_error = norm2(sensor_error, LEAST_ERROR);
     doubt_scales(t, (double[3]){scale_error, scale_error, scale_error});
     for (int i = 3; i < 6; i++) t->errors.covariance[i][i] = square(pointing_error);
 }

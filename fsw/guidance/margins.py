@@ -1,7 +1,10 @@
-"""How much of the arrival tolerance a flight may use, given what it does not know.
+"""What a flight keeps in hand for what it does not know.
 
-Only error that no later burn can correct comes off the tolerance: the filter's own, and that of the
+Of the arrival tolerance, it is only error that no later burn can correct: the filter's own, and that of the
 last burns. The solver aims inside half of what is left, and pays to use the other half.
+
+The safety rules keep clear by the error that can grow before guidance mends it, and a failure drift by all
+of it. A new plan keeps more than that, so that noise does not unseat it at the next review.
 """
 
 import math
@@ -9,7 +12,7 @@ from typing import Any
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.planner import Planner
-from fsw.table import Mission, State
+from fsw.table import Leg, Mission
 
 __all__: list[str] = []
 
@@ -21,42 +24,74 @@ NOISE_SIGMAS = 2.0  # a predicted miss within this many of its own sigma is not 
 KEPT_BAND = 0.7  # nor is one within this much of the band
 LEAST_RESERVE = 0.005
 
+FRESH_PLAN = 1.4  # a new plan's safety margins, over those that keep it in force
+HORIZON_RADIANS = 0.4  # an error may grow for this long; more than between two reviews
+LEAST_MARGIN_M = 0.05
+HOVER_KEPT, HOVER_FRESH, HOVER_DRIFT = 0.04, 0.16, 0.05  # of the room in the region; the last is an orbit's
+GIVE_PRICE = 10.0  # m/s for each metre of margin that the next minutes cannot keep, over the mean motion
+GIVE_RADIANS = 0.8
+
 
 class Margins:
     def __init__(self, planner: Planner) -> None:
         self._planner = planner
+        self._safety = planner.survey.safety
         self.tolerance = ffi.new("double[6]")
         self.keep = ffi.new("double[6]")  # a plan stands while it misses by less than this
         self.limit = ffi.new("double[6]")  # a new plan must miss by less than this
+        self.share = 1.0  # of the safety margins, lowered if no plan can keep them whole
         self._spread = ffi.new("double[6]")
         self._reserve = ffi.new("double[3]")
-        self._burn_error = 0.0
+        self._burn_error = self._sigmas = self._room_m = 0.0
 
     def configure(self, mission: Mission) -> None:
         """Narrow the burn limits, so that what is delivered keeps to them too."""
         thrusters, rules = mission.thrusters, self._planner.rules
         self._burn_error = SIGMAS * math.hypot(thrusters.scale_error, thrusters.pointing_error)
+        self._sigmas = mission.margin_sigmas
         slack = min(self._burn_error * 1.2, 0.3)
         rules.max_burn = max(mission.max_burn * (1 - slack), thrusters.min_burn)
         rules.min_burn = min(thrusters.min_burn * (1 + slack), rules.max_burn)
 
-    def set_tolerance(self, tolerance: State) -> None:
+    def take_leg(self, leg: Leg) -> None:
+        self._leg, self.share = leg, 1.0
+        self._room_m = math.inf if leg.hover else 0.0
+        x, y, z = leg.goal[:3]
+        for (nx, ny, nz), limit in leg.hover:
+            self._room_m = max(min(self._room_m, limit - nx * x - ny * y - nz * z), 0.1)
         for i in range(6):
-            self.tolerance[i] = max(tolerance[i], 1e-3 if i < 3 else 1e-6)
+            self.tolerance[i] = max(leg.tolerance[i], 1e-3 if i < 3 else 1e-6)
 
     def update(self, estimate: Any) -> None:
-        planner, problem, tolerance = self._planner, self._planner.problem, self.tolerance
-        lib.hm_ya_spread(
-            planner.orbit, planner.time_s, planner.rules.arrival, estimate.covariance, self._spread
-        )
-        for i in range(6):
-            usable = (1 - LAST_BURNS_SHARE) * tolerance[i] - SIGMAS * estimate.sigma[i]
-            half = max(usable, LEAST_SHARE * tolerance[i]) / 2
-            problem.box[i] = problem.band[i] = half
-            problem.band_price[i] = BAND_PRICE * tolerance[3 + i % 3] / tolerance[i]
-            self.keep[i] = half + max(KEPT_BAND * half, NOISE_SIGMAS * self._spread[i])
-            planner.precision[i] = 0.1 * max(half, self._spread[i])
-            self.limit[i] = 2 * half + 1.001 * planner.precision[i]
+        planner = self._planner
+        lib.hm_ya_spread(planner.orbit, planner.time_s, planner.rules.arrival, estimate.covariance, self._spread)
+        if self._leg.hover:
+            self._open_arrival()
+        else:
+            self._narrow_arrival(estimate)
+        planner.problem.give_price = 0.0
+        if planner.survey.active:
+            doubt = self._safety.doubt
+            doubt.covariance, doubt.acceleration = estimate.covariance, estimate.acceleration_sigma
+            for i in range(6):
+                ffi.memmove(doubt.thrusters[i], estimate.thrusters.errors.covariance[i], ffi.sizeof(self.keep))
+            doubt.horizon = HORIZON_RADIANS / planner.orbit.mean_motion
+
+    def for_review(self) -> None:
+        """Set the safety margins that a plan in force must keep."""
+        self._set_safety(1.0, HOVER_KEPT)
+        self._safety.give = 0.0
+
+    def for_planning(self) -> None:
+        planner, problem, safety = self._planner, self._planner.problem, self._safety
+        self._set_safety(FRESH_PLAN, HOVER_FRESH)
+        problem.give_price = GIVE_PRICE * planner.orbit.mean_motion
+        safety.give_time = GIVE_RADIANS / planner.orbit.mean_motion
+        if self.share < 1:  # the chaser may be well outside, as after an abort
+            safety.give_time = max(safety.give_time, (safety.arrival - safety.start) / 2)
+        planner.path_precision = max(0.15 * safety.doubt.floor, 0.01)
+        problem.tolerance = planner.path_precision / 3
+        problem.hover.drift_allowance = HOVER_DRIFT * self._room_m
 
     def hold_back(self, thrusters: Any) -> None:
         """Keep thrust in hand for as long as the thrusters' true strength is in doubt."""
@@ -73,3 +108,30 @@ class Margins:
         for i in range(6):
             total += ((arrives[i] - goal[i]) / self.tolerance[i]) ** 2
         return math.sqrt(total)
+
+    def _narrow_arrival(self, estimate: Any) -> None:
+        planner, problem, tolerance = self._planner, self._planner.problem, self.tolerance
+        for i in range(6):
+            usable = (1 - LAST_BURNS_SHARE) * tolerance[i] - SIGMAS * estimate.sigma[i]
+            half = max(usable, LEAST_SHARE * tolerance[i]) / 2
+            problem.box[i] = problem.band[i] = half
+            problem.band_price[i] = BAND_PRICE * tolerance[3 + i % 3] / tolerance[i]
+            self.keep[i] = half + max(KEPT_BAND * half, NOISE_SIGMAS * self._spread[i])
+            planner.precision[i] = 0.1 * max(half, self._spread[i])
+            self.limit[i] = 2 * half + 1.001 * planner.precision[i]
+
+    def _open_arrival(self) -> None:
+        """A hover's own faces bound its arrival."""
+        planner, problem = self._planner, self._planner.problem
+        for i in range(6):
+            self.tolerance[i] = self._room_m * (1.0 if i < 3 else planner.orbit.mean_motion)
+            problem.box[i], problem.band[i] = self._leg.tolerance[i], 0.0
+            self.keep[i] = self.limit[i] = math.inf
+            planner.precision[i] = 0.1 * max(0.2 * self.tolerance[i], self._spread[i])
+
+    def _set_safety(self, factor: float, room_share: float) -> None:
+        doubt, scale = self._safety.doubt, self.share * self._sigmas / SIGMAS
+        doubt.sigmas = SIGMAS * scale * factor
+        # An error smaller than the smallest burn is left to grow.
+        least_m = LEAST_MARGIN_M + self._planner.rules.min_burn * doubt.horizon
+        doubt.floor = scale * (factor * least_m + room_share * self._room_m)

@@ -4,28 +4,29 @@ import math
 
 from c_kernels._flight import ffi, lib
 from fsw.events import Events
-from fsw.guidance.few_burns import FewBurns
+from fsw.guidance.flight_search import FlightSearch
 from fsw.guidance.margins import Margins
 from fsw.guidance.open_loop import rate
 from fsw.guidance.planner import Planner
-from fsw.guidance.steps import Steps
+from fsw.guidance.steps import Steps, spend
+from fsw.guidance.tube import TubeLaw
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import EventId, Plan, PlanStatus
 from fsw.model import set_rules
 from fsw.navigation.navigator import Navigator
 from fsw.sequencer import BURN_BYTES, Sequencer
-from fsw.table import FREE_TIMES, Cost, Leg, Mission
+from fsw.table import Leg, Mission
 
 __all__: list[str] = []
 
 FRAME_WORK = 9000
-LEAST_SLOTS = 100
-SLOTS_AN_ORBIT = 8  # at least, when the burn times are free
-MOST_QP_SLOTS = 200  # with the short slots at each end, this fits the QP
+LEAST_FRAME_WORK = 1000
 REVIEWS_TO_GO = 40  # the next review is this fraction of the time left away
 REVIEWS_AN_ORBIT = 20
 SETTLING_S = 2  # after a burn starts or ends, the filter knows what it did
 LONGEST_LEAD_S = 64
+HOVER_OUTLOOK_ORBITS = 0.75  # in a hover, an exit within this calls for a transfer of this length
+LEAST_MARGIN_SHARE = 0.25
 
 
 class Replanner:
@@ -33,7 +34,8 @@ class Replanner:
         self._filter, self._sequencer, self._link, self._events = navigator.filter, sequencer, link, events
         self.planner = Planner()
         self.margins = Margins(self.planner)
-        self._few_burns = FewBurns(self.planner)
+        self._search = FlightSearch(self.planner, self.margins, self._filter.thrusters)
+        self._tube = TubeLaw(self.planner, sequencer, link)
         self._steps: Steps[None] | None = None
         self._now_s = self._start_s = 0.0
         self.reset()
@@ -41,6 +43,7 @@ class Replanner:
     def reset(self) -> None:
         self.stop()
         self._lead_s = 1.0  # from a review's data to the first burn that it may change
+        self.frame_work = FRAME_WORK
         self.planner.solver.warm = False
 
     def configure(self, mission: Mission) -> None:
@@ -49,41 +52,46 @@ class Replanner:
         self.planner.corrected = mission.corrected
         self.margins.configure(mission)
 
-    def steer_to(self, leg: Leg, start_s: float) -> None:
+    def steer_to(self, leg: Leg, start_s: float, hovering: bool = False) -> None:
+        """While `hovering`, the chaser is already in the leg's region, and is to stay until its time."""
         self.stop()
-        self.planner.rules.arrival = leg.time_s
-        self.planner.problem.goal = leg.goal
-        self.planner.solver.warm = False
-        self.margins.set_tolerance(leg.tolerance)
+        self.planner.take_leg(leg, hovering)
+        self.margins.take_leg(leg)
+        self._leg, self._hovering, self._has_plan = leg, hovering, hovering
+        self._in_tube = bool(self._mission.tube.steps) and leg == self._mission.legs[0] and start_s == 0
         self._start_s, self._nodes_before = start_s, self._sequencer.nodes_commanded
-        self._review_at_s = -math.inf
+        self._review_at_s, self._share_reported = -math.inf, 1.0
 
     def stop(self) -> None:
         self._abandon()
         self._sequencer.cancel()
         self._review_at_s = math.inf
-        self._has_plan = self.unreachable = False
+        self._has_plan = self.unreachable = self._in_tube = self._hovering = self._review_again = False
         self.failures = 0  # reviews in a row that needed a plan and found none
-        self.planned_m_s = 0.0
+        self.over_budget = 0  # plans in a row that needed more fuel than is allowed
 
     def review_now(self) -> None:
         """The plan in force has been cut short."""
         if self._steps is not None or self._review_at_s < math.inf:
             self._abandon()
             self._review_at_s = -math.inf
+            if self._in_tube and self._has_plan:
+                self._leave_tube()
 
     def advance(self, time_s: float) -> None:
         if time_s < self._review_at_s:
             return
-        self._now_s, budget = time_s, FRAME_WORK
+        self._now_s = time_s
         if self._steps is None:
-            self._steps = self._review()
-        for work in self._steps:
-            budget -= work + 10
-            if budget <= 0:
-                return
-        self._steps = None
-        self._review_at_s = self._next_review_s()
+            self._steps = self._follow_tube() if self._in_tube else self._review()
+        if spend(self._steps, self.frame_work):
+            self._steps = None
+            self._review_at_s = self._tube.due_s(self._mission) if self._in_tube else self._next_review_s()
+
+    def slow_down(self) -> bool:
+        """Do less in each frame from now on. Returns False if it already does the least."""
+        before, self.frame_work = self.frame_work, max(self.frame_work // 2, LEAST_FRAME_WORK)
+        return self.frame_work < before
 
     def _abandon(self) -> None:
         if self._steps is not None:
@@ -93,9 +101,12 @@ class Replanner:
 
     def _next_review_s(self) -> float:
         planner, sequencer, second = self.planner, self._sequencer, self._now_s // 1
-        to_go_s = planner.rules.arrival - second
-        if to_go_s < 1:
+        if self._leg.time_s - second < 1:
             return math.inf
+        if self._review_again:
+            self._review_again = False
+            return second + 1
+        to_go_s = planner.rules.arrival - second
         period_s = 2 * math.pi / max(planner.orbit.mean_motion, 1e-9)
         due_s = second + min(to_go_s / REVIEWS_TO_GO, period_s / REVIEWS_AN_ORBIT)
         if not self._has_plan:
@@ -108,28 +119,75 @@ class Replanner:
                     due_s = time_s
         return max(due_s // 1, second + 1)
 
+    def _follow_tube(self) -> Steps[None]:
+        mission, estimate = self._mission, self._filter
+        self._sequencer.forget_before(estimate.time - lib.HM_HISTORY)
+        if self._has_plan:
+            holds = yield from self._tube.follow(mission, estimate)
+        elif holds := (yield from self._tube.plan_centre(mission, self._leg, estimate)):
+            solution = self.planner.solver.solution
+            self._has_plan = holds = self._is_affordable()
+            self._announce(rate(solution.fuel, solution.bound), solution.fuel, solution.bound)
+        if not holds:
+            self._leave_tube()
+
+    def _leave_tube(self) -> None:
+        self._in_tube = self._has_plan = False
+        self._events.report(EventId.TUBE_LEFT, self._tube.excursion)
+
     def _review(self) -> Steps[None]:
         planner, estimate = self.planner, self._filter
         if not estimate.ready or not self._take_stock():
             return
-        if not self._has_plan:
-            planner.fly_linear()
-        elif (yield from planner.fly()) != lib.HM_OK:
+        flown = self._has_plan and (yield from planner.fly()) == lib.HM_OK
+        if flown and (yield from self._still_holds()):
+            return
+        if not flown:
             planner.plan.count = planner.plan.fixed
             planner.fly_linear()
-        elif not lib.hm_check_arrival(planner.arrives, planner.problem.goal, self.margins.keep):
-            return
         miss_before = self.margins.miss() if self._has_plan else math.inf
-        status = yield from self._reach()
+        status = yield from self._reach(flown)
         if status == lib.HM_OK:
-            self._offer(recovery=False)
+            yield from self._offer(recovery=False)
             return
         if status != lib.HM_INFEASIBLE:
             self._events.report(EventId.SOLVER_FAILED, status)
-        if (yield from self._come_near()) and self.margins.miss() < 0.95 * miss_before:
-            self._offer(recovery=True)
-        elif status != lib.HM_INFEASIBLE:
+        near = not self._hovering and (yield from self._search.come_near(self._mission, self._start_s))
+        if near and self.margins.miss() < 0.95 * miss_before:
+            yield from self._offer(recovery=True)
+        elif status != lib.HM_INFEASIBLE or not self._has_plan:
             self.failures += 1
+
+    def _still_holds(self) -> Steps[bool]:
+        planner, survey = self.planner, self.planner.survey
+        if lib.hm_check_arrival(planner.arrives, planner.problem.goal, self.margins.keep):
+            return False
+        if not survey.active:
+            return True
+        self.margins.for_review()
+        dwell_s = survey.safety.dwell
+        # A hover is looked after when its turn comes, so only its beginning is watched from here.
+        survey.safety.dwell = 0.0 if self._hovering else dwell_s / 2
+        depth_m = yield from survey.breach(planner.path_precision)
+        survey.safety.dwell = dwell_s
+        return not depth_m
+
+    def _reach(self, from_plan_in_force: bool) -> Steps[int]:
+        margins = self.margins
+        while True:
+            if self.planner.survey.active:
+                margins.for_planning()
+            status = yield from self._search.reach(self._mission, self._start_s, from_plan_in_force)
+            # Near the end there may be nothing left to do, and then less margin would not help.
+            safety = self.planner.survey.safety
+            hopeless = safety.arrival - safety.start < safety.doubt.horizon
+            if status == lib.HM_OK or not self.planner.survey.active or hopeless:
+                return status
+            if margins.share <= LEAST_MARGIN_SHARE:
+                margins.share = 1.0
+                return status
+            margins.share /= 2
+            from_plan_in_force = False
 
     def _take_stock(self) -> bool:
         """Copy the estimate and the plan in force. Returns False if no burn could still be changed."""
@@ -155,112 +213,76 @@ class Replanner:
             rules.max_burns = self._mission.max_burns - (sequencer.nodes_commanded - self._nodes_before)
             if rules.max_burns <= 0:
                 return False
-        if earliest_s > rules.arrival:
-            return False
         if not planner.start_from(estimate.time, estimate.model, estimate.target_eci, estimate.offset_eci):
             return False
+        if self._hovering and sequencer.committed == plan.count:
+            outlook_s = HOVER_OUTLOOK_ORBITS * 2 * math.pi / planner.orbit.mean_motion
+            self._start_s, rules.arrival = earliest_s, min((earliest_s + outlook_s) // 1, self._leg.time_s)
+            self._nodes_before = sequencer.nodes_commanded
+        if earliest_s > rules.arrival:
+            return False
+        planner.survey.set_span(earliest_s, rules.arrival, planner.orbit.mean_motion)
         self.margins.update(estimate)
         return True
 
-    def _lay_out(self, most_slots: int) -> None:
-        mission, rules = self._mission, self.planner.rules
-        span_s = rules.arrival - self._start_s
-        slots = mission.nodes
-        if slots == FREE_TIMES:
-            slots = int(SLOTS_AN_ORBIT * span_s * self.planner.orbit.mean_motion / (2 * math.pi))
-        slots = min(max(slots, LEAST_SLOTS), most_slots)
-        shortest_s = max(1.0, 3 * rules.min_burn / rules.acceleration, rules.min_spacing)
-        if mission.max_burns:
-            shortest_s = max(shortest_s, span_s / slots)
-        lib.hm_nodes_for_flight(self.planner.problem, self._start_s, slots, shortest_s)
-
-    def _reach(self) -> Steps[int]:
-        planner, mission = self.planner, self._mission
-        nodes_before = planner.problem.nodes
-        timed = mission.nodes == FREE_TIMES and not mission.min_spacing and (yield from self._find_times())
-        self._lay_out(MOST_QP_SLOTS if mission.cost is Cost.ENERGY else lib.HM_MAX_NODES - 64)
-        if timed:
-            lib.hm_nodes_move_to(planner.problem, planner.solver.solution, self._roomy_slot_s())
-        yield from planner.linearise(warm=nodes_before == planner.problem.nodes)
-        if mission.max_burns:
-            return (yield from self._reach_with_few_burns())
-        self.margins.hold_back(self._filter.thrusters)
-        status = yield from planner.correct()
-        if status == lib.HM_INFEASIBLE:
-            lib.hm_nodes_open(planner.problem)
-            status = yield from planner.correct()
-        return status
-
-    def _find_times(self) -> Steps[bool]:
-        """Where the burns would fall if they were free. The flight's own nodes then move there."""
-        planner = self.planner
-        if lib.hm_nodes_for_search(planner.problem) != lib.HM_OK:
-            return False
-        planner.problem.gain = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
-        yield from planner.linearise()
-        planner.aim()
-        status = yield from planner.solver.relaxed()
-        planner.problem.gain = planner.model.gain
-        planner.solver.warm = False
-        return bool(status == lib.HM_OK)
-
-    def _roomy_slot_s(self) -> float:
-        """A node may leave the middle of its slot only if its burn is short beside the slot."""
-        planner = self.planner
-        return float(max(20.0, 10 * planner.solver.solution.fuel / planner.rules.acceleration))
-
-    def _reach_with_few_burns(self) -> Steps[int]:
-        planner = self.planner
-        planner.aim()
-        if (status := (yield from planner.solver.relaxed())) != lib.HM_OK:
-            return status
-        if not (yield from self._few_burns.lay_out(0.0)):
-            return int(lib.HM_INFEASIBLE)
-        return (yield from planner.correct())
-
-    def _come_near(self) -> Steps[bool]:
-        planner = self.planner
-        if self._mission.max_burns:
-            return False
-        self._lay_out(MOST_QP_SLOTS)
-        yield from planner.linearise()
-        for i in range(6):
-            planner.precision[i] = max(
-                planner.precision[i], 0.02 * abs(planner.arrives[i] - planner.problem.goal[i])
-            )
-        status = yield from planner.correct(self.margins.tolerance)
-        return bool(status == lib.HM_OK)
-
-    def _offer(self, recovery: bool) -> None:
+    def _offer(self, recovery: bool) -> Steps[None]:
         """Check the planner's plan, and put it in force if it passes and is still in time."""
         planner, solution = self.planner, self.planner.solver.solution
+        flaw = yield from self._check(recovery)
+        fuel, penalty, bound = solution.fuel, solution.penalty, solution.bound
+        if planner.survey.safety.keep_out and not (flaw or recovery):
+            bound = yield from self._search.lower_bound()
         taken_s = self._now_s // 1 - planner.time_s
-        in_time = self._now_s // 1 + 1 <= self._deadline_s
-        self._lead_s = min(1 + (taken_s and 2 * taken_s), LONGEST_LEAD_S)
-        if not in_time:
-            self._has_plan = (
-                False if self._sequencer.plan.count == self._sequencer.committed else self._has_plan
-            )
+        self._lead_s = min(1 + 2 * taken_s, LONGEST_LEAD_S)
+        if self._now_s // 1 + 1 > self._deadline_s:
+            self._review_again = True
             return
-        flaw = lib.hm_check_burns(planner.rules, planner.plan)
-        if not (flaw or recovery):
-            flaw = lib.hm_check_arrival(planner.arrives, planner.problem.goal, self.margins.limit)
         if flaw:
-            self.failures += 1
+            self.failures += not (recovery and self._has_plan)
             self._events.report(EventId.PLAN_REJECTED, flaw)
+            return
+        if not self._is_affordable():
             return
         self._sequencer.adopt(planner.plan)
         self._has_plan, self.failures = True, 0
-        misses = bool(
-            recovery and lib.hm_check_arrival(planner.arrives, planner.problem.goal, self.margins.tolerance)
-        )
+        misses = recovery and lib.hm_check_arrival(planner.arrives, planner.problem.goal, self.margins.tolerance)
         if misses and not self.unreachable:
             miss_m = math.dist(planner.arrives[0:3], planner.problem.goal[0:3])
             self._events.report(EventId.GOAL_UNREACHABLE, miss_m)
-        self.unreachable = misses
+        self.unreachable = bool(misses)
+        if self.margins.share < self._share_reported:
+            self._share_reported = self.margins.share
+            self._events.report(EventId.MARGINS_REDUCED, self.margins.share)
         # The bound is for plans that end no further out in the band than this one.
-        bound = max(min(solution.bound - solution.penalty, solution.fuel), 0.0)
-        status = PlanStatus.RECOVERY if recovery else rate(solution.fuel, bound)
+        bound = max(min(bound - penalty, fuel), 0.0)
+        self._announce(PlanStatus.RECOVERY if recovery else rate(fuel, bound), fuel, bound)
+
+    def _check(self, recovery: bool) -> Steps[int]:
+        planner, survey = self.planner, self.planner.survey
+        flaw: int = lib.hm_check_burns(planner.rules, planner.plan)
+        if not (flaw or recovery):
+            flaw = lib.hm_check_arrival(planner.arrives, planner.problem.goal, self.margins.limit)
+        if flaw or not survey.active:
+            return flaw
+        dwell_s = survey.safety.dwell
+        if recovery:
+            self.margins.for_review()
+            survey.safety.dwell = 0.0
+        depth_m = yield from survey.breach(1.001 * planner.path_precision)
+        survey.safety.dwell = dwell_s
+        return int(lib.HM_UNSAFE if depth_m else lib.HM_SOUND)
+
+    def _is_affordable(self) -> bool:
+        sequencer, mission = self._sequencer, self._mission
+        total = sequencer.commanded_m_s + lib.hm_plan_fuel(mission.cost, self.planner.plan, sequencer.committed)
+        self.over_budget = self.over_budget + 1 if total > mission.fuel_budget else 0
+        if self.over_budget == 1:
+            self._events.report(EventId.FUEL_LOW, total)
+        self._review_again = self.over_budget > 0
+        return not self.over_budget
+
+    def _announce(self, status: PlanStatus, fuel: float, bound: float) -> None:
+        planner = self.planner
         burns = planner.plan.count - planner.plan.fixed
-        pivots = planner.solver.pivots
-        self._link.send(Plan(planner.time_s, status, solution.fuel, bound, burns, planner.passes, pivots))
+        passes = min(planner.passes, 255)
+        self._link.send(Plan(planner.time_s, status, fuel, bound, burns, passes, planner.solver.pivots))

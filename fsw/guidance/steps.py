@@ -22,3 +22,12 @@ def finish(steps: Steps[_Result]) -> _Result:
     except StopIteration as stop:
         result: _Result = stop.value
         return result
+
+
+def spend(steps: Steps[None], budget: int) -> bool:
+    """Go on for one frame's work. Returns whether the steps are over."""
+    for work in steps:
+        budget -= work + 10
+        if budget <= 0:
+            return False
+    return True

@@ -50,6 +50,7 @@ class Task(IntEnum):
     TELEMETRY = 4
     HEALTH = 5
     STATE = 6
+    SAFETY = 7
 
 
 class EventId(IntEnum):
@@ -81,6 +82,15 @@ class EventId(IntEnum):
     LINK_LOST = 23  # seconds since the last packet
     LINK_RESTORED = 24
     FUEL_LOW = 25  # the delta-v that the flight would come to, m/s
+    BREACH_PREDICTED = 26  # its depth, m
+    ABORTED = 27  # 1 if by command
+    MARGINS_REDUCED = 28  # the share of the safety margins that plans now keep
+    TUBE_LEFT = 29  # the estimate's distance from the centre, in semi-axes; guidance replans from then on
+    WORK_REDUCED = 30  # the share of its usual work that guidance now does in a frame
+    RESTARTED = 31  # when the state was saved, s
+    STATE_DAMAGED = 32  # how many of the two slots
+    STATE_UNSAVED = 33  # the system's error number
+    PACKETS_UNAUTHENTIC = 34  # how many so far, forged or replayed
 
 
 # Commands. Each has a `command_id`, above that of the command before; the station fills it in.
@@ -359,6 +369,37 @@ class Timing(NamedTuple):
     worst_lateness_ms: F32
     frames_late: U32
     frames_skipped: U32
+
+
+@declare(0x125, Kind.TELEMETRY)
+class RetreatReady(NamedTuple):
+    """The burn that an abort would fire now, and the range that its drift is sure to keep."""
+
+    time_s: F64
+    x_m_s: F32
+    y_m_s: F32
+    z_m_s: F32
+    clearance_m: F32
+
+
+@declare(0x126, Kind.TELEMETRY)
+class TubeCentre(NamedTuple):
+    """The centre line just before a step's burn. Drifted to the step, the truth is within the semi-axes."""
+
+    time_s: F64
+    step_time_s: F64
+    x_m: F64
+    y_m: F64
+    z_m: F64
+    vx_m_s: F64
+    vy_m_s: F64
+    vz_m_s: F64
+    semi_x_m: F32
+    semi_y_m: F32
+    semi_z_m: F32
+    semi_vx_m_s: F32
+    semi_vy_m_s: F32
+    semi_vz_m_s: F32
 
 
 __all__ = [name for name, value in globals().items() if getattr(value, "__module__", "") == __name__]

@@ -1,0 +1,114 @@
+"""The safety task: from the filter's state and the burns in force, will the next minute break a rule?"""
+
+import math
+from typing import Any
+
+from c_kernels._flight import ffi, lib
+from fsw.events import Events
+from fsw.guidance.replanner import Replanner
+from fsw.guidance.steps import Steps, spend
+from fsw.guidance.survey import Survey
+from fsw.link.packets import EventId, Mode
+from fsw.modes import Modes
+from fsw.safety.retreat import Retreat
+from fsw.sequencer import BURN_BYTES, Sequencer
+from fsw.table import Leg
+
+__all__: list[str] = []
+
+FRAME_WORK = 6000
+LOOK_AHEAD_S = 60.0
+EVERY_S, IN_DOUBT_EVERY_S, UNGUARDED_EVERY_S = 10, 5, 60
+PERSISTENCE = 4  # checks in a row, which leaves guidance time to mend the plan
+LEAST_DRIFT_ORBITS = 0.5  # watched when there is no plan to follow
+TOLERANCE_M = 0.05
+
+
+class Monitor:
+    def __init__(
+        self,
+        estimate: Any,
+        sequencer: Sequencer,
+        guidance: Replanner,
+        modes: Modes,
+        retreat: Retreat,
+        events: Events,
+    ) -> None:
+        self._estimate, self._sequencer, self._guidance = estimate, sequencer, guidance
+        self._modes, self._retreat, self._events = modes, retreat, events
+        self._survey = Survey(ffi.new("hm_safety *"), ffi.new("hm_track *"))
+        self._plan, self._orbit = ffi.new("hm_plan *"), ffi.new("hm_orbit *")
+        self._predictor = ffi.new("hm_predictor *")
+        self.reset()
+
+    def reset(self) -> None:
+        self._steps: Steps[None] | None = None
+        self._due_s = -math.inf
+        self._strikes = 0
+        self._inside: Leg | None = None  # the leg whose corridor the chaser has been seen in
+
+    def check(self, time_s: float) -> None:
+        if time_s < self._due_s:
+            return
+        if self._steps is None:
+            self._steps = self._look(time_s // 1)
+        if spend(self._steps, FRAME_WORK):
+            self._steps = None
+
+    def _look(self, second: float) -> Steps[None]:
+        modes, leg = self._modes, self._modes.current_leg
+        if leg is None or not self._estimate.ready:
+            self._due_s = second + 1
+            return
+        self._retreat.prepare(leg)
+        if not (leg.keep_out or leg.corridor):
+            self._due_s = second + UNGUARDED_EVERY_S
+            return
+        mode = modes.mode
+        depth_m = (yield from self._predict(leg, mode)) if modes.watched and second >= 0 else 0.0
+        self._strikes = self._strikes + 1 if depth_m and mode is modes.mode else 0
+        self._due_s = second + (IN_DOUBT_EVERY_S if self._strikes else EVERY_S)
+        if self._strikes == 1:
+            self._events.report(EventId.BREACH_PREDICTED, depth_m)
+            self._guidance.review_now()
+        imminent = self._strikes > 1 and self._survey.search.breach[0].time < second + LOOK_AHEAD_S / 2
+        if self._strikes >= PERSISTENCE or imminent:
+            self._strikes = 0
+            modes.abort(commanded=False)
+
+    def _predict(self, leg: Leg, mode: Mode) -> Steps[float]:
+        """The depth of the worst breach, with no margins."""
+        estimate, survey, plan, source = self._estimate, self._survey, self._plan, self._sequencer.plan
+        if lib.hm_orbit_from_state(estimate.target_eci, estimate.time, estimate.model.j2, self._orbit):
+            return 0.0
+        end_s, guided = estimate.time + LOOK_AHEAD_S, mode in (Mode.TRANSFER, Mode.HOLD)
+        if mode is Mode.ABORT:
+            end_s = max(end_s, self._retreat.ends_s)
+        plan.count = plan.fixed = source.count
+        ffi.memmove(plan.burns, source.burns, plan.count * BURN_BYTES)
+        if guided and self._inside is not leg and self._is_inside(leg):
+            self._inside = leg
+        self._inside = self._inside if guided else None
+        survey.take_rules(
+            leg._replace(
+                hover=(),
+                corridor=leg.corridor if self._inside is leg else (),
+                drift_orbits=leg.drift_orbits if guided else max(leg.drift_orbits, LEAST_DRIFT_ORBITS),
+            )
+        )
+        survey.set_span(estimate.time, end_s, self._orbit.mean_motion)
+        # A retreat is judged by where it ends, not by the danger that it leaves.
+        survey.safety.first_chance = -math.inf
+        survey.safety.start = self._retreat.ends_s if mode is Mode.ABORT else estimate.time
+        survey.safety.start = min(max(survey.safety.start, estimate.time), end_s)
+        lib.hm_predictor_start(
+            self._predictor, estimate.model, estimate.time, estimate.target_eci, estimate.offset_eci, plan.burns, plan.count
+        )
+        survey.start(self._orbit, self._predictor, plan)
+        if (yield from survey.record()) != lib.HM_OK:
+            return 0.0
+        return (yield from survey.breach(TOLERANCE_M))
+
+    def _is_inside(self, leg: Leg) -> bool:
+        x, y, z = self._estimate.lvlh[0:3]
+        return all(nx * x + ny * y + nz * z <= limit for (nx, ny, nz), limit in leg.corridor)
