@@ -17,6 +17,8 @@ from fsw.navigation.navigator import Navigator
 from fsw.safety.monitor import Monitor
 from fsw.safety.retreat import Retreat
 from fsw.sequencer import Sequencer
+from fsw.state.keeper import Keeper
+from fsw.state.slots import Slots
 from fsw.table import TableStore
 from fsw.telemetry import Telemetry
 
@@ -24,8 +26,12 @@ __all__ = ["Board"]
 
 
 class Board:
-    def __init__(self, port: Line, clock: Clock) -> None:
-        self.link = link = Endpoint(port)
+    def __init__(
+        self, port: Line, clock: Clock, slots: Slots | None = None, key: bytes | None = None
+    ) -> None:
+        self.link = link = Endpoint(port, key)
+        self.verifier = link.verifier
+        self._keeper = slots and Keeper(self, slots)
         self.events = events = Events(link)
         self.tables = TableStore()
         self.sequencer = Sequencer(link, events)
@@ -39,15 +45,18 @@ class Board:
         self.telemetry = Telemetry(self.navigator, self.sequencer, self.modes, link)
 
         # The first two frames leave time for the second's readings to cross the wire.
-        schedule = (
+        schedule = [
             Slot(Task.NAVIGATION, self.navigator.update, frames=(2,), budget_ms=10),
             Slot(Task.HEALTH, self.health.check, frames=(2,), budget_ms=5),
             Slot(Task.SAFETY, self.monitor.check, frames=(2,), budget_ms=30),
             Slot(Task.GUIDANCE, self.guidance.advance, frames=range(3, 7), budget_ms=40),
             Slot(Task.SEQUENCER, self.sequencer.run, frames=range(7, 10), budget_ms=5),
             Slot(Task.TELEMETRY, self.telemetry.report, frames=(9,), budget_ms=5),
-        )
-        self.executive = self.telemetry.executive = Executive(schedule, events, self.health.on_task_failure)
+        ]
+        if self._keeper:
+            schedule.append(Slot(Task.STATE, self._keeper.run, frames=(2, 7, 8, 9), budget_ms=10))
+        self.executive = Executive(schedule, events, self.health.on_task_failure)
+        self.telemetry.executive = self.health.executive = self.executive
         self._clock_kind = clock
         self.clock = (Wall if clock == Clock.WALL else Lockstep)(self.executive, link, events)
 
@@ -69,30 +78,41 @@ class Board:
             link,
             events,
         )
+        if self._keeper:
+            self.commands.before_answer = self._keeper.save
+            self._keeper.restore(clock)
+
+    def reset(self) -> None:
+        self.tables.clear()
+        self.link.decoder.forget_counts()
+        for part in (self.sequencer, self.navigator, self.guidance, self.modes, self.monitor, self.retreat):
+            part.reset()
+        for service in (self.executive, self.health, self.telemetry, self.events):
+            service.reset()
+        if self._keeper:
+            self._keeper.forget()
+
+    def configure(self) -> None:
+        """Take up the active table."""
+        mission = self.tables.mission
+        assert mission is not None
+        self.sequencer.cost, self.health.link_timeout_s = mission.cost, mission.link_timeout_s
+        for part in (self.navigator, self.guidance, self.retreat, self.modes):
+            part.configure(mission)
 
     def _identify(self, _: packets.Hello) -> None:
         self.link.send(packets.Identity(PROTOCOL, self._clock_kind, self.modes.mode, self.commands.last_id))
 
     def _reset(self, _: packets.Reset) -> Outcome:
-        self.tables.clear()
-        self.link.decoder.forget_counts()
-        for part in (self.sequencer, self.navigator, self.guidance, self.modes, self.health, self.telemetry):
-            part.reset()
-        self.monitor.reset()
-        self.executive.reset()
-        self.events.reset()
+        self.reset()
         return Outcome.DONE
 
     def _activate(self, _: packets.ActivateTable) -> Outcome:
-        if self.modes.engaged or self.modes.mode not in (Mode.STANDBY, Mode.SAFE):
+        if self.modes.engaged or self.modes.mode in (Mode.TRANSFER, Mode.HOLD):
             return Outcome.WRONG_MODE
         outcome = self.tables.activate()
-        if outcome is Outcome.DONE and (mission := self.tables.mission) is not None:
-            self.sequencer.cost = mission.cost
-            self.navigator.configure(mission)
-            self.guidance.configure(mission)
-            self.retreat.configure(mission)
-            self.modes.configure(mission)
+        if outcome is Outcome.DONE:
+            self.configure()
             self.events.report(EventId.TABLE_ACTIVATED, zlib.crc32(self.tables.active))
         return outcome
 

@@ -4,14 +4,25 @@ import argparse
 import gc
 import signal
 import sys
+from pathlib import Path
 
 from fsw.board import Board
+from fsw.link.authentication import KeyFileError, read_key
 from fsw.link.packets import Clock
 from fsw.link.port import DEFAULT_BAUD, Port, PortError
+from fsw.realtime import enter_real_time
+from fsw.state.slots import Slots, StateError
+from fsw.watchdog import Watchdog, WatchdogError
 
 __all__: list[str] = []
 
 PORT_PATIENCE_S = 2.0
+
+
+def _whole_number(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(text)
 
 
 def _baud(text: str) -> int:
@@ -24,32 +35,79 @@ def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="homing-fsw", description="Run the flight software on a serial port."
     )
-    parser.add_argument("--port", required=True, metavar="DEV", help="the serial device")
-    parser.add_argument("--baud", type=_baud, default=DEFAULT_BAUD, metavar="N", help="default %(default)s")
-    parser.add_argument(
+    add = parser.add_argument
+    add("--port", metavar="DEV", help="the serial device")
+    add("--baud", type=_baud, default=DEFAULT_BAUD, metavar="N", help="default %(default)s")
+    add(
         "--clock",
         choices=("wall", "lockstep"),
         type=str.lower,
         default="wall",
         help="real time (the default), or advance only on the simulator's ticks",
     )
-    return parser.parse_args()
+    add("--state", type=Path, metavar="DIR", help="save the flight here, and go on from it after a restart")
+    add("--key", type=Path, metavar="FILE", help="obey only packets signed with this key")
+    add("--watchdog", type=Path, metavar="DEV", help="feed this device too; systemd's needs no option")
+    add(
+        "--cpu",
+        type=_whole_number,
+        metavar="N",
+        help="on the wall clock, stay on this core; default: the last",
+    )
+    add(
+        "--self-test", action="store_true", help="time each task against its budget on this machine, and exit"
+    )
+    arguments = parser.parse_args()
+    if arguments.port is None and not arguments.self_test:
+        parser.error("--port is required")
+    return arguments
+
+
+def _say(line: str) -> None:
+    if line:
+        print(line, file=sys.stderr)
+
+
+def _start(arguments: argparse.Namespace) -> tuple[Board, Watchdog]:
+    clock = Clock[arguments.clock.upper()]
+    key = arguments.key and read_key(arguments.key)
+    slots = arguments.state and Slots(arguments.state)
+    board = Board(Port(arguments.port, arguments.baud, PORT_PATIENCE_S), clock, slots, key)
+    if not key:
+        _say("The link is open: whoever can write to the port can command the board. --key closes it.")
+    elif not slots:
+        _say("Without --state, packets from before a restart can be replayed after it.")
+    if clock is Clock.WALL:
+        _say(enter_real_time(arguments.cpu))
+    return board, Watchdog(arguments.watchdog)
 
 
 def main() -> None:
     arguments = _arguments()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: sys.exit(0))
+    if arguments.self_test:
+        from fsw.self_test import self_test
+
+        _say(enter_real_time(arguments.cpu))
+        gc.disable()
+        sys.exit(0 if self_test() else 1)
     try:
-        port = Port(arguments.port, arguments.baud, PORT_PATIENCE_S)
-    except PortError as error:
-        print(error, file=sys.stderr)
+        board, watchdog = _start(arguments)
+    except (KeyFileError, PortError, StateError, WatchdogError) as error:
+        _say(str(error))
         sys.exit(2)
-    turn = Board(port, Clock[arguments.clock.upper()]).clock.turn
+    turn, is_well = board.clock.turn, board.health.is_well
     gc.collect()
     gc.disable()
-    while True:
-        turn()
+    try:
+        while True:
+            turn()
+            if watchdog.present and is_well():
+                watchdog.feed()
+    except SystemExit:
+        watchdog.stand_down()
+        raise
 
 
 if __name__ == "__main__":

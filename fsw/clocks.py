@@ -28,6 +28,7 @@ class Lockstep:
 
     def _tick(self, tick: Tick) -> None:
         executive = self._executive
+        self._link.ticks += 1
         if abs(tick.from_s) < FURTHEST_TIME_S and 0 <= tick.until_s - tick.from_s <= self.LONGEST_TICK_S:
             first = round(tick.from_s * FRAMES_A_SECOND)
             if executive.frame is None or executive.frame < first:

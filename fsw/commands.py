@@ -17,6 +17,7 @@ class Commands:
     ) -> None:
         self._actions, self._link, self._events = actions, link, events
         self.last_id = 0
+        self.before_answer: Callable[[], None] = lambda: None
         self.last_outcome = Outcome.OUTDATED
         for command in actions:
             link.handlers[command] = self._receive
@@ -30,5 +31,6 @@ class Commands:
             self.last_outcome = self._actions[type(command)](command)
             if self.last_outcome is not Outcome.DONE:
                 self._events.report(EventId.COMMAND_REFUSED, self.last_outcome)
+            self.before_answer()
         outcome = self.last_outcome if command.command_id == self.last_id else Outcome.OUTDATED
         self._link.send(Ack(command.command_id, outcome))

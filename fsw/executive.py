@@ -54,6 +54,10 @@ class Executive:
         self._events.time_s = frame / FRAMES_A_SECOND
         self._events.report(EventId.TIME_SET, step / FRAMES_A_SECOND)
 
+    def resume_after(self, time_s: float) -> None:
+        """After a restart, no frame runs twice."""
+        self.frame, self._events.time_s = round(time_s * FRAMES_A_SECOND) + 1, time_s
+
     def run_until(self, end: int) -> None:
         """Run the frames from the next up to, but not including, `end`."""
         assert self.frame is not None

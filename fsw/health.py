@@ -1,4 +1,4 @@
-"""Fault responses. Each waits out a persistence, then reports an event and acts; docs/faults.md lists them."""
+"""Fault responses. Each waits out a persistence, then reports an event and acts: see docs/faults.md."""
 
 import math
 import sys
@@ -6,10 +6,20 @@ import traceback
 
 from c_kernels._flight import lib
 from fsw.events import Events
-from fsw.guidance.replanner import Replanner
+from fsw.executive import Executive
+from fsw.guidance.replanner import FRAME_WORK, Replanner
 from fsw.link.dictionary import BY_TYPE
 from fsw.link.endpoint import Endpoint
-from fsw.link.packets import AbsoluteGnss, Accelerometer, EventId, Mode, RangeBearing, RelativeGnss, Task
+from fsw.link.packets import (
+    AbsoluteGnss,
+    Accelerometer,
+    EventId,
+    Isolate,
+    Mode,
+    RangeBearing,
+    RelativeGnss,
+    Task,
+)
 from fsw.modes import Modes
 from fsw.navigation.navigator import Navigator
 from fsw.sequencer import Sequencer
@@ -17,7 +27,9 @@ from fsw.sequencer import Sequencer
 __all__: list[str] = []
 
 STALE_S = 10.0
-STUCK_S = 3
+STUCK_S, STILL_STUCK_S = 3, 10
+MOST_OVERRUNS = 3  # of guidance, since it last slowed down
+UNWELL_S = 3.0  # after a task has failed or frames have been skipped
 MOST_FAILED_PLANS = 5
 MOST_DEAR_PLANS = 3
 MOST_RESTARTS, RESTARTS_WITHIN_S = 3, 300.0
@@ -43,11 +55,15 @@ class Health:
         self._filter, self._thrusters = navigator.filter, navigator.filter.thrusters
         self._rejected = [0] * len(_SENSOR_APIDS)
         self._failed = [False] * len(_SENSOR_APIDS)
-        self._reopened = 0
+        self._reopened = self._unauthentic = 0
+        self.executive: Executive | None = None  # made later, since its table names this task
         self.reset()
 
     def reset(self) -> None:
-        self.navigation_good = self.task_failed = False
+        self.navigation_good = self.task_failed = self._link_lost = False
+        self.link_timeout_s = math.inf
+        self._heard, self._heard_s, self._failed_s = self._link.heard, math.nan, -math.inf
+        self._overruns = self._skipped = 0
         self._troubles = self._restarts = self._anomalies = self._relearnt = self._recent_restarts = 0
         self._restarted_s = -math.inf
         for sensor in range(len(_SENSOR_APIDS)):
@@ -55,10 +71,16 @@ class Health:
 
     def check(self, time_s: float) -> None:
         self._check_navigation(time_s)
-        if self._filter.troubles != self._troubles or time_s % STALE_S < 1:
+        if (
+            self._filter.troubles != self._troubles
+            or time_s % STALE_S < 1
+            or not self.navigation_good
+            or self._link_lost
+        ):
             self._troubles = self._filter.troubles
             self._check_sensors(time_s)
-            self._check_link()
+            self._check_link(time_s)
+            self._check_timing()
         if time_s < self._sequencer.busy_until_s + lib.HM_LATEST or self._thrusters.uncommanded:
             self._check_thrusters(time_s)
         if self._sequencer.missed:
@@ -66,13 +88,20 @@ class Health:
             self._guidance.review_now()
         if self._guidance.failures >= MOST_FAILED_PLANS or self._guidance.over_budget >= MOST_DEAR_PLANS:
             self._modes.make_safe()
-        if time_s >= self._modes.due_s and self.navigation_good:
+        if time_s >= self._modes.due_s and self.navigation_good and not self._link_lost:
             self._modes.update(time_s)
+
+    def is_well(self) -> bool:
+        """Whether the watchdog may be fed: no task has failed of late, and no frame has been skipped."""
+        assert self.executive is not None
+        if self.executive.frames_skipped != self._skipped:
+            self._skipped, self._failed_s = self.executive.frames_skipped, self._events.time_s
+        return not self._events.time_s < self._failed_s + UNWELL_S
 
     def on_task_failure(self, task: Task, error: Exception) -> None:
         if not self.task_failed:
             traceback.print_exception(error, file=sys.stderr)
-        self.task_failed = True
+        self.task_failed, self._failed_s = True, self._events.time_s
         self._events.report(EventId.TASK_FAILED, task)
         if self._modes.engaged:
             self._modes.make_safe()
@@ -106,15 +135,43 @@ class Health:
             if self._recent_restarts >= MOST_RESTARTS and self._modes.engaged:
                 self._modes.make_safe()
 
-    def _check_link(self) -> None:
-        if self._link.port.reopened != self._reopened:
-            self._reopened = self._link.port.reopened
-            self._events.report(EventId.PORT_REOPENED)
+    def _check_link(self, time_s: float) -> None:
+        link, events = self._link, self._events
+        if link.port.reopened != self._reopened:
+            self._reopened = link.port.reopened
+            events.report(EventId.PORT_REOPENED)
+        if link.verifier.forged + link.verifier.replayed != self._unauthentic:
+            self._unauthentic = link.verifier.forged + link.verifier.replayed
+            events.report(EventId.PACKETS_UNAUTHENTIC, self._unauthentic)
+        if link.heard != self._heard or math.isnan(self._heard_s):
+            self._heard, self._heard_s = link.heard, time_s
+        lost = time_s - self._heard_s >= self.link_timeout_s
+        if lost and not self._link_lost:
+            events.report(EventId.LINK_LOST, time_s - self._heard_s)
+            self._modes.suspend()
+        elif self._link_lost and not lost:
+            events.report(EventId.LINK_RESTORED)
+        self._link_lost = lost
+
+    def _check_timing(self) -> None:
+        """On a board too slow for its budget, guidance takes smaller steps; its plans only come later."""
+        if self.executive is None or not self.executive.reports_overruns:
+            return
+        overruns = sum(slot.overruns for slot in self.executive.schedule if slot.task is Task.GUIDANCE)
+        if overruns >= self._overruns + MOST_OVERRUNS:
+            self._overruns = overruns
+            if self._guidance.slow_down():
+                self._events.report(EventId.WORK_REDUCED, self._guidance.frame_work / FRAME_WORK)
 
     def _check_thrusters(self, time_s: float) -> None:
         thrusters = self._thrusters
         if thrusters.uncommanded == STUCK_S:
             self._events.report(EventId.THRUSTER_STUCK, STUCK_S)
+        if STUCK_S <= thrusters.uncommanded < STILL_STUCK_S:
+            self._link.send(Isolate(time_s // 1 + 1))
+            self._guidance.review_now()
+        elif thrusters.uncommanded == STILL_STUCK_S:
+            self._events.report(EventId.THRUSTER_STUCK, STILL_STUCK_S)
             self._modes.make_safe()
         if thrusters.relearnt > self._relearnt:
             self._events.report(EventId.THRUSTER_DEGRADED, 1 + min(thrusters.errors.mean[0:3]))

@@ -27,7 +27,12 @@ LOITER_SHARE = 0.4  # of the range
 
 class Modes:
     def __init__(
-        self, navigator: Navigator, guidance: Replanner, sequencer: Sequencer, retreat: Retreat, events: Events
+        self,
+        navigator: Navigator,
+        guidance: Replanner,
+        sequencer: Sequencer,
+        retreat: Retreat,
+        events: Events,
     ) -> None:
         self._navigator, self._guidance, self._sequencer = navigator, guidance, sequencer
         self._retreat, self._events = retreat, events
@@ -42,6 +47,7 @@ class Modes:
         self.watched = False  # the monitor may abort
         self.aborted = False  # since the leg was last begun
         self.retreats = 0
+        self._retreat_owed = False
         self.delay_s = 0.0  # by which holds have put the legs back
         self.held_since_s: float | None = None  # by command
         self.station: Leg | None = None  # where a commanded hold keeps the chaser
@@ -52,6 +58,26 @@ class Modes:
         self.held_since_s = self.station = None
         self.watched = self.aborted = False
         self._periodic_s = math.nan
+
+    def restore(
+        self,
+        mode: Mode,
+        leg: int,
+        flags: tuple[bool, bool, bool],
+        delay_s: float,
+        held_s: float,
+        burning: bool,
+    ) -> None:
+        """After a restart. A commanded hold or an unfired retreat is worked out anew once navigation is good."""
+        assert self.mission is not None
+        self.mode, self.leg, self.delay_s = (
+            mode,
+            min(leg, len(self.mission.legs)),
+            0.0 if math.isnan(delay_s) else delay_s,
+        )
+        self.engaged, self.watched, self.aborted = flags
+        self.held_since_s = None if math.isnan(held_s) else held_s
+        self._retreat_owed, self.due_s = mode is Mode.ABORT and burning, -math.inf
 
     @property
     def current_leg(self) -> Leg | None:
@@ -65,9 +91,9 @@ class Modes:
             return Outcome.WRONG_MODE
         if self.aborted:
             before = self.mission.legs[self.leg - 1]
-            self.delay_s = self._events.time_s // 1 + 1 - (before.time_s + before.hold_s if self.leg else 0.0)
+            self.delay_s = self._now_s() + 1 - (before.time_s + before.hold_s if self.leg else 0.0)
         elif self.held_since_s is not None:
-            self.delay_s += self._events.time_s // 1 - self.held_since_s
+            self.delay_s += max(self._now_s() - self.held_since_s, 0.0)
         elif self.mode in (Mode.TRANSFER, Mode.HOLD):
             return Outcome.DONE
         self.held_since_s = self.station = None
@@ -120,6 +146,11 @@ class Modes:
 
     def update(self, time_s: float) -> None:
         """Call when `due_s` has come and navigation is good."""
+        if self._retreat_owed and self.mode is Mode.ABORT:
+            self.abort(commanded=False)
+        self._retreat_owed = False
+        if self.engaged and self.held_since_s is not None and self.station is None:
+            self.hold()
         if not self.engaged or self.mission is None:
             self.due_s = math.inf
         elif time_s < FIRST_PLAN_S:
@@ -211,6 +242,12 @@ class Modes:
         lib.hm_ya_close_orbit(self._orbit, station.time_s, self._periodic)
         lib.hm_ya_propagate(self._orbit, station.time_s, time_s, self._periodic)
         return tuple(self._periodic)
+
+    def _now_s(self) -> float:
+        """Just after a restart the time is not known yet; the estimate's is the next best."""
+        return float(
+            self._navigator.filter.second if math.isnan(self._events.time_s) else self._events.time_s // 1
+        )
 
     def _cut_off(self) -> None:
         self._guidance.stop()

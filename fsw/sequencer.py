@@ -21,7 +21,7 @@ class Sequencer:
     def __init__(self, link: Endpoint, events: Events) -> None:
         self._link, self._events = link, events
         self.plan = ffi.new("hm_plan *")
-        self._orders: list[Fire | CutOff | None] = [None] * MOST_ORDERS
+        self.orders: list[Fire | CutOff] = [CutOff(0, 0.0)] * MOST_ORDERS  # the last batch
         self.cost = Cost.L1
         self.reset()
 
@@ -32,7 +32,7 @@ class Sequencer:
         self.next_start_s = math.inf
         self.busy_until_s = -math.inf
         self.missed = False
-        self._order_count = self._copies_left = 0
+        self.order_count = self._copies_left = 0
 
     def adopt(self, plan: Any) -> None:
         """Take a plan whose first burns are the committed ones."""
@@ -81,9 +81,22 @@ class Sequencer:
         self.busy_until_s = min(self.busy_until_s, cut_s)
         self.cancel()
         self.burn_id += 1
-        self._order_count = 0
+        self.order_count = 0
         self._order(CutOff(self.burn_id, cut_s))
         self._send_orders()
+
+    def resend_from(self, time_s: float) -> list[Fire | CutOff]:
+        """Send the last batch again, but for the burns whose time has passed. Returns those."""
+        passed: list[Fire | CutOff] = []
+        count, self.order_count = self.order_count, 0
+        for order in self.orders[:count]:
+            if type(order) is Fire and order.time_s < time_s:
+                passed.append(order)
+            else:
+                self._order(order)
+        if self.order_count:
+            self._send_orders()
+        return passed
 
     def run(self, time_s: float) -> None:
         if self._copies_left:
@@ -95,7 +108,9 @@ class Sequencer:
             self.missed = True
             self.cancel()
             return
-        while self.next_start_s < time_s // 1 + 2 and self._order_count + 3 <= MOST_ORDERS:
+        if not self._copies_left:
+            self.order_count = 0
+        while self.next_start_s < time_s // 1 + 2 and self.order_count + 3 <= MOST_ORDERS:
             self._commit_node()
         self._send_orders()
 
@@ -120,14 +135,11 @@ class Sequencer:
         self.next_start_s = self.plan.burns[self.committed].start if pending else math.inf
 
     def _order(self, order: Fire | CutOff) -> None:
-        self._orders[self._order_count] = order
-        self._order_count += 1
+        self.orders[self.order_count] = order
+        self.order_count += 1
         self._copies_left = COPIES
 
     def _send_orders(self) -> None:
-        for index in range(self._order_count):
-            if (order := self._orders[index]) is not None:
-                self._link.send(order)
+        for index in range(self.order_count):
+            self._link.send(self.orders[index])
         self._copies_left -= 1
-        if not self._copies_left:
-            self._order_count = 0

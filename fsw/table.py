@@ -214,6 +214,11 @@ class TableStore:
             return Outcome.BAD_TABLE
         return Outcome.DONE
 
+    def restore(self, table: memoryview) -> None:
+        """Raises ValueError if it is no table."""
+        if self.load(0, table) or self.validate(len(table), zlib.crc32(table)) or self.activate():
+            raise RecordError("the saved table is not sound")
+
     def activate(self) -> Outcome:
         if self._validated is None:
             return Outcome.NO_TABLE

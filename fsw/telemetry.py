@@ -57,6 +57,8 @@ class Telemetry:
                 decoder.deframer.gaps,
                 decoder.refused & _COUNTER_MASK,
                 self._link.encoder.unsent & _COUNTER_MASK,
+                self._link.verifier.forged & _COUNTER_MASK,
+                self._link.verifier.replayed & _COUNTER_MASK,
             )
         )
 

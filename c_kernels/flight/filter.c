@@ -58,6 +58,7 @@ void hm_filter_offer(hm_filter *filter, hm_sensor sensor, double time, double a,
         refuse(filter, sensor, &health->late);
         return;
     }
+    if (filter->running && second < filter->oldest) return;
     hm_reading *kept = &readings_at(filter, second)[sensor];
     if (kept->present && kept->time >= time) return;
     if (is_frozen(filter, sensor, reading.values)) {
@@ -127,7 +128,7 @@ int hm_filter_advance(hm_filter *filter, double time, const hm_burn *burns, int 
     long long second = (long long)time;
     if (!filter->running || second < filter->second || second > filter->second + LONGEST_GAP) {
         for (int slot = 0; slot < HM_HISTORY; slot++) filter->estimates[slot].valid = 0;
-        filter->redo_from = second - HM_LATEST;
+        filter->redo_from = filter->oldest = second - HM_LATEST;
         filter->running = 1;
     }
     for (long long k = filter->redo_from; k <= second; k++) step(filter, k, burns, burn_count);
@@ -139,4 +140,43 @@ int hm_filter_advance(hm_filter *filter, double time, const hm_burn *burns, int 
     filter->time = time;
     if (filter->ready) hm_estimate_publish(filter, estimate);
     return filter->ready;
+}
+
+static double *write_belief(const hm_gaussian *belief, int size, double *record)
+{
+    memcpy(record, belief->mean, (size_t)size * sizeof(double));
+    for (int i = 0; i < size; i++) memcpy(record += size, belief->covariance[i], (size_t)size * sizeof(double));
+    return record + size;
+}
+
+static const double *read_belief(hm_gaussian *belief, int size, const double *record)
+{
+    belief->size = size;
+    memcpy(belief->mean, record, (size_t)size * sizeof(double));
+    for (int i = 0; i < size; i++) memcpy(belief->covariance[i], record += size, (size_t)size * sizeof(double));
+    return record + size;
+}
+
+void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD])
+{
+    const hm_estimate *estimate = &filter->estimates[slot_of(filter->second)];
+    record[0] = filter->running && estimate->valid ? (double)filter->second : NAN;
+    record[1] = larger(filter->last_fix, -FURTHEST_TIME);
+    record[2] = estimate->fixes;
+    record[3] = estimate->lasting_acceleration;
+    record = write_belief(&estimate->target, 6, record + 4);
+    write_belief(&filter->thrusters.errors, 6, write_belief(&estimate->relative, HM_STATES, record));
+}
+
+void hm_filter_restore(hm_filter *filter, const double record[HM_FILTER_RECORD])
+{
+    if (!all_finite(record, HM_FILTER_RECORD) || fabs(record[0]) > FURTHEST_TIME) return;
+    filter->running = 1;
+    filter->second = (long long)record[0];
+    filter->redo_from = filter->oldest = filter->second + 1;
+    filter->last_fix = smaller(record[1], record[0]);
+    hm_estimate *estimate = &filter->estimates[slot_of(filter->second)];
+    *estimate = (hm_estimate){.valid = 1, .fixes = (int)clamp(record[2], 0, 1e9), .lasting_acceleration = record[3]};
+    record = read_belief(&estimate->target, 6, record + 4);
+    read_belief(&filter->thrusters.errors, 6, read_belief(&estimate->relative, HM_STATES, record));
 }

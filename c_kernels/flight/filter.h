@@ -7,6 +7,7 @@
 #include "thrusters.h"
 
 #define HM_HISTORY 16
+#define HM_FILTER_RECORD 270
 #define HM_LATEST 8 /* seconds by which a reading may be late */
 
 typedef enum { HM_RELATIVE_GNSS, HM_ABSOLUTE_GNSS, HM_ACCELEROMETER, HM_RANGE_BEARING, HM_SENSORS } hm_sensor;
@@ -58,7 +59,7 @@ typedef struct {
     double acceleration_sigma; /* of what the model leaves out of the relative motion, over orbits */
 
     int running;
-    long long second, redo_from, slot_second[HM_HISTORY];
+    long long second, redo_from, oldest, slot_second[HM_HISTORY];
     hm_reading readings[HM_HISTORY][HM_SENSORS];
     hm_estimate estimates[HM_HISTORY];
 } hm_filter;
@@ -72,3 +73,10 @@ void hm_filter_offer(hm_filter *filter, hm_sensor sensor, double time, double a,
 
 /* Bring the estimate to a whole second, given the burns commanded. Returns `ready`. */
 int hm_filter_advance(hm_filter *filter, double time, const hm_burn *burns, int burn_count);
+
+/* The latest estimate as plain numbers: its time (NaN if there is none), last fix, count of fixes and lasting
+ * acceleration; then the mean and covariance, by rows, of the target, the relative state and the thrusters. */
+void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD]);
+
+/* After the set-up that hm_filter_start needs. A record that is not sound is ignored. */
+void hm_filter_restore(hm_filter *filter, const double record[HM_FILTER_RECORD]);

@@ -70,6 +70,7 @@ static int accept(hm_deframer *d, int encoded_size)
     else {
         int announced = HEADER + 1 + (int)big_endian(d->packet + 4, 2);
         int version = d->packet[0] >> 5;
+        if ((d->has_trailer = size == announced + HM_TRAILER)) size = announced;
         if (announced > HM_MAX_PACKET) fault = &d->too_long;
         else if (announced != size || version != 0 || d->packet[2] < UNSEGMENTED >> 8) fault = &d->bad_header;
     }
@@ -77,12 +78,12 @@ static int accept(hm_deframer *d, int encoded_size)
         ++*fault;
         return -1;
     }
-    int apid = (int)big_endian(d->packet, 2) % HM_APIDS;
+    int identity = (int)big_endian(d->packet, 2), apid = identity % HM_APIDS;
     uint32_t count = big_endian(d->packet + 2, 2);
     d->gaps += d->expected[apid] && d->expected[apid] != count;
     d->expected[apid] = (uint16_t)(UNSEGMENTED | ((count + 1) & COUNT_MASK));
     d->accepted++;
-    return apid + HM_APIDS * size;
+    return identity + HM_IDENTITIES * size;
 }
 
 int hm_deframe(hm_deframer *d, const uint8_t *bytes, int size)

@@ -33,7 +33,9 @@ class FlightSearch:
         nodes_before, guarded = planner.problem.nodes, bool(safety.walls or safety.keep_out)
         timed = mission.nodes == FREE_TIMES and not (mission.min_spacing or guarded)
         timed = timed and (yield from self._find_times())
-        self._lay_out(mission, start_s, MOST_QP_SLOTS if mission.cost is Cost.ENERGY else lib.HM_MAX_NODES - 64)
+        self._lay_out(
+            mission, start_s, MOST_QP_SLOTS if mission.cost is Cost.ENERGY else lib.HM_MAX_NODES - 64
+        )
         if timed:
             lib.hm_nodes_move_to(planner.problem, planner.solver.solution, self._roomy_slot_s())
         yield from planner.linearise(warm=nodes_before == planner.problem.nodes)

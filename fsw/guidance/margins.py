@@ -64,7 +64,9 @@ class Margins:
 
     def update(self, estimate: Any) -> None:
         planner = self._planner
-        lib.hm_ya_spread(planner.orbit, planner.time_s, planner.rules.arrival, estimate.covariance, self._spread)
+        lib.hm_ya_spread(
+            planner.orbit, planner.time_s, planner.rules.arrival, estimate.covariance, self._spread
+        )
         if self._leg.hover:
             self._open_arrival()
         else:
@@ -74,7 +76,9 @@ class Margins:
             doubt = self._safety.doubt
             doubt.covariance, doubt.acceleration = estimate.covariance, estimate.acceleration_sigma
             for i in range(6):
-                ffi.memmove(doubt.thrusters[i], estimate.thrusters.errors.covariance[i], ffi.sizeof(self.keep))
+                ffi.memmove(
+                    doubt.thrusters[i], estimate.thrusters.errors.covariance[i], ffi.sizeof(self.keep)
+                )
             doubt.horizon = HORIZON_RADIANS / planner.orbit.mean_motion
 
     def for_review(self) -> None:

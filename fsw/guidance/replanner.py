@@ -245,7 +245,9 @@ class Replanner:
             return
         self._sequencer.adopt(planner.plan)
         self._has_plan, self.failures = True, 0
-        misses = recovery and lib.hm_check_arrival(planner.arrives, planner.problem.goal, self.margins.tolerance)
+        misses = recovery and lib.hm_check_arrival(
+            planner.arrives, planner.problem.goal, self.margins.tolerance
+        )
         if misses and not self.unreachable:
             miss_m = math.dist(planner.arrives[0:3], planner.problem.goal[0:3])
             self._events.report(EventId.GOAL_UNREACHABLE, miss_m)
@@ -274,7 +276,9 @@ class Replanner:
 
     def _is_affordable(self) -> bool:
         sequencer, mission = self._sequencer, self._mission
-        total = sequencer.commanded_m_s + lib.hm_plan_fuel(mission.cost, self.planner.plan, sequencer.committed)
+        total = sequencer.commanded_m_s + lib.hm_plan_fuel(
+            mission.cost, self.planner.plan, sequencer.committed
+        )
         self.over_budget = self.over_budget + 1 if total > mission.fuel_budget else 0
         if self.over_budget == 1:
             self._events.report(EventId.FUEL_LOW, total)

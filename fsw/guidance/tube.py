@@ -56,7 +56,9 @@ class TubeLaw:
     def follow(self, mission: Mission, estimate: Any) -> Steps[bool]:
         """Command the next step's burn. Returns False if the tube no longer holds."""
         step, centre, error = mission.tube.steps[self.step], self._centre, self._error
-        while (status := lib.hm_predictor_advance(centre, estimate.time, centre.steps + SLICE)) == lib.HM_BUSY:
+        while (
+            status := lib.hm_predictor_advance(centre, estimate.time, centre.steps + SLICE)
+        ) == lib.HM_BUSY:
             yield SLICE
         if status != lib.HM_OK or estimate.time > self.due_s(mission):
             return False

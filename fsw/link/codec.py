@@ -2,6 +2,7 @@
 
 from c_kernels._flight import ffi, lib
 from fsw.link import packets as _declared  # noqa: F401  (fills the dictionary)
+from fsw.link.authentication import Signer, Verifier
 from fsw.link.dictionary import BY_APID, BY_TYPE, Packet
 
 __all__ = ["Decoder", "Encoder"]
@@ -10,18 +11,22 @@ HEADER_BYTES = 6
 BUFFER_BYTES = 4096
 _UNSEGMENTED = 0xC000
 _COUNT_MASK = 0x3FFF
-_APIDS: int = lib.HM_APIDS
+# By what the deframer returns for each: its identity and size.
+_LAYOUTS = {
+    layout.identification + lib.HM_IDENTITIES * layout.whole.size: layout for layout in BY_APID.values()
+}
 _LAST_ROOM: int = BUFFER_BYTES - lib.HM_MAX_FRAME
 
 
 class Encoder:
-    """Collects frames until the owner has written `pending()` and called `sent()`."""
+    """Collects frames until the owner has written `pending()` and called `sent()`. With a key, it signs."""
 
-    def __init__(self) -> None:
+    def __init__(self, key: bytes | None = None) -> None:
+        self._signer = key and Signer(key)
         self.size = 0
         self.unsent = 0
         self._counts = dict.fromkeys(BY_APID, 0)
-        self._packet = bytearray(lib.HM_MAX_FRAME)
+        self._packet = memoryview(bytearray(lib.HM_MAX_FRAME))
         self._packet_c = ffi.from_buffer("uint8_t[]", self._packet)
         self._frames = memoryview(bytearray(BUFFER_BYTES))
         self._frames_c = ffi.from_buffer("uint8_t[]", self._frames)
@@ -38,6 +43,8 @@ class Encoder:
         layout.whole.pack_into(
             self._packet, 0, layout.identification, _UNSEGMENTED | count, size - HEADER_BYTES - 1, *packet
         )
+        if self._signer:
+            size = self._signer.sign(self._packet, size)
         self.size = lib.hm_frame(self._packet_c, size, self._frames_c, self.size)
 
     def pending(self) -> memoryview:
@@ -52,7 +59,8 @@ class Encoder:
 class Decoder:
     """Read into `buffer`, call `filled()`, then take packets from `next()` until it gives None."""
 
-    def __init__(self) -> None:
+    def __init__(self, verifier: Verifier | None = None) -> None:
+        self._verifier = verifier if verifier and verifier.key else None
         self.buffer = memoryview(bytearray(BUFFER_BYTES))
         self.deframer = ffi.new("hm_deframer *")
         self.refused = 0  # sound frames that are not in the dictionary
@@ -65,10 +73,13 @@ class Decoder:
 
     def next(self) -> Packet | None:
         while (found := lib.hm_deframe(self.deframer, self._buffer_c, self._size)) >= 0:
-            layout = BY_APID.get(found % _APIDS)
-            if layout is not None and layout.whole.size == found // _APIDS:
+            layout = _LAYOUTS.get(found)
+            if layout is None:
+                self.refused += 1
+            elif self._verifier is None or self._verifier.accepts(
+                layout.apid, self._packet, layout.whole.size, self.deframer.has_trailer
+            ):
                 return tuple.__new__(layout.packet, layout.body.unpack_from(self._packet, HEADER_BYTES))
-            self.refused += 1
         self._size = 0
         return None
 

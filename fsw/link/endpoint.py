@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from fsw.link.authentication import Verifier
 from fsw.link.codec import BUFFER_BYTES, Decoder, Encoder
 from fsw.link.dictionary import Packet
 
@@ -20,11 +21,20 @@ class Line(Protocol):
 
 
 class Endpoint:
-    def __init__(self, port: Line) -> None:
+    def __init__(self, port: Line, key: bytes | None = None) -> None:
         self.port = port
         self.encoder = Encoder()
-        self.decoder = Decoder()
+        self.verifier = Verifier(key)
+        self.decoder = Decoder(self.verifier)
+        self.ticks = 0  # they belong to the simulation, and say nothing of the link
         self.handlers: dict[type[Packet], Callable[[Any], None]] = {}
+
+    @property
+    def heard(self) -> int:
+        """Rises with each packet that is believed."""
+        return (
+            int(self.decoder.deframer.accepted) - self.ticks - self.verifier.forged - self.verifier.replayed
+        )
 
     def send(self, packet: Packet) -> None:
         self.encoder.add(packet)

@@ -91,6 +91,7 @@ class EventId(IntEnum):
     STATE_DAMAGED = 32  # how many of the two slots
     STATE_UNSAVED = 33  # the system's error number
     PACKETS_UNAUTHENTIC = 34  # how many so far, forged or replayed
+    BURN_UNCONFIRMED = 35  # when it was to start, s; the board restarted as its order was going out
 
 
 # Commands. Each has a `command_id`, above that of the command before; the station fills it in.
@@ -293,6 +294,13 @@ class CutOff(NamedTuple):
     time_s: F64
 
 
+@declare(0x112, Kind.TELEMETRY)
+class Isolate(NamedTuple):
+    """To the thrusters: one is stuck open. Close the valves of this branch, and go on with the spare."""
+
+    time_s: F64
+
+
 @declare(0x120, Kind.TELEMETRY)
 class Navigation(NamedTuple):
     """The filter's estimate and its standard deviations, each second."""
@@ -328,6 +336,8 @@ class Status(NamedTuple):
     sequence_gaps: U32
     packets_refused: U32
     packets_unsent: U32
+    packets_forged: U32
+    packets_replayed: U32
 
 
 @declare(0x122, Kind.TELEMETRY)

@@ -52,8 +52,9 @@ class Monitor:
             return
         if self._steps is None:
             self._steps = self._look(time_s // 1)
-        if spend(self._steps, FRAME_WORK):
-            self._steps = None
+        steps, self._steps = self._steps, None  # if it raises, the next check starts afresh
+        if not spend(steps, FRAME_WORK):
+            self._steps = steps
 
     def _look(self, second: float) -> Steps[None]:
         modes, leg = self._modes, self._modes.current_leg
@@ -102,7 +103,13 @@ class Monitor:
         survey.safety.start = self._retreat.ends_s if mode is Mode.ABORT else estimate.time
         survey.safety.start = min(max(survey.safety.start, estimate.time), end_s)
         lib.hm_predictor_start(
-            self._predictor, estimate.model, estimate.time, estimate.target_eci, estimate.offset_eci, plan.burns, plan.count
+            self._predictor,
+            ffi.addressof(estimate.model),
+            estimate.time,
+            estimate.target_eci,
+            estimate.offset_eci,
+            plan.burns,
+            plan.count,
         )
         survey.start(self._orbit, self._predictor, plan)
         if (yield from survey.record()) != lib.HM_OK:

@@ -22,23 +22,28 @@ class Retreat:
         self._estimate, self._sequencer, self._link = estimate, sequencer, link
         self._orbit, self._rules = ffi.new("hm_orbit *"), ffi.new("hm_rules *")
         self._burn = ffi.new("hm_burn *")
-        self.ready = False
-        self.ends_s = -math.inf
+        self.reset()
+
+    def reset(self) -> None:
+        self.ready, self.ends_s = False, -math.inf
 
     def configure(self, mission: Mission) -> None:
         set_rules(self._rules, mission)
-        self.ready, self.ends_s = False, -math.inf
 
     def prepare(self, leg: Leg) -> None:
         """If navigation has nothing to say, the last burn stands."""
         estimate, burn = self._estimate, self._burn
-        if not estimate.ready or lib.hm_orbit_from_state(estimate.target_eci, estimate.time, 0.0, self._orbit):
+        if not estimate.ready or lib.hm_orbit_from_state(
+            estimate.target_eci, estimate.time, 0.0, self._orbit
+        ):
             return
         range_m = math.hypot(*estimate.lvlh[0:3])
         wanted_m = SPHERE_MARGIN * leg.keep_out or DEFAULT_RADIUS_M
         radius_m = min(wanted_m, (range_m + min(leg.keep_out, 0.9 * range_m)) / 2)
         start_s = estimate.time + START_AFTER_S
-        spare_m = lib.hm_retreat(self._orbit, self._rules, estimate.time, estimate.lvlh, start_s, radius_m, burn)
+        spare_m = lib.hm_retreat(
+            self._orbit, self._rules, estimate.time, estimate.lvlh, start_s, radius_m, burn
+        )
         self.ready = True
         self._link.send(RetreatReady(estimate.time, *burn.dv, radius_m + min(spare_m, 0.0)))
 

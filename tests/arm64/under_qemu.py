@@ -73,7 +73,6 @@ def test_it_flies_as_on_this_machine(flights):
     assert flights[0]["final_error_m"] == pytest.approx(flights[1]["final_error_m"], abs=1e-5)
 
 
-@pytest.mark.xfail(strict=True, reason="the C library's hypot rounds differently on arm64")
 @pytest.mark.skipif(
     not re.search(r"\bfma\b", Path("/proc/cpuinfo").read_text()),
     reason="without FMA, the C library's sin, cos, atan and exp round differently too",

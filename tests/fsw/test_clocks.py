@@ -174,7 +174,6 @@ def test_a_lasting_step_is_followed_and_no_frame_runs_twice(wall, step_s):
     assert len(wall.events(EventId.TIME_SET)) == 2
 
 
-@pytest.mark.xfail(strict=True, reason="three stale packets in a row count as a step of the ground's clock")
 def test_time_packets_that_queued_up_during_a_stall_do_not_set_the_clock_back(wall):
     wall.stalls_s[2.0] = 5.55
     wall.tell_time(range(20))

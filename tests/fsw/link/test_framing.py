@@ -152,7 +152,6 @@ def test_a_sound_packet_that_is_not_in_the_dictionary_is_refused(frame):
     assert (decoder.refused, decoder.dropped) == (1, 0)
 
 
-@pytest.mark.xfail(strict=True, reason="only the APID is compared, not the whole identification")
 @pytest.mark.parametrize("first_word", [0x0000, 0x1800], ids=["telemetry", "secondary header"])
 def test_a_packet_of_another_kind_on_one_of_our_apids_is_not_taken_for_ours(first_word):
     assert Decoder().feed(raw(b"\0\0\0\1", BY_TYPE[packets.Reset].apid, first_word=first_word)) == []

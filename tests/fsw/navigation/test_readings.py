@@ -152,7 +152,7 @@ def test_an_outlier_as_the_very_first_reading_is_outlived(sensor, error_m):
     ("time_s", "error_m_s"),
     [
         *((COAST_S, error_m_s) for error_m_s in (0.01, 0.05, 100.0)),
-        pytest.param(BURN_S, 0.01, marks=pytest.mark.xfail(strict=True, reason="GNSS is gated out instead")),
+        (BURN_S, 0.01),
         (BURN_S, 0.05),
         (BURN_S, 100.0),
     ],

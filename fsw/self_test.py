@@ -1,0 +1,136 @@
+"""Fly a few hard minutes of each kind of mission against the onboard predictor, and time every task."""
+
+import math
+import zlib
+from collections.abc import Iterator
+
+from c_kernels._flight import ffi, lib
+from fsw import table
+from fsw.board import Board
+from fsw.link import packets
+from fsw.link.codec import Decoder, Encoder
+from fsw.link.dictionary import CHUNK_BYTES, Packet
+from fsw.link.packets import Clock, Task
+from fsw.table import FREE_TIMES, Cost, Environment, Face, Leg, Mission, State, Thrusters
+
+__all__: list[str] = []
+
+WARM_UP_S, FLOWN_S = 30, 150
+TARGET_ECI = (6.73e6, 0.0, 0.0, 0.0, 4793.0, 6047.0)
+ENVIRONMENT = Environment(1.08262668e-3, 4e-12, 6.75e6, 6e4, (0.018, 0.019))
+_SIDE, _BACK = math.cos(0.26), math.sin(0.26)
+_CORRIDOR = tuple(Face((_BACK, y, z), 0.0) for y, z in ((_SIDE, 0), (-_SIDE, 0), (0, _SIDE), (0, -_SIDE)))
+_BOX = tuple(
+    Face(normal, 20.0 - 100 * normal[0])
+    for normal in ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1))
+)
+
+
+def _missions() -> Iterator[tuple[Mission, State]]:
+    near, far = (-1000.0, 0.0, 0.0, 0.0, 0.0, 0.0), (-10000.0, 50.0, 50.0, 0.0, 0.0, 0.0)
+    leg = Leg(8100.0, (-100.0, 0.0, 0.0, 0.0, 0.0, 0.0), (1.0, 1.0, 1.0, 0.003, 0.003, 0.003))
+    usual = Mission((leg,), thrusters=Thrusters(0.02, 3e-4, 0.01, 0.005), environment=ENVIRONMENT)
+    long = usual._replace(legs=(leg._replace(time_s=70000.0),))
+    yield long._replace(nodes=2000), far
+    yield long._replace(cost=Cost.L2, nodes=FREE_TIMES), far
+    yield usual._replace(cost=Cost.ENERGY), far
+    yield usual._replace(legs=(leg._replace(corridor=_CORRIDOR, keep_out=50.0, drift_orbits=2.0),)), near
+    yield usual._replace(legs=(leg._replace(hover=_BOX, tolerance=(21.0, 21.0, 21.0, 0.4, 0.4, 0.4)),)), near
+
+
+class _Loop:
+    """The ground's end of a line in memory, with the port's methods for the board."""
+
+    reopened = 0
+
+    def __init__(self) -> None:
+        self._up, self._encoder, self._decoder = bytearray(), Encoder(), Decoder()
+        self._heard: list[Packet] = []
+        self._command_id = 0
+        self.board = Board(self, Clock.LOCKSTEP)
+
+    def read_into(self, buffer: memoryview, timeout_s: float, writing: bool = False) -> int:
+        size = len(self._up)
+        buffer[:size] = self._up
+        self._up.clear()
+        return size
+
+    def write(self, data: bytes | memoryview) -> int:
+        self._heard += self._decoder.feed(data)
+        return len(data)
+
+    def exchange(self, *sent: Packet) -> list[Packet]:
+        for packet in sent:
+            self._encoder.add(packet)
+        self._up += self._encoder.pending()
+        self._encoder.sent(self._encoder.size)
+        self._heard = []
+        self.board.clock.turn()
+        return self._heard
+
+    def command(self, kind: type[Packet], *values: object) -> None:
+        self._command_id += 1
+        self.exchange(kind(*values, self._command_id))
+
+
+def _fly(loop: _Loop, mission: Mission, start_lvlh: State) -> bool:
+    """Returns whether a plan was made and no task failed."""
+    content = table.encode(mission)
+    loop.command(packets.Reset)
+    for offset in range(0, len(content), CHUNK_BYTES):
+        part = content[offset : offset + CHUNK_BYTES]
+        loop.command(packets.LoadTable, offset, len(part), part)
+    loop.command(packets.ValidateTable, len(content), zlib.crc32(content))
+    loop.command(packets.ActivateTable)
+    loop.command(packets.Resume)
+
+    world, burns = ffi.new("hm_predictor *"), ffi.new("hm_burn[]", lib.HM_MAX_BURNS)
+    target, offset_eci = ffi.new("double[6]", TARGET_ECI), ffi.new("double[6]")
+    lib.hm_eci_from_lvlh(target, start_lvlh, offset_eci)
+    lib.hm_predictor_start(
+        world, ffi.addressof(loop.board.navigator.filter.nominal), -WARM_UP_S, target, offset_eci, burns, 0
+    )
+    planned, obeyed = False, 0
+    for second in range(-WARM_UP_S, FLOWN_S):
+        lib.hm_predictor_advance(world, second, 2**30)
+        lib.hm_predictor_eci(world, target, offset_eci)
+        felt = lib.hm_commanded_until(burns, world.burn_count, second)
+        for packet in loop.exchange(
+            packets.RelativeGnss(second, *offset_eci),
+            packets.AbsoluteGnss(second, *(a + b for a, b in zip(target, offset_eci, strict=True))),
+            packets.Accelerometer(second, *felt.dv),
+            packets.Tick(second, second + 1),
+        ):
+            planned = planned or isinstance(packet, packets.Plan)
+            if isinstance(packet, packets.Fire) and packet.burn_id > obeyed:
+                obeyed, burns[world.burn_count] = (
+                    packet.burn_id,
+                    (packet.time_s, packet.duration_s, packet[3:], 0),
+                )
+                world.burn_count += 1
+    return planned and not loop.board.events.totals[packets.EventId.TASK_FAILED]
+
+
+def self_test() -> bool:
+    """Print each task's worst time against its budget. Returns whether all is well."""
+    loop, worked = _Loop(), True
+    schedule = loop.board.executive.schedule
+    worst_s = dict.fromkeys(Task, 0.0)
+    for mission, start_lvlh in _missions():
+        worked = _fly(loop, mission, start_lvlh) and worked
+        for slot in schedule:
+            worst_s[slot.task] = max(worst_s[slot.task], slot.worst_s)
+    print(f"{'task':<12}{'worst, ms':>10}{'budget, ms':>12}")
+    in_time = True
+    for slot in schedule:
+        fits = worst_s[slot.task] <= slot.budget_s
+        in_time = in_time and fits
+        print(
+            f"{slot.task.name.lower():<12}{worst_s[slot.task] * 1e3:>10.2f}{slot.budget_s * 1e3:>12.0f}  {'ok' if fits else 'OVER'}"
+        )
+    print(
+        "Self-test passed"
+        if worked and in_time
+        else f"Self-test failed: {'too slow' if worked else 'a flight went wrong'}"
+    )
+    return worked and in_time

@@ -1,0 +1,3 @@
+"""What the board keeps for a warm restart."""
+
+__all__: list[str] = []
