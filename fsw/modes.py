@@ -19,7 +19,7 @@ from fsw.table import Face, Leg, Mission, State
 
 __all__: list[str] = []
 
-FIRST_PLAN_S = -8.0  # so that the first burn can start at t = 0
+FIRST_PLAN_S, FIRST_GUARDED_PLAN_S = -8.0, -40.0  # so that the first burn can start at t = 0
 HOLD_STEP_S = (20.0, 600.0)
 MOST_RETREATS = 6  # unasked and in a row; more would only show that the thrusters are not working
 LOITER_SHARE = 0.4  # of the range
@@ -153,8 +153,8 @@ class Modes:
             self.hold()
         if not self.engaged or self.mission is None:
             self.due_s = math.inf
-        elif time_s < FIRST_PLAN_S:
-            self.due_s = FIRST_PLAN_S
+        elif time_s < (first_s := FIRST_GUARDED_PLAN_S if self.mission.legs[0].keep_out else FIRST_PLAN_S):
+            self.due_s = first_s
         elif self.station is None:
             self._follow_legs(self.mission, time_s)
         elif time_s < self.station.time_s:

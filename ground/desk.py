@@ -12,13 +12,14 @@ from fsw.guidance.planner import Planner
 from fsw.guidance.steps import Steps, finish
 from fsw.model import set_model, set_rules
 from fsw.table import Cost, Leg, Mission
+from ground.analysis.tubes import transition
 from ground.burn import Burn
 from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario
 from ground.mission import NONE, mission_for
 from ground.orbit import Array
 from ground.plan_advice import explain_failure, explain_unsafe_start, holds_periodic_orbit
-from ground.sim.truth import fly_open_loop
+from ground.sim.truth import fly_open_loop, fly_scenario
 
 __all__: list[str] = []
 
@@ -150,9 +151,20 @@ class Desk:
             lib.hm_ya_propagate(self.planner.orbit, leg.time_s, end_s, goal)
         return leg._replace(time_s=end_s, goal=tuple(goal))
 
+    def _start_again(self, time_s: float) -> None:
+        """From the truth after the earlier legs, of which the linear model would make too rough a guess."""
+        planner, doubt = self.planner, self.planner.survey.safety.doubt
+        carried = transition(self.scenario.target.elements, planner.time_s, time_s)
+        doubt.covariance = (carried @ [list(row) for row in doubt.covariance] @ carried.T).tolist()
+        flown = fly_scenario(self.scenario, planner.burns(), [time_s])
+        target = flown.target_eci[0].copy()
+        planner.start_from(time_s, planner.model[0], target, flown.chaser_eci[0] - target)
+
     def _set_up(self, stage: Stage) -> None:
         planner, leg, corrected = self.planner, stage.leg, self.mission.corrected
         planner.truth, planner.plan.fixed, planner.rules.earliest = None, planner.plan.count, stage.start_s
+        if corrected and stage.start_s > 0:
+            self._start_again(stage.start_s)
         planner.take_leg(leg, stage.hovering)
         planner.survey.set_span(stage.start_s, leg.time_s, planner.orbit.mean_motion)
         # A start on the very edge of the corridor is given time to get inside the floor.
@@ -195,7 +207,11 @@ class Desk:
             return np.array(self.mission.tube.arrival)
         margin = ffi.new("double[6]")
         lib.hm_ya_spread(
-            self.planner.orbit, 0.0, leg.time_s, self.planner.survey.safety.doubt.covariance, margin
+            self.planner.orbit,
+            self.planner.time_s,
+            leg.time_s,
+            self.planner.survey.safety.doubt.covariance,
+            margin,
         )
         return np.array(list(margin))
 

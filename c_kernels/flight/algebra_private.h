@@ -43,15 +43,17 @@ static inline void apply6(double matrix[6][6], const double x[6], double out[6])
     for (int i = 0; i < 6; i++) out[i] = dot(matrix[i], x, 6);
 }
 
-static inline void apply6_transposed(double matrix[6][6], const double x[6], double out[6])
+/* The matrix's rows, weighted by x. */
+static inline void combine6(const double matrix[6][6], const double x[6], double out[restrict 6])
 {
-    memset(out, 0, 6 * sizeof(double));
-    for (int i = 0; i < 6; i++) add_scaled(out, x[i], matrix[i], 6);
+    for (int j = 0; j < 6; j++)
+        out[j] = x[0] * matrix[0][j] + x[1] * matrix[1][j] + x[2] * matrix[2][j] + x[3] * matrix[3][j] +
+                 x[4] * matrix[4][j] + x[5] * matrix[5][j];
 }
 
 static inline void multiply6(double a[6][6], double b[6][6], double out[6][6])
 {
-    for (int i = 0; i < 6; i++) apply6_transposed(b, a[i], out[i]);
+    for (int i = 0; i < 6; i++) combine6(b, a[i], out[i]);
 }
 
 static inline int all_finite(const double *x, int n)

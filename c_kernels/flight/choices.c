@@ -62,13 +62,14 @@ static void close_burn(hm_choices *choices, int node, int axis)
     choices->lower[axis][node] = choices->upper[axis][node] = 0;
 }
 
-void hm_choices_raise_small(const hm_problem *problem, const hm_solution *solution, hm_choices *choices)
+void hm_choices_raise_small(const hm_problem *problem, const hm_solution *solution, int all, hm_choices *choices)
 {
     int best = -1, best_axis = 0;
     double largest = 0;
     for (int k = 0; k < solution->count; k++)
         for (int axis = 0; axis < thrusters(problem); axis++) {
             double size = size_on(problem, &solution->impulses[k], axis);
+            if (is_small(problem, size) && all) raise_burn(problem, &solution->impulses[k], axis, choices);
             if (is_small(problem, size) && size > largest) largest = size, best = k, best_axis = axis;
         }
     if (best >= 0) raise_burn(problem, &solution->impulses[best], best_axis, choices);

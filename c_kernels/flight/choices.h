@@ -10,9 +10,9 @@ void hm_choices_copy(const hm_choices *from, hm_choices *to, int nodes);
 /* Whether any burn is above zero and below the smallest. */
 int hm_has_small_burn(const hm_problem *problem, const hm_solution *solution);
 
-/* Three ways to be rid of small burns: raise the largest of them to the smallest allowed; allow only
+/* Three ways to be rid of small burns: raise the largest of them, or `all`, to the smallest allowed; allow only
  * the burns that are large enough already; or close the lesser ones on each axis, and raise the last. */
-void hm_choices_raise_small(const hm_problem *problem, const hm_solution *solution, hm_choices *choices);
+void hm_choices_raise_small(const hm_problem *problem, const hm_solution *solution, int all, hm_choices *choices);
 void hm_choices_keep_large(const hm_problem *problem, const hm_solution *solution, hm_choices *choices);
 void hm_choices_thin_out(const hm_problem *problem, const hm_solution *solution, hm_choices *choices);
 

@@ -12,7 +12,8 @@ double hm_cutoff(const hm_view *view, int end)
 /* `pushed` is what the plan under test has added to the constants, or NULL for the track's own. */
 static void locate(hm_view *view, const hm_track *track, int end, const double *pushed)
 {
-    int arc = hm_arc_at(track->arc, track->arcs, hm_cutoff(view, end));
+    int arc = view->track_arc[end];
+    if (view->stretch == HM_ON_THE_WAY || !pushed) arc = hm_arc_at(track->arc, track->arcs, hm_cutoff(view, end));
     double constants[6];
     hm_track_constants(track, arc, view->time, constants);
     for (int i = 0; i < 6 && pushed; i++) constants[i] += pushed[i] - track->arc[arc].pushed[i];
@@ -22,11 +23,15 @@ static void locate(hm_view *view, const hm_track *track, int end, const double *
 void hm_view_stretch(hm_view *view, const hm_search *search, hm_stretch stretch, int arc)
 {
     view->search = search, view->stretch = stretch, view->arc = arc, view->since = NAN;
+    view->track_arc[HM_BEFORE] = view->track_arc[HM_AFTER] = 0;
     memset(view->position, 0, sizeof view->position);
+    for (int end = HM_BEFORE; end <= HM_AFTER && stretch != HM_ON_THE_WAY; end++)
+        view->track_arc[end] = hm_arc_at(search->track->arc, search->track->arcs, hm_cutoff(view, end));
     if (stretch != HM_IN_A_BURN || search->safety->doubt.sigmas == 0) return;
     hm_phase phase = hm_phase_at(&search->track->orbit, search->arcs[arc].time);
-    hm_ya_inverse(&phase, view->inverse);
-    for (int i = 0; i < 6; i++) memcpy(view->push[i], view->inverse[i] + 3, sizeof view->push[i]);
+    double inverse[6][6];
+    hm_ya_inverse(&phase, inverse);
+    for (int i = 0; i < 6; i++) memcpy(view->push[i], inverse[i] + 3, sizeof view->push[i]);
 }
 
 void hm_view_time(hm_view *view, double time)
@@ -48,7 +53,11 @@ void hm_view_time(hm_view *view, double time)
     double since = larger(search->track->start, last_mended - safety->doubt.horizon);
     if (since == view->since) return;
     phase = hm_phase_at(&search->track->orbit, view->since = since);
-    hm_ya_inverse(&phase, view->inverse);
+    double inverse[6][6], product[6][6];
+    hm_ya_inverse(&phase, inverse);
+    for (int i = 0; i < 6; i++) combine6(safety->doubt.covariance, inverse[i], product[i]);
+    for (int i = 0; i < 6; i++)
+        for (int j = 0; j <= i; j++) view->covariance[i][j] = view->covariance[j][i] = dot(product[i], inverse[j], 6);
 }
 
 void hm_view_reference(hm_view *view, const hm_track *track)
@@ -66,7 +75,7 @@ int hm_first_end(const hm_view *view)
 
 static double quadratic(const double matrix[6][6], const double x[6], double product[6])
 {
-    for (int i = 0; i < 6; i++) product[i] = dot(matrix[i], x, 6);
+    combine6(matrix, x, product);
     return dot(x, product, 6);
 }
 
@@ -87,11 +96,10 @@ static double burn_variance(const hm_view *view, const double constants[6], doub
 static double margin(const hm_view *view, const double normal[3], int end, hm_gradient *gradient)
 {
     const hm_doubt *doubt = &view->search->safety->doubt;
-    double *constants = gradient->constants, by_state[6] = {0}, product[6];
-    for (int i = 0; i < 6; i++) add_scaled(by_state, constants[i], view->inverse[i], 6);
+    double *constants = gradient->constants, product[6];
     double age = view->time - view->since, radial = smaller(age / 2, 2 / view->search->track->orbit.mean_motion);
     double pushed = doubt->acceleration * age * (1.5 * age * fabs(normal[0]) + radial * fabs(normal[2]));
-    double variance = quadratic(doubt->covariance, by_state, product) + square(pushed);
+    double variance = quadratic(view->covariance, constants, product) + square(pushed);
     if (view->stretch == HM_IN_A_BURN && end == HM_AFTER) variance += burn_variance(view, constants, gradient->own);
     double sigma = sqrt(larger(variance, 1e-30));
     for (int i = 0; i < 3; i++) gradient->own[i] *= doubt->sigmas / sigma;
@@ -110,7 +118,9 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     if (!gradient && search->safety->doubt.sigmas == 0) return clearance;
 
     hm_gradient own = {{0}, {0}};
-    for (int axis = 0; axis < 3; axis++) add_scaled(own.constants, face->normal[axis], view->solution[axis], 6);
+    const double *n = face->normal;
+    for (int i = 0; i < 6; i++)
+        own.constants[i] = n[0] * view->solution[0][i] + n[1] * view->solution[1][i] + n[2] * view->solution[2][i];
     if (search->safety->doubt.sigmas > 0) clearance -= margin(view, face->normal, end, &own);
     if (gradient) *gradient = own;
     return clearance;
@@ -154,12 +164,13 @@ double hm_sphere_clearance(const hm_view *view, hm_face *plane)
     memcpy(ends, view->position, sizeof ends);
     *plane = facing(view, ends, 0);
     double best = plane_clearance(view, plane, ends, &widest);
-    if (widest < view->search->tolerance || best > widest + view->search->safety->keep_out) return best;
+    if (widest < view->search->tolerance || best > widest / 2 + view->search->tolerance) return best;
     int tries = view->search->safety->doubt.sigmas > 0 ? 3 : 2;
     for (int k = view->stretch == HM_IN_A_BURN ? 0 : 2; k < tries; k++) {
         if (k == 2) memcpy(ends, view->position, sizeof ends);
         hm_face other = facing(view, ends, k == 2);
         double clearance = plane_clearance(view, &other, ends, &widest);
+        if (k == 0 && clearance < best + view->search->tolerance / 4) k++;
         if (clearance > best) best = clearance, *plane = other;
     }
     return best;

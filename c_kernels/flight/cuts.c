@@ -82,7 +82,7 @@ static int cut_hover(hm_exchange *ex)
         const hm_face *face = &problem->safety.face[k];
         double enough = face->limit - problem->hover.inset[k] + problem->tolerance;
         if (hm_hover_reach(problem->orbit.e, constants, face->normal, enough, by_constants) <= enough) continue;
-        apply6_transposed(ex->hover_basis, by_constants, by_state);
+        combine6(ex->hover_basis, by_constants, by_state);
         if (!limit_arrival(ex, HM_HOVER_ROW, k, by_state)) return -1;
         added++;
     }
@@ -136,6 +136,8 @@ static int cut_path(hm_exchange *ex, const hm_breach *breach)
         hm_gradient gradient;
         double clearance = hm_face_clearance(&view, &face, end, &gradient);
         if (clearance > -problem->tolerance / 2) continue;
+        double margin = face.limit - dot(face.normal, view.position[end], 3) - clearance;
+        clearance -= problem->overshoot * (margin + ex->search.give * view.give_weight);
         hm_row row = {.kind = HM_PATH_ROW, .node = problem->nodes - 1, .time = view.time, .cutoff = hm_cutoff(&view, end)};
         memcpy(row.constants, gradient.constants, sizeof row.constants);
         if (breach->stretch == HM_ON_THE_WAY) row.node = hm_first_node_from(problem, breach->time) - 1;

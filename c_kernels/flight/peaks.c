@@ -21,7 +21,7 @@ static sample sample_at(const search *s, const hm_phase *phase)
 {
     double inverse[6][6], costate[6], state[6], acceleration[3];
     hm_ya_inverse(phase, inverse);
-    apply6_transposed(inverse, s->constants, costate);
+    combine6(inverse, s->constants, costate);
     double coriolis = 2 * phase->rate * square(1 + phase->e * phase->cosine);
     memcpy(state, costate + 3, 3 * sizeof(double));
     state[3] = -costate[0] + coriolis * state[2];

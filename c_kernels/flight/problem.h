@@ -41,6 +41,7 @@ typedef struct {
     hm_safety safety;
     hm_hover hover;
     double tolerance;  /* of those rules, m */
+    double overshoot;  /* a row keeps this share more margin than is asked, so that fewer rows are needed */
     double give_price; /* for each metre of safety.give, which the solver then chooses; 0 keeps it as it is */
     hm_track track;    /* of a plan near the answer */
     hm_track reference; /* the sphere is replaced by its tangents nearest to this ... */

@@ -237,7 +237,7 @@ static void write_solution(hm_qp *qp)
     }
     hm_price_solution(problem, solution);
     solution->bound = qp->recovering ? 0 : smaller(dual_bound(qp), solution->fuel);
-    apply6_transposed(qp->transform, qp->multipliers, qp->physical_multipliers);
+    combine6(qp->transform, qp->multipliers, qp->physical_multipliers);
     for (int i = 0; i < 6; i++) qp->physical_multipliers[i] *= qp->unit;
 }
 

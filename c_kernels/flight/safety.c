@@ -1,6 +1,6 @@
 #include "safety_private.h"
 
-static const double SAMPLE_ANGLE = 0.25; /* in radians of a circular orbit at that radius */
+static const double SAMPLE_ANGLE = 0.3; /* in radians of a circular orbit at that radius */
 enum { MOST_PROBES = 40 };
 
 typedef struct {

@@ -4,7 +4,7 @@
 #include "track.h"
 
 #define HM_MAX_FACES 20
-#define HM_MOST_BREACHES 12
+#define HM_MOST_BREACHES 20
 
 /* Inside is normal . position <= limit, with a unit normal. */
 typedef struct {

@@ -10,7 +10,8 @@ typedef struct {
     hm_stretch stretch;
     int arc;
     double push[6][3];           /* from the burn's delta-v to the constants */
-    double since, inverse[6][6]; /* errors have grown since then */
+    int track_arc[2];            /* of each end, off the way */
+    double since, covariance[6][6]; /* errors have grown since then; these are the constants' */
     double time, radian_time, solution[3][6];
     double position[2][3];
     double give_weight;

@@ -25,6 +25,7 @@ class FlightSearch:
         self._planner, self._margins, self._thrusters = planner, margins, thrusters
         self._few_burns = FewBurns(planner)
         self._passage = Passage(planner, thorough=False)
+        planner.solver.hasty = True
         self.lower_bound = self._passage.lower_bound
 
     def reach(self, mission: Mission, start_s: float, from_safe_plan: bool) -> Steps[int]:
@@ -42,9 +43,9 @@ class FlightSearch:
         if mission.max_burns:
             return (yield from self._reach_with_few_burns())
         self._margins.hold_back(self._thrusters)
-        if from_safe_plan and safety.keep_out and (yield from planner.correct()) == lib.HM_OK:
-            return int(lib.HM_OK)
-        status = yield from self._passage.find()
+        status = yield from (
+            self._passage.mend() if from_safe_plan and safety.keep_out else self._passage.find()
+        )
         if status == lib.HM_INFEASIBLE:
             lib.hm_nodes_open(planner.problem)
             status = yield from self._passage.find()

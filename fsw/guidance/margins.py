@@ -24,7 +24,8 @@ NOISE_SIGMAS = 2.0  # a predicted miss within this many of its own sigma is not 
 KEPT_BAND = 0.7  # nor is one within this much of the band
 LEAST_RESERVE = 0.005
 
-FRESH_PLAN = 1.4  # a new plan's safety margins, over those that keep it in force
+OVERSHOOT = 0.12
+FRESH_PLAN = 1.35  # a new plan's safety margins, over those that keep it in force
 HORIZON_RADIANS = 0.4  # an error may grow for this long; more than between two reviews
 LEAST_MARGIN_M = 0.05
 HOVER_KEPT, HOVER_FRESH, HOVER_DRIFT = 0.04, 0.16, 0.05  # of the room in the region; the last is an orbit's
@@ -89,6 +90,7 @@ class Margins:
     def for_planning(self) -> None:
         planner, problem, safety = self._planner, self._planner.problem, self._safety
         self._set_safety(FRESH_PLAN, HOVER_FRESH)
+        problem.overshoot = OVERSHOOT
         problem.give_price = GIVE_PRICE * planner.orbit.mean_motion
         safety.give_time = GIVE_RADIANS / planner.orbit.mean_motion
         if self.share < 1:  # the chaser may be well outside, as after an abort

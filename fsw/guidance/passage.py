@@ -15,6 +15,7 @@ from fsw.sequencer import BURN_BYTES
 __all__: list[str] = []
 
 SWAYS = 8
+ASTRAY = 1.05
 MOST_BACKINGS, SWAYED_STEPS = 24, 5
 BREACH_PRICE = 300.0  # m/s for each metre, over the mean motion
 COARSE_NODES = 40
@@ -32,13 +33,25 @@ class Passage:
     def __init__(self, planner: Planner, thorough: bool) -> None:
         """A `thorough` search tries every side, and relaxes each to the end."""
         self._planner, self._thorough = planner, thorough
-        self._least_gain, self._most_steps = (3e-5, 40) if thorough else (0.01, 6)
+        self._least_gain, self._most_steps = (3e-5, 40) if thorough else (0.02, 3)
         self._unsafe, self._best = ffi.new("hm_plan *"), ffi.new("hm_plan *")
         self._best_cost = math.inf
 
-    def find(self) -> Steps[int]:
+    def mend(self) -> Steps[int]:
+        """From a plan that was safe, and is nearly so. If its own tangents lead astray, search anew."""
+        planner, solver = self._planner, self._planner.solver
+        before = lib.hm_plan_fuel(planner.rules.cost, planner.plan, planner.plan.fixed)
+        if (yield from planner.correct()) != lib.HM_OK:
+            return (yield from self.find())
+        if solver.solution.fuel <= ASTRAY * before + 10 * planner.rules.min_burn:
+            return int(lib.HM_OK)
+        _copy(planner.plan, self._best)
+        return (yield from self.find(solver.solution.fuel + solver.solution.penalty))
+
+    def find(self, best_cost: float = math.inf) -> Steps[int]:
         """Like the planner's `correct`, from a plan that need not be safe."""
-        planner = self._planner
+        planner, self._best_cost = self._planner, best_cost
+        planner.solver.release()
         safety = planner.survey.safety
         radius, safety.keep_out = safety.keep_out, 0.0
         try:
@@ -62,7 +75,6 @@ class Passage:
     def _search(self) -> Steps[int]:
         """On few nodes first. With many, a plan creeps along the sphere in small burns, for little gain."""
         planner, problem = self._planner, self._planner.problem
-        self._best_cost = math.inf
         if self._thorough and problem.nodes > COARSE_NODES:
             planner.thinned = True
             while lib.hm_nodes_thin_out(problem) > COARSE_NODES:
@@ -70,7 +82,7 @@ class Passage:
             yield from self._try_sides()
             if self._best_cost == math.inf:
                 lib.hm_nodes_open(problem)
-        if self._best_cost == math.inf:
+        if self._best_cost == math.inf or not self._thorough:
             yield from self._try_sides()
         if self._best_cost == math.inf:
             return int(lib.HM_INFEASIBLE)

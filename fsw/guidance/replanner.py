@@ -24,7 +24,7 @@ LEAST_FRAME_WORK = 1000
 REVIEWS_TO_GO = 40  # the next review is this fraction of the time left away
 REVIEWS_AN_ORBIT = 20
 SETTLING_S = 2  # after a burn starts or ends, the filter knows what it did
-LONGEST_LEAD_S = 64
+FIRST_GUARDED_LEAD_S, LONGEST_LEAD_S = 24, 240
 HOVER_OUTLOOK_ORBITS = 0.75  # in a hover, an exit within this calls for a transfer of this length
 LEAST_MARGIN_SHARE = 0.25
 
@@ -57,6 +57,8 @@ class Replanner:
         self.stop()
         self.planner.take_leg(leg, hovering)
         self.margins.take_leg(leg)
+        if leg.keep_out and leg.drift_orbits and not hovering:
+            self._lead_s = max(self._lead_s, FIRST_GUARDED_LEAD_S)
         self._leg, self._hovering, self._has_plan = leg, hovering, hovering
         self._in_tube = bool(self._mission.tube.steps) and leg == self._mission.legs[0] and start_s == 0
         self._start_s, self._nodes_before = start_s, self._sequencer.nodes_commanded
@@ -196,7 +198,9 @@ class Replanner:
         sequencer.forget_before(estimate.time - lib.HM_HISTORY)
         plan.count = sequencer.plan.count
         ffi.memmove(plan.burns, sequencer.plan.burns, plan.count * BURN_BYTES)
-        earliest_s = max(self._now_s // 1 + self._lead_s, self._start_s)
+        # Near the end there are few nodes left to weigh, and no time to spare.
+        lead_s = min(self._lead_s, max((rules.arrival - self._now_s) // 16, 1))
+        earliest_s = max(self._now_s // 1 + lead_s, self._start_s)
         self._deadline_s, fixed = earliest_s, 0
         while fixed < plan.count and (
             fixed < sequencer.committed or plan.burns[fixed].start < self._deadline_s
@@ -233,7 +237,7 @@ class Replanner:
         if planner.survey.safety.keep_out and not (flaw or recovery):
             bound = yield from self._search.lower_bound()
         taken_s = self._now_s // 1 - planner.time_s
-        self._lead_s = min(1 + 2 * taken_s, LONGEST_LEAD_S)
+        self._lead_s = min(max(1 + 2 * taken_s, self._lead_s // 2), LONGEST_LEAD_S)
         if self._now_s // 1 + 1 > self._deadline_s:
             self._review_again = True
             return

@@ -25,6 +25,7 @@ class Solver:
         self._qp_solution = ffi.addressof(self._qp.solution)
         self.solution: Any = self._fuel_solution
         self.pivots = 0
+        self.hasty = False  # in flight, time counts for more than the last percent of fuel
         self.warm = False  # whether the last solve was on these nodes
         self.narrowed = False  # whether the choices are fewer or dearer than the problem's own
 
@@ -62,6 +63,9 @@ class Solver:
             if self.problem.rules.cost == lib.HM_ENERGY:
                 lib.hm_choices_thin_out(self.problem, self.solution, self._choices)
                 status = yield from self.relaxed()
+            elif self.hasty and self.problem.safety.drift_time:  # there, each solve is dear
+                lib.hm_choices_raise_small(self.problem, self.solution, True, self._choices)
+                status = yield from self.relaxed()
             else:
                 status = yield from self._raise_or_drop()
         return int(lib.HM_ITERATION_CAP)
@@ -79,7 +83,7 @@ class Solver:
         """One step of a dive: the cheaper of raising a small burn and doing with the large ones."""
         problem, nodes = self.problem, self.problem.nodes
         lib.hm_choices_copy(self._choices, self._with_raised, nodes)
-        lib.hm_choices_raise_small(problem, self.solution, self._with_raised)
+        lib.hm_choices_raise_small(problem, self.solution, False, self._with_raised)
         lib.hm_choices_keep_large(problem, self.solution, self._choices)
         lib.hm_choices_copy(self._choices, self._with_large, nodes)
         cost_with_large = self._cost((yield from self.relaxed()))
