@@ -1,6 +1,8 @@
 /* How far inside a face, or outside the sphere, the chaser is at one instant, net of margins. */
 #include "safety_private.h"
 
+static const double FILTER_MATURES = 400; /* s; until then its errors fall at least as one over its age */
+
 double hm_cutoff(const hm_view *view, int end)
 {
     if (view->stretch == HM_ON_THE_WAY) return view->time;
@@ -53,11 +55,13 @@ void hm_view_time(hm_view *view, double time)
     double since = larger(search->track->start, last_mended - safety->doubt.horizon);
     if (since == view->since) return;
     phase = hm_phase_at(&search->track->orbit, view->since = since);
-    double inverse[6][6], product[6][6];
+    double inverse[6][6], product[6][6], age = safety->doubt.age;
+    double youth = age < FILTER_MATURES ? age / smaller(age + since - search->track->start, FILTER_MATURES) : 1;
+    double shrink = age > 0 ? youth * youth : 1;
     hm_ya_inverse(&phase, inverse);
     for (int i = 0; i < 6; i++) combine6(safety->doubt.covariance, inverse[i], product[i]);
     for (int i = 0; i < 6; i++)
-        for (int j = 0; j <= i; j++) view->covariance[i][j] = view->covariance[j][i] = dot(product[i], inverse[j], 6);
+        for (int j = 0; j <= i; j++) view->covariance[i][j] = view->covariance[j][i] = shrink * dot(product[i], inverse[j], 6);
 }
 
 void hm_view_reference(hm_view *view, const hm_track *track)

@@ -311,5 +311,6 @@ void hm_estimate_publish(hm_filter *filter, const hm_estimate *estimate)
     add_through(frame, &estimate->relative, filter->covariance);
     add_through(turning, &target, filter->covariance);
     for (int i = 0; i < 6; i++) filter->sigma[i] = sqrt(larger(filter->covariance[i][i], 0));
+    filter->fixes = estimate->fixes;
     filter->acceleration_sigma = estimate->lasting_acceleration;
 }

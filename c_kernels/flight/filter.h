@@ -56,6 +56,7 @@ typedef struct {
     hm_model model;
     double target_eci[6], offset_eci[6];
     double lvlh[6], sigma[6], covariance[6][6];
+    int fixes;
     double acceleration_sigma; /* of what the model leaves out of the relative motion, over orbits */
 
     int running;

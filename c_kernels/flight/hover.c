@@ -2,6 +2,8 @@
 
 #include "algebra_private.h"
 
+static const double NEARLY_CLOSED = 0.2; /* m an orbit */
+
 /* The true anomaly, as cosine and sine, at which a[0] cos + a[1] sin + a[2] cos 2v + a[3] sin 2v is largest.
  * That is a quadratic on the unit circle. Along its own axes the global maximum is the one root of a
  * monotonic equation (More and Sorensen, 1983). */
@@ -73,12 +75,14 @@ double hm_hover_correct(hm_hover *hover, const hm_search *search, int settling)
     double e = search->track->orbit.e, first[6], later[6], gradient[6];
     constants_then(search->track, safety->arrival, first);
     constants_then(search->track, safety->arrival + safety->dwell, later);
-    for (int k = 0; k < safety->faces; k++) {
+    double left = larger(fabs(later[0] - first[0]) - hover->drift_allowance, 0);
+    /* An orbit that is far from closing says nothing of one that closes. */
+    for (int k = 0; k < safety->faces && left < NEARLY_CLOSED + hover->drift_allowance; k++) {
         const hm_face *face = &safety->face[k];
         double reach = hm_hover_reach(e, first, face->normal, -INFINITY, gradient);
         double inset = face->limit - reach - search->dwell_clearance[k];
         hover->inset[k] = settling ? larger(inset, hover->inset[k]) : inset;
     }
     hover->drift = first[HM_DRIFT] - (later[0] - first[0]) / hm_drift_an_orbit(e);
-    return larger(fabs(later[0] - first[0]) - hover->drift_allowance, 0);
+    return left;
 }

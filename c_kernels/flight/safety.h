@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
     double sigmas;
     double covariance[6][6]; /* of navigation */
+    double age;              /* of the filter; a young one will know better by a later burn */
     double horizon;          /* for how long an error may grow before guidance mends it; infinite in open loop */
     double thrusters[6][6];  /* covariance of their three scales and rotation */
     double acceleration;     /* unmodelled, along-track */

@@ -80,7 +80,7 @@ class Margins:
                 ffi.memmove(
                     doubt.thrusters[i], estimate.thrusters.errors.covariance[i], ffi.sizeof(self.keep)
                 )
-            doubt.horizon = HORIZON_RADIANS / planner.orbit.mean_motion
+            doubt.horizon, doubt.age = HORIZON_RADIANS / planner.orbit.mean_motion, estimate.fixes
 
     def for_review(self) -> None:
         """Set the safety margins that a plan in force must keep."""

@@ -18,7 +18,7 @@ HEALTHY_SHRINK = 0.3
 ROUGH = 1000.0
 # When passes stall, the solver is hopping between near-equal plans. A surcharge on change settles it.
 FIRST_SURCHARGE = 3e-4
-FREE_PASSES = 3  # after these, a hover's insets may only grow
+FREE_PASSES = 5  # after these, a hover's insets may only grow
 LEAST_NODES = 8
 
 # How to pass the keep-out sphere: an hm_problem's `side` and `sway`.

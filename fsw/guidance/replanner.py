@@ -37,7 +37,7 @@ class Replanner:
         self._search = FlightSearch(self.planner, self.margins, self._filter.thrusters)
         self._tube = TubeLaw(self.planner, sequencer, link)
         self._steps: Steps[None] | None = None
-        self._now_s = self._start_s = 0.0
+        self._now_s = self._start_s = self._reduced_s = 0.0
         self.reset()
 
     def reset(self) -> None:
@@ -175,13 +175,14 @@ class Replanner:
         return not depth_m
 
     def _reach(self, from_plan_in_force: bool) -> Steps[int]:
-        margins = self.margins
+        margins, safety = self.margins, self.planner.survey.safety
+        if margins.share < 1 and self._now_s > self._reduced_s + 4 * safety.doubt.horizon:
+            margins.share *= 2
         while True:
             if self.planner.survey.active:
                 margins.for_planning()
             status = yield from self._search.reach(self._mission, self._start_s, from_plan_in_force)
             # Near the end there may be nothing left to do, and then less margin would not help.
-            safety = self.planner.survey.safety
             hopeless = safety.arrival - safety.start < safety.doubt.horizon
             if status == lib.HM_OK or not self.planner.survey.active or hopeless:
                 return status
@@ -189,7 +190,7 @@ class Replanner:
                 margins.share = 1.0
                 return status
             margins.share /= 2
-            from_plan_in_force = False
+            self._reduced_s, from_plan_in_force = self._now_s, False
 
     def _take_stock(self) -> bool:
         """Copy the estimate and the plan in force. Returns False if no burn could still be changed."""
@@ -257,8 +258,8 @@ class Replanner:
             self._events.report(EventId.GOAL_UNREACHABLE, miss_m)
         self.unreachable = bool(misses)
         if self.margins.share < self._share_reported:
-            self._share_reported = self.margins.share
             self._events.report(EventId.MARGINS_REDUCED, self.margins.share)
+        self._share_reported = self.margins.share
         # The bound is for plans that end no further out in the band than this one.
         bound = max(min(bound - penalty, fuel), 0.0)
         self._announce(PlanStatus.RECOVERY if recovery else rate(fuel, bound), fuel, bound)
