@@ -81,10 +81,10 @@ sanitize: $(SANITIZED)
 	$(BIN)/pytest -q -n auto --capture=sys -k 'not orekits and not million' -o pythonpath='build/sanitize .' \
 		-o python_files='test_*.py when_sanitized.py' $(SANITIZED_TESTS)
 
-# In low_thrust_shoot.c it misses that a later loop reads only the elements that an earlier one has filled.
+# In the low-thrust kernels it misses that a loop reads only the elements that an earlier one has filled.
 cppcheck:
 	cppcheck --quiet --error-exitcode=1 --std=c11 --enable=warning,performance,portability --inline-suppr \
-		--suppress=uninitvar:c_kernels/ground/low_thrust_shoot.c c_kernels/flight c_kernels/ground
+		--suppress='uninitvar:c_kernels/ground/low_thrust_*' c_kernels/flight c_kernels/ground
 
 # The flight software on Debian's arm64 Python, under qemu-user
 

@@ -19,7 +19,7 @@ COAST, EDIT_TABLE = len(LAYOUTS), len(LAYOUTS) + 1
 MOST_STEPS = 24
 
 
-def _step(packet) -> bytes:
+def step(packet) -> bytes:
     layout = BY_TYPE[type(packet)]
     return bytes([LAYOUTS.index(layout)]) + layout.body.pack(*packet)
 
@@ -29,9 +29,9 @@ def seeds() -> list[bytes]:
     readings = [*coasting(3.0), packets.RangeBearing(3.0, 200.0, math.pi, 0.0), packets.Tick(3.0, 5.0)]
     commands = [packets.Hold(100), packets.Resume(101), packets.EnterSafe(102), packets.Reset(103)]
     return [
-        coast + b"".join(map(_step, readings)) + coast,
-        b"".join(coast + _step(command) for command in commands),
-        _step(packets.Tick(-10.0, 130.0)) + _step(packets.DumpTable(0, 100)) + coast,
+        coast + b"".join(map(step, readings)) + coast,
+        b"".join(coast + step(command) for command in commands),
+        step(packets.Tick(-10.0, 130.0)) + step(packets.DumpTable(0, 100)) + coast,
         *(bytes([EDIT_TABLE, at // 4]) + sound[at : at + 8] + coast for at in range(8, len(sound), 24)),
     ]
 
