@@ -14,7 +14,7 @@ import pytest
 from c_kernels import _flight
 
 MATHEMATICS = (
-    r"a?(sin|cos|tan)h?|atan2|sincos|exp(2|m1)?|log(2|10|1p)?|pow|sqrt|cbrt|hypot|fabs|floor|ceil|trunc"
+    r"a?(sin|cos|tan)h?|atan2|sincos|exp(2|m1)?|log(2|10|1p)?|pow|sqrt|cbrt|fabs|floor|ceil|trunc"
     r"|l*round|l*rint|nearbyint|fmod|remainder|fmin|fmax|copysign|nextafter|frexp|ldexp|scalbn|ilogb"
 )
 CALLERS_MEMORY = r"(__)?mem(chr|cmp|cpy|move|set)(_chk)?|bcmp"

@@ -11,7 +11,8 @@ from tests.fsw.wired import coasting, framed
 
 def seeds() -> list[bytes]:
     frames = framed(*coasting(1.0), packets.Hello(), packets.LoadTable(0, 192, bytes(range(1, 193))))
-    return [b"\x07" + frames, b"\xff" + frames, b"\x20" + b"\x01" * 300 + b"\0" + frames]
+    signed = bytes.fromhex("1020 c000 0000 01") + b"\1" * lib.HM_TRAILER
+    return [b"\x09" + signed, b"\x07" + frames, b"\xff" + frames, b"\x20" + b"\x01" * 300 + b"\0" + frames]
 
 
 def with_crc(packet: bytes) -> bytes:
@@ -25,8 +26,8 @@ def deframed(data: bytes, read_bytes: int = 4096):
         part = data[start : start + read_bytes]
         buffer = ffi.new(f"uint8_t[{len(part)}]", list(part))  # no byte to spare, for the address sanitizer
         while (result := lib.hm_deframe(deframer, buffer, len(part))) >= 0:
-            found.append(ffi.buffer(deframer.packet)[: result // lib.HM_APIDS])
-            assert result % lib.HM_APIDS == int.from_bytes(found[-1][:2], "big") & 0x7FF
+            found.append(ffi.buffer(deframer.packet)[: result // lib.HM_IDENTITIES])
+            assert result % lib.HM_IDENTITIES == int.from_bytes(found[-1][:2], "big")
     return found, deframer
 
 
@@ -39,7 +40,8 @@ def _sound_packet(frame: bytes) -> bytes | None:
     if not (7 <= len(packet) <= lib.HM_MAX_PACKET and zlib.crc32(packet) == crc):
         return None
     version, grouping, length = packet[0] >> 5, packet[2] >> 6, int.from_bytes(packet[4:6], "big")
-    return packet if (version, grouping, length) == (0, 3, len(packet) - 7) else None
+    fits = len(packet) - (7 + length) in (0, lib.HM_TRAILER)
+    return packet[: 7 + length] if fits and (version, grouping) == (0, 3) else None
 
 
 def check(data: bytes) -> None:
