@@ -18,7 +18,8 @@ __all__: list[str] = []
 # The replay must end this near the goal orbit, as a fraction of its size: 42 m at geostationary height.
 # Error along the track builds up, so it is allowed as much again for each 1,000 radians swept.
 REPLAY_TOLERANCE = 1e-6
-_LEG_REVOLUTIONS = 500
+# The short legs are for transfers so unstable that rounding grows tenfold in a dozen revolutions or so.
+_LEG_REVOLUTIONS = 500, 2
 # A programme this close to its bound, as a share of the fuel, is as optimal as any numerical answer.
 _NEGLIGIBLE_GAP = 1e-6
 _ENGINE_ON = 1e-9
@@ -80,11 +81,14 @@ class Programme(NamedTuple):
 def replayed(transfer: Transfer, programme: Programme, tolerance: float = REPLAY_TOLERANCE) -> Solution:
     """Fly the programme in Cartesian coordinates, and refuse it unless it does as claimed."""
     segments = programme.segments
-    states, least_radius, lag = _fly(transfer, programme)
-    final_mass, time_s = float(states[-1, 6]), float(segments["time"][-1, -1])
-    gap, mass_error = orbit_gap(states[-1, :6], transfer.goal), abs(final_mass - programme.final_mass_kg)
-    relative_lag = lag / max(1, math.tau * programme.revolutions / 1000)
-    if not all(error < tolerance for error in (gap, relative_lag, mass_error / transfer.mass_kg)):
+    for leg_revolutions in _LEG_REVOLUTIONS:
+        states, least_radius, lag = _fly(transfer, programme, leg_revolutions)
+        final_mass, time_s = float(states[-1, 6]), float(segments["time"][-1, -1])
+        gap, mass_error = orbit_gap(states[-1, :6], transfer.goal), abs(final_mass - programme.final_mass_kg)
+        relative_lag = lag / max(1, math.tau * programme.revolutions / 1000)
+        if all(error < tolerance for error in (gap, relative_lag, mass_error / transfer.mass_kg)):
+            break
+    else:
         raise UnconvergedError(
             "No transfer found: flown again, the programme misses the goal orbit by "
             f"{gap * transfer.goal.a:.3g} m, its place on it by {lag * transfer.goal.a:.3g} m "
@@ -114,7 +118,7 @@ def replayed(transfer: Transfer, programme: Programme, tolerance: float = REPLAY
     )
 
 
-def _fly(transfer: Transfer, programme: Programme) -> tuple[Array, float, float]:
+def _fly(transfer: Transfer, programme: Programme, leg_revolutions: float) -> tuple[Array, float, float]:
     """The state and mass at each end of a segment, the least radius, and the error in longitude.
 
     Thrust follows the clock, with no feedback. That is unstable: a late burn changes the period, which makes
@@ -126,7 +130,7 @@ def _fly(transfer: Transfer, programme: Programme) -> tuple[Array, float, float]
     states[0] = *transfer.start.to_eci(), transfer.mass_kg
     planned = np.append(segments["longitude"], math.tau * programme.revolutions)
     planned += true_longitude(transfer, states[0, :6])
-    legs = np.linspace(0, len(segments), 2 + int(programme.revolutions / _LEG_REVOLUTIONS)).astype(int)
+    legs = np.linspace(0, len(segments), 2 + int(programme.revolutions / leg_revolutions)).astype(int)
     least_radius, lags = math.inf, 0.0
     for first, last in pairwise(legs):
         leg = (
