@@ -67,8 +67,9 @@ SANITIZED_PYTHON := ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 UBSAN_OPTI
 SANITIZERS := -O2 -g -fno-omit-frame-pointer -fno-wrapv -fno-sanitize-recover=all \
 	-fsanitize=address,undefined,float-cast-overflow
 SANITIZED := build/sanitize/$(FLIGHT) build/sanitize/$(GROUND)
+# No test here may load casadi, whose way of opening its plugins the address sanitizer refuses.
 SANITIZED_TESTS ?= tests/c_kernels tests/fsw/guidance tests/fsw/navigation tests/fsw/link/test_framing.py \
-	tests/fuzz tests/ground/sim tests/ground/low_thrust
+	tests/fuzz tests/ground/sim tests/ground/low_thrust/test_kernel.py
 
 build/sanitize/c_kernels/_%.abi3.so: $$(call sources,$$*) .venv/developing
 	CC=gcc $(BUILD) $* --into build/sanitize --flags='$(SANITIZERS)'
