@@ -92,7 +92,7 @@ class Desk:
         if not (in_flight or mission.tube.steps):
             doubt.covariance, doubt.horizon = np.diag(semi_axes**2).tolist(), math.inf
             doubt.sigmas = float(semi_axes.any())
-        planner.problem.tolerance = 2e-5
+        planner.problem.tolerance = 5e-5
         if mission.corrected:
             doubt.floor = PATH_FLOOR_M
             planner.path_precision = PATH_FLOOR_M * (10 if in_flight else 0.5)

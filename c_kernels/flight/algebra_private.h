@@ -13,6 +13,14 @@ static inline double larger(double a, double b) { return a > b ? a : b; }
 static inline double clamp(double x, double low, double high) { return smaller(larger(x, low), high); }
 static inline double square(double x) { return x * x; }
 
+/* The same as != 0, in fewer instructions. */
+static inline int is_set(const double *x)
+{
+    unsigned long long bits;
+    memcpy(&bits, x, sizeof bits);
+    return bits << 1 != 0;
+}
+
 /* The C library's hypot rounds differently from one processor to the next. */
 static inline double norm2(double a, double b) { return sqrt(a * a + b * b); }
 

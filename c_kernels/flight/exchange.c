@@ -1,3 +1,5 @@
+#include <limits.h>
+
 #include "exchange_private.h"
 
 /* Near a singular transfer time the equations can be met, but only by burns faster than any orbit. */
@@ -121,7 +123,28 @@ static int try_polish(hm_exchange *ex)
     return 1;
 }
 
-/* One round after the simplex has solved its columns. Returns HM_BUSY to go on. */
+/* One round after the simplex has solved its columns. These return HM_BUSY to go on. */
+static hm_status improve_finite(hm_exchange *ex, int last_round)
+{
+    double duals[HM_LP_ROWS];
+    for (int row = 0; row < ex->lp.rows; row++) duals[row] = ex->lp.dual[row];
+    hm_pricing pricing = {duals, 1, HM_WORTH_ADDING, 1};
+    if (!ex->holds_every_node || ex->problem->safety.walls || last_round) {
+        hm_sample_primer(ex, duals);
+        if (!last_round && hm_price_nodes(ex, &pricing).added) return HM_BUSY;
+    }
+    if (!hm_lp_refine(&ex->lp) && !last_round) return HM_BUSY;
+    hm_pool_solution(ex, &ex->solution);
+    ex->solved = 1;
+    if (last_round) {
+        measure_bound(ex, duals);
+        return is_proven(ex, &ex->solution, ex->gap) ? HM_OK : HM_ITERATION_CAP;
+    }
+    hm_priced priced = hm_price_pool(ex, &pricing);
+    raise_bound(ex, duals, bound_from(ex, &pricing, &priced));
+    return HM_OK;
+}
+
 static hm_status improve(hm_exchange *ex, int last_round)
 {
     const hm_problem *problem = ex->problem;
@@ -129,13 +152,6 @@ static hm_status improve(hm_exchange *ex, int last_round)
     memcpy(duals, ex->lp.dual, (size_t)ex->lp.rows * sizeof(double));
     hm_pricing pricing = {duals, 1, HM_WORTH_ADDING, !last_round};
     hm_sample_primer(ex, duals);
-    if (is_finite_lp(problem)) {
-        if (!last_round && hm_price_nodes(ex, &pricing).added) return HM_BUSY;
-        hm_pool_solution(ex, &ex->solution);
-        ex->solved = 1;
-        measure_bound(ex, duals);
-        return last_round && !is_proven(ex, &ex->solution, ex->gap) ? HM_ITERATION_CAP : HM_OK;
-    }
 
     /* Polishing reads the simplex as it stands, so it comes before columns are added. */
     hm_pool_solution(ex, &ex->solution);
@@ -180,6 +196,7 @@ static hm_status solve_columns(hm_exchange *ex)
 /* The simplex's answer breaks a rule. Its duals still show which burns would help. */
 static hm_status go_on_with_rows(hm_exchange *ex, hm_status status, int last_round)
 {
+    if (ex->holds_every_node && status == HM_OK && !last_round) return HM_BUSY;
     double duals[HM_LP_ROWS];
     memcpy(duals, ex->lp.dual, (size_t)ex->lp.rows * sizeof(double));
     hm_sample_primer(ex, duals);
@@ -201,13 +218,16 @@ static hm_status play_round(hm_exchange *ex, int work_limit)
 {
     hm_status status = ex->searching ? HM_OK : solve_columns(ex);
     if (status == HM_BUSY) return ex->lp.pivots < PIVOT_CAP ? HM_BUSY : HM_ITERATION_CAP;
-    if (status == HM_OK && !ex->searching && hm_pool_cap_overruns(ex)) return HM_BUSY;
+    if (status == HM_OK && !ex->searching && !is_finite_lp(ex->problem)) {
+        if (!hm_lp_refine(&ex->lp) && ex->lp.pivots < PIVOT_CAP) return HM_BUSY;
+        if (hm_pool_cap_overruns(ex)) return HM_BUSY;
+    }
     int rows = 0;
     if (status == HM_OK && hm_has_cuts(ex->problem) && (status = hm_add_cuts(ex, work_limit, &rows)) == HM_BUSY)
         return HM_BUSY;
     int last_round = ++ex->rounds >= ex->round_limit;
     if (rows || status == HM_FULL) return go_on_with_rows(ex, status, last_round);
-    if (status == HM_OK) return improve(ex, last_round);
+    if (status == HM_OK) return (is_finite_lp(ex->problem) ? improve_finite : improve)(ex, last_round);
     if (status == HM_INFEASIBLE && seek_feasibility(ex)) return last_round ? HM_ITERATION_CAP : HM_BUSY;
     return status;
 }
@@ -219,4 +239,10 @@ hm_status hm_exchange_run(hm_exchange *ex, int work_limit)
         if (status != HM_BUSY) return conclude(ex, status);
     }
     return HM_BUSY;
+}
+
+hm_status hm_exchange_solve(hm_exchange *ex, const hm_problem *problem, int warm)
+{
+    hm_exchange_start(ex, problem, warm);
+    return hm_exchange_run(ex, INT_MAX);
 }

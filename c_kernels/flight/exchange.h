@@ -14,11 +14,11 @@ typedef struct {
     hm_role role;
     int node; /* or -1 between nodes */
     int axis; /* of a signed column along one axis, or of the band; -1 for a steered column */
-    double time, opens, closes;
-    double direction[3];
+    double time, opens, closes; /* between nodes */
+    double direction[3];        /* if steered */
 } hm_column;
 
-typedef enum { HM_ARRIVAL_ROW, HM_CAP_ROW, HM_DRIFT_ROW, HM_HOVER_ROW, HM_PATH_ROW } hm_row_kind;
+typedef enum { HM_CAP_ROW, HM_DRIFT_ROW, HM_HOVER_ROW, HM_PATH_ROW } hm_row_kind;
 
 /* A cap limits the magnitude at one node. Drift and hover rows weigh the arrival state by `gradient`. A
  * path row weighs so the effects of the burns up to its node, and that node's own burn by `own`. */
@@ -42,7 +42,8 @@ typedef struct {
     hm_solution solution;
     double multipliers[6]; /* of the arrival rows; they give the bound and the primer vector */
 
-    int usable, solved;
+    int usable, solved, holds_every_node;
+    unsigned effects_version;
     double polish_at, best_bound;
     hm_solution trial;
     hm_row rows[HM_LP_ROWS];
@@ -64,3 +65,6 @@ void hm_exchange_start(hm_exchange *exchange, const hm_problem *problem, int war
 /* HM_OK; HM_INFEASIBLE; HM_BUSY once `work` has reached `work_limit`; HM_ITERATION_CAP, with a valid
  * solution and bound if `solved` is set; HM_FULL, with a bound, if too many rows bind; HM_SINGULAR. */
 hm_status hm_exchange_run(hm_exchange *exchange, int work_limit);
+
+/* Both at once, with no limit on the work. */
+hm_status hm_exchange_solve(hm_exchange *exchange, const hm_problem *problem, int warm);

@@ -43,6 +43,7 @@ hm_status hm_add_cuts(hm_exchange *exchange, int work_limit, int *added);
 /* Fills `primer` from the multipliers of the arrival and path rows. */
 void hm_sample_primer(hm_exchange *exchange, const double *multipliers);
 hm_priced hm_price_nodes(hm_exchange *exchange, const hm_pricing *pricing);
+hm_priced hm_price_pool(const hm_exchange *exchange, const hm_pricing *pricing);
 
 /* Between the samples. Only a `thorough` search is sure of the highest peak. */
 hm_priced hm_price_peaks(hm_exchange *exchange, const hm_pricing *pricing, int thorough);

@@ -19,7 +19,7 @@ static void highest_point(const double a[4], double point[2])
     for (int k = 0; k < 60; k++) {
         u = along / shift, v = across / (shift + gap);
         double squared = u * u + v * v;
-        if (squared < 1 + 1e-10) break;
+        if (squared < 1 + 1e-6) break;
         shift += (sqrt(squared) - 1) * squared / (u * u / shift + v * v / (shift + gap));
     }
     if (u * u + v * v < 1 - 1e-9) u = copysign(sqrt(1 - v * v), along); /* two equal peaks */
@@ -36,6 +36,8 @@ double hm_hover_reach(double e, const double d[6], const double n[3], double eno
     for (int k = 0; k < 12; k++) {
         const double terms[4] = {in_phase - n[0] * d[1] + n[1] * d[4] - e * level,
                                  quadrature + n[0] * d[2] + n[1] * d[5], e * in_phase / 2, e * quadrature / 2};
+        double ceiling = n[0] * d[0] + terms[2] - level + norm2(terms[0], terms[1]) + norm2(terms[2], terms[3]);
+        if (isfinite(enough) && ceiling <= 0) return enough;
         highest_point(terms, point);
         double cosine = point[0], sine = point[1], over_rho = 1 / (1 + e * cosine), swing = n[0] * (1 + over_rho);
         gradient[0] = n[0] * over_rho;
@@ -46,7 +48,7 @@ double hm_hover_reach(double e, const double d[6], const double n[3], double eno
         gradient[5] = n[1] * sine * over_rho;
         double reach = dot(gradient, d, 6), rise = fabs(reach - level);
         level = reach;
-        if (level <= enough || e * rise <= 1e-6 * (1 - e)) break;
+        if (isfinite(enough) || e * rise <= 1e-6 * (1 - e)) break;
     }
     return level;
 }

@@ -12,7 +12,7 @@ typedef struct {
 } hm_hover;
 
 /* The largest normal . position on the periodic orbit of these constants, whose drift is ignored, and
- * how that changes with them. It stops early once it is known to be below `enough`. */
+ * how that changes with them. With a finite `enough`, it only finds a point beyond that, if there is one. */
 double hm_hover_reach(double e, const double constants[6], const double normal[3], double enough,
                       double gradient[6]);
 

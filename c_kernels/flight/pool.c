@@ -1,22 +1,27 @@
 #include "exchange_private.h"
+#include "vector_private.h"
 
-enum { SEED_NODES = 12, WHOLE_POOL_NODES = 24, SPARE_COLUMNS = 96 };
+enum { SEED_NODES = 16, WHOLE_POOL_NODES = 24, SPARE_COLUMNS = 96 };
 
 hm_column hm_column_at(const hm_problem *problem, int node, int axis)
 {
-    hm_column column = {HM_BURN, node, axis, problem->time[node], problem->opens[node], problem->closes[node], {0}};
-    if (axis >= 0) column.direction[axis] = 1;
-    return column;
+    return (hm_column){HM_BURN, node, axis, problem->time[node], problem->opens[node], problem->closes[node], {0}};
+}
+
+/* A vector's part along a burn's column. */
+static double along_column(const hm_column *column, const double vector[3])
+{
+    return column->axis >= 0 ? vector[column->axis] : dot(vector, column->direction, 3);
 }
 
 /* A column's entry in a row after the first six, given its entries in those. */
 static double entry_in(const hm_row *row, const hm_column *column, const double arrival[6])
 {
     if (row->kind == HM_CAP_ROW) return row->node == column->node;
-    if (row->kind != HM_PATH_ROW) return column->role == HM_SLACK && column->axis >= 0 ? row->gradient[column->axis] : 0;
+    if (row->kind != HM_PATH_ROW) return 0;
     if (column->role == HM_GIVE) return -row->give;
     if (column->role != HM_BURN || column->node > row->node) return 0;
-    return dot(row->gradient, arrival, 6) + (column->node == row->node ? dot(row->own, column->direction, 3) : 0);
+    return dot(row->gradient, arrival, 6) + (column->node == row->node ? along_column(column, row->own) : 0);
 }
 
 static void entries_of(const hm_exchange *ex, const hm_column *column, double *entries)
@@ -34,9 +39,9 @@ static void entries_of(const hm_exchange *ex, const hm_column *column, double *e
             hm_effect_at(problem, &phase, effect, 0);
         }
         for (int i = 0; i < 6; i++) {
-            entries[i] = 0;
-            for (int axis = 0; axis < 3; axis++)
-                entries[i] += column->direction[axis] * (node < 0 ? effect[axis][i] : problem->effect[axis][i][node]);
+            double by_axis[3];
+            for (int axis = 0; axis < 3; axis++) by_axis[axis] = node < 0 ? effect[axis][i] : problem->effect[axis][i][node];
+            entries[i] = along_column(column, by_axis);
         }
     }
     for (int row = 6; row < ex->lp.rows; row++) entries[row] = entry_in(&ex->rows[row], column, entries);
@@ -51,7 +56,7 @@ static int is_pinned(const hm_problem *problem, int node)
     return problem->rules.cost == HM_L2 && problem->choices.lower[0][node] > 0;
 }
 
-static terms terms_of(const hm_problem *problem, const hm_column *column)
+static inline terms terms_of(const hm_problem *problem, const hm_column *column)
 {
     const hm_choices *choices = &problem->choices;
     int node = column->node, axis = column->axis;
@@ -91,13 +96,16 @@ int hm_pool_add_row(hm_exchange *ex, const hm_row *row, double lower, double upp
 {
     hm_lp *lp = &ex->lp;
     double *entries = lp->alpha, arrival[6] = {0};
-    for (int j = 0; j < lp->columns; j++) {
-        for (int i = 0; i < 6 && row->kind == HM_PATH_ROW; i++) arrival[i] = lp->a[i][j];
-        entries[j] = row->kind == HM_ARRIVAL_ROW ? 0 : entry_in(row, &ex->columns[j], arrival);
+    memset(entries, 0, (size_t)lp->columns * sizeof(double));
+    int on_arrival = row->kind == HM_DRIFT_ROW || row->kind == HM_HOVER_ROW;
+    for (int i = 0; i < 6 && on_arrival; i++) entries[lp->slack[i]] = row->gradient[i];
+    for (int j = 0; j < lp->columns && !on_arrival; j++) {
+        for (int i = 0; i < 6; i++) arrival[i] = lp->a[i][j];
+        entries[j] = entry_in(row, &ex->columns[j], arrival);
     }
     int slack = hm_lp_add_row(lp, entries, lower, upper), index = lp->rows - 1;
     if (slack < 0) return 0;
-    ex->columns[slack] = (hm_column){.role = HM_SLACK, .node = -1, .axis = index < 6 ? index : -1};
+    ex->columns[slack] = (hm_column){.role = HM_SLACK, .node = -1, .axis = -1};
     ex->rows[index] = *row;
     if (row->kind == HM_CAP_ROW) ex->cap_row[row->node] = index;
     return 1;
@@ -125,7 +133,7 @@ int hm_pool_has_cuts(const hm_exchange *ex)
 void hm_pool_drop_slack_rows(hm_exchange *ex)
 {
     hm_lp *lp = &ex->lp;
-    int patience = lp->rows > HM_LP_ROWS - 2 * HM_MOST_BREACHES ? 0 : 1 + ex->rounds / 16;
+    int patience = lp->rows > HM_LP_ROWS - 2 * HM_MOST_BREACHES ? 0 : (ex->problem->safety.keep_out > 0) + ex->rounds / 16;
     for (int row = lp->rows - 1; row >= 6; row--) {
         if (ex->rows[row].kind < HM_HOVER_ROW) continue;
         if (lp->position[lp->slack[row]] < 0) ex->rows[row].idle = 0;
@@ -133,18 +141,11 @@ void hm_pool_drop_slack_rows(hm_exchange *ex)
     }
 }
 
-static void seed(hm_exchange *ex, int node)
+static void seed_steered(hm_exchange *ex, int node)
 {
-    const hm_problem *problem = ex->problem;
-    for (int axis = 0; axis < 3; axis++) {
-        hm_column column = hm_column_at(problem, node, axis);
-        if (problem->rules.cost == HM_L1) {
-            if (!ex->pooled[axis][node]) hm_pool_add(ex, column);
-            continue;
-        }
-        column.axis = -1;
-        hm_pool_add(ex, column);
-        column.direction[axis] = -1;
+    for (int k = 0; k < 6; k++) {
+        hm_column column = hm_column_at(ex->problem, node, -1);
+        column.direction[k / 2] = k % 2 ? -1 : 1;
         hm_pool_add(ex, column);
     }
 }
@@ -189,25 +190,53 @@ static double arrival_bound(const hm_problem *problem, int row, double side)
     return problem->needed[row] + side * problem->box[row] * problem->row_scale[row];
 }
 
+/* Every axis of a few nodes, straight from the problem's arrays. */
+HM_VECTORISED static void seed_axes(hm_exchange *ex, const int *nodes, int count)
+{
+    const hm_problem *problem = ex->problem;
+    const hm_choices *choices = &problem->choices;
+    hm_lp *lp = &ex->lp;
+    int j = lp->columns;
+    for (int axis = 0; axis < 3; axis++)
+        for (int k = 0; k < count; k++) {
+            int node = nodes[k];
+            double lower = choices->lower[axis][node], upper = choices->upper[axis][node];
+            if (lower > 0 || upper < 0) continue;
+            for (int i = 0; i < 6; i++) lp->a[i][j] = problem->effect[axis][i][node];
+            lp->cost[j] = choices->weight[node], lp->lower[j] = lower, lp->upper[j] = upper;
+            ex->columns[j].role = HM_BURN, ex->columns[j].node = node, ex->columns[j].axis = axis;
+            ex->pooled[axis][node] = 1;
+            j++;
+        }
+    hm_lp_add_resting(lp, j - lp->columns);
+}
+
 void hm_pool_reset(hm_exchange *ex)
 {
-    static const hm_row ARRIVAL = {.kind = HM_ARRIVAL_ROW};
     const hm_problem *problem = ex->problem;
-    hm_lp_clear(&ex->lp, scale_of(problem), pivot_tolerance_of(problem));
+    double lower[6], upper[6];
+    for (int row = 0; row < 6; row++) {
+        lower[row] = arrival_bound(problem, row, -1), upper[row] = arrival_bound(problem, row, 1);
+        ex->columns[row].role = HM_SLACK, ex->columns[row].node = -1, ex->columns[row].axis = row;
+    }
+    hm_lp_reset(&ex->lp, 6, lower, upper, scale_of(problem), pivot_tolerance_of(problem));
     for (int axis = 0; axis < 3; axis++) memset(ex->pooled[axis], 0, (size_t)problem->nodes);
     memset(ex->cap_row, -1, (size_t)problem->nodes * sizeof(int));
-    for (int row = 0; row < 6; row++)
-        hm_pool_add_row(ex, &ARRIVAL, arrival_bound(problem, row, -1), arrival_bound(problem, row, 1));
-    hm_cuts_reset(ex);
-    for (int row = 0; row < 6; row++)
-        if (problem->band[row] > 0) hm_pool_add(ex, (hm_column){.role = HM_BAND, .node = -1, .axis = row});
+    ex->effects_version = problem->effects_version;
 
-    int first = 0, last = problem->nodes - 1;
+    int first = 0, last = problem->nodes - 1, nodes[WHOLE_POOL_NODES];
     while (first <= last && problem->limit[0][first] == 0) first++;
     while (first <= last && problem->limit[0][last] == 0) last--;
     int open = last - first + 1, seeds = open <= WHOLE_POOL_NODES ? open : SEED_NODES;
     if (problem->rules.cost == HM_L2 && seeds > 4) seeds = 4;
-    for (int k = 0; k < seeds; k++) seed(ex, first + (k ? k * (open - 1) / (seeds - 1) : 0));
+    for (int k = 0; k < seeds; k++) nodes[k] = first + (seeds == open ? k : k * (open - 1) / (seeds - 1));
+    if (problem->rules.cost == HM_L1) seed_axes(ex, nodes, seeds);
+    for (int k = 0; k < seeds && problem->rules.cost == HM_L2; k++) seed_steered(ex, nodes[k]);
+    ex->holds_every_node = problem->rules.cost == HM_L1 && seeds == problem->nodes && !problem->free_times;
+
+    hm_cuts_reset(ex);
+    for (int row = 0; row < 6; row++)
+        if (problem->band[row] > 0) hm_pool_add(ex, (hm_column){.role = HM_BAND, .node = -1, .axis = row});
     add_compulsory(ex);
 }
 
@@ -225,15 +254,18 @@ void hm_pool_update(hm_exchange *ex)
         else hm_cut_bounds(problem, &ex->rows[row], &lower, &upper);
         hm_lp_set_column(lp, lp->slack[row], 0, 0, lower, upper);
     }
-    int banded = 0;
+    int banded = 0, moved = ex->effects_version != problem->effects_version;
+    ex->effects_version = problem->effects_version;
     for (int j = 0; j < lp->columns; j++) {
         hm_column *column = &ex->columns[j];
         if (column->role == HM_SLACK) continue;
         double entries[HM_LP_ROWS];
-        if (column->role == HM_BURN) entries_of(ex, column, entries);
+        int changed = moved && column->role == HM_BURN;
+        if (changed) entries_of(ex, column, entries);
         if (column->role == HM_BAND) banded |= 1 << column->axis;
         terms t = terms_of(problem, column);
-        hm_lp_set_column(lp, j, column->role == HM_BURN ? entries : 0, t.cost, t.lower, t.upper);
+        if (changed || t.cost != lp->cost[j] || t.lower != lp->lower[j] || t.upper != lp->upper[j])
+            hm_lp_set_column(lp, j, changed ? entries : 0, t.cost, t.lower, t.upper);
     }
     for (int row = 0; row < 6; row++)
         if (problem->band[row] > 0 && !(banded >> row & 1))
@@ -312,6 +344,7 @@ void hm_pool_solution(hm_exchange *ex, hm_solution *solution)
     const hm_lp *lp = &ex->lp;
     solution->count = 0, solution->give = 0;
     for (int j = 0; j < lp->columns; j++) {
+        if (!is_set(&lp->x[j])) continue;
         const hm_column *column = &ex->columns[j];
         double amount = clamp(lp->x[j], lp->lower[j], lp->upper[j]);
         if (column->role == HM_GIVE) solution->give = amount / problem->row_scale[0];
@@ -328,7 +361,8 @@ void hm_pool_solution(hm_exchange *ex, hm_solution *solution)
             memmove(impulse + 1, impulse, (size_t)(solution->count++ - at) * sizeof *impulse);
             *impulse = (hm_impulse){node, place.time, place.opens, place.closes, {0}};
         }
-        add_scaled(impulse->dv, amount, column->direction, 3);
+        if (column->axis >= 0) impulse->dv[column->axis] += amount;
+        else add_scaled(impulse->dv, amount, column->direction, 3);
     }
     hm_price_solution(problem, solution);
 }

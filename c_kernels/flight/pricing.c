@@ -8,8 +8,9 @@ HM_VECTORISED static void sample_nodes(hm_exchange *ex, const double multipliers
     memcpy(m, multipliers, sizeof m);
     for (int axis = 0; axis < 3; axis++) {
         const double(*effect)[HM_MAX_NODES] = ex->problem->effect[axis];
-        double *restrict primer = ex->primer[axis];
-        for (int node = first; node <= last; node++)
+        double *primer = ex->primer[axis];
+        HM_INDEPENDENT
+        for (long node = first; node < last + 1L; node++)
             primer[node] = m[0] * effect[0][node] + m[1] * effect[1][node] + m[2] * effect[2][node] +
                            m[3] * effect[3][node] + m[4] * effect[4][node] + m[5] * effect[5][node];
     }
@@ -43,7 +44,7 @@ static int limits_bind(const hm_exchange *ex, const hm_pricing *pricing)
 {
     for (int j = 0; j < ex->lp.columns; j++) {
         double x = ex->lp.x[j];
-        if (x != 0 && (x >= ex->lp.upper[j] || x <= ex->lp.lower[j]) && ex->columns[j].role == HM_BURN &&
+        if (is_set(&x) && (x >= ex->lp.upper[j] || x <= ex->lp.lower[j]) && ex->columns[j].role == HM_BURN &&
             fabs(x) > ex->problem->rules.min_burn)
             return 1;
     }
@@ -73,12 +74,45 @@ HM_VECTORISED static int axis_worth(hm_exchange *ex, int axis, const hm_pricing 
     double *restrict worth = ex->worth;
     double fuel_price = pricing->fuel_price, tolerance = pricing->tolerance;
     long paying = 0;
+    HM_INDEPENDENT
     for (int node = 0, nodes = ex->problem->nodes; node < nodes; node++) {
         double gain = fabs(primer[node]) - fuel_price * choices->weight[node];
         worth[node] = upper[node] > lower[node] ? gain : -1;
         paying += worth[node] > tolerance;
     }
     return paying > 0;
+}
+
+/* The first node from `node` on that pays and is worth no less than the next; or `nodes`. */
+static int next_crest(const double *worth, int node, int nodes, double tolerance)
+{
+    while (node + 4 <= nodes && larger(larger(worth[node], worth[node + 1]), larger(worth[node + 2], worth[node + 3])) <= tolerance)
+        node += 4;
+    while (node < nodes && !(worth[node] > tolerance)) node++;
+    while (node + 1 < nodes && worth[node + 1] > worth[node]) node++;
+    return node;
+}
+
+static int add_crests(hm_exchange *ex, int axis, double tolerance)
+{
+    const double *worth = ex->worth;
+    int added = 0, nodes = ex->problem->nodes;
+    for (int node = 0; (node = next_crest(worth, node, nodes, tolerance)) < nodes; node++) {
+        if (!ex->pooled[axis][node]) added += hm_pool_add(ex, hm_column_at(ex->problem, node, axis));
+        while (node + 1 < nodes && worth[node + 1] <= worth[node] && worth[node + 1] > tolerance) node++;
+    }
+    return added;
+}
+
+/* Once no other node pays, the simplex's own columns are all that a bound need look at. */
+hm_priced hm_price_pool(const hm_exchange *ex, const hm_pricing *pricing)
+{
+    const hm_lp *lp = &ex->lp;
+    hm_priced priced = {0, 1 + HM_WORTH_ADDING, 1 + HM_WORTH_ADDING, 0};
+    for (int j = 0; j < lp->columns; j++)
+        if (is_set(&lp->x[j]) && ex->columns[j].role == HM_BURN)
+            measure(&priced, lp->price[j], lp->cost[j], lp->lower[j], lp->upper[j], pricing);
+    return priced;
 }
 
 static hm_priced price_axes(hm_exchange *ex, const hm_pricing *pricing)
@@ -96,6 +130,8 @@ static hm_priced price_axes(hm_exchange *ex, const hm_pricing *pricing)
         }
         if (!axis_worth(ex, axis, pricing)) continue;
         if (crowded < 0) crowded = limits_bind(ex, pricing);
+        int crests = crowded ? 0 : add_crests(ex, axis, pricing->tolerance);
+        if ((priced.added += crests) && !crowded) continue;
         const unsigned char *pooled = ex->pooled[axis];
         for (int node = 0; node < nodes; node++) {
             if (ex->worth[node] <= pricing->tolerance || pooled[node]) continue;

@@ -76,6 +76,7 @@ void hm_linearise(hm_problem *problem)
         for (int j = 0; j < 6; j++) problem->to_rows[i][j] *= problem->row_scale[i];
     }
     problem->largest_effect = 1;
+    problem->effects_version++;
     for (int node = 0; node < problem->nodes; node++) {
         double effect[3][6] = {{0}};
         if (!is_past(problem, node)) {
@@ -125,6 +126,7 @@ hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int s
     for (int i = 0; i < 6; i++)
         for (int j = 0; j < 6; j++) rows[i][j] *= problem->row_scale[i];
     problem->largest_effect = 1;
+    problem->effects_version++;
     for (int node = 0; node < problem->nodes; node++) {
         load_effect(problem, node, response);
         if (is_past(problem, node)) memset(effect, 0, sizeof effect);
@@ -134,10 +136,10 @@ hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int s
     return HM_OK;
 }
 
-static void add_effect(const hm_problem *problem, double time, const double dv[3], double rows[6])
+static void add_effect(const hm_problem *problem, int node, double time, const double dv[3], double rows[6])
 {
     double effect[3][6];
-    int node = hm_first_node_from(problem, time);
+    if (node < 0) node = hm_first_node_from(problem, time);
     if (node < problem->nodes && problem->time[node] == time && !is_past(problem, node)) {
         load_effect(problem, node, effect);
     } else {
@@ -151,7 +153,7 @@ void hm_aim(hm_problem *problem, const hm_plan *plan, const double arrives_lvlh[
 {
     for (int i = 0; i < 6; i++) problem->needed[i] = (problem->goal[i] - arrives_lvlh[i]) * problem->row_scale[i];
     for (int k = plan->fixed; k < plan->count; k++)
-        add_effect(problem, plan->burns[k].node_time, plan->burns[k].dv, problem->needed);
+        add_effect(problem, -1, plan->burns[k].node_time, plan->burns[k].dv, problem->needed);
     /* A start that drifts to the goal needs nothing, not a burn the size of the rounding. */
     double size = norm3(problem->goal) * problem->row_scale[0] + norm3(problem->goal + 3);
     if (dot(problem->needed, problem->needed, 6) < square(1e-11 * size)) memset(problem->needed, 0, sizeof problem->needed);
@@ -161,7 +163,7 @@ void hm_expected_error(const hm_problem *problem, const hm_solution *solution, d
 {
     memset(error, 0, 6 * sizeof(double));
     for (int k = 0; k < solution->count; k++)
-        add_effect(problem, solution->impulses[k].time, solution->impulses[k].dv, error);
+        add_effect(problem, solution->impulses[k].node, solution->impulses[k].time, solution->impulses[k].dv, error);
     for (int i = 0; i < 6; i++) error[i] = (error[i] - problem->needed[i]) / problem->row_scale[i];
 }
 

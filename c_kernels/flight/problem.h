@@ -60,6 +60,7 @@ typedef struct {
     double row_scale[6], needed[6];
     double to_rows[6][6]; /* from the Yamanaka-Ankersen constants */
     double largest_effect;
+    unsigned effects_version; /* changes whenever they do */
     hm_phase phase[HM_MAX_NODES];
     double effect[3][6][HM_MAX_NODES];
 } hm_problem;

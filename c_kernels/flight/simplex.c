@@ -1,194 +1,22 @@
-#include "simplex.h"
+/* Every function here takes the number of rows, m, so that the compiler can make a copy for six. */
+#include <limits.h>
 
-#include "algebra_private.h"
+#include "simplex_private.h"
 #include "vector_private.h"
 
-static const double PRICE_TOLERANCE = 1e-9;    /* how far a pivot may push a price past its limit */
-static const double MISPRICED = 1e-8;          /* past this, the column is moved */
-static const double PRIMAL_TOLERANCE = 1e-12;  /* these two are relative to `scale` */
+static const double PRICE_TOLERANCE = 1e-9;   /* how far a pivot may push a price past its limit */
+static const double PRIMAL_TOLERANCE = 1e-12; /* these two are relative to `scale` */
 static const double RANK_TOLERANCE = 1e-9;
 static const double ABOVE_NOISE = 100;
-static const double FIRST_PARKING = 10, LAST_PARKING = 1e9;
-enum { FACTORISE_EVERY = 40, STALE_VALUES = 1, STALE_BASIS = 2 };
-
-/* The next bound, or kink of the cost, from `x` in a direction. */
-static double next_stop(const hm_lp *lp, int j, double x, int upward)
-{
-    if (upward) return lp->cost[j] > 0 && x < 0 ? smaller(lp->upper[j], 0) : lp->upper[j];
-    return lp->cost[j] > 0 && x > 0 ? larger(lp->lower[j], 0) : lp->lower[j];
-}
-
-static int is_parked(const hm_lp *lp, int j)
-{
-    return lp->position[j] < 0 && lp->x[j] != 0 && lp->x[j] > lp->lower[j] && lp->x[j] < lp->upper[j];
-}
-
-/* Make column j nonbasic at x. */
-static void rest(hm_lp *lp, int j, double x)
-{
-    double cost = lp->cost[j];
-    lp->x[j] = x;
-    lp->position[j] = -1;
-    lp->price_low[j] = x <= lp->lower[j] ? -INFINITY : x > 0 ? cost : -cost;
-    lp->price_high[j] = x >= lp->upper[j] ? INFINITY : x < 0 ? -cost : cost;
-    if (!is_parked(lp, j)) return;
-    /* A parked column counts as at a bound, until its price says that it should come back. */
-    if (x > 0) lp->price_high[j] = INFINITY;
-    else lp->price_low[j] = -INFINITY;
-    lp->parked = 1;
-}
-
-/* Put a nonbasic column where its price says that it belongs. If that is at a far or infinite bound,
- * park it at a large value instead. This is how a dual method takes in a profitable new column. */
-static void place(hm_lp *lp, int j)
-{
-    double price = lp->price[j], cost = lp->cost[j], x = lp->x[j], far = lp->parking * lp->scale;
-    if (price > cost + MISPRICED) x = smaller(lp->upper[j], larger(lp->lower[j], 0) + far);
-    else if (price < -cost - MISPRICED) x = larger(lp->lower[j], smaller(lp->upper[j], 0) - far);
-    else if (x >= lp->upper[j] && price >= cost - MISPRICED) x = lp->upper[j];
-    else if (x <= lp->lower[j] && price <= -cost + MISPRICED) x = lp->lower[j];
-    else x = clamp(0, lp->lower[j], lp->upper[j]);
-    rest(lp, j, x);
-}
-
-/* Make column j basic, on the piece of its cost that lies in a direction from `from`. */
-static void enter(hm_lp *lp, int position, int j, double from, int upward)
-{
-    double far_end = next_stop(lp, j, from, upward);
-    int positive = upward ? from >= 0 : from > 0;
-    lp->basis[position] = j;
-    lp->position[j] = position;
-    lp->slope[position] = positive ? lp->cost[j] : -lp->cost[j];
-    lp->piece_low[position] = upward ? next_stop(lp, j, far_end, 0) : far_end;
-    lp->piece_high[position] = upward ? far_end : next_stop(lp, j, far_end, 1);
-    lp->price_low[j] = -INFINITY;
-    lp->price_high[j] = INFINITY;
-}
-
-/* The same, for a basic column whose cost or bounds may have changed. */
-static void reenter(hm_lp *lp, int j)
-{
-    int position = lp->position[j];
-    int positive = lp->lower[j] >= 0 || (lp->upper[j] > 0 && lp->slope[position] >= 0);
-    double kink = clamp(0, lp->lower[j], lp->upper[j]);
-    enter(lp, position, j, kink, positive);
-    lp->piece_low[position] = positive && lp->cost[j] > 0 ? kink : lp->lower[j];
-    lp->piece_high[position] = !positive && lp->cost[j] > 0 ? kink : lp->upper[j];
-}
-
-void hm_lp_clear(hm_lp *lp, double scale, double pivot_tolerance)
-{
-    lp->rows = lp->columns = lp->pivots = lp->since_factorisation = lp->parked = lp->stale = 0;
-    lp->scale = scale;
-    lp->pivot_tolerance = pivot_tolerance;
-    lp->parking = FIRST_PARKING;
-}
-
-/* Loops run over whole blocks, so the columns that fill the last one must never be chosen. */
-static void blank(hm_lp *lp, int j)
-{
-    lp->price[j] = 0;
-    lp->price_low[j] = -INFINITY;
-    lp->price_high[j] = INFINITY;
-}
-
-int hm_lp_add_column(hm_lp *lp, const double *entries, double cost, double lower, double upper)
-{
-    if (lp->columns == HM_LP_COLUMNS) return -1;
-    int j = lp->columns++;
-    if (j % HM_LP_BLOCK == 0)
-        for (int k = j; k < j + HM_LP_BLOCK; k++) blank(lp, k);
-    double price = 0;
-    for (int i = 0; i < lp->rows; i++) {
-        lp->a[i][j] = entries[i];
-        price += lp->dual[i] * entries[i];
-    }
-    lp->cost[j] = cost, lp->lower[j] = lower, lp->upper[j] = upper, lp->price[j] = price, lp->x[j] = 0;
-    place(lp, j);
-    if (lp->x[j] != 0) lp->stale |= STALE_VALUES;
-    return j;
-}
-
-int hm_lp_add_row(hm_lp *lp, const double *entries, double lower, double upper)
-{
-    if (lp->rows == HM_LP_ROWS || lp->columns == HM_LP_COLUMNS) return -1;
-    static const double NONE[HM_LP_ROWS] = {0};
-    int slack = hm_lp_add_column(lp, NONE, 0, lower, upper), row = lp->rows++;
-    memcpy(lp->a[row], entries, (size_t)slack * sizeof(double));
-    lp->a[row][slack] = -1;
-    lp->slack[row] = slack;
-    lp->dual[row] = lp->slope[row] = 0;
-    lp->position[slack] = row;
-    reenter(lp, slack);
-
-    /* The basis gains a row and the slack; its inverse is bordered to match. */
-    memset(lp->inverse[row], 0, (size_t)row * sizeof(double));
-    for (int p = 0; p < row; p++) {
-        add_scaled(lp->inverse[row], entries[lp->basis[p]], lp->inverse[p], row);
-        lp->inverse[p][row] = 0;
-    }
-    lp->inverse[row][row] = -1;
-    lp->stale |= STALE_VALUES;
-    return slack;
-}
-
-void hm_lp_set_column(hm_lp *lp, int j, const double *entries, double cost, double lower, double upper)
-{
-    if (entries)
-        for (int i = 0; i < lp->rows; i++) lp->a[i][j] = entries[i];
-    int priced_anew = entries || cost != lp->cost[j];
-    lp->cost[j] = cost, lp->lower[j] = lower, lp->upper[j] = upper;
-    if (lp->position[j] >= 0) {
-        double slope = lp->slope[lp->position[j]];
-        reenter(lp, j);
-        priced_anew |= slope != lp->slope[lp->position[j]];
-    } else {
-        place(lp, j);
-    }
-    lp->stale |= priced_anew ? STALE_BASIS : STALE_VALUES;
-}
-
-void hm_lp_drop_column(hm_lp *lp, int j)
-{
-    int last = --lp->columns;
-    if (lp->x[j] != 0) lp->stale |= STALE_VALUES;
-    for (int i = 0; i < lp->rows; i++) {
-        lp->a[i][j] = lp->a[i][last];
-        if (lp->slack[i] == last) lp->slack[i] = j;
-    }
-    lp->cost[j] = lp->cost[last], lp->lower[j] = lp->lower[last], lp->upper[j] = lp->upper[last];
-    lp->x[j] = lp->x[last], lp->price[j] = lp->price[last], lp->position[j] = lp->position[last];
-    lp->price_low[j] = lp->price_low[last], lp->price_high[j] = lp->price_high[last];
-    if (lp->position[j] >= 0) lp->basis[lp->position[j]] = j;
-    blank(lp, last);
-}
-
-void hm_lp_drop_row(hm_lp *lp, int row, int basic_column)
-{
-    int last = --lp->rows, p = lp->position[basic_column], was_slack = basic_column == lp->slack[row];
-    memmove(lp->a[row], lp->a[last], (size_t)lp->columns * sizeof(double));
-    lp->slack[row] = lp->slack[last], lp->dual[row] = lp->dual[last];
-    lp->basis[p] = lp->basis[last], lp->slope[p] = lp->slope[last];
-    lp->piece_low[p] = lp->piece_low[last], lp->piece_high[p] = lp->piece_high[last];
-    lp->position[lp->basis[p]] = p;
-    lp->position[basic_column] = -1;
-    lp->x[basic_column] = 0;
-    if (!was_slack) {
-        lp->stale |= STALE_BASIS;
-        return;
-    }
-    /* Without a row and its own slack, the rest of the inverse stands. */
-    memmove(lp->inverse[p], lp->inverse[last], (size_t)(last + 1) * sizeof(double));
-    for (int k = 0; k < last; k++) lp->inverse[k][row] = lp->inverse[k][last];
-}
+static const long long INDEX_BITS = 8191; /* a ratio's last bits give way to its column's number */
+enum { FACTORISE_EVERY = 40 };
 
 /* Gauss-Jordan elimination with partial pivoting. */
-static int invert_basis(hm_lp *lp)
+static int invert_basis(hm_lp *lp, int m)
 {
-    int m = lp->rows;
     for (int i = 0; i < m; i++)
-        for (int p = 0; p < m; p++) {
-            lp->scratch[i][p] = lp->a[i][lp->basis[p]];
+        for (int p = 0; p < padded(m); p++) {
+            lp->scratch[i][p] = p < m ? lp->a[i][lp->basis[p]] : 0;
             lp->inverse[i][p] = i == p;
         }
     for (int p = 0; p < m; p++) {
@@ -206,16 +34,15 @@ static int invert_basis(hm_lp *lp)
             double multiple = -lp->scratch[i][p];
             if (i == p || multiple == 0) continue;
             add_scaled(lp->scratch[i] + p, multiple, lp->scratch[p] + p, m - p);
-            add_scaled(lp->inverse[i], multiple, lp->inverse[p], m);
+            lane_add_scaled(lp->inverse[i], multiple, lp->inverse[p], padded(m));
         }
     }
     lp->since_factorisation = 0;
     return 1;
 }
 
-static void reprice(hm_lp *lp)
+static void reprice(hm_lp *lp, int m)
 {
-    int m = lp->rows;
     memset(lp->dual, 0, (size_t)m * sizeof(double));
     for (int pass = 0; pass < 2; pass++) { /* the second pass is iterative refinement */
         double shortfall[HM_LP_ROWS];
@@ -234,104 +61,96 @@ static void reprice(hm_lp *lp)
 }
 
 /* Move the basic columns so as to cancel `excess` in the rows. */
-static void absorb(hm_lp *lp, const double *excess)
+static void absorb(hm_lp *lp, int m, const double *excess)
 {
-    for (int p = 0; p < lp->rows; p++) lp->x[lp->basis[p]] -= dot(lp->inverse[p], excess, lp->rows);
+    for (int p = 0; p < m; p++) lp->x[lp->basis[p]] -= lane_dot(lp->inverse[p], excess, padded(m));
 }
 
-static void add_column_to(const hm_lp *lp, int j, double amount, double *excess)
+static void add_column_to(const hm_lp *lp, int m, int j, double amount, double *restrict excess)
 {
-    for (int i = 0; i < lp->rows; i++) excess[i] += amount * lp->a[i][j];
+    for (int i = 0; i < m; i++) excess[i] += amount * lp->a[i][j];
 }
 
-static void settle_values(hm_lp *lp)
+static void settle_values(hm_lp *lp, int m)
 {
     double excess[HM_LP_ROWS];
-    memset(excess, 0, (size_t)lp->rows * sizeof(double));
-    for (int j = 0; j < lp->columns; j++)
-        if (lp->x[j] != 0) add_column_to(lp, j, lp->x[j], excess);
-    absorb(lp, excess);
+    for (int i = 0; i < padded(m); i++) excess[i] = 0;
+    for (int j = 0, columns = lp->columns; j < columns; j++)
+        if (is_set(&lp->x[j])) add_column_to(lp, m, j, lp->x[j], excess);
+    absorb(lp, m, excess);
 }
 
 /* The basic column furthest off its piece, by steepest edge; -1 if there is none. */
-static int choose_leaving(const hm_lp *lp)
+static int choose_leaving(const hm_lp *lp, int m)
 {
     int leaving = -1;
     double best = 0;
-    for (int p = 0; p < lp->rows; p++) {
+    for (int p = 0; p < m; p++) {
         double x = lp->x[lp->basis[p]], off = larger(lp->piece_low[p] - x, x - lp->piece_high[p]);
         if (off <= PRIMAL_TOLERANCE * lp->scale) continue;
-        double merit = off * off / dot(lp->inverse[p], lp->inverse[p], lp->rows);
+        double merit = off * off / lane_dot(lp->inverse[p], lp->inverse[p], padded(m));
         if (merit > best) best = merit, leaving = p;
     }
     return leaving;
 }
 
-static inline double room(const hm_lp *lp, int j)
+static inline double room(const hm_lp *lp, int j, double alpha)
 {
     double above = lp->price_high[j] - lp->price[j], below = lp->price[j] - lp->price_low[j];
-    return lp->alpha[j] > 0 ? above : below;
+    return alpha > 0 ? above : below;
 }
 
 /* How far the duals can go before column j must move. The tolerance makes the larger pivot win a tie
  * (Harris, 1973). */
-static inline double ratio(const hm_lp *lp, int j, double least_pivot)
+static inline double ratio(const hm_lp *lp, int j, double alpha, double least_pivot)
 {
-    double size = fabs(lp->alpha[j]), step = (larger(room(lp, j), 0) + PRICE_TOLERANCE) / size;
+    double size = fabs(alpha), step = (larger(room(lp, j, alpha), 0) + PRICE_TOLERANCE) / size;
     return size > least_pivot ? step : INFINITY;
 }
 
-static inline double least_of_block(const double *values)
+static void compute_ratios(hm_lp *lp, int m, int width, double least_pivot)
 {
-    double half[HM_LP_BLOCK / 2], lanes[4];
-    for (int k = 0; k < HM_LP_BLOCK / 2; k++) half[k] = smaller(values[k], values[k + HM_LP_BLOCK / 2]);
-    for (int k = 0; k < 4; k++)
-        lanes[k] = smaller(smaller(half[k], half[k + 4]), smaller(half[k + 8], half[k + 12]));
-    return smaller(smaller(lanes[0], lanes[2]), smaller(lanes[1], lanes[3]));
-}
-
-HM_VECTORISED static void compute_ratios(hm_lp *lp, int blocks, double least_pivot)
-{
-    for (int block = 0; block < blocks; block++) {
-        int first = block * HM_LP_BLOCK;
-        double alpha[HM_LP_BLOCK] = {0};
-        for (int i = 0; i < lp->rows; i++)
-            if (lp->ray[i] != 0) add_scaled(alpha, lp->ray[i], lp->a[i] + first, HM_LP_BLOCK);
-        memcpy(lp->alpha + first, alpha, sizeof alpha);
-        for (int k = 0; k < HM_LP_BLOCK; k++) lp->ratio[first + k] = ratio(lp, first + k, least_pivot);
-        lp->block_ratio[block] = least_of_block(lp->ratio + first);
+    double ray[6] = {lp->ray[0], lp->ray[1], lp->ray[2], lp->ray[3], lp->ray[4], lp->ray[5]};
+    if (m != 6) {
+        memset(lp->alpha, 0, (size_t)width * sizeof(double));
+        for (int i = 0; i < m; i++)
+            if (lp->ray[i] != 0) lane_add_scaled(lp->alpha, lp->ray[i], lp->a[i], width);
+    }
+    for (int j = 0; j < width; j++) {
+        if (m == 6)
+            lp->alpha[j] = ray[0] * lp->a[0][j] + ray[1] * lp->a[1][j] + ray[2] * lp->a[2][j] +
+                           ray[3] * lp->a[3][j] + ray[4] * lp->a[4][j] + ray[5] * lp->a[5][j];
+        lp->ratio[j] = ratio(lp, j, lp->alpha[j], least_pivot);
     }
 }
 
-HM_VECTORISED static void move_duals(hm_lp *lp, double step)
+/* Positive doubles sort as integers do, and the compiler may reorder a search among those. */
+static int least_ratio(const hm_lp *lp, int width)
 {
-    add_scaled(lp->price, step, lp->alpha, lp->columns);
-    add_scaled(lp->dual, step, lp->ray, lp->rows);
+    long long least = LLONG_MAX, key;
+    for (int j = 0; j < width; j++) {
+        memcpy(&key, &lp->ratio[j], sizeof key);
+        key = (key & ~INDEX_BITS) | j;
+        least = key < least ? key : least;
+    }
+    return lp->ratio[least & INDEX_BITS] < INFINITY ? (int)(least & INDEX_BITS) : -1;
 }
 
-static int least_ratio(const hm_lp *lp, int blocks)
+/* Column j takes a position whose column has moved back by `moved`. The basic columns make up for that. */
+static void swap_in(hm_lp *lp, int m, int position, int j, double moved)
 {
-    int best = 0;
-    for (int block = 1; block < blocks; block++)
-        if (lp->block_ratio[block] < lp->block_ratio[best]) best = block;
-    if (!(lp->block_ratio[best] < INFINITY)) return -1;
-    int j = best * HM_LP_BLOCK;
-    while (lp->ratio[j] != lp->block_ratio[best]) j++;
-    return j;
-}
-
-/* Update the inverse for column j taking a position. */
-static void exchange_in_inverse(hm_lp *lp, int position, int j)
-{
-    int m = lp->rows;
-    double column[HM_LP_ROWS], *pivot_row = lp->inverse[position];
-    for (int i = 0; i < m; i++) column[i] = lp->a[i][j];
-    double factor = 1 / dot(pivot_row, column, m);
-    for (int i = 0; i < m; i++) pivot_row[i] *= factor;
+    double column[HM_LP_ROWS], multiple[HM_LP_ROWS], pivot_row[HM_LP_ROWS];
+    for (int i = 0; i < padded(m); i++) column[i] = i < m ? lp->a[i][j] : 0;
+    for (int p = 0; p < m; p++) multiple[p] = lane_dot(lp->inverse[p], column, padded(m));
+    double factor = 1 / multiple[position];
+    multiple[position] = 0;
+    for (int i = 0; i < padded(m); i++) pivot_row[i] = lp->inverse[position][i] * factor;
     for (int p = 0; p < m; p++) {
-        double multiple = dot(lp->inverse[p], column, m);
-        if (p != position && multiple != 0) add_scaled(lp->inverse[p], -multiple, pivot_row, m);
+        lp->x[lp->basis[p]] -= moved * factor * multiple[p];
+        if (m == 6 || multiple[p] != 0) lane_add_scaled(lp->inverse[p], -multiple[p], pivot_row, padded(m));
     }
+    memcpy(lp->inverse[position], pivot_row, (size_t)padded(m) * sizeof(double));
+    lp->x[j] += moved * factor;
 }
 
 static int grow_parking(hm_lp *lp)
@@ -361,40 +180,37 @@ static hm_status dead_end(hm_lp *lp, int position, double end, double shortfall,
 
 /* One dual step. It passes the breakpoints of as many columns as still leave the dual objective rising,
  * flipping each to its next stop. */
-static hm_status pivot(hm_lp *lp, int position)
+static hm_status pivot(hm_lp *lp, int m, int position)
 {
-    int m = lp->rows, leaving = lp->basis[position], blocks = (lp->columns + HM_LP_BLOCK - 1) / HM_LP_BLOCK;
+    int leaving = lp->basis[position], width = padded(lp->columns);
     double was = lp->x[leaving], end = clamp(was, lp->piece_low[position], lp->piece_high[position]);
     double sign = was > end ? 1 : -1, shortfall = fabs(was - end), excess[HM_LP_ROWS];
-    for (int i = 0; i < m; i++) lp->ray[i] = sign * lp->inverse[position][i], excess[i] = 0;
-    double least_pivot = lp->pivot_tolerance * sqrt(dot(lp->ray, lp->ray, m));
+    for (int i = 0; i < padded(m); i++) lp->ray[i] = sign * lp->inverse[position][i];
+    double least_pivot = lp->pivot_tolerance * sqrt(lane_dot(lp->ray, lp->ray, padded(m)));
     end = clamp(end, lp->lower[leaving], lp->upper[leaving]);
     rest(lp, leaving, end);
-    add_column_to(lp, leaving, end - was, excess);
-    compute_ratios(lp, blocks, least_pivot);
+    compute_ratios(lp, m, width, least_pivot);
     /* The other basic columns should have no part in this row. What they show is rounding, and no pivot
      * may be nearly that small. */
     double noise = 0;
     for (int p = 0; p < m; p++)
         if (p != position) noise = larger(noise, fabs(lp->alpha[lp->basis[p]]));
-    if (ABOVE_NOISE * noise > least_pivot) compute_ratios(lp, blocks, least_pivot = ABOVE_NOISE * noise);
+    if (ABOVE_NOISE * noise > least_pivot) compute_ratios(lp, m, width, least_pivot = ABOVE_NOISE * noise);
 
     int entering, flipped = 0;
     double step = 0;
-    while ((entering = least_ratio(lp, blocks)) >= 0) {
+    while ((entering = least_ratio(lp, width)) >= 0) {
         double size = fabs(lp->alpha[entering]), from = lp->x[entering];
         double stop = next_stop(lp, entering, from, lp->alpha[entering] > 0), gain = size * fabs(stop - from);
         /* A step is never zero, so the dual objective always rises and no basis can come round again
          * (after Gill, Murray, Saunders and Wright, 1989). */
-        step = larger(step, larger(room(lp, entering), 1e-3 * PRICE_TOLERANCE) / size);
+        step = larger(step, larger(room(lp, entering, lp->alpha[entering]), 1e-3 * PRICE_TOLERANCE) / size);
         if (gain >= shortfall - PRIMAL_TOLERANCE * lp->scale) break;
         shortfall -= gain;
-        flipped = 1;
+        if (!flipped++) memset(excess, 0, (size_t)padded(m) * sizeof(double));
         rest(lp, entering, stop);
-        add_column_to(lp, entering, stop - from, excess);
-        lp->ratio[entering] = ratio(lp, entering, least_pivot);
-        int block = entering / HM_LP_BLOCK;
-        lp->block_ratio[block] = least_of_block(lp->ratio + block * HM_LP_BLOCK);
+        add_column_to(lp, m, entering, stop - from, excess);
+        lp->ratio[entering] = ratio(lp, entering, lp->alpha[entering], least_pivot);
     }
     lp->pivots++;
     if (entering < 0) {
@@ -406,10 +222,12 @@ static hm_status pivot(hm_lp *lp, int position)
         lp->stale |= STALE_BASIS; /* so grave a verdict deserves a fresh factorisation */
         return HM_BUSY;
     }
-    move_duals(lp, step);
-    exchange_in_inverse(lp, position, entering);
-    enter(lp, position, entering, lp->x[entering], lp->alpha[entering] > 0);
-    absorb(lp, excess);
+    lane_add_scaled(lp->price, step, lp->alpha, width);
+    lane_add_scaled(lp->dual, step, lp->ray, padded(m));
+    double from = lp->x[entering];
+    swap_in(lp, m, position, entering, was - end);
+    enter(lp, position, entering, from, lp->alpha[entering] > 0);
+    if (flipped) absorb(lp, m, excess);
     if (++lp->since_factorisation >= FACTORISE_EVERY) lp->stale |= STALE_BASIS;
     return HM_BUSY;
 }
@@ -417,7 +235,7 @@ static hm_status pivot(hm_lp *lp, int position)
 static int any_parked(const hm_lp *lp)
 {
     for (int j = 0; j < lp->columns; j++)
-        if (is_parked(lp, j)) return 1;
+        if (is_set(&lp->x[j]) && is_parked(lp, j)) return 1;
     return 0;
 }
 
@@ -430,33 +248,46 @@ static void restart_from_slacks(hm_lp *lp)
         lp->position[lp->slack[row]] = row;
         reenter(lp, lp->slack[row]);
     }
-    invert_basis(lp);
+    for (int row = 0; row < lp->rows; row++)
+        for (int k = 0; k < padded(lp->rows); k++) lp->inverse[row][k] = -(k == row);
+    lp->since_factorisation = 0;
 }
 
-hm_status hm_lp_solve(hm_lp *lp, int pivot_limit)
+static hm_status solve(hm_lp *lp, int m, int pivot_limit)
 {
-    int settled = 0;
     for (;;) {
         if (lp->stale & STALE_BASIS) {
-            if (!invert_basis(lp)) restart_from_slacks(lp);
-            reprice(lp);
+            if (!invert_basis(lp, m)) restart_from_slacks(lp);
+            reprice(lp, m);
         }
-        if (lp->stale) settle_values(lp);
+        if (lp->stale) settle_values(lp, m);
         lp->stale = 0;
 
-        int position = choose_leaving(lp);
+        int position = choose_leaving(lp, m);
         if (position >= 0) {
             if (lp->pivots >= pivot_limit) return HM_BUSY;
-            hm_status status = pivot(lp, position);
+            hm_status status = pivot(lp, m, position);
             if (status != HM_BUSY) return status;
-            settled = 0;
         } else if (lp->parked && (lp->parked = any_parked(lp))) {
             if (!grow_parking(lp)) return HM_SINGULAR;
-        } else if (!settled) {
-            lp->stale = STALE_VALUES; /* one round of refinement before the answer stands */
-            settled = 1;
         } else {
             return HM_OK;
         }
     }
+}
+
+HM_VECTORISED int hm_lp_refine(hm_lp *lp)
+{
+    if (lp->rows == 6) settle_values(lp, 6);
+    else settle_values(lp, lp->rows);
+    return choose_leaving(lp, lp->rows) < 0;
+}
+
+HM_VECTORISED hm_status hm_lp_solve(hm_lp *lp, int pivot_limit)
+{
+    int m = lp->rows;
+    if (m == 6) return solve(lp, 6, pivot_limit);
+    /* Knowing the number of blocks is enough for the compiler to unroll the loops along a row. */
+    if (m > 8 && m <= 12) return solve(lp, 9 + ((m - 9) & 3), pivot_limit);
+    return solve(lp, m, pivot_limit);
 }

@@ -9,13 +9,13 @@
 
 #define HM_LP_ROWS 128
 #define HM_LP_COLUMNS 6560 /* a multiple of the block below, and not of a cache way */
-#define HM_LP_BLOCK 32
+#define HM_LP_BLOCK 4
 
 typedef struct {
     int rows, columns;
     double scale;           /* the size of a typical x; tolerances are relative to it */
     double pivot_tolerance; /* entries of A that cancel to less than this count as zero */
-    int pivots;             /* since hm_lp_clear */
+    int pivots;             /* since hm_lp_reset */
 
     double dual[HM_LP_ROWS];
     double ray[HM_LP_ROWS]; /* after HM_INFEASIBLE: the duals can go this way for ever */
@@ -31,12 +31,18 @@ typedef struct {
     int position[HM_LP_COLUMNS]; /* in the basis, or -1 */
     double price[HM_LP_COLUMNS]; /* dual . column */
     double price_low[HM_LP_COLUMNS], price_high[HM_LP_COLUMNS]; /* x stays put between these prices */
-    double alpha[HM_LP_COLUMNS], ratio[HM_LP_COLUMNS], block_ratio[HM_LP_COLUMNS / HM_LP_BLOCK];
-    double inverse[HM_LP_ROWS][HM_LP_ROWS + 1], scratch[HM_LP_ROWS][HM_LP_ROWS + 1];
+    double alpha[HM_LP_COLUMNS], ratio[HM_LP_COLUMNS];
+    /* Each row of the inverse ends in zeros, up to a whole block. */
+    double inverse[HM_LP_ROWS][132], scratch[HM_LP_ROWS][132];
     double a[HM_LP_ROWS][HM_LP_COLUMNS];
 } hm_lp;
 
-void hm_lp_clear(hm_lp *lp, double scale, double pivot_tolerance);
+/* Begin with these rows and their slacks alone. */
+void hm_lp_reset(hm_lp *lp, int rows, const double *lower, const double *upper, double scale, double pivot_tolerance);
+
+/* Before any pivot, take in many columns at once. The caller has written their entries, costs and bounds
+ * after the present ones, and each may be zero. Returns the first. */
+int hm_lp_add_resting(hm_lp *lp, int count);
 
 /* These return the new column, or -1 when full. A row is given by its entry in each present column,
  * and its new column is its slack. */
@@ -55,3 +61,6 @@ void hm_lp_drop_row(hm_lp *lp, int row, int basic_column);
 
 /* HM_OK, HM_INFEASIBLE, HM_SINGULAR, or HM_BUSY once `pivots` has reached `pivot_limit`. */
 hm_status hm_lp_solve(hm_lp *lp, int pivot_limit);
+
+/* Take the rounding out of an answer. Returns 0 if that shows that it must be solved further. */
+int hm_lp_refine(hm_lp *lp);

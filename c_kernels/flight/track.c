@@ -113,7 +113,8 @@ hm_status hm_track_record(hm_track *track, int work_limit)
         if (arc->count == 0 && (status = branch_off(track, arc, work_limit)) != HM_OK) return status;
         for (double time; (time = track->fix[arc->first + arc->count - 1].time) < until;) {
             hm_phase phase = hm_phase_at(&track->orbit, time);
-            time = arc->count == quota - 1 ? until : smaller(time + angle * hm_radian_time(&phase), until);
+            double stop = last && time < track->end ? track->end : until; /* a hover is reckoned from there */
+            time = arc->count == quota - 1 ? until : smaller(time + angle * hm_radian_time(&phase), stop);
             if ((status = fly(track, &track->drifting, time, work_limit)) != HM_OK) return status;
             take_fix(track, arc);
         }

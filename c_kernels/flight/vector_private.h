@@ -4,7 +4,34 @@
 #include <stdlib.h> /* for __GLIBC__ */
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && !defined(HM_BASELINE)
-#define HM_VECTORISED __attribute__((target_clones("avx2", "default")))
+#define HM_VECTORISED __attribute__((flatten, target_clones("avx2", "default")))
+#elif defined(__GNUC__)
+#define HM_VECTORISED __attribute__((flatten))
 #else
 #define HM_VECTORISED
+#endif
+
+/* Four doubles, on whatever vector unit there is. */
+typedef double hm_lanes __attribute__((vector_size(32), aligned(8), may_alias));
+
+/* These two take lengths that are multiples of four. */
+static inline double lane_dot(const double *a, const double *b, int n)
+{
+    hm_lanes sum = *(const hm_lanes *)a * *(const hm_lanes *)b;
+    for (int i = 4; i < n; i += 4) sum += *(const hm_lanes *)(a + i) * *(const hm_lanes *)(b + i);
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+}
+
+static inline void lane_add_scaled(double *y, double scale, const double *x, int n)
+{
+    for (int i = 0; i < n; i += 4) *(hm_lanes *)(y + i) += scale * *(const hm_lanes *)(x + i);
+}
+
+/* Before a loop whose arrays do not overlap. */
+#if defined(__clang__)
+#define HM_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#elif defined(__GNUC__)
+#define HM_INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define HM_INDEPENDENT
 #endif

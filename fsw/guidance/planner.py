@@ -127,7 +127,7 @@ class Planner:
 
     def correct(self, recovery_tolerance: Any = None, side: Side = NO_SIDE) -> Steps[int]:
         """From a plan and where it arrives, to one that arrives where the solver says. Returns a status."""
-        solver, surprise, surcharge = self.solver, math.inf, 0.0
+        solver, safety, surprise, surcharge = self.solver, self.survey.safety, math.inf, 0.0
         guarded = self.survey.active and recovery_tolerance is None
         self._take_tangents(side)
         for attempt in range(MOST_PASSES):
@@ -159,7 +159,7 @@ class Planner:
                 if surprise > HEALTHY_SHRINK * last:
                     surcharge = min(4 * surcharge or FIRST_SURCHARGE, 10.0)
                 solver.prefer_last(surcharge)
-                along = self.corrected and not self.survey.active  # path rows are in the linear model
+                along = self.corrected and not (safety.walls or safety.keep_out)  # their rows are linear
                 if along and (status := (yield from self._linearise_along_plan())) != lib.HM_OK:
                     return status
         return int(lib.HM_ITERATION_CAP)

@@ -88,6 +88,7 @@ def load(solver, case):
     rules.cost, rules.earliest, rules.arrival = COSTS[case.cost], 0.0, case.time_s
     rules.acceleration, rules.max_burn = math.inf, case.limit
     problem.orbit = (case.mean_motion, case.e, 0.0, case.mean_anomaly)
+    problem.safety.faces = 0
     problem.gain = np.eye(3).tolist()
     problem.goal, problem.box = list(case.goal), list(case.box)
     if case.nodes == "free":
