@@ -2,6 +2,7 @@
 
 import zlib
 
+from c_kernels._flight import ffi, lib
 from fsw.clocks import Lockstep, Wall
 from fsw.commands import Commands
 from fsw.events import Events
@@ -25,10 +26,19 @@ from fsw.telemetry import Telemetry
 __all__ = ["Board"]
 
 
+def _load_kernels() -> None:
+    """cffi builds each function and type when it is first used, and allocates to do so."""
+    for name in dir(lib):
+        getattr(lib, name)
+    for name in ffi.list_types()[0]:
+        getattr(ffi.typeof(name), "fields", None)
+
+
 class Board:
     def __init__(
         self, port: Line, clock: Clock, slots: Slots | None = None, key: bytes | None = None
     ) -> None:
+        _load_kernels()
         self.link = link = Endpoint(port, key)
         self.verifier = link.verifier
         self._keeper = slots and Keeper(self, slots)
@@ -80,7 +90,11 @@ class Board:
         )
         if self._keeper:
             self.commands.before_answer = self._keeper.save
-            self._keeper.restore(clock)
+        self.restore()
+
+    def restore(self) -> None:
+        if self._keeper:
+            self._keeper.restore(self._clock_kind)
 
     def reset(self) -> None:
         self.tables.clear()

@@ -4,7 +4,7 @@ import math
 import sys
 import traceback
 
-from c_kernels._flight import lib
+from c_kernels._flight import ffi, lib
 from fsw.events import Events
 from fsw.executive import Executive
 from fsw.guidance.replanner import FRAME_WORK, Replanner
@@ -30,6 +30,8 @@ STALE_S = 10.0
 STUCK_S, STILL_STUCK_S = 3, 10
 MOST_OVERRUNS = 3  # of guidance, since it last slowed down
 UNWELL_S = 3.0  # after a task has failed or frames have been skipped
+DEAD = 0.05  # of its thrust
+FIRST_PARDON_S, MOST_PARDONS = 15.0, 4
 MOST_FAILED_PLANS = 5
 MOST_DEAR_PLANS = 3
 MOST_RESTARTS, RESTARTS_WITHIN_S = 3, 300.0
@@ -63,7 +65,8 @@ class Health:
         self.navigation_good = self.task_failed = self._link_lost = False
         self.link_timeout_s = math.inf
         self._heard, self._heard_s, self._failed_s = self._link.heard, math.nan, -math.inf
-        self._overruns = self._skipped = 0
+        self._overruns = self._skipped = self._pardons = 0
+        self._pardon_s = math.inf
         self._troubles = self._restarts = self._anomalies = self._relearnt = self._recent_restarts = 0
         self._restarted_s = -math.inf
         for sensor in range(len(_SENSOR_APIDS)):
@@ -83,12 +86,19 @@ class Health:
             self._check_timing()
         if time_s < self._sequencer.busy_until_s + lib.HM_LATEST or self._thrusters.uncommanded:
             self._check_thrusters(time_s)
+        if time_s >= self._pardon_s:
+            self._try_thrusters_again()
         if self._sequencer.missed:
             self._sequencer.missed = False
             self._guidance.review_now()
-        if self._guidance.failures >= MOST_FAILED_PLANS or self._guidance.over_budget >= MOST_DEAR_PLANS:
+        stumped = self._guidance.failures >= MOST_FAILED_PLANS and self._pardon_s == math.inf
+        if stumped or self._guidance.over_budget >= MOST_DEAR_PLANS:
             self._modes.make_safe()
-        if time_s >= self._modes.due_s and self.navigation_good and not self._link_lost:
+        if (
+            time_s >= self._modes.due_s
+            and self.navigation_good
+            and not (self._link_lost or self._waits_for_thrusters())
+        ):
             self._modes.update(time_s)
 
     def is_well(self) -> bool:
@@ -163,6 +173,21 @@ class Health:
             if self._guidance.slow_down():
                 self._events.report(EventId.WORK_REDUCED, self._guidance.frame_work / FRAME_WORK)
 
+    def _waits_for_thrusters(self) -> bool:
+        """Near the target, a drift that is known to be safe beats steering with an axis missing."""
+        leg = self._modes.current_leg
+        return self._pardon_s < math.inf and leg is not None and leg.keep_out > 0
+
+    def _try_thrusters_again(self) -> None:
+        """Thrusters that seem dead may only have missed their orders. Unused, they could never show it."""
+        self._pardon_s, self._pardons = math.inf, self._pardons + 1
+        if self._pardons <= MOST_PARDONS:
+            lib.hm_thrusters_pardon(ffi.addressof(self._thrusters))
+            self._events.report(EventId.THRUSTER_RETRIED, self._pardons)
+            self._guidance.review_now()
+        elif self._guidance.unreachable or self._guidance.failures or self._modes.mode is Mode.SAFE:
+            self._modes.make_safe()
+
     def _check_thrusters(self, time_s: float) -> None:
         thrusters = self._thrusters
         if thrusters.uncommanded == STUCK_S:
@@ -174,7 +199,12 @@ class Health:
             self._events.report(EventId.THRUSTER_STUCK, STILL_STUCK_S)
             self._modes.make_safe()
         if thrusters.relearnt > self._relearnt:
-            self._events.report(EventId.THRUSTER_DEGRADED, 1 + min(thrusters.errors.mean[0:3]))
+            weakest = 1 + min(thrusters.errors.mean[0:3])
+            self._events.report(EventId.THRUSTER_DEGRADED, weakest)
+            if weakest < DEAD and self._pardon_s == math.inf:
+                self._pardon_s = time_s + FIRST_PARDON_S * 2**self._pardons
+                if self._waits_for_thrusters():
+                    self._modes.suspend()
         elif thrusters.anomalies > self._anomalies:
             self._events.report(EventId.BURN_ANOMALY)
         if thrusters.anomalies > self._anomalies and self._modes.mode is not Mode.SAFE:

@@ -22,6 +22,7 @@ __all__: list[str] = []
 FIRST_PLAN_S, FIRST_GUARDED_PLAN_S = -8.0, -40.0  # so that the first burn can start at t = 0
 HOLD_STEP_S = (20.0, 600.0)
 MOST_RETREATS = 6  # unasked and in a row; more would only show that the thrusters are not working
+MISSED = 5.0  # tolerances; the next leg does not start from further off
 LOITER_SHARE = 0.4  # of the range
 
 
@@ -45,7 +46,7 @@ class Modes:
         self.leg = 0
         self.engaged = False  # the ground wants the mission flown
         self.watched = False  # the monitor may abort
-        self.aborted = False  # since the leg was last begun
+        self.aborted = False  # or missed its goal: Resume flies the leg again
         self.retreats = 0
         self._retreat_owed = False
         self.delay_s = 0.0  # by which holds have put the legs back
@@ -68,7 +69,7 @@ class Modes:
         held_s: float,
         burning: bool,
     ) -> None:
-        """After a restart. A commanded hold or an unfired retreat is worked out anew once navigation is good."""
+        """After a restart. A commanded hold or an unfired retreat is worked out anew from the estimate."""
         assert self.mission is not None
         self.mode, self.leg, self.delay_s = (
             mode,
@@ -170,6 +171,11 @@ class Modes:
                 self._steer(leg, time_s, Mode.TRANSFER)
                 return
             if self.mode is Mode.TRANSFER:
+                if (miss := self._miss_in_tolerances(leg)) > MISSED:
+                    self._events.report(EventId.GOAL_MISSED, miss)
+                    self.aborted = True
+                    self.make_safe()
+                    return
                 self._events.report(EventId.ARRIVED, self._miss_m(leg))
                 self._enter(Mode.HOLD)
             if time_s < leg.time_s + leg.hold_s:
@@ -179,6 +185,16 @@ class Modes:
         self._guidance.stop()
         self._events.report(EventId.MISSION_COMPLETE)
         self._enter(Mode.STANDBY)
+
+    def _miss_in_tolerances(self, leg: Leg) -> float:
+        """By position, since an impulse at the arrival is not in the estimate yet."""
+        if leg.hover:
+            return self._miss_m(leg) / max(min(leg.tolerance[:3]), 0.1)
+        estimate, worst = self._navigator.filter, 0.0
+        for i in range(3):
+            error = estimate.lvlh[i] + estimate.lvlh[3 + i] * (leg.time_s - estimate.time) - leg.goal[i]
+            worst = max(worst, abs(error) / max(leg.tolerance[i], estimate.sigma[i], 0.1))
+        return float(worst)
 
     def _miss_m(self, leg: Leg) -> float:
         x, y, z = self._navigator.filter.lvlh[0:3]
@@ -196,7 +212,7 @@ class Modes:
         """Where a drift must be safe, standing still may not be: loiter on a periodic orbit instead."""
         estimate, now_s = self._navigator.filter, self._events.time_s // 1
         x, y, z = estimate.lvlh[0:3]
-        if not (leg.hover or leg.drift_orbits):
+        if not (leg.hover or leg.drift_s):
             return leg._replace(time_s=now_s, goal=(x, y, z, 0.0, 0.0, 0.0), periodic=False)
         if leg.hover and not self._miss_m(leg):
             return leg._replace(time_s=now_s)
@@ -216,7 +232,7 @@ class Modes:
         )
 
     def _keep_station(self, station: Leg, time_s: float, until_s: float) -> None:
-        """At a point, a hold is a chain of transfers, each short enough that the chaser sags little between."""
+        """At a point, a hold is a chain of transfers, so short that the chaser sags little between."""
         if station.hover:
             self._steer(station._replace(time_s=until_s), time_s, Mode.HOLD, hovering=True)
             return

@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from c_kernels._flight import ffi, lib
 from fsw import table
@@ -34,7 +34,7 @@ def _missions() -> Iterator[tuple[Mission, State]]:
     yield long._replace(nodes=2000), far
     yield long._replace(cost=Cost.L2, nodes=FREE_TIMES), far
     yield usual._replace(cost=Cost.ENERGY), far
-    yield usual._replace(legs=(leg._replace(corridor=_CORRIDOR, keep_out=50.0, drift_orbits=2.0),)), near
+    yield usual._replace(legs=(leg._replace(corridor=_CORRIDOR, keep_out=50.0, drift_s=11000.0),)), near
     yield usual._replace(legs=(leg._replace(hover=_BOX, tolerance=(21.0, 21.0, 21.0, 0.4, 0.4, 0.4)),)), near
 
 
@@ -68,7 +68,7 @@ class _Loop:
         self.board.clock.turn()
         return self._heard
 
-    def command(self, kind: type[Packet], *values: object) -> None:
+    def command(self, kind: Callable[..., Packet], *values: object) -> None:
         self._command_id += 1
         self.exchange(kind(*values, self._command_id))
 
@@ -125,12 +125,8 @@ def self_test() -> bool:
     for slot in schedule:
         fits = worst_s[slot.task] <= slot.budget_s
         in_time = in_time and fits
-        print(
-            f"{slot.task.name.lower():<12}{worst_s[slot.task] * 1e3:>10.2f}{slot.budget_s * 1e3:>12.0f}  {'ok' if fits else 'OVER'}"
-        )
-    print(
-        "Self-test passed"
-        if worked and in_time
-        else f"Self-test failed: {'too slow' if worked else 'a flight went wrong'}"
-    )
+        times = f"{worst_s[slot.task] * 1e3:>10.2f}{slot.budget_s * 1e3:>12.0f}"
+        print(f"{slot.task.name.lower():<12}{times}  {'ok' if fits else 'OVER'}")
+    cause = "a task is over its budget" if worked else "a flight went wrong"
+    print("Self-test passed" if worked and in_time else f"Self-test failed: {cause}")
     return worked and in_time

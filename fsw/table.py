@@ -71,7 +71,7 @@ class Leg(NamedTuple):
     hover: Annotated[tuple[Face, ...], Within(0, 16)] = ()
     corridor: Annotated[tuple[Face, ...], Within(0, 4)] = ()
     keep_out: _Size = 0.0
-    drift_orbits: Annotated[float, Within(0, 200)] = 0.0
+    drift_s: Annotated[float, Within(0, 1e9)] = 0.0  # for how long a failure drift must stay outside
 
 
 class TubeStep(NamedTuple):
@@ -153,7 +153,9 @@ def _check(mission: Mission) -> None:
             raise RecordError("hovering and safety rules need a fuel cost")
         start = leg.time_s + leg.hold_s
     times = [step.time_s for step in mission.tube.steps]
-    if times and (len(mission.legs) > 1 or times[-1] > mission.legs[0].time_s or times != sorted(set(times))):
+    if times and (
+        len(mission.legs) > 1 or times[-1] > mission.legs[0].time_s or any(a >= b for a, b in pairwise(times))
+    ):
         raise RecordError("a tube needs one leg, and steps in order within it")
     if any(a >= b for a, b in mission.no_burn) or any(a[1] > b[0] for a, b in pairwise(mission.no_burn)):
         raise RecordError("the no_burn windows are not in order")

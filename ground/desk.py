@@ -168,8 +168,10 @@ class Desk:
         planner.take_leg(leg, stage.hovering)
         planner.survey.set_span(stage.start_s, leg.time_s, planner.orbit.mean_motion)
         # A start on the very edge of the corridor is given time to get inside the floor.
-        safety = planner.survey.safety
-        safety.give, safety.give_time = 10 * safety.doubt.floor, (leg.time_s - stage.start_s) / 4
+        safety, start = planner.survey.safety, np.array(list(planner.start_lvlh)[:3])
+        room_m = min((limit - start @ normal for normal, limit in leg.corridor), default=math.inf)
+        safety.give = max(safety.doubt.floor + 1e-4 * corrected * np.linalg.norm(start) - room_m, 0.0)
+        safety.give_time = (leg.time_s - stage.start_s) / 4
         self.margin = np.zeros(6) if leg.hover else self._margin(leg)
         self.box = self._shrink(np.array(leg.tolerance))
         precision = PRECISION * (100 if self._in_flight else 1)
@@ -179,8 +181,8 @@ class Desk:
         planner.precision[0:6] = tuple(precision)
         if leg.hover and not holds_periodic_orbit(planner):
             raise InputError(
-                f"{self.scenario.name}: the hover region{stage.name} holds no periodic orbit. Every such orbit "
-                "crosses the target's height and plane, and swings at least twice as far along-track as radially"
+                f"{self.scenario.name}: the hover region{stage.name} holds no periodic orbit. Every such "
+                "orbit crosses the target's height and plane, and swings twice as far along-track as radially"
             )
         if stage.start_s == 0 and (cause := explain_unsafe_start(planner)):
             raise NoPlanError(f"No plan: {cause}", lib.HM_INFEASIBLE)

@@ -57,7 +57,7 @@ def _leg(scenario: Scenario, leg: Leg) -> table.Leg:
         tuple(Face((x, y, z), limit) for x, y, z, limit in leg.faces),
         tuple(Face(normal, 0.0) for normal in safety.corridor_normals),
         safety.keep_out_m or 0.0,
-        safety.drift_orbits or 0.0,
+        (safety.drift_orbits or 0.0) * scenario.target.elements.period,
     )
 
 

@@ -23,14 +23,18 @@ UNMODELLED_DRAG = 0.7
 def tube_for(mission: Mission, target: Elements, semi_axes: State, start_range_m: float) -> Tube:
     leg, thrusters = mission.legs[0], mission.thrusters
     if mission.max_burn == math.inf:
-        raise InputError('guidance.law is "tube", which needs guidance.max_burn_m_s to bound the error of a burn')
+        raise InputError(
+            'guidance.law is "tube", which needs guidance.max_burn_m_s to bound the error of a burn'
+        )
     if mission.min_spacing or mission.max_burns or mission.no_burn:
-        raise InputError('guidance.law is "tube", which burns at every node: leave out the rules on burn times')
+        raise InputError(
+            'guidance.law is "tube", which burns at every node: leave out the rules on burn times'
+        )
     longest_s = mission.max_burn / thrusters.acceleration
     times = np.linspace(longest_s / 2, leg.time_s - longest_s / 2, mission.nodes).tolist()
-    if times[1] - times[0] < longest_s + 2 * LEAD_S + 2:
+    if times[1] - times[0] < (least_step_s := longest_s + 2 * LEAD_S + 2):
         raise InputError(
-            f"guidance.nodes is {mission.nodes}; a tube's steps must be {longest_s + 2 * LEAD_S + 2:.0f} s apart "
+            f"guidance.nodes is {mission.nodes}; a tube's steps must be {least_step_s:.0f} s apart "
             "for the largest burn to end before the next is worked out"
         )
     relative = THRUSTER_SIGMAS * math.hypot(thrusters.scale_error, thrusters.pointing_error) + MASS_ERROR
@@ -45,12 +49,16 @@ def tube_for(mission: Mission, target: Elements, semi_axes: State, start_range_m
     steps = []
     # The last burn has no feedback, since no time is left for it to act.
     for time_s, gain in zip(times, [*design.gains, np.zeros((3, 6))], strict=True):
-        feedback = np.linalg.norm(gain * estimate, 2) if mission.cost is Cost.L2 else _half_widths(gain, estimate).max()
+        feedback = (
+            np.linalg.norm(gain * estimate, 2)
+            if mission.cost is Cost.L2
+            else _half_widths(gain, estimate).max()
+        )
         limit = mission.max_burn - float(feedback) - thrusters.min_burn
         if limit <= thrusters.min_burn:
             raise NoSolutionError(
-                f"No tube: its feedback alone may need {feedback:.3g} m/s a burn, against guidance.max_burn_m_s "
-                f"of {mission.max_burn:g}. Allow larger burns, or lower [uncertainty]."
+                f"No tube: its feedback alone may need {feedback:.3g} m/s a burn, against "
+                f"guidance.max_burn_m_s of {mission.max_burn:g}. Allow larger burns, or lower [uncertainty]."
             )
         steps.append(TubeStep(time_s, limit, tuple(map(tuple, gain.tolist()))))  # type: ignore[arg-type]
     last = transition(target, times[-1], leg.time_s)

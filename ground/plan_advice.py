@@ -40,7 +40,8 @@ def explain_unsafe_start(planner: Planner) -> str:
         return ""
     return (
         f"with no burn at all, the start drifts {depth_m:.3g} m into the keep-out sphere, margins counted, "
-        f"at t = {planner.survey.search.breach[0].time:,.0f} s. Change the start, or lower safety.drift_orbits."
+        f"at t = {planner.survey.search.breach[0].time:,.0f} s. Change the start, "
+        "or lower safety.drift_orbits."
     )
 
 

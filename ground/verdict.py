@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec import structs
 
+from fsw.link.packets import TubeCentre
 from ground.burn import Burn, Vector
 from ground.course import Course
 from ground.files.scenario import Leg, Scenario, Start
@@ -16,6 +17,7 @@ from ground.orbit import Array
 from ground.safety_check import CUT_SHORT, Clearance, Stage, clearances, stages
 from ground.sim.truth import DRAG_COEFFICIENT
 from ground.sim.world import State, World
+from ground.tube_check import tube_excursions
 
 __all__ = ["Finding", "Verdict"]
 
@@ -27,7 +29,8 @@ _RETRACE_M, _RETRACE_SHARE = 0.01, 1e-5
 class Finding(NamedTuple):
     """One rule's result in one leg.
 
-    The rules are "flight", "position", "velocity", "hover", "corridor", "keep-out" and "passive safety".
+    The rules are "flight", "position", "velocity", "hover", "corridor", "keep-out", "passive safety"
+    and "tube".
     """
 
     rule: str
@@ -83,6 +86,7 @@ class Judge:
         self._scenario = self._as_it_was = scenario
         self._min_range_m = math.hypot(*scenario.start.position_m)
         self._warm_up: list[Burn] = []
+        self.tube: list[TubeCentre] = []  # as the board announces them
 
     def observe(self, world: World) -> None:
         """Call at each second, up to the end."""
@@ -106,6 +110,8 @@ class Judge:
             for finding in self._leg_findings(course, stage, world):
                 detail = f"{stage.leg.name}: {finding.detail}" if scenario.legs else finding.detail
                 findings.append(finding._replace(detail=detail, leg=stage.leg.name))
+        if scenario.guidance.law == "tube":
+            findings.append(self._tube_finding(course))
         if scenario.legs or any(finding.margin_m is not None for finding in findings):
             findings += _retrace_fault(course, world)
         position = velocity = None
@@ -121,6 +127,16 @@ class Judge:
             min_range_m=self._min_range_m,
             burns=tuple(burns),
         )
+
+    def _tube_finding(self, course: Course) -> Finding:
+        steps = self._scenario.guidance.nodes
+        if len(self.tube) != steps:
+            return Finding(
+                "tube", False, f"The board followed its tube for {len(self.tube)} of {steps} steps"
+            )
+        used, centre = max(zip(tube_excursions(course, self.tube), self.tube, strict=True))
+        detail = f"At worst the truth was {used:.0%} of the way to the tube's wall, at t = {centre.step_time_s:,.0f} s"
+        return Finding("tube", used <= 1, detail, used, time_s=centre.step_time_s)
 
     def _leg_findings(self, course: Course, stage: Stage, world: World) -> Iterator[Finding]:
         scenario, leg = self._scenario, stage.leg

@@ -36,9 +36,10 @@ LaunchOption = Annotated[
 ]
 
 
-def flight_command(*options: str, state: bool = False) -> str:
+def flight_command(*options: str, state: bool = False, key: Path | None = None) -> str:
     """The command that starts homing-fsw, with {port}, {clock} and {state} still to fill in."""
     saving = " --state {state}" if state else ""
+    options += ("--key", str(key)) if key else ()
     return f"exec homing-fsw --port {{port}} --clock {{clock}}{saving} {shlex.join(options)}".strip()
 
 
@@ -48,10 +49,14 @@ def check_launch(launch: str | None, option: str = "--launch") -> None:
 
 
 def process_for(
-    scenario: Scenario, clock: str, launch: str | None = None, log: Path | None = None
+    scenario: Scenario,
+    clock: str,
+    launch: str | None = None,
+    log: Path | None = None,
+    key: Path | None = None,
 ) -> "FlightProcess":
     """The process, not yet started, with what the scenario's faults need of it."""
-    command = launch or flight_command(state=has_fault(scenario, "process_kill"))
+    command = launch or flight_command(state=has_fault(scenario, "process_kill"), key=key)
     return FlightProcess(command.replace("{clock}", clock), log, has_fault(scenario, "link_unplugged"))
 
 

@@ -10,17 +10,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
+from fsw.link.codec import Encoder
 from fsw.link.dictionary import BY_TYPE, Kind, Packet
 from fsw.link.packets import Clock, Event, EventId, Mode, Outcome
 from fsw.link.port import DEFAULT_BAUD
 from ground.burn import Burn
 from ground.errors import InputError, NoSolutionError
 from ground.files.faults import Fault
-from ground.files.scenario import Scenario, load_scenario, scenario_path
+from ground.files.scenario import Scenario, load_scenario
 from ground.files.scenario_text import scenario_text
-from ground.files.text import read_text
 from ground.flight import Flight
-from ground.flight.command import open_port, write_results
+from ground.flight.command import key_in, open_port, recorded_text, write_results
 from ground.flight.faults import PROCESS_FAULTS, has_fault
 from ground.flight.folder import LOG_NAME, REPORT_NAME, results_folder, set_aside
 from ground.sim.world import State
@@ -56,6 +56,7 @@ class Setup:
     launch: str | None = None
     clock: str = "lockstep"
     patience_s: float = PATIENCE_S
+    key: Path | None = None
 
 
 class Rig:
@@ -89,13 +90,14 @@ class Rig:
         if isinstance(scenario, Scenario):
             text = scenario_text(scenario)
         else:
-            text, scenario = read_text(scenario_path(scenario)), load_scenario(scenario)
+            name, scenario = scenario, load_scenario(scenario)
+            text = recorded_text(name, scenario)
         self._need_process(has_fault(scenario, *PROCESS_FAULTS))
         self._folder = Path(self._open.enter_context(TemporaryDirectory(prefix="homing-")))
         line = self._connect(state or has_fault(scenario, "process_kill"))
         self._recorder = Recorder(line, self._folder / RECORDING_NAME, text, seed)
         self._open.callback(self._recorder.close)
-        station = Station(self._recorder, self.setup.patience_s)
+        station = Station(self._recorder, self.setup.patience_s, Encoder(key_in(self.setup.key)))
         self._flight = flight = Flight(scenario, seed, station, host=self.process)
         if flight.host:
             flight.host.note = self._recorder.mark
@@ -248,7 +250,7 @@ class Rig:
         setup = self.setup
         if setup.port:
             return self._open.enter_context(closing(open_port(setup.port, setup.baud)))
-        command = (setup.launch or flight_command(state=state)).replace("{clock}", setup.clock)
+        command = (setup.launch or flight_command(state=state, key=setup.key)).replace("{clock}", setup.clock)
         self.process = FlightProcess(command, self._folder / LOG_NAME, pluggable=True)
         self._open.callback(self.process.close)
         self.process.start()

@@ -106,6 +106,14 @@ void hm_choices_thin_out(const hm_problem *problem, const hm_solution *solution,
     }
 }
 
+void hm_choices_pin(const hm_problem *problem, const hm_solution *solution, double share, hm_choices *choices)
+{
+    for (int k = 0; k < solution->count; k++)
+        for (int axis = 0; axis < thrusters(problem); axis++)
+            if (size_on(problem, &solution->impulses[k], axis) >= share * problem->rules.min_burn)
+                raise_burn(problem, &solution->impulses[k], axis, choices);
+}
+
 void hm_drop_small_burns(const hm_problem *problem, hm_solution *solution)
 {
     for (int k = 0; k < solution->count; k++) {

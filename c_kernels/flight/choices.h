@@ -16,6 +16,9 @@ void hm_choices_raise_small(const hm_problem *problem, const hm_solution *soluti
 void hm_choices_keep_large(const hm_problem *problem, const hm_solution *solution, hm_choices *choices);
 void hm_choices_thin_out(const hm_problem *problem, const hm_solution *solution, hm_choices *choices);
 
+/* Make every burn of at least this share of the smallest compulsory, in its present direction. */
+void hm_choices_pin(const hm_problem *problem, const hm_solution *solution, double share, hm_choices *choices);
+
 /* Take the small burns out of a solution, whatever that does to its arrival. */
 void hm_drop_small_burns(const hm_problem *problem, hm_solution *solution);
 

@@ -117,30 +117,45 @@ static void believed_model(const hm_filter *filter, const hm_estimate *estimate,
 
 /* The predictor has flown the commands. Put right what the accelerometer saw otherwise, and return the
  * doubt that remains in each axis's delta-v. */
-static void take_thrust(hm_filter *filter, hm_gaussian *offset, hm_reading *accelerometer, const hm_model *model,
-                        const hm_commanded *commanded, double axes[3][3], double rows[6][HM_STATES], double doubt[3])
+static void take_thrust(const hm_filter *filter, hm_gaussian *offset, const hm_reading *accelerometer,
+                        const hm_model *model, hm_thrust *thrust, double rows[6][HM_STATES], double doubt[3])
 {
-    double measured[3], size = norm3(commanded->dv), expected = square(filter->thrusters.sensor_error);
+    double size = norm3(thrust->commanded.dv), lever = thrust->commanded.lever, expected = square(filter->thrusters.sensor_error);
     for (int i = 0; i < 6; i++) expected += filter->thrusters.errors.covariance[i][i];
+    double gross = smaller(0.2, 5 * sqrt(expected)) * size + LEAST_VELOCITY_ERROR;
     for (int axis = 0; axis < 3; axis++) {
-        doubt[axis] = size; /* unseen, a burn may not have happened at all */
+        thrust->expected[axis] = dot(model->gain[axis], thrust->commanded.dv, 3);
         if (!accelerometer->present) continue;
-        measured[axis] = accelerometer->values[axis] / (1 + offset->mean[SCALE + axis]);
-        double surplus = measured[axis] - dot(model->gain[axis], commanded->dv, 3);
-        add_scaled(offset->mean, surplus * commanded->lever, axes[axis], 3);
-        add_scaled(offset->mean + 3, surplus, axes[axis], 3);
+        thrust->measured[axis] = accelerometer->values[axis] / (1 + offset->mean[SCALE + axis]);
+        thrust->surplus[axis] = thrust->measured[axis] - thrust->expected[axis];
+        thrust->gross |= fabs(thrust->surplus[axis]) > gross;
+    }
+    thrust->taken = accelerometer->present && accelerometer->time > filter->distrusted_until;
+    for (int axis = 0; axis < 3; axis++) {
+        double surplus = thrust->surplus[axis], *along = thrust->axes[axis];
+        doubt[axis] = size; /* unseen, a burn may not have happened at all */
+        if (!thrust->taken) continue;
+        add_scaled(offset->mean, surplus * lever, along, 3);
+        add_scaled(offset->mean + 3, surplus, along, 3);
         for (int i = 0; i < 3; i++) {
-            rows[i][SCALE + axis] = -measured[axis] * commanded->lever * axes[axis][i];
-            rows[3 + i][SCALE + axis] = -measured[axis] * axes[axis][i];
+            rows[i][SCALE + axis] = -thrust->measured[axis] * lever * along[i];
+            rows[3 + i][SCALE + axis] = -thrust->measured[axis] * along[i];
         }
         /* A gross surplus may as well be the accelerometer's fault, so GNSS gets the last word. */
-        doubt[axis] = 1e-5 * size + fabs(surplus) * (fabs(surplus) > smaller(0.2, 5 * sqrt(expected)) * size ? 1 : 1e-3);
+        doubt[axis] = 1e-5 * size + fabs(surplus) * (fabs(surplus) > gross ? 1 : 1e-3);
     }
-    if (accelerometer->present && !accelerometer->judged) hm_thrusters_learn(&filter->thrusters, commanded, measured);
 }
 
-int hm_estimate_propagate(hm_filter *filter, hm_estimate *estimate, hm_reading *accelerometer, double time,
-                          const hm_burn *burns, int burn_count)
+void hm_witnessed_surplus(const hm_thrust *thrust, const hm_estimate *estimate, double surplus[3])
+{
+    double corrected[3];
+    for (int i = 0; i < 3; i++) corrected[i] = estimate->relative.mean[3 + i] - thrust->predicted_velocity[i];
+    for (int axis = 0; axis < 3; axis++)
+        surplus[axis] = dot(thrust->axes[axis], corrected, 3) + thrust->taken * thrust->surplus[axis];
+}
+
+int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const hm_reading *accelerometer,
+                          double time, const hm_burn *burns, int burn_count, hm_thrust *thrust)
 {
     hm_gaussian *target = &estimate->target, *offset = &estimate->relative;
     hm_model model;
@@ -165,16 +180,15 @@ int hm_estimate_propagate(hm_filter *filter, hm_estimate *estimate, hm_reading *
         rows[3 + i][DENSITY] = drag[i] / larger(1 + offset->mean[DENSITY], 0.01);
         rows[i][DENSITY] = rows[3 + i][DENSITY] / 2;
     }
-    hm_commanded commanded = hm_commanded_until(burns, burn_count, time);
-    int thrusting = norm3(commanded.dv) > 0 || (accelerometer->present && norm3(accelerometer->values) > 0);
-    double axes[3][3], doubt[3], middle[6];
+    *thrust = (hm_thrust){.commanded = hm_commanded_until(burns, burn_count, time)};
+    int thrusting = norm3(thrust->commanded.dv) > 0 || (accelerometer->present && norm3(accelerometer->values) > 0);
+    double doubt[3], middle[6];
     if (thrusting) {
         memcpy(middle, target->mean, sizeof middle);
-        add_scaled(middle, -commanded.lever, target->mean + 3, 3);
-        hm_lvlh_axes(middle, axes);
-        take_thrust(filter, offset, accelerometer, &model, &commanded, axes, rows, doubt);
-    } else if (accelerometer->present && !accelerometer->judged) {
-        filter->thrusters.uncommanded = 0;
+        add_scaled(middle, -thrust->commanded.lever, target->mean + 3, 3);
+        hm_lvlh_axes(middle, thrust->axes);
+        take_thrust(filter, offset, accelerometer, &model, thrust, rows, doubt);
+        memcpy(thrust->predicted_velocity, offset->mean + 3, sizeof thrust->predicted_velocity);
     }
     hm_kalman_transform(offset, rows);
     double tide = GRADIENT_FACTOR * gravity * norm3(offset->mean) / r;
@@ -182,8 +196,8 @@ int hm_estimate_propagate(hm_filter *filter, hm_estimate *estimate, hm_reading *
     double density_doubt = sqrt(offset->covariance[DENSITY][DENSITY]) / larger(1 + offset->mean[DENSITY], 0.01);
     estimate->lasting_acceleration = LASTING_TIDE * tide + norm2(density_doubt, UNMODELLED_DRAG) * norm3(drag);
     if (thrusting) {
-        disturb_along(offset, axes, 0, doubt);
-        disturb_along(offset, axes, 3, doubt);
+        disturb_along(offset, thrust->axes, 0, doubt);
+        disturb_along(offset, thrust->axes, 3, doubt);
     }
     return 1;
 }
@@ -310,7 +324,7 @@ void hm_estimate_publish(hm_filter *filter, const hm_estimate *estimate)
     memset(filter->covariance, 0, sizeof filter->covariance);
     add_through(frame, &estimate->relative, filter->covariance);
     add_through(turning, &target, filter->covariance);
-    for (int i = 0; i < 6; i++) filter->sigma[i] = sqrt(larger(filter->covariance[i][i], 0));
+    for (int i = 0; i < 6; i++) filter->sigma[i] = sqrt(clamp(filter->covariance[i][i], 0, 1e40));
     filter->fixes = estimate->fixes;
     filter->acceleration_sigma = estimate->lasting_acceleration;
 }

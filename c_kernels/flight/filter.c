@@ -7,7 +7,9 @@ enum {
     LONGEST_GAP = 120,  /* seconds that it will catch up in one call; beyond that it starts again */
     SETTLED = 10,       /* fixes after which the estimate is trusted over a position that disagrees */
     LOST_AFTER = 5,     /* seconds of disagreement after which the estimate is blamed, not the sensors */
-    ABSOLUTE_LOST_AFTER = 20
+    ABSOLUTE_LOST_AFTER = 20,
+    DISTRUSTED_AFTER = 3, /* wrong readings of the accelerometer in a row ... */
+    DISTRUST = 300        /* ... leave it unused for this many seconds */
 };
 static const double FURTHEST_TIME = 1e10, LARGEST_VALUE = 1e10;
 
@@ -16,7 +18,7 @@ static int slot_of(long long second) { return (int)((unsigned long long)second %
 void hm_filter_start(hm_filter *filter)
 {
     memset(filter->health, 0, sizeof *filter - offsetof(hm_filter, health));
-    filter->last_fix = -INFINITY;
+    filter->last_fix = filter->distrusted_until = -INFINITY;
     for (int sensor = 0; sensor < HM_SENSORS; sensor++) filter->health[sensor].last_good = -INFINITY;
 }
 
@@ -106,16 +108,44 @@ static int take_readings(hm_filter *filter, hm_estimate *estimate, hm_reading *r
     return filter->lost < LOST_AFTER && !absolute_lost && all_finite(estimate->relative.mean, HM_STATES);
 }
 
+/* GNSS settles whether the accelerometer is right, and stands in for one that is not. */
+static void judge_thrust(hm_filter *filter, const hm_estimate *estimate, hm_reading *readings, const hm_thrust *thrust,
+                         double time)
+{
+    hm_reading *accelerometer = &readings[HM_ACCELEROMETER];
+    int witnessed = readings[HM_RELATIVE_GNSS].present;
+    int awaited = !witnessed && time < filter->health[HM_RELATIVE_GNSS].last_good + HM_LATEST;
+    if (accelerometer->judged || (awaited && (thrust->gross || !thrust->taken))) return; /* it will be run again */
+    double seen[3], noise = 2 * norm3(filter->errors.relative + 3);
+    hm_witnessed_surplus(thrust, estimate, seen);
+    int right = !thrust->gross ||
+                (witnessed ? dot(seen, thrust->surplus, 3) > dot(thrust->surplus, thrust->surplus, 3) / 2 : thrust->taken);
+    if (accelerometer->present) record(filter, HM_ACCELEROMETER, accelerometer, right ? ALL_AGREES : 0);
+    if (!right && filter->health[HM_ACCELEROMETER].streak >= DISTRUSTED_AFTER) filter->distrusted_until = time + DISTRUST;
+    if (right && thrust->taken) {
+        hm_thrusters_learn(&filter->thrusters, &thrust->commanded, thrust->measured, 0);
+        return;
+    }
+    filter->thrusters.uncommanded = 0;
+    if (!witnessed || norm3(thrust->commanded.dv) < 3 * noise) return;
+    accelerometer->judged = 1;
+    add_scaled(seen, 1, thrust->expected, 3);
+    hm_thrusters_learn(&filter->thrusters, &thrust->commanded, seen, noise);
+}
+
 static void step(hm_filter *filter, long long second, const hm_burn *burns, int burn_count)
 {
     hm_estimate *estimate = &filter->estimates[slot_of(second)], *before = &filter->estimates[slot_of(second - 1)];
-    hm_reading *readings = readings_at(filter, second), *accelerometer = &readings[HM_ACCELEROMETER];
+    hm_reading *readings = readings_at(filter, second);
     double time = (double)second;
     if (before->valid) {
         *estimate = *before;
-        int sound = hm_estimate_propagate(filter, estimate, accelerometer, time, burns, burn_count);
-        if (accelerometer->present) record(filter, HM_ACCELEROMETER, accelerometer, ALL_AGREES);
-        if (sound && take_readings(filter, estimate, readings, time)) return;
+        hm_thrust thrust;
+        int sound = hm_estimate_propagate(filter, estimate, &readings[HM_ACCELEROMETER], time, burns, burn_count, &thrust);
+        if (sound && take_readings(filter, estimate, readings, time)) {
+            judge_thrust(filter, estimate, readings, &thrust, time);
+            return;
+        }
         filter->restarts++, filter->troubles++;
         filter->lost = filter->health[HM_ABSOLUTE_GNSS].streak = 0;
         before->valid = 0; /* or running over this second again would bring the old estimate back */
@@ -170,7 +200,7 @@ void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD])
 
 void hm_filter_restore(hm_filter *filter, const double record[HM_FILTER_RECORD])
 {
-    if (!all_finite(record, HM_FILTER_RECORD) || fabs(record[0]) > FURTHEST_TIME) return;
+    if (!(dot(record, record, HM_FILTER_RECORD) < 1e24 && fabs(record[0]) < FURTHEST_TIME)) return;
     filter->running = 1;
     filter->second = (long long)record[0];
     filter->redo_from = filter->oldest = filter->second + 1;

@@ -46,6 +46,7 @@ typedef struct {
     hm_thrusters thrusters;
     hm_sensor_health health[HM_SENSORS];
     double last_fix; /* when a relative sensor last agreed with the estimate */
+    double distrusted_until; /* the accelerometer */
     int lost;        /* seconds in a row in which none did */
     int restarts;
     int troubles;    /* rises whenever any of the counts above does */

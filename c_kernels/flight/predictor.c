@@ -148,12 +148,15 @@ static int present_thrust(hm_predictor *p, double thrust[3], double *until)
     return thrusting;
 }
 
-/* Near the perigee of a long ellipse, an error of speed tells far more on the period. */
+/* On a long ellipse, and most of all near its perigee, an error of speed tells far more on the period. */
 static double step_angle(const hm_predictor *p, double radius)
 {
-    double speed2 = square(p->state[3][HM_TARGET]) + square(p->state[4][HM_TARGET]) + square(p->state[5][HM_TARGET]);
-    double share = clamp((2 - speed2 * radius / HM_MU) / 0.8, 0.01, 1); /* of r over a */
-    return share == 1 ? STEP_ANGLE : STEP_ANGLE * sqrt(share * sqrt(share));
+    double target[6], momentum[3];
+    for (int i = 0; i < 6; i++) target[i] = p->state[i][HM_TARGET];
+    cross(target, target + 3, momentum);
+    double over_a = 2 / radius - dot(target + 3, target + 3, 3) / HM_MU;
+    double roundness = dot(momentum, momentum, 3) * over_a / HM_MU; /* 1 - e^2 */
+    return STEP_ANGLE * clamp(smaller(radius * over_a / 0.96, 1) * (0.25 + 0.76 * roundness), 0.005, 1);
 }
 
 hm_status hm_predictor_advance(hm_predictor *p, double time, int step_limit)

@@ -1,6 +1,7 @@
 #include "safety_private.h"
 
 static const double SAMPLE_ANGLE = 0.3; /* in radians of a circular orbit at that radius */
+static const double SKIMMING = 0.3;
 enum { MOST_PROBES = 40 };
 
 typedef struct {
@@ -100,6 +101,8 @@ static void scan(hm_search *search, hm_stretch stretch, int arc, double from, do
         search->work += end / 4;
         past_end += time == to;
         double step = smaller(SAMPLE_ANGLE * view.radian_time, (to - from) / 2);
+        /* A drift that skims the sphere dips more than once. Margins, where there are any, dwarf those dips. */
+        if (first < 0 && safety->doubt.sigmas <= 1 && recent[0][2].clearance < SKIMMING * safety->keep_out) step /= 5;
         time = time + 1.2 * step >= to || !(time + step > time) ? to : time + step;
     }
 }
@@ -112,8 +115,9 @@ hm_status hm_search_run(hm_search *search, int work_limit)
         if (search->work >= work_limit) return HM_BUSY;
         int arc = search->next / 2;
         double time = search->arcs[arc].time, next = arc < last ? search->arcs[arc + 1].time : safety->arrival;
+        double last_stop = time + (safety->drift_time > 0) * search->arcs[arc].duration / 2;
         if (search->next % 2) scan(search, HM_ON_THE_WAY, arc, larger(time, safety->start), next);
-        else if (time >= safety->start) scan(search, HM_IN_A_BURN, arc, time, time + safety->drift_time);
+        else if (time >= safety->start) scan(search, HM_IN_A_BURN, arc, time, last_stop + safety->drift_time);
     }
     scan(search, HM_AFTER_ARRIVAL, last, safety->arrival, safety->arrival + safety->drift_time);
     if (search->arcs != search->track->arc) return HM_OK; /* a solver has hover.h for the faces */

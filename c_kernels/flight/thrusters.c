@@ -52,9 +52,9 @@ hm_commanded hm_commanded_until(const hm_burn *burns, int count, double time)
     return commanded;
 }
 
-static double update(hm_thrusters *t, const double dv[3], const double measured[3])
+static double update(hm_thrusters *t, const double dv[3], const double measured[3], double noise)
 {
-    double variance = square(t->sensor_error * norm3(dv)) + square(NOISE_FLOOR), chi_square = 0;
+    double variance = square(t->sensor_error * norm3(dv)) + square(NOISE_FLOOR + noise), chi_square = 0;
     for (int i = 0; i < 3; i++) {
         int j = (i + 1) % 3, k = (i + 2) % 3;
         const double *mean = t->errors.mean;
@@ -65,7 +65,7 @@ static double update(hm_thrusters *t, const double dv[3], const double measured[
     return chi_square;
 }
 
-void hm_thrusters_learn(hm_thrusters *t, const hm_commanded *commanded, const double measured[3])
+void hm_thrusters_learn(hm_thrusters *t, const hm_commanded *commanded, const double measured[3], double noise)
 {
     const double *dv = commanded->dv;
     int excess = norm3(measured) > 1.5 * norm3(dv) + 50 * NOISE_FLOOR;
@@ -74,7 +74,7 @@ void hm_thrusters_learn(hm_thrusters *t, const hm_commanded *commanded, const do
 
     for (int i = 0; i < 6; i++) t->errors.covariance[i][i] += square(WANDER);
     hm_gaussian before = t->errors;
-    if (update(t, dv, measured) < GROSS) {
+    if (update(t, dv, measured, noise) < GROSS) {
         if (commanded->node_time != t->suspect) t->suspect = NAN;
         return;
     }
@@ -87,7 +87,17 @@ void hm_thrusters_learn(hm_thrusters *t, const hm_commanded *commanded, const do
         return;
     }
     doubt_scales(t, (double[3]){dv[0] != 0, dv[1] != 0, dv[2] != 0});
-    update(t, dv, measured);
+    update(t, dv, measured, noise);
     t->suspect = NAN;
     t->relearnt++;
+}
+
+void hm_thrusters_pardon(hm_thrusters *t)
+{
+    double doubt[3];
+    for (int i = 0; i < 3; i++) {
+        doubt[i] = t->errors.mean[i] < -0.5 ? 0.02 : 0;
+        if (doubt[i] > 0) t->errors.mean[i] = 0;
+    }
+    doubt_scales(t, doubt);
 }

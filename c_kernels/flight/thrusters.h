@@ -28,5 +28,8 @@ void hm_thrusters_gain(const hm_thrusters *thrusters, double gain[3][3]);
 
 hm_commanded hm_commanded_until(const hm_burn *burns, int count, double time);
 
-/* Compare one second's command with the delta-v measured. */
-void hm_thrusters_learn(hm_thrusters *thrusters, const hm_commanded *commanded, const double measured[3]);
+/* Compare one second's command with the delta-v measured, to `noise` m/s if not by the accelerometer. */
+void hm_thrusters_learn(hm_thrusters *thrusters, const hm_commanded *commanded, const double measured[3], double noise);
+
+/* Forget that any axis was found to have lost more than half its thrust, so that guidance tries it again. */
+void hm_thrusters_pardon(hm_thrusters *thrusters);

@@ -28,6 +28,9 @@ class FlightSearch:
         planner.solver.hasty = True
         self.lower_bound = self._passage.lower_bound
 
+    def begin_leg(self) -> None:
+        self._passage.has_tried_all = False
+
     def reach(self, mission: Mission, start_s: float, from_safe_plan: bool) -> Steps[int]:
         """From the plan that the planner has just flown. Returns a kernel status."""
         planner, safety = self._planner, self._planner.survey.safety

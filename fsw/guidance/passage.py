@@ -36,6 +36,8 @@ class Passage:
         self._least_gain, self._most_steps = (3e-5, 40) if thorough else (0.02, 3)
         self._unsafe, self._best = ffi.new("hm_plan *"), ffi.new("hm_plan *")
         self._best_cost = math.inf
+        self.has_tried_all = False  # on this leg; after that, a hasty search tries only what worked
+        self._worked = (NO_SIDE, False)
 
     def mend(self) -> Steps[int]:
         """From a plan that was safe, and is nearly so. If its own tangents lead astray, search anew."""
@@ -95,6 +97,10 @@ class Passage:
         size = math.hypot(x, y, z) or 1.0
         first = (x / size, y / size, z / size)
         yield from self._try((first, (0.0, 0.0)), forgiving=False)
+        if self.has_tried_all:
+            if self._best_cost == math.inf:
+                yield from self._try(*self._worked)
+            return
         for side in SIDES:
             if side != first and (self._thorough or self._best_cost == math.inf):
                 yield from self._try((side, (0.0, 0.0)), forgiving=False)
@@ -104,13 +110,17 @@ class Passage:
                 angle, reach = 2 * math.pi * turn / SWAYS, 4 * problem.safety.keep_out
                 sway = (reach * math.cos(angle), reach * math.sin(angle))
                 yield from self._try((SIDES[0], sway), forgiving=True)
+        self.has_tried_all = not self._thorough
 
     def _try(self, side: Side, forgiving: bool) -> Steps[None]:
+        before = self._best_cost
         yield from self._take(self._unsafe)
         if not forgiving:
             yield from self._relax(side)
         elif (yield from self._back_out(side)):
             yield from self._relax(NO_SIDE)
+        if self._best_cost < before and not self.has_tried_all:
+            self._worked = side, forgiving
 
     def _back_out(self, side: Side) -> Steps[bool]:
         """Let plans breach the rules, at a high price, while their tangents turn to where none need."""

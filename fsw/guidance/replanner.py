@@ -57,7 +57,8 @@ class Replanner:
         self.stop()
         self.planner.take_leg(leg, hovering)
         self.margins.take_leg(leg)
-        if leg.keep_out and leg.drift_orbits and not hovering:
+        self._search.begin_leg()
+        if leg.keep_out and leg.drift_s and not hovering:
             self._lead_s = max(self._lead_s, FIRST_GUARDED_LEAD_S)
         self._leg, self._hovering, self._has_plan = leg, hovering, hovering
         self._in_tube = bool(self._mission.tube.steps) and leg == self._mission.legs[0] and start_s == 0
@@ -71,6 +72,16 @@ class Replanner:
         self._has_plan = self.unreachable = self._in_tube = self._hovering = self._review_again = False
         self.failures = 0  # reviews in a row that needed a plan and found none
         self.over_budget = 0  # plans in a row that needed more fuel than is allowed
+
+    def review_soon(self) -> None:
+        """Unless a review is under way."""
+        if self._review_at_s < math.inf:
+            self._review_at_s = -math.inf
+
+    def drop_plan(self) -> None:
+        self._sequencer.cancel()
+        self._has_plan = False
+        self.review_now()
 
     def review_now(self) -> None:
         """The plan in force has been cut short."""
@@ -119,7 +130,7 @@ class Replanner:
             for time_s in (last_chance_s, burn.start + SETTLING_S, burn.start + burn.duration + SETTLING_S):
                 if second + 1 <= time_s < due_s:
                     due_s = time_s
-        return max(due_s // 1, second + 1)
+        return float(max(due_s // 1, second + 1))
 
     def _follow_tube(self) -> Steps[None]:
         mission, estimate = self._mission, self._filter

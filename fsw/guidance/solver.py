@@ -21,6 +21,7 @@ class Solver:
         self._qp = ffi.new("hm_qp *")
         self._choices = ffi.addressof(self.problem.choices)
         self._with_raised, self._with_large = ffi.new("hm_choices *"), ffi.new("hm_choices *")
+        self._last_good = ffi.new("hm_solution *")
         self._fuel_solution = ffi.addressof(self.exchange.solution)
         self._qp_solution = ffi.addressof(self._qp.solution)
         self.solution: Any = self._fuel_solution
@@ -54,21 +55,7 @@ class Solver:
         if status == lib.HM_INFEASIBLE and self.narrowed:
             self.release()
             status = yield from self.relaxed()
-        for _ in range(ROUNDING_STEPS):
-            if status != lib.HM_OK or self.problem.free_times:
-                return status
-            if not lib.hm_has_small_burn(self.problem, self.solution):
-                return status
-            self.narrowed = True
-            if self.problem.rules.cost == lib.HM_ENERGY:
-                lib.hm_choices_thin_out(self.problem, self.solution, self._choices)
-                status = yield from self.relaxed()
-            elif self.hasty and self.problem.safety.drift_time:  # there, each solve is dear
-                lib.hm_choices_raise_small(self.problem, self.solution, True, self._choices)
-                status = yield from self.relaxed()
-            else:
-                status = yield from self._raise_or_drop()
-        return int(lib.HM_ITERATION_CAP)
+        return (yield from self._round_small_burns(status))
 
     def nearest(self, tolerance: Any) -> Steps[int]:
         """The recovery problem: come as near the goal as the limits allow."""
@@ -78,6 +65,43 @@ class Solver:
         if status == lib.HM_OK:
             lib.hm_drop_small_burns(self.problem, self.solution)
         return status
+
+    def _round_small_burns(self, status: int) -> Steps[int]:
+        problem = self.problem
+        for _ in range(ROUNDING_STEPS):
+            if status != lib.HM_OK or problem.free_times or not lib.hm_has_small_burn(problem, self.solution):
+                return status
+            self.narrowed = True
+            if problem.rules.cost == lib.HM_ENERGY:
+                self._last_good[0] = self.solution[0]
+                lib.hm_choices_thin_out(problem, self.solution, self._choices)
+                if (status := (yield from self.relaxed())) != lib.HM_OK:
+                    return (yield from self._round_energy_as_fuel())
+            elif self.hasty and problem.safety.drift_time:  # there, each solve is dear
+                lib.hm_choices_raise_small(problem, self.solution, True, self._choices)
+                status = yield from self.relaxed()
+            else:
+                status = yield from self._raise_or_drop()
+        return int(lib.HM_ITERATION_CAP)
+
+    def _round_energy_as_fuel(self) -> Steps[int]:
+        """What is left to do is below the smallest burn, so it takes burns that oppose each other.
+
+        The least energy never has those. The simplex finds some, beside the burns that were large enough.
+        """
+        problem = self.problem
+        self.release()
+        lib.hm_choices_pin(problem, self._last_good, 0.99, self._choices)
+        problem.rules.cost, self.narrowed, self.warm = lib.HM_L1, True, False
+        try:
+            status = yield from self._round_small_burns((yield from self.relaxed()))
+        finally:
+            problem.rules.cost, self.warm = lib.HM_ENERGY, False
+        if status != lib.HM_OK:
+            return status
+        lib.hm_choices_keep_large(problem, self.solution, self._choices)
+        lib.hm_choices_pin(problem, self.solution, 0.5, self._choices)
+        return (yield from self.relaxed())
 
     def _raise_or_drop(self) -> Steps[int]:
         """One step of a dive: the cheaper of raising a small burn and doing with the large ones."""

@@ -15,7 +15,6 @@ class Survey:
         self.safety, self.track = safety, track
         self.search = ffi.new("hm_search *")
         self.active = False
-        self._drift_orbits = 0.0
 
     def take_rules(self, leg: Leg, hovering: bool = False) -> None:
         """While `hovering`, the region's faces hold on the way too."""
@@ -24,14 +23,13 @@ class Survey:
         walls = faces if hovering else leg.corridor
         safety.faces, safety.face = len(faces), faces
         safety.walls, safety.wall = len(walls), walls
-        safety.keep_out, self._drift_orbits = leg.keep_out, leg.drift_orbits if leg.keep_out else 0.0
+        safety.keep_out, safety.drift_time = leg.keep_out, leg.drift_s if leg.keep_out else 0.0
         self.active = bool(faces or walls or leg.keep_out)
 
     def set_span(self, from_s: float, arrival_s: float, mean_motion: float) -> None:
-        safety, period_s = self.safety, 2 * math.pi / mean_motion
+        safety = self.safety
         safety.start, safety.arrival, safety.first_chance = from_s, arrival_s, from_s
-        safety.drift_time = self._drift_orbits * period_s
-        safety.dwell = period_s if safety.faces else 0.0
+        safety.dwell = 2 * math.pi / mean_motion if safety.faces else 0.0
 
     def start(self, orbit: Any, predictor: Any, plan: Any) -> None:
         track, safety = self.track, self.safety

@@ -63,7 +63,9 @@ class TubeLaw:
         if status != lib.HM_OK or estimate.time > self.due_s(mission):
             return False
         lib.hm_predictor_lvlh(centre, self._centre_lvlh)
-        self._link.send(TubeCentre(estimate.time, step.time_s, *self._centre_lvlh, *mission.tube.truth))
+        self._link.send(
+            TubeCentre._make((estimate.time, step.time_s, *self._centre_lvlh, *mission.tube.truth))
+        )
         for i in range(6):
             error[i] = estimate.lvlh[i] - self._centre_lvlh[i]
         lib.hm_ya_propagate(self._planner.orbit, estimate.time, step.time_s, error)

@@ -27,9 +27,9 @@ class Encoder:
         self.unsent = 0
         self._counts = dict.fromkeys(BY_APID, 0)
         self._packet = memoryview(bytearray(lib.HM_MAX_FRAME))
-        self._packet_c = ffi.from_buffer("uint8_t[]", self._packet)
+        self._packet_c = ffi.from_buffer("uint8_t[]", self._packet.obj)
         self._frames = memoryview(bytearray(BUFFER_BYTES))
-        self._frames_c = ffi.from_buffer("uint8_t[]", self._frames)
+        self._frames_c = ffi.from_buffer("uint8_t[]", self._frames.obj)
 
     def add(self, packet: Packet) -> None:
         """Queue a packet. If the buffer is full it is dropped, and counted in `unsent`."""
@@ -64,7 +64,7 @@ class Decoder:
         self.buffer = memoryview(bytearray(BUFFER_BYTES))
         self.deframer = ffi.new("hm_deframer *")
         self.refused = 0  # sound frames that are not in the dictionary
-        self._buffer_c = ffi.from_buffer("uint8_t[]", self.buffer)
+        self._buffer_c = ffi.from_buffer("uint8_t[]", self.buffer.obj)
         self._packet = memoryview(ffi.buffer(self.deframer.packet))
         self._size = 0
 
@@ -104,3 +104,5 @@ class Decoder:
         counts = self.deframer
         counts.accepted = counts.too_short = counts.too_long = counts.corrupt = counts.bad_header = 0
         counts.gaps = self.refused = 0
+        for apid in BY_APID:
+            counts.expected[apid] = 0

@@ -92,6 +92,8 @@ class EventId(IntEnum):
     STATE_UNSAVED = 33  # the system's error number
     PACKETS_UNAUTHENTIC = 34  # how many so far, forged or replayed
     BURN_UNCONFIRMED = 35  # when it was to start, s; the board restarted as its order was going out
+    THRUSTER_RETRIED = 36  # how many times an axis that seemed dead has been given another try
+    GOAL_MISSED = 37  # the estimated miss, in tolerances
 
 
 # Commands. Each has a `command_id`, above that of the command before; the station fills it in.

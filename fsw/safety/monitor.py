@@ -19,8 +19,8 @@ __all__: list[str] = []
 FRAME_WORK = 6000
 LOOK_AHEAD_S = 60.0
 EVERY_S, IN_DOUBT_EVERY_S, UNGUARDED_EVERY_S = 10, 5, 60
-PERSISTENCE = 4  # checks in a row, which leaves guidance time to mend the plan
-LEAST_DRIFT_ORBITS = 0.5  # watched when there is no plan to follow
+PERSISTENCE = 6  # checks in a row, which leaves guidance time to mend the plan
+LEAST_DRIFT_RADIANS = 3.0  # watched when there is no plan to follow
 TOLERANCE_M = 0.05
 
 
@@ -66,26 +66,33 @@ class Monitor:
             self._due_s = second + UNGUARDED_EVERY_S
             return
         mode = modes.mode
-        depth_m = (yield from self._predict(leg, mode)) if modes.watched and second >= 0 else 0.0
+        watching = modes.watched and second >= 0
+        depth_m = (yield from self._predict(leg, mode, self._sequencer.plan.count)) if watching else 0.0
         self._strikes = self._strikes + 1 if depth_m and mode is modes.mode else 0
         self._due_s = second + (IN_DOUBT_EVERY_S if self._strikes else EVERY_S)
         if self._strikes == 1:
             self._events.report(EventId.BREACH_PREDICTED, depth_m)
-            self._guidance.review_now()
-        imminent = self._strikes > 1 and self._survey.search.breach[0].time < second + LOOK_AHEAD_S / 2
-        if self._strikes >= PERSISTENCE or imminent:
+            self._guidance.review_soon()
+        if self._strikes < 2:
+            return
+        imminent = self._survey.search.breach[0].time < second + LOOK_AHEAD_S / 2
+        burn_is_near = mode is not Mode.ABORT and self._sequencer.next_start_s < second + LOOK_AHEAD_S
+        if burn_is_near and not (yield from self._predict(leg, mode, self._sequencer.committed)):
+            self._strikes = 0
+            self._guidance.drop_plan()  # the danger is in the burn, and without it there is time to think
+        elif (self._strikes >= PERSISTENCE or imminent) and modes.watched:
             self._strikes = 0
             modes.abort(commanded=False)
 
-    def _predict(self, leg: Leg, mode: Mode) -> Steps[float]:
-        """The depth of the worst breach, with no margins."""
+    def _predict(self, leg: Leg, mode: Mode, burns: int) -> Steps[float]:
+        """The depth of the worst breach, with no margins, if the first so many burns are flown."""
         estimate, survey, plan, source = self._estimate, self._survey, self._plan, self._sequencer.plan
         if lib.hm_orbit_from_state(estimate.target_eci, estimate.time, estimate.model.j2, self._orbit):
             return 0.0
         end_s, guided = estimate.time + LOOK_AHEAD_S, mode in (Mode.TRANSFER, Mode.HOLD)
         if mode is Mode.ABORT:
             end_s = max(end_s, self._retreat.ends_s)
-        plan.count = plan.fixed = source.count
+        plan.count = plan.fixed = burns
         ffi.memmove(plan.burns, source.burns, plan.count * BURN_BYTES)
         if guided and self._inside is not leg and self._is_inside(leg):
             self._inside = leg
@@ -94,7 +101,9 @@ class Monitor:
             leg._replace(
                 hover=(),
                 corridor=leg.corridor if self._inside is leg else (),
-                drift_orbits=leg.drift_orbits if guided else max(leg.drift_orbits, LEAST_DRIFT_ORBITS),
+                drift_s=leg.drift_s
+                if guided
+                else max(leg.drift_s, LEAST_DRIFT_RADIANS / self._orbit.mean_motion),
             )
         )
         survey.set_span(estimate.time, end_s, self._orbit.mean_motion)

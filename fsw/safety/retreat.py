@@ -45,7 +45,8 @@ class Retreat:
             self._orbit, self._rules, estimate.time, estimate.lvlh, start_s, radius_m, burn
         )
         self.ready = True
-        self._link.send(RetreatReady(estimate.time, *burn.dv, radius_m + min(spare_m, 0.0)))
+        x, y, z = burn.dv
+        self._link.send(RetreatReady(estimate.time, x, y, z, radius_m + min(spare_m, 0.0)))
 
     def fire(self, time_s: float) -> None:
         """After the thrusters have been cut off."""

@@ -6,6 +6,7 @@ e' = (A + B K) e + w, where w covers navigation error before and after the step,
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -53,11 +54,12 @@ def design_tube(
     transitions = np.array([transition(target, *span) for span in pairwise(times_s)])
     # From here on, states are in units of the navigation ellipsoid.
     steps = transitions * axes / axes[:, None]
-    factors = []
+    factors: list[Array] = []
     for span, step, unscaled in zip(pairwise(times_s), steps, transitions, strict=True):
         burn = burn_error_m_s * unscaled[:, 3:] / axes[:, None]
         pushed = acceleration_m_s2**2 * _reach(target, *span) / np.outer(axes, axes)
-        factors.append(np.linalg.cholesky(_cover([step @ step.T, np.eye(6), burn @ burn.T, pushed])))
+        shape = _cover([step @ step.T, np.eye(6), burn @ burn.T, pushed])
+        factors.append(np.asarray(np.linalg.cholesky(shape), dtype=float))
     scale, gains = _solve(steps, factors)
     return TubeDesign(scale, gains * axes[3:, None] / axes, transitions, np.array(factors) * axes[:, None])
 
@@ -72,31 +74,37 @@ def _reach(target: Elements, from_s: float, to_s: float) -> Array:
 def _cover(shapes: list[Array]) -> Array:
     """The ellipsoid of least trace around a sum of ellipsoids."""
     sizes = [math.sqrt(np.trace(shape)) for shape in shapes]
-    return np.asarray(sum(sizes) * sum(shape / size for shape, size in zip(shapes, sizes, strict=True) if size))
+    return np.asarray(
+        sum(sizes) * sum(shape / size for shape, size in zip(shapes, sizes, strict=True) if size)
+    )
 
 
 def _solve(steps: Array, factors: list[Array]) -> tuple[float, Array]:
     try:
         import cvxpy as cp
     except ImportError:
-        raise InputError('A tube is designed with cvxpy: install the extra, as in pip install ".[design]"') from None
+        raise InputError(
+            'A tube is designed with cvxpy: install the extra, as in pip install ".[design]"'
+        ) from None
     unit = max(np.linalg.norm(factor, 2) for factor in factors)
     scale, eye, none = cp.Variable(), np.eye(6), np.zeros((6, 6))
     gains = [cp.Variable((3, 6)) for _ in steps]
     constraints = []
     for step, factor, gain in zip(steps, factors, gains, strict=True):
         share, closed, noise = cp.Variable(), scale * step + step[:, 3:] @ gain, factor / unit
-        blocks = [[share * eye, none, closed.T], [none, (scale - share) * eye, noise.T], [closed, noise, scale * eye]]
+        blocks = [
+            [share * eye, none, closed.T],
+            [none, (scale - share) * eye, noise.T],
+            [closed, noise, scale * eye],
+        ]
         constraints.append(cp.bmat(blocks) >> 0)
     problem = cp.Problem(cp.Minimize(scale), constraints)
-    try:
+    with suppress(cp.SolverError):
         problem.solve(solver=cp.CLARABEL)
-    except cp.SolverError:
-        pass
     if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         raise NoSolutionError(
-            "No tube: with these steps no feedback can shrink the navigation ellipsoid. Change guidance.nodes, "
-            "or bring the ratio of [uncertainty]'s position to its velocity below the time between steps."
+            "No tube: on these steps no feedback shrinks the navigation ellipsoid. Change guidance.nodes, "
+            "or make [uncertainty]'s position over its velocity less than the time between steps."
         )
     found = np.array([gain.value for gain in gains]) / scale.value
     # No solver is trusted: the scale is worked out again from the gains alone.

@@ -8,6 +8,7 @@ from ground.flight.command import (
     ClockName,
     ConsoleFlag,
     DisperseOption,
+    KeyOption,
     OutOption,
     PatienceOption,
     Request,
@@ -34,10 +35,13 @@ def command(
     disperse: DisperseOption = (0, 0, 0),
     console: ConsoleFlag = False,
     patience_s: PatienceOption = None,
+    key: KeyOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fly a scenario in closed loop with a board on a serial port."""
     interrupt_on_signals()
     fly_on_port(
-        Request(scenario, seed, Dispersion(*disperse), clock, out, patience_s, console, as_json), port, baud
+        Request(scenario, seed, Dispersion(*disperse), clock, out, patience_s, console, as_json, key),
+        port,
+        baud,
     )

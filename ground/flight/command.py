@@ -1,6 +1,7 @@
 """What `homing-ground fly` and `homing-hil run` share: options, a watched and recorded flight, and output."""
 
 import json
+import re
 import signal
 import sys
 from collections.abc import Iterator
@@ -12,10 +13,13 @@ from typing import Annotated, Any
 
 import typer
 
+from fsw.link.authentication import KeyFileError, read_key
+from fsw.link.codec import Encoder
 from fsw.link.packets import Clock
 from fsw.link.port import Port, PortError
 from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario, load_scenario, scenario_path
+from ground.files.scenario_text import scenario_text
 from ground.files.text import read_text
 from ground.flight.dispersion import Dispersion
 from ground.flight.faults import check_faults
@@ -58,6 +62,10 @@ DisperseOption = Annotated[
         help="One sigma of the true start's position and velocity, and of the drag. Default: none.",
     ),
 ]
+KeyOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The key that homing-fsw has too, to sign the uplink with."),
+]
 ConsoleFlag = Annotated[
     bool, typer.Option("--console", help="Show live telemetry, with keys for hold, resume and abort.")
 ]
@@ -85,8 +93,10 @@ class Request:
     patience_s: float | None
     console: bool
     as_json: bool
+    key: Path | None
 
     def scenario(self, hosted: bool) -> Scenario:
+        key_in(self.key)
         if self.console and not (sys.stdin.isatty() and sys.stderr.isatty()):
             raise InputError("--console needs a terminal on standard input and standard error")
         nothing = dict.fromkeys(("final_error_m", "final_error_m_s", "delta_v_m_s", "min_range_m", "out"))
@@ -119,6 +129,19 @@ def interrupt_on_signals() -> None:
             signal.signal(number, signal.default_int_handler)
 
 
+def key_in(path: Path | None) -> bytes | None:
+    try:
+        return read_key(path) if path else None
+    except KeyFileError as error:
+        raise InputError(str(error)) from None
+
+
+def recorded_text(name: str | Path, scenario: Scenario) -> str:
+    """The scenario as it was typed; or, if that names other files, with their orbits written out."""
+    text = read_text(scenario_path(name))
+    return scenario_text(scenario) if re.search(r"(?i)\bfile\W*=", text) else text
+
+
 def open_port(device: str, baud: int) -> Port:
     try:
         return Port(device, baud)
@@ -131,6 +154,7 @@ def fly_on_port(request: Request, device: str, baud: int) -> None:
     with closing(open_port(device, baud)) as port:
         folder = request.folder(scenario)
         advice = f"Check the cable at {device}, and that homing-fsw runs at its other end at {baud} baud"
+        advice += " with the same --key" if request.key else " with no --key"
         flight = fly(request, scenario, port, folder, advice, _FIRST_ANSWER_S)
     conclude(request, flight, folder)
 
@@ -145,9 +169,9 @@ def fly(
     host: Host | None = None,
 ) -> Flight:
     """Fly to the end, recording. `advice` is for a user whose board never answers."""
-    text = read_text(scenario_path(request.scenario_name))
+    text = recorded_text(request.scenario_name, scenario)
     with closing(Recorder(line, folder / RECORDING_NAME, text, request.seed)) as recorder:
-        station = Station(recorder, request.patience_s or PATIENCE_S)
+        station = Station(recorder, request.patience_s or PATIENCE_S, Encoder(key_in(request.key)))
         flight = Flight(scenario, request.seed, station, request.dispersion, host)
         if flight.host:
             flight.host.note = recorder.mark

@@ -82,6 +82,7 @@ class Faults:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._scenario, self._seed = scenario, seed
         self._added = 0
+        self._isolated: list[Episode] = []
         self.episodes: list[Episode] = []
         self.active: list[Episode] = []
         self.next_change_s = math.inf
@@ -119,12 +120,21 @@ class Faults:
         efficiency, stuck_n = np.ones(3), np.zeros(3)
         for fault in self.of_kind("thruster_weak", "thruster_dead"):
             efficiency[_axis(fault) != 0] *= fault.efficiency or 0.0
-        for fault in self.of_kind("thruster_stuck"):
+        unisolated = (
+            episode.fault for episode in self.active if not any(episode is one for one in self._isolated)
+        )
+        for fault in (fault for fault in unisolated if fault.kind == "thruster_stuck"):
             asked = fault.acceleration_m_s2
             force_n = (chaser.thrust_n or 0.0) if asked is None else asked * (chaser.mass_kg or 1.0)
             stuck_n += _axis(fault) * force_n
         world.set_thruster_efficiency((efficiency[0], efficiency[1], efficiency[2]))
         world.set_stuck_force((stuck_n[0], stuck_n[1], stuck_n[2]))
+
+    def isolate(self, world: World) -> None:
+        """The board has switched to the spare branch of thrusters, of which there is one."""
+        if not self._isolated:
+            self._isolated = [episode for episode in self.active if episode.fault.kind == "thruster_stuck"]
+            self.set_thrusters(world)
 
     def spoil(self, readings: list[Any], world: World) -> list[Any]:
         """The sensors' packets as the active faults leave them."""

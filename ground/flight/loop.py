@@ -14,11 +14,13 @@ from fsw.link.packets import (
     Clock,
     CutOff,
     Fire,
+    Isolate,
     RangeBearing,
     RelativeGnss,
     Reset,
     Resume,
     Time,
+    TubeCentre,
 )
 from ground.burn import Burn
 from ground.errors import InputError, NoSolutionError
@@ -187,6 +189,8 @@ class Flight:
         station.forget()
         station.on(Fire, self._fire)
         station.on(CutOff, self._cut_off)
+        station.on(Isolate, self._isolate)
+        station.on(TubeCentre, self.judge.tube.append)
         self.history.listen(station)
         upload_table(station, bytes(table.encode(mission_for(self.scenario))))
         station.command(Resume())
@@ -257,6 +261,9 @@ class Flight:
                 )
             except InputError as error:
                 raise BoardError(f"The board commanded a burn that cannot be flown: {error}") from None
+
+    def _isolate(self, order: Isolate) -> None:
+        self.faults.isolate(self.world)
 
     def _cut_off(self, order: CutOff) -> None:
         if self._is_new(order):

@@ -1,6 +1,5 @@
 """A flight's report: one page that says whether it passed, and shows why."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from fsw.link.packets import Clock, EventId, PlanStatus, Status, Task
@@ -21,14 +20,12 @@ __all__: list[str] = []
 _Items = list[Plot | Table | str]
 
 
-def write_flight_report(
-    path: Path, flight: Flight, verdict: Verdict, tube: Sequence[TubeSection] = ()
-) -> None:
+def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
     scenario = flight.scenario
     with plot_style():
         parts = {
             "Verdict": _verdict(flight, verdict),
-            "Trajectory": _trajectory(flight, verdict, tube),
+            "Trajectory": _trajectory(flight, verdict),
             "Burns and fuel": _burns(flight, verdict),
             "Navigation": _navigation(flight),
             "Plans": _plans(flight),
@@ -78,7 +75,7 @@ def _room(finding: Finding) -> str:
     return "" if finding.used is None else f"{finding.used:,.0%}\u00a0used"
 
 
-def _trajectory(flight: Flight, verdict: Verdict, tube: Sequence[TubeSection]) -> _Items:
+def _trajectory(flight: Flight, verdict: Verdict) -> _Items:
     if flight.time_s <= 0:
         return []
     found = [
@@ -86,6 +83,7 @@ def _trajectory(flight: Flight, verdict: Verdict, tube: Sequence[TubeSection]) -
         for item in verdict.findings
         if item.margin_m is not None and item.time_s is not None
     ]
+    tube = [TubeSection(at.time_s, at[2:5], at[8:11]) for at in flight.judge.tube if at.time_s >= 0]
     paths = course_plots(flight.judge.course(flight.world), _flown_s(flight), found, tube)
     return [*paths, Plot(plots.range_and_rate(flight))]
 

@@ -1,6 +1,7 @@
 """What an event's value means, in words."""
 
 import math
+import os
 from collections.abc import Callable
 
 from fsw.link.dictionary import BY_APID
@@ -33,6 +34,18 @@ _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.FUEL_LOW: "the flight would take {:,.3f} m/s".format,
     EventId.GOAL_UNREACHABLE: "nearest miss {:,.3f} m".format,
     EventId.ARRIVED: "estimated miss {:,.3f} m".format,
+    EventId.BREACH_PREDICTED: "by {:,.2f} m".format,
+    EventId.ABORTED: lambda value: "by command" if value else "by the safety monitor",
+    EventId.MARGINS_REDUCED: "to {:.0%}".format,
+    EventId.TUBE_LEFT: "the estimate was {:.0%} of the way to its wall".format,
+    EventId.WORK_REDUCED: "to {:.0%} a frame".format,
+    EventId.RESTARTED: "from the state of t = {:z,.1f} s".format,
+    EventId.STATE_DAMAGED: "{:.0f} of 2 slots".format,
+    EventId.STATE_UNSAVED: lambda value: os.strerror(int(value)),
+    EventId.PACKETS_UNAUTHENTIC: "{:,.0f} so far".format,
+    EventId.BURN_UNCONFIRMED: "due at t = {:z,.1f} s".format,
+    EventId.THRUSTER_RETRIED: "try {:.0f}".format,
+    EventId.GOAL_MISSED: "by {:,.0f} times its tolerance".format,
 }
 
 

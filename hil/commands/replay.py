@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ground.errors import InputError, NoSolutionError
-from ground.flight.command import PatienceOption, interrupt_on_signals
+from ground.flight.command import KeyOption, PatienceOption, interrupt_on_signals, key_in
 from ground.station.line import BoardError
 from ground.station.link import PATIENCE_S
 from ground.station.recording import Mark, Recording
@@ -21,17 +21,19 @@ def command(
     run: Annotated[Path, typer.Argument(metavar="DIR", help="A flight's folder, or its recording.")],
     launch: LaunchOption = None,
     patience_s: PatienceOption = None,
+    key: KeyOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Feed a recording to a fresh flight process, and compare its output bit for bit."""
     interrupt_on_signals()
     check_launch(launch)
+    key_in(key)
     recording = Recording(run)
     marks = marks_of(recording)
     if recording.unread_bytes:
         unread = f"{recording.unread_bytes:,} bytes follow its last whole record"
         print(f"{recording.path} is cut short or damaged: {unread}", file=sys.stderr)
-    shell = (launch or flight_command(state=Mark.RESTARTED in marks)).replace("{clock}", "lockstep")
+    shell = (launch or flight_command(state=Mark.RESTARTED in marks, key=key)).replace("{clock}", "lockstep")
     with (
         closing(FlightProcess(shell, pluggable=Mark.REPLUGGED in marks)) as process,
         progress_bar("Replaying", recording.path.stat().st_size) as show,

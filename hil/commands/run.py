@@ -10,6 +10,7 @@ from ground.flight.command import (
     ClockName,
     ConsoleFlag,
     DisperseOption,
+    KeyOption,
     OutOption,
     PatienceOption,
     Request,
@@ -44,11 +45,12 @@ def command(
     disperse: DisperseOption = (0, 0, 0),
     console: ConsoleFlag = False,
     patience_s: PatienceOption = None,
+    key: KeyOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Start the flight software on a pty, fly a scenario, and judge it from the truth."""
     interrupt_on_signals()
-    request = Request(scenario, seed, Dispersion(*disperse), clock, out, patience_s, console, as_json)
+    request = Request(scenario, seed, Dispersion(*disperse), clock, out, patience_s, console, as_json, key)
     if port is not None and launch is not None:
         raise InputError("--port and --launch are both given; a board is either there or started here")
     if port is not None:
@@ -59,7 +61,7 @@ def command(
     folder = request.folder(loaded)
     # What a user's own command prints is for the user to see.
     log = None if launch else folder / LOG_NAME
-    with closing(process_for(loaded, clock, launch, log)) as process:
+    with closing(process_for(loaded, clock, launch, log, key)) as process:
         process.start()
         advice = f"Check that `{process.command}` starts homing-fsw, or allow more with --patience-s"
         flight = fly(request, loaded, process, folder, advice, PATIENCE_S, process)

@@ -117,6 +117,4 @@ def main():
         "Peer misses",
     ]
     print_rows(header, rows)
-    print(
-        f"Ratios are median / worst. From 100 to 1,000 nodes, time grows {medians[1000] / medians[100]:.1f} times."
-    )
+    print(f"Ratios are median / worst. Growth from 100 to 1,000 nodes: {medians[1000] / medians[100]:.1f}")

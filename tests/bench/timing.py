@@ -6,22 +6,14 @@ import time
 
 import numpy as np
 
-from ground.files.scenario import load_scenario
-from tests.fsw.guidance.linear_cases import Case, random_case
+from tests.fsw.guidance.linear_cases import random_case, thesis_case
 
 SHIPPED = ("atv", "prisma-a", "prisma-b", "simbol-x")
 
 
-def shipped_case(name, **changes):
-    scenario = load_scenario(name)
-    orbit, start, goal = scenario.target.elements, scenario.start, scenario.goal
-    states = (np.array(end.position_m + end.velocity_m_s) for end in (start, goal))
-    return Case(orbit.a, orbit.e, orbit.mean_anomaly, goal.time_s, *states, **changes)
-
-
 def cases(count=100, **changes):
     """The shipped missions, then random ones: exact goals and no limits, which every peer can state."""
-    yield from (shipped_case(name, **changes) for name in SHIPPED)
+    yield from (thesis_case(name, **changes) for name in SHIPPED)
     for seed in range(count):
         case = random_case(4 * seed + 1, limit=math.inf, box=np.zeros(6), **changes)
         yield case

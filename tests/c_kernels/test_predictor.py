@@ -100,7 +100,6 @@ def integrated(model, target, offset, burns, end_s):
         pytest.param(
             *(OBLATE, eci(1.4e8, 0.95, 63, 10, 20, 180), (), 1),
             id="e 0.95",
-            marks=pytest.mark.xfail(strict=True, reason="the steps are too long for this orbit: 9 m out"),
         ),
     ],
 )

@@ -68,9 +68,9 @@ class Cable:
 
 
 class Wired:
-    def __init__(self, clock: Clock = Clock.LOCKSTEP, cable: Cable | None = None) -> None:
+    def __init__(self, clock: Clock = Clock.LOCKSTEP, cable: Cable | None = None, **options) -> None:
         self.cable = cable or Cable()
-        self.board = Board(self.cable, clock)
+        self.board = Board(self.cable, clock, **options)
         self.decoder = Decoder()
         self.heard: list = []  # everything so far
         self._encoder = Encoder()

@@ -11,6 +11,7 @@ from scipy import sparse
 from c_kernels._flight import ffi, lib
 from fsw.guidance.solver import Solver
 from fsw.guidance.steps import finish
+from ground.files.scenario import load_scenario
 
 MU = 3.986004418e14
 COSTS = {"l1": lib.HM_L1, "l2": lib.HM_L2, "energy": lib.HM_ENERGY}
@@ -56,6 +57,13 @@ class Case:
         effects[dead] = 0
         needed[dead & (np.abs(needed) < 1e-10 * np.abs(needed).max())] = 0
         return effects, needed, self.box * scale
+
+
+def thesis_case(name, **changes):
+    scenario = load_scenario(name)
+    orbit = scenario.target.elements
+    states = (np.array(end.position_m + end.velocity_m_s) for end in (scenario.start, scenario.goal))
+    return Case(orbit.a, orbit.e, orbit.mean_anomaly, scenario.goal.time_s, *states, **changes)
 
 
 def random_case(seed, **fixed):

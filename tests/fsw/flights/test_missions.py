@@ -1,0 +1,152 @@
+"""The shipped missions and their variations, judged from the truth. The slow tests fly the docs' table."""
+
+import random
+import statistics
+
+import pytest
+
+from fsw.link.packets import Plan, PlanStatus
+from ground.files.scenario import Safety
+from hil.faults import ThrusterDead
+from tests.fsw.flights.flown import fly, flying
+from tests.variations import varied
+
+# The l1 cost of the exact goal with perfect knowledge, under J2 without drag.
+PERFECT_KNOWLEDGE = {"atv": 11.653, "prisma-a": 0.11344, "prisma-b": 0.12072, "simbol-x": 1.7913}
+FREE_L2 = {"cost": "l2", "nodes": "free"}
+
+
+def passes(scenario, seeds, failures=0):
+    verdicts = [fly(scenario, seed).verdict for seed in range(seeds)]
+    reasons = [verdict.reason for verdict in verdicts if not verdict.passed]
+    assert len(reasons) <= failures, reasons
+    return statistics.mean(verdict.delta_v_m_s for verdict in verdicts)
+
+
+@pytest.mark.parametrize(("name", "seeds"), [("atv", 8), ("prisma-a", 1), ("prisma-b", 1), ("simbol-x", 1)])
+def test_the_thesis_missions_arrive_for_little_more_than_perfect_knowledge(name, seeds):
+    assert passes(name, seeds) < 1.05 * PERFECT_KNOWLEDGE[name]
+
+
+@pytest.mark.parametrize(("name", "seeds"), [("hover", 1), ("approach", 3), ("tube", 3), ("inspection", 1)])
+def test_the_missions_near_the_target_keep_every_rule(name, seeds):
+    passes(name, seeds)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        varied("simbol-x", guidance=FREE_L2),
+        varied("atv", guidance=FREE_L2),
+        varied("atv", guidance={"cost": "l2"}),
+        varied("atv", guidance={"cost": "energy"}),
+        varied("atv", guidance={"nodes": 2000}),
+        varied("atv", guidance={"max_burn_m_s": 0.8, "no_burn_s": ((500.0, 900.0),)}),
+        varied(
+            "atv",
+            guidance={"min_spacing_s": 120.0},
+            goal={"tolerance_m_s": (0.1,) * 3, "tolerance_m": (10.0,) * 3},
+        ),
+        varied("atv", chaser={"thrust_n": None, "isp_s": None}),
+        varied(
+            "atv", sensors={"latency_s": 2.5, "relative_bias_m": (0.1,) * 3, "absolute_bias_m": (3.0,) * 3}
+        ),
+        varied("atv", target={"e": 0.0, "i_deg": 0.0}, goal={"hold_s": 900.0}),
+        varied("approach", guidance={"cost": "l2"}),
+        varied(
+            "approach",
+            safety=Safety(),
+            goal={"position_m": (-100.0, 10.0, 10.0), "periodic": True, "hold_s": 3000.0},
+        ),
+        varied(
+            "hover",
+            goal={"hold_s": 9000.0, "hover_faces": ((1.0, 1.0, 1.0, 120.0),)},
+            guidance={"cost": "l2"},
+        ),
+    ],
+)
+def test_a_variation_passes(scenario):
+    passes(scenario, 1)
+
+
+def test_noise_is_not_chased():
+    assert len(fly("simbol-x").verdict.burns) < 25
+
+
+def test_a_hover_burns_only_when_it_must():
+    flown = fly(varied("hover", goal={"hold_s": 17500.0}))
+    assert flown.verdict.passed
+    assert sum(abs(part) for burn in flown.burns(since=18001) for part in burn.dv_m_s) < 0.005
+
+
+def test_every_plan_carries_its_bound():
+    with flying("atv") as flown:
+        plans = []
+        flown.flight.station.on(Plan, plans.append)
+        flown.finish()
+    assert plans[0].status == PlanStatus.OPTIMAL
+    assert all(0 <= plan.lower_bound <= plan.cost for plan in plans)
+
+
+def test_an_unreachable_goal_gets_the_recovery_plan():
+    flown = fly(varied("atv", guidance={"max_burn_m_s": 0.12}))
+    assert flown.counts["goal_unreachable"] and flown.mode == "safe"
+    drifted = fly(varied("atv"), faults=[ThrusterDead().at(-100)]).verdict
+    assert sum(map(abs, flown.verdict.final_error_m)) < sum(map(abs, drifted.final_error_m)) / 2
+
+
+def test_margins_matter():
+    """With noisy navigation, plans that skim the rules break them."""
+    noisy = {"relative_position_m": (0.3,) * 3, "relative_velocity_m_s": (0.003,) * 3}
+
+    def breaches(sigmas):
+        scenario = varied("approach", sensors=noisy, guidance={"margin_sigmas": sigmas})
+        verdicts = [fly(scenario, seed).verdict for seed in range(3)]
+        return sum(
+            not verdict.finding(rule).passed
+            for verdict in verdicts
+            for rule in ("corridor", "passive safety")
+        )
+
+    assert breaches(0.0) >= 2
+    assert breaches(3.0) == 0
+
+
+def least_range_after_a_kill_m(seed):
+    """Over the flight, and on until two orbits after the thrusters died."""
+    scenario, failure_s = varied("approach"), random.Random(seed).randrange(8100)
+    with flying(scenario, seed, [ThrusterDead().at(failure_s)]) as flown:
+        flown.until(8100)
+        world = flown.flight.world
+    while world.time_s < failure_s + 2 * scenario.target.elements.period:
+        world.step()
+    return world.min_range_m
+
+
+@pytest.mark.parametrize("flights", [3, pytest.param(200, marks=pytest.mark.slow)])
+def test_thrusters_killed_at_random_never_lead_into_the_sphere(flights):
+    assert min(map(least_range_after_a_kill_m, range(flights))) >= 50
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "seeds"), [("atv", 100), ("prisma-a", 20), ("prisma-b", 20), ("simbol-x", 20)]
+)
+def test_every_seed_of_a_thesis_mission(name, seeds):
+    assert passes(name, seeds, failures=seeds // 100) < 1.05 * PERFECT_KNOWLEDGE[name]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scenario", "seeds"),
+    [
+        (varied("prisma-b", guidance=FREE_L2), 20),
+        (varied("simbol-x", guidance=FREE_L2), 20),
+        ("hover", 20),
+        ("approach", 100),
+        ("tube", 20),
+        ("inspection", 20),
+    ],
+)
+def test_every_seed_of_the_others(scenario, seeds):
+    passes(scenario, seeds, failures=seeds // 100)
