@@ -236,7 +236,7 @@ static inline void linearise(const model *m, const point *x, const model_change 
     out->hamiltonian = d_cost - x->throttle * d_benefit + d_turn; /* the throttle is stationary in H */
 }
 
-/* The rates of `linearise` with the engine off, at a fraction of the work. */
+/* The five rates of `linearise` that are not zero with the engine off. */
 static inline void linearise_coast(const model *m, const point *x, const model_change *dm, const lanes *dy,
                                    lanes *rate)
 {
@@ -244,10 +244,10 @@ static inline void linearise_coast(const model *m, const point *x, const model_c
     const lanes log_W = x->over_W * (c * dy[EX] + s * dy[EY]), log_P = x->over_P * dy[P];
     const lanes log_drift = 2 * log_W - 1.5 * log_P, d_turn = turn * log_drift + x->drift * dy[CO_L];
     const lanes d_H_W = 2 * x->over_W * d_turn - x->H_W * log_W, d_slow = x->per_L * dm->thrust - slow * log_drift;
-    for (int i = 0; i < CO_L; i++) rate[i] = x->in_time[i] * d_slow;
-    rate[CO_P] += slow * 1.5 * x->over_P * (d_turn - turn * log_P);
-    rate[CO_EX] -= slow * c * d_H_W;
-    rate[CO_EY] -= slow * s * d_H_W;
+    rate[TIME] = d_slow;
+    rate[CO_P] = x->in_time[CO_P] * d_slow + slow * 1.5 * x->over_P * (d_turn - turn * log_P);
+    rate[CO_EX] = x->in_time[CO_EX] * d_slow - slow * c * d_H_W;
+    rate[CO_EY] = x->in_time[CO_EY] * d_slow - slow * s * d_H_W;
     rate[CO_L] = -x->per_L * ((y[EY] * c - y[EX] * s) * d_H_W + x->H_W * (c * dy[EY] - s * dy[EX])
                               + x->in_time[CO_L] * log_drift);
 }

@@ -66,6 +66,7 @@ static double margin(integrator *it, guard which, double fraction)
 {
     point x;
     interpolate(it, fraction, &x);
+    steer(&it->model, &x);
     return guard_sign(&it->model, which) * guard_value(&it->model, &x, which);
 }
 
@@ -149,8 +150,11 @@ static void record(integrator *it, hm_lt_segment *segment)
     for (int node = 0; node < HM_LT_NODES; node++) {
         point x;
         interpolate(it, NODE_AT[node], &x);
-        set_throttle(&it->model, &x);
         segment->time[node] = x.y[TIME];
+        memset(segment->thrust[node], 0, sizeof segment->thrust[node]);
+        if (it->model.regime == OFF) continue;
+        steer(&it->model, &x);
+        set_throttle(&it->model, &x);
         for (int i = 0; i < 3; i++) segment->thrust[node][i] = x.throttle * x.aim[i];
     }
 }
@@ -210,7 +214,7 @@ static hm_lt_status integrate(integrator *it, hm_lt_run *run, double span, doubl
     point *start = &it->stage[0], *end = &it->stage[END_STAGE];
     const double last = it->longitude + span, level = hamiltonian(start);
     guard_values at_start = read_guards(&it->model, start);
-    double wanted = fmin(0.2, run->max_step);
+    double wanted = fmin(0.2, run->max_step), best_before = wanted;
     for (int attempt = 0; attempt < run->max_steps; attempt++) {
         double step = fmin(wanted, last - it->longitude);
         /* A steep ramp of the throttle is soon over: do not extrapolate it far. */
@@ -226,7 +230,10 @@ static hm_lt_status integrate(integrator *it, hm_lt_run *run, double span, doubl
             if (wanted < SHORTEST_STEP) return HM_LT_LOST;
             continue;
         }
-        wanted = fmin(run->max_step, fmin(step * growth, 4 * wanted));
+        /* Toward apogee each step must be shorter than the last: follow that trend (Gustafsson, 1994). */
+        const double best = step * growth, trend = fmax(0.5, fmin(1, best / best_before));
+        wanted = fmin(run->max_step, fmin(best * trend, 4 * wanted));
+        best_before = fmin(best, run->max_step);
 
         guard_values at_end = read_guards(&it->model, end);
         guard crossed = GUARDS;

@@ -13,6 +13,13 @@
 #define WIDEST_VECTORS
 #endif
 
+/* Unrolled, a loop over the tableau skips its zeros for nothing. With a sanitizer that is slow to compile. */
+#ifdef __SANITIZE_ADDRESS__
+#define UNROLLED
+#else
+#define UNROLLED _Pragma("GCC unroll 16")
+#endif
+
 enum { GROUPS = HM_LT_MAX_DIRECTIONS / LANES };
 
 typedef struct {
@@ -40,25 +47,34 @@ static inline void place(point *x, const point *from, double angle)
     x->c = from->c * c - from->s * s;
 }
 
+/* The step times a weighted sum of the stages' rates. */
 static inline void combine(const integrator *it, const double *weights, int count, double *restrict sum)
 {
-    double total[WIDTH] = {0};
-    for (int j = 0; j < count; j++) {
-        if (weights[j] == 0) continue;
-        for (int i = 0; i < WIDTH; i++) total[i] += weights[j] * it->stage[j].rate[i];
+    typedef double loose __attribute__((vector_size(sizeof(lanes)), aligned(sizeof(double)), may_alias));
+    for (int i = 0; i < WIDTH; i += LANES) {
+        lanes total = {0};
+        UNROLLED
+        for (int j = 0; j < count; j++)
+            if (weights[j] != 0) total += weights[j] * *(const loose *)&it->stage[j].rate[i];
+        *(loose *)&sum[i] = it->step * total;
     }
-    for (int i = 0; i < WIDTH; i++) sum[i] = it->step * total[i];
 }
 
-WIDEST_VECTORS static void run_stages(integrator *it, int first, int last)
+WIDEST_VECTORS __attribute__((noinline)) static void evaluate_stage(const model *restrict m, point *restrict x)
 {
+    evaluate(m, x);
+}
+
+static inline void run_stages(integrator *it, int first, int last)
+{
+    UNROLLED
     for (int k = first; k <= last; k++) {
         point *x = &it->stage[k];
         combine(it, stage_weights(k), k, x->y);
         for (int i = 0; i < WIDTH; i++) x->y[i] += it->stage[0].y[i];
         place(x, &it->stage[0], STAGE_AT[k] * it->step);
         if (it->model.regime == OFF && k != END_STAGE) evaluate_coast(&it->model, x);
-        else evaluate(&it->model, x);
+        else evaluate_stage(&it->model, x);
     }
 }
 
@@ -68,7 +84,7 @@ static double representable(const integrator *it, double step)
     return (it->longitude + step) - it->longitude;
 }
 
-static void take_step(integrator *it, double step)
+WIDEST_VECTORS static void take_step(integrator *it, double step)
 {
     it->step = step;
     it->interpolated = false;
@@ -79,6 +95,7 @@ static void take_step(integrator *it, double step)
 WIDEST_VECTORS static double step_error(const integrator *it, const double *over_allowed)
 {
     double squares[2] = {0, 0}, error[WIDTH];
+    UNROLLED
     for (int order = 0; order < 2; order++) {
         combine(it, order ? ERROR3_WEIGHTS : ERROR5_WEIGHTS, END_STAGE, error);
         for (int i = 0; i < WIDTH; i++) squares[order] += error[i] * over_allowed[i] * error[i] * over_allowed[i];
@@ -86,27 +103,62 @@ WIDEST_VECTORS static double step_error(const integrator *it, const double *over
     return squares[0] == 0 ? 0 : squares[0] / sqrt(squares[0] + 0.01 * squares[1]);
 }
 
+/* The change of one variable at a stage. */
+static inline void advance_change(const integrator *it, const lanes *start, const point_change *at, int stage, int i,
+                                  lanes *dy)
+{
+    lanes sum = {0};
+    UNROLLED
+    for (int j = 0; j < stage; j++)
+        if (stage_weights(stage)[j] != 0) sum += stage_weights(stage)[j] * at[j].rate[i];
+    dy[i] = start[i] + it->step * sum;
+}
+
+/* Out of line, since twelve copies would not fit the instruction cache. */
+WIDEST_VECTORS __attribute__((noinline)) static void linearise_stage(
+    const model *restrict m, const point *restrict x, const model_change *restrict dm, const lanes *restrict dy,
+    point_change *restrict out)
+{
+    linearise(m, x, dm, dy, out);
+}
+
+static inline void differentiate_burn(const integrator *it, const model_change *dm, lanes *change)
+{
+    point_change at[END_STAGE];
+    lanes dy[HM_LT_STATES];
+    UNROLLED
+    for (int k = 0; k < END_STAGE; k++) {
+        for (int i = 0; i < HM_LT_STATES; i++)
+            if (i != TIME) advance_change(it, change, at, k, i, dy);
+        linearise_stage(&it->model, &it->stage[k], dm, dy, &at[k]);
+    }
+    for (int i = 0; i < HM_LT_STATES; i++) advance_change(it, change, at, END_STAGE, i, change);
+}
+
+/* On a coast five variables move, and only the costate of longitude feeds back into the rates. */
+static inline void differentiate_coast(const integrator *it, const model_change *dm, lanes *change)
+{
+    static const int MOVING[] = {TIME, CO_P, CO_EX, CO_EY, CO_L};
+    point_change at[END_STAGE];
+    lanes dy[HM_LT_STATES];
+    memcpy(dy, change, sizeof dy);
+    UNROLLED
+    for (int k = 0; k < END_STAGE; k++) {
+        advance_change(it, change, at, k, CO_L, dy);
+        linearise_coast(&it->model, &it->stage[k], dm, dy, at[k].rate);
+    }
+    for (int i = 0; i < 5; i++) advance_change(it, change, at, END_STAGE, MOVING[i], change);
+}
+
 WIDEST_VECTORS static void differentiate_step(integrator *it)
 {
     for (int group = 0; group < it->groups; group++) {
-        point_change at[END_STAGE];
-        for (int k = 0; k <= END_STAGE; k++) {
-            lanes dy[HM_LT_STATES];
-            for (int i = 0; i < HM_LT_STATES; i++) dy[i] = it->change[group][i];
-            for (int j = 0; j < k; j++) {
-                const double weight = it->step * stage_weights(k)[j];
-                if (weight == 0) continue;
-                for (int i = 0; i < HM_LT_STATES; i++) dy[i] += weight * at[j].rate[i];
-            }
-            const model_change *dm = &it->model_change[group];
-            if (k == END_STAGE) memcpy(it->change[group], dy, sizeof dy);
-            else if (it->model.regime == OFF) linearise_coast(&it->model, &it->stage[k], dm, dy, at[k].rate);
-            else linearise(&it->model, &it->stage[k], dm, dy, &at[k]);
-        }
+        if (it->model.regime == OFF) differentiate_coast(it, &it->model_change[group], it->change[group]);
+        else differentiate_burn(it, &it->model_change[group], it->change[group]);
     }
 }
 
-/* The state and the steering at a fraction of the step just taken. */
+/* The state at a fraction of the step just taken. */
 WIDEST_VECTORS static void interpolate(integrator *it, double fraction, point *x)
 {
     const point *start = &it->stage[0], *end = &it->stage[END_STAGE];
@@ -118,6 +170,7 @@ WIDEST_VECTORS static void interpolate(integrator *it, double fraction, point *x
             f[1][i] = it->step * start->rate[i] - f[0][i];
             f[2][i] = 2 * f[0][i] - it->step * (start->rate[i] + end->rate[i]);
         }
+        UNROLLED
         for (int k = 0; k < 4; k++) combine(it, INTERPOLANT_WEIGHTS[k], ALL_STAGES, f[3 + k]);
         it->interpolated = true;
     }
@@ -127,7 +180,6 @@ WIDEST_VECTORS static void interpolate(integrator *it, double fraction, point *x
         x->y[i] = start->y[i] + a * (f[0][i] + b * (f[1][i] + a * (f[2][i] + b * tail)));
     }
     place(x, start, fraction * it->step);
-    steer(&it->model, x);
 }
 
 #endif

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from ground.analysis.low_thrust.shooting import WANTED, Extremal, Shooter, Shot, System, changed
 from ground.errors import NoSolutionError
@@ -13,12 +14,12 @@ from ground.orbit import Array
 __all__: list[str] = []
 
 # Integration tolerance, and the residual accepted: on the way, and for an answer.
-ROUGH = 1e-6, 1e-4
+ROUGH = 1e-5, 1e-4
 FINE = 1e-10, 1e-9
 # Rounding in a long integration may stop Newton's method short of the fine residual, but not short of this.
 _ROUNDING_FLOOR = 1e-7
 # Over a step this short, as a share of the unknowns, the Jacobian hardly changes.
-_SHORT_STEP = 0.01
+_SHORT_STEP = 0.03
 
 # Told the stage under way and the fraction of it that is done.
 on_progress: ContextVar[Callable[[str, float], None]] = ContextVar("on_progress", default=lambda *_: None)
@@ -37,10 +38,9 @@ class Stalled(Exception):
 
 
 def _solve(matrix: Array, right: Array) -> Array:
-    try:
-        return np.asarray(np.linalg.solve(matrix, right), float)
-    except np.linalg.LinAlgError:
-        return np.asarray(np.linalg.lstsq(matrix, right, rcond=None)[0], float)
+    # LAPACK itself, since numpy's wrapper takes several times as long as so small a system.
+    *_, solution, singular = dgesv(matrix, right)
+    return np.asarray(np.linalg.lstsq(matrix, right, rcond=None)[0] if singular else solution, float)
 
 
 def _length(vector: Array) -> float:

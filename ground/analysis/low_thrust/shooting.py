@@ -111,6 +111,7 @@ class Shooter:
         self.system, self.heading = system, heading
         self.unknowns, self._equations = np.array(system.unknowns), np.array(system.equations)
         self._wanted = WANTED + self._equations
+        self._wanted_heading = heading[self._wanted]
         self._directions = np.vstack([_IDENTITY[self.unknowns], heading[:INPUTS]])
         self._derivatives = np.empty((len(self._directions), OUTPUTS))
         self._buffers = [ffi.from_buffer("double[]", each) for each in (self._directions, self._derivatives)]
@@ -143,8 +144,8 @@ class Shooter:
         if jacobian is None:
             if not np.abs(self._derivatives).max() < 1e30:
                 return None
-            columns = self._derivatives[:, self._equations]
-            columns[-1] -= self.heading[self._wanted]
+            columns = self._derivatives.take(self._equations, axis=1)
+            columns[-1] -= self._wanted_heading
             jacobian = (columns * self._weights).T
         residual = (outputs[self._equations] - values[self._wanted]) * self._weights
         return Shot(values, outputs, residual, jacobian, math.sqrt(residual @ residual))
