@@ -1,8 +1,11 @@
 """What every desk command shares: dispatch, exit statuses, JSON, tables and progress."""
 
 import importlib
+import io
 import json
+import os
 import pkgutil
+import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -23,16 +26,14 @@ def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, allow_nan=False, default=lambda array: array.tolist()))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
-
-    columns = (Column(heading, justify="right", overflow="fold") for heading in headings)
-    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False)
-    for row in rows:
-        table.add_row(*row)
-    Console(markup=False, highlight=False, emoji=False).print(table)
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> None:
+    """As plain text, since a table that is fitted to a narrow terminal breaks its numbers in two."""
+    lines = [[str(cell) for cell in row] for row in (headings, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        print("  ".join(map(str.rjust, line, widths)).rstrip())
+    print(f"{caption}\n" if caption else "")
 
 
 @contextmanager
@@ -82,17 +83,37 @@ def run_program(program: str, summary: str, commands: ModuleType) -> None:
     for name in [name for name in sys.argv[1:2] if name in found] or found:
         module = importlib.import_module(f"{commands.__name__}.{found[name]}")
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=name)
+            app.add_typer(module.app, name=name, short_help=module.app.info.help)
         else:
-            app.command(name)(module.command)
+            # Given whole, since the list of commands would cut it short.
+            app.command(name, short_help=(module.command.__doc__ or "").partition("\n")[0])(module.command)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        _run(app, program)
+    except BrokenPipeError:
+        # As the shell reports any program whose reader has gone: 1 would mean that the answer is no.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(128 + signal.SIGPIPE)
+    except (NoSolutionError, InputError, OSError) as error:
+        print(_in_words(error), file=sys.stderr)
+        sys.exit(1 if isinstance(error, NoSolutionError) else 2)
+
+
+def _run(app: typer.Typer, program: str) -> None:
     try:
         app(prog_name=program)
-    except NoSolutionError as error:
-        print(error, file=sys.stderr)
-        sys.exit(1)
-    except InputError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)
-    except OSError as error:
-        print(f"{error.filename}: {error.strerror}" if error.filename else error, file=sys.stderr)
-        sys.exit(2)
+    except SystemExit as stop:
+        if isinstance(stop.__context__, BrokenPipeError):  # which Typer turns into status 1
+            raise stop.__context__ from None
+        raise
+    finally:
+        sys.stdout.flush()
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, FileExistsError) and error.filename:
+        return f"{error.filename}: this is a file, where a folder is needed"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)

@@ -12,7 +12,7 @@ from ground.files.scenario import Scenario
 from ground.files.scenario_checks import check_scenario
 from ground.planning import plan
 
-__all__ = ["Arrival", "sweep_arrival"]
+__all__ = ["sweep_arrival"]
 
 MAX_STEPS = 2000
 
@@ -43,12 +43,20 @@ def sweep_arrival(scenario: Scenario, from_s: float, to_s: float, steps: int) ->
             check_scenario(end)
         except InputError as error:
             raise InputError(f"The sweep cannot reach {end.goal.time_s:,.10g} s: {error}") from None
-    return map(_arrival, scenarios)
+    return _arrivals(scenarios)
 
 
-def _arrival(scenario: Scenario) -> Arrival:
-    try:
-        found = plan(scenario)
-    except NoSolutionError as error:
-        return Arrival(scenario.goal.time_s, "infeasible", reason=str(error))
-    return Arrival(scenario.goal.time_s, found.status, found.cost, found.lower_bound, len(found.burns))
+def _arrivals(scenarios: list[Scenario]) -> Iterator[Arrival]:
+    """A tube's steps may not fit a short time. Only what every time refuses is bad input."""
+    refusals = 0
+    for scenario in scenarios:
+        time_s = scenario.goal.time_s
+        try:
+            found = plan(scenario)
+        except (NoSolutionError, InputError) as error:
+            refusals += isinstance(error, InputError)
+            if refusals == len(scenarios):
+                raise
+            yield Arrival(time_s, "infeasible", reason=str(error))
+        else:
+            yield Arrival(time_s, found.status, found.cost, found.lower_bound, len(found.burns))

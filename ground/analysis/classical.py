@@ -10,21 +10,20 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from c_kernels._flight import ffi, lib
+from ground.analysis.yamanaka_ankersen import transition
 from ground.burn import Burn
 from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario
 from ground.mission import goal_state
 from ground.orbit import Array
 
-__all__ = ["burn_cost", "local_search", "pseudo_inverse", "two_impulses"]
+__all__ = ["local_search", "pseudo_inverse", "two_impulses"]
 
 # A singular value or a residual below this share of the largest is rounding.
 _ROUNDING = 1e-10
 # The search rounds the corner of each norm over this share of the cost.
 _SMOOTHING = 1e-7
 _CROSS_TRACK = [1, 4]
-_ORBIT_KEYS = ("mean_motion", "e", "mean_anomaly")
 
 
 def two_impulses(scenario: Scenario) -> list[Burn]:
@@ -90,10 +89,12 @@ class _Transfer:
     def __init__(self, scenario: Scenario) -> None:
         leg, *later = scenario.all_legs
         if later or leg.faces:
-            raise InputError(f"{scenario.name}: the classical methods need one leg, with a point as its goal")
-        target = scenario.target.elements
+            has = "[[legs]]" if later else "a hover region"
+            raise InputError(
+                f"{scenario.name} has {has}; the classical methods need one leg, with a point as its goal"
+            )
+        self._target = target = scenario.target.elements
         self._time_s, self._period_s = leg.time_s, target.period
-        self._orbit = ffi.new("hm_orbit *", {key: getattr(target, key) for key in _ORBIT_KEYS})
         self._units = np.repeat([target.mean_motion, 1.0], 3)
         drift = self._to_arrival(np.zeros(1))[0] @ (scenario.start.position_m + scenario.start.velocity_m_s)
         goal = self._units * goal_state(scenario, leg)
@@ -168,10 +169,7 @@ class _Transfer:
         return times[order], unit * dv[order]
 
     def _to_arrival(self, times: Array) -> Array:
-        matrices = np.empty((len(times), 6, 6))
-        for time, matrix in zip(times.tolist(), ffi.from_buffer("double[][6][6]", matrices), strict=True):
-            lib.hm_ya_transition(self._orbit, time * self._time_s, self._time_s, matrix)
-        return self._units[:, None] * matrices
+        return self._units[:, None] * transition(self._target, times * self._time_s, self._time_s)
 
     def _effect(self, times: Array) -> Array:
         """What each component of each burn does to the arrival state: 6 × 3N."""

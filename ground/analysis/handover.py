@@ -22,7 +22,7 @@ from ground.orbit import EARTH_RADIUS, MU, Array, Elements, chaser_from_relative
 from ground.sim.truth import propagate, vehicles
 from ground.timescales import Epoch
 
-__all__ = ["Handover", "plan_handover"]
+__all__ = ["plan_handover"]
 
 MAX_ECCENTRICITY = 0.05
 MAX_TILT_DEG = 3.0

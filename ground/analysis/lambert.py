@@ -14,7 +14,7 @@ from ground.analysis.transfers import check_radius
 from ground.errors import InputError
 from ground.orbit import MU, Array
 
-__all__ = ["LambertArc", "lambert"]
+__all__ = ["lambert"]
 
 # Below this sine of the transfer angle (7 mm off line in low orbit), rounding chooses the plane.
 _COLLINEAR = 1e-9

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ground.orbit import EARTH_RADIUS, J2, MU, Array, Elements, mean_from_true, true_from_mean
 
-__all__ = ["MeanOrbit", "Rates", "mean_from_osculating", "osculating_from_mean", "secular_rates"]
+__all__ = ["MeanOrbit"]
 
 _K2 = J2 * EARTH_RADIUS**2 / 2
 

@@ -15,7 +15,7 @@ from ground.mission import goal_state
 from ground.planning import plan
 from ground.sim.truth import fly_open_loop
 
-__all__ = ["Method", "compare_methods"]
+__all__ = ["compare_methods"]
 
 
 class Method(NamedTuple):

@@ -11,18 +11,7 @@ from ground.analysis.search import least, root
 from ground.errors import InputError
 from ground.orbit import EARTH_RADIUS, G0, MU, Array
 
-__all__ = [
-    "Engine",
-    "Impulse",
-    "Transfer",
-    "bielliptic",
-    "break_even_radius",
-    "coaxial_routes",
-    "highest_apoapsis",
-    "hohmann",
-    "phasing",
-    "plane_angle",
-]
+__all__ = ["Engine", "bielliptic", "hohmann", "phasing"]
 
 # About the Earth's Hill sphere: farther out, nothing orbits the Earth.
 MAX_RADIUS = 1.5e9

@@ -6,6 +6,7 @@ import typer
 from ground.analysis.constellation.deployment import check_plans, estimate_costs, plan_deployment
 from ground.errors import NoSolutionError
 from ground.files.constellation import load_deployment
+from ground.flight.folder import results_folder, set_aside
 from ground.report import constellation as report
 from ground.terminal import JsonFlag, print_json, print_table, progress_bar
 
@@ -28,7 +29,7 @@ def command(
     """Deploy a Walker pattern: drift orbits, slots, timed burns and propellant."""
     deployment = load_deployment(file)
     if out:
-        out.mkdir(parents=True, exist_ok=True)
+        results_folder(out, file.stem)
     try:
         with progress_bar("Planning", 1) as progress:
             plans = plan_deployment(deployment, progress)
@@ -47,14 +48,14 @@ def command(
                 costs.append((time / 86400, estimate_costs(deployment, time)))
                 progress(len(costs))
     if out:
+        set_aside(out, ("report.html", "burns.csv"))
         report.write_report(out, file.stem, deployment, plans, costs)
 
     if as_json:
         print_json({**report.describe(deployment, plans, costs), "out": out and str(out)})
     else:
         for table in [report.satellite_table(plans), *([report.trade_table(costs)] if costs else [])]:
-            print_table(table.headings, [list(map(str, row)) for row in table.rows])
-            print(table.caption, end="\n\n")
+            print_table(*table)
         print(*report.summary(deployment, plans), sep="\n")
         print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for the burns and the plots.")
     if not report.arrived(plans):

@@ -126,7 +126,6 @@ def _print(result: dict[str, Any], time_s: float, span_s: float) -> None:
             [str(slot), *(f"{x:,.2f}" for x in rest)] for slot, *rest in map(dict.values, result["in_view"])
         ]
         print_table(("slot", "elevation, deg", "azimuth, deg", "range, km"), rows)
-        print()
     print(
         f"{result['satellites']} satellites in {result['slots']} slots, above {result['mask_deg']:g} deg, "
         f"{'from the site' if 'in_view' in result else 'over the globe'} for {span_s:,.10g} s:\n"

@@ -15,14 +15,15 @@ from ground.analysis.low_thrust import Solution, best_impulsive, solve, sweep
 from ground.analysis.low_thrust.solver import Method, Progress
 from ground.errors import InputError, NoSolutionError
 from ground.files.low_thrust import TransferFile, load_transfer, write_solution, write_sweep
+from ground.flight.folder import results_folder, set_aside
 from ground.report import low_thrust as report
-from ground.report.page import Table
 from ground.terminal import JsonFlag, print_json, print_table
 
 __all__: list[str] = []
 
 _LOG_EVERY_S = 10
 _ARCS_PRINTED = 20
+_FILES = ("report.html", "burns.csv", "trajectory.csv", "trajectory.oem", "sweep.csv")
 
 
 class _Choice(StrEnum):
@@ -64,7 +65,7 @@ def command(
     if given.transfer.goal.true_anomaly and not given.transfer.rendezvous:
         print(f"{file}: goal.true_anomaly_deg counts only with transfer.rendezvous = true.", file=sys.stderr)
     if out:
-        out.mkdir(parents=True, exist_ok=True)
+        results_folder(out, given.name)
     chosen: Method = "direct" if method is _Choice.direct else "shooting"
     if grid:
         _study(given, grid, chosen, out, as_json)
@@ -80,12 +81,14 @@ def command(
             print_json(report.describe_refusal(error))
         raise
     if out:
+        set_aside(out, _FILES)
         write_solution(out, given, solution)
         report.write_report(out, given.name, answer)
     if as_json:
         print_json({**report.describe(answer), "out": out and str(out)})
         return
-    _print(report.burn_table(solution, _ARCS_PRINTED), *report.impulsive_tables(answer))
+    for table in report.burn_table(solution, _ARCS_PRINTED), *report.impulsive_tables(answer):
+        print_table(*table)
     print(*report.summary(answer), sep="\n")
     print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for the plots, CSV files and an OEM.")
 
@@ -122,24 +125,19 @@ def _study(
     with _shown_progress() as progress:
         study = sweep(given.transfer, axes, method, progress)
     if out:
+        set_aside(out, _FILES)
         write_sweep(out, study)
         report.write_sweep_report(out, given.name, study)
     if as_json:
         print_json({**report.describe_sweep(study), "out": out and str(out)})
     else:
-        _print(report.sweep_table(study))
+        print_table(*report.sweep_table(study))
         print(*report.sweep_summary(study), sep="\n")
         print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for the plots and a CSV file.")
     if failures := [point.reason for point in study.points if point.reason]:
         raise NoSolutionError(
             f"{len(failures)} of {len(study.points)} points failed. The first: {failures[0]}"
         )
-
-
-def _print(*tables: Table) -> None:
-    for table in tables:
-        print_table(table.headings, [list(map(str, row)) for row in table.rows])
-        print(table.caption, end="\n\n")
 
 
 @contextmanager

@@ -34,4 +34,6 @@ def command(
     if as_json:
         print_json({"path": str(path)})
     else:
-        print(f"Wrote {path}. Edit it, then fly it with: homing-hil run {quote(str(path))}")
+        typed = quote(str(path))
+        print(f"Wrote {path}. Edit it, then plan and fly it:")
+        print(f"  homing-ground plan {typed}\n  homing-hil run {typed}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -11,8 +12,7 @@ from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario, load_scenario
 from ground.planning import Plan, plan
 from ground.report import plan_tables as tables
-from ground.report.page import Table
-from ground.terminal import JsonFlag, print_json, progress_bar
+from ground.terminal import JsonFlag, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
     from ground.analysis.method_comparison import Method
@@ -74,7 +74,7 @@ def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) ->
             nothing: dict[str, Any] = {"status": "infeasible", "cost": None, "lower_bound": None, "burns": []}
             print_json({**nothing, "reason": str(error), **result})
         elif methods:
-            _show(tables.method_table(scenario, methods))
+            print_table(*tables.method_table(scenario, methods))
         raise
     if as_json:
         print_json(
@@ -92,16 +92,17 @@ def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) ->
         )
         return
     if found.burns:
-        _show(tables.burn_table(scenario, _in_user_frame(scenario, found.burns))._replace(caption=""))
+        print_table(*tables.burn_table(scenario, _in_user_frame(scenario, found.burns))._replace(caption=""))
     else:
         print("No burn is needed.\n")
     if checked:
-        _show(tables.clearance_table(checked))
+        print_table(*tables.clearance_table(checked))
     if methods:
-        _show(tables.method_table(scenario, methods))
-    page = [("Page", str(out / _PLAN_FILES[0]))] if out else []
-    for name, value in (*tables.summary_rows(scenario, found), *page):
-        print(f"{name:<13}{value}")
+        print_table(*tables.method_table(scenario, methods))
+    for name, value in tables.summary_rows(scenario, found, checked):
+        print(fill(value, 80, initial_indent=f"{name:<13}", subsequent_indent=" " * 13))
+    if out:
+        print(f"{'Page':<13}{out / _PLAN_FILES[0]}")
 
 
 def _write(
@@ -138,7 +139,8 @@ def _sweep(
         rows = [row._asdict() for row in arrivals]
         print_json({"sweep": rows, "cheapest": best and best._asdict(), "out": out and str(out.resolve())})
     else:
-        _show(tables.sweep_table(scenario, arrivals), end=f"Page: {out / _SWEEP_FILES[0]}\n" if out else "")
+        print_table(*tables.sweep_table(scenario, arrivals))
+        print(f"Page: {out / _SWEEP_FILES[0]}" if out else "Add --out DIR for the plot and a CSV file.")
     if best is None:
         raise NoSolutionError(f"No arrival time tried from {from_s:,.10g} to {to_s:,.10g} s has a plan.")
 
@@ -156,13 +158,3 @@ def _in_user_frame(scenario: Scenario, burns: Iterable[Burn]) -> list[Burn]:
 
 def _as_json(scenario: Scenario, burns: Iterable[Burn]) -> list[dict[str, Any]]:
     return [burn._asdict() for burn in _in_user_frame(scenario, burns)]
-
-
-def _show(table: Table, end: str = "\n") -> None:
-    """As plain text, since a table that is fitted to a narrow terminal breaks its numbers in two."""
-    lines = [[str(cell) for cell in row] for row in (table.headings, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        print("  ".join(map(str.rjust, line, widths)).rstrip())
-    print(f"{table.caption}\n" * bool(table.caption), end=end)

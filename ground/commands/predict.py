@@ -73,7 +73,7 @@ def _compare(scenario: Scenario, out: Path | None, as_json: bool) -> dict[str, o
     set_aside(folder, (_PAGE_NAME,))
     write_models_page(folder / _PAGE_NAME, scenario, comparison)
     if not as_json:
-        print(f"\nPosition errors. {truth_in_words(scenario, comparison)}")
+        print(f"Position errors. {truth_in_words(scenario, comparison)}")
         print_table(("model", "at the end, m", "largest, m"), error_rows(comparison))
         print(f"Plots: {folder / _PAGE_NAME}")
     errors = {

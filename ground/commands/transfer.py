@@ -84,7 +84,7 @@ def hohmann(
     plot: PlotFile = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Two burns between circles, or both routes between coaxial ellipses."""
+    """Two burns between circles or coaxial ellipses."""
     engine = _engine(mass_kg, isp_s, thrust_n)
     start, end = (
         (low * 1e3, (low if high is None else high) * 1e3)
@@ -164,7 +164,7 @@ def plane_change(
     plot: PlotFile = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Turn the plane, alone or shared between the burns of a Hohmann transfer."""
+    """Turn the plane, alone or within a Hohmann transfer."""
     engine, start = _engine(mass_kg, isp_s, thrust_n), from_radius_km * 1e3
     end = start if to_radius_km is None else to_radius_km * 1e3
     if angle_deg is not None and (from_i_deg, to_i_deg, raan_change_deg) == (None, None, None):
@@ -194,7 +194,17 @@ def plane_change(
 def phasing(
     radius_km: Annotated[float, typer.Option(help="The circle, from the Earth's centre.")],
     angle_deg: Annotated[float, typer.Option(help="How far ahead the goal is; negative is behind.")],
-    max_revolutions: Annotated[int, typer.Option("--max-revolutions", "--revolutions", min=1, max=1000)] = 10,
+    max_revolutions: Annotated[
+        int,
+        typer.Option(
+            "--max-revolutions",
+            "--revolutions",
+            min=1,
+            max=1000,
+            metavar="N",
+            help="Try each count up to this.",
+        ),
+    ] = 10,
     min_altitude_km: Annotated[float, typer.Option(help="Of the phasing orbit.")] = 150.0,
     max_time_s: MaxTime = None,
     mass_kg: Mass = None,
@@ -203,7 +213,7 @@ def phasing(
     plot: PlotFile = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Move along a circle: cost against revolutions, catching up and falling back."""
+    """Move along a circle, catching up or falling back."""
     engine, radius, floor = (
         _engine(mass_kg, isp_s, thrust_n),
         radius_km * 1e3,
@@ -291,7 +301,7 @@ def handover(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Phase and transfer from a parking orbit to the start of a scenario."""
+    """Go from a parking orbit to the start of a scenario."""
     from ground.analysis.handover import plan_handover
     from ground.files.handover import load_handover
     from ground.report.handover import burn_table, describe, figures, write_handover
@@ -310,9 +320,8 @@ def handover(
     if as_json:
         print_json({"status": "feasible", **describe(plan), "scenario": written and str(written)})
         return
-    table = burn_table(plan)
-    print_table(table.headings, [list(map(str, row)) for row in table.rows])
-    print("", *(f"{name}: {value}" for name, value in figures(plan)), sep="\n")
+    print_table(*burn_table(plan))
+    print(*(f"{name}: {value}" for name, value in figures(plan)), sep="\n")
     print(
         f"Fly on with: homing-hil run {quote(str(written))}"
         if written

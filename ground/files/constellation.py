@@ -15,7 +15,7 @@ from ground.errors import InputError
 from ground.files.toml import Angle, Inclination, load_toml
 from ground.orbit import EARTH_RADIUS
 
-__all__ = ["load_deployment", "load_pattern"]
+__all__ = ["load_deployment"]
 
 MAX_DAYS = 3660
 

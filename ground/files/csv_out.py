@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
 
-__all__ = ["write_csv"]
+__all__: list[str] = []
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

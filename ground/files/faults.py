@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 from ground.errors import InputError
 
-__all__ = ["Fault", "Wire"]
+__all__: list[str] = []
 
 Kind = Literal[
     "sensor_outage",

@@ -10,7 +10,7 @@ from ground.files.scenario import Scenario, load_scenario, shipped_names
 from ground.files.toml import Angle, ElementsTable, Inclination, load_toml
 from ground.orbit import EARTH_RADIUS, Elements
 
-__all__ = ["HandoverRequest", "load_handover"]
+__all__ = ["load_handover"]
 
 MAX_DAYS = 10
 

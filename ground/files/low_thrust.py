@@ -15,7 +15,7 @@ from ground.files.csv_out import write_csv
 from ground.files.toml import ElementsTable, load_toml
 from ground.timescales import Epoch
 
-__all__ = ["TransferFile", "load_transfer"]
+__all__ = ["load_transfer"]
 
 _Factor = Annotated[float, Meta(gt=1, le=1000)]
 _STATE_HEADINGS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")

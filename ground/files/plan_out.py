@@ -15,7 +15,7 @@ from ground.orbit import G0, Array, lvlh_axes, rtn_from_lvlh
 from ground.sim.truth import DRAG_COEFFICIENT, fly_scenario, vehicles
 from ground.timescales import Epoch
 
-__all__ = ["write_ephemerides", "write_plan_files"]
+__all__ = ["write_plan_files"]
 
 _STEP_S = 60.0
 # Enough for any reader's interpolation of degree 7.

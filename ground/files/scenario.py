@@ -46,7 +46,6 @@ __all__ = [
     "Target",
     "Uncertainty",
     "load_scenario",
-    "scenario_path",
     "shipped_names",
 ]
 

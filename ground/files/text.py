@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ground.errors import InputError
 
-__all__ = ["read_text"]
+__all__: list[str] = []
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -18,7 +18,7 @@ from ground.files.schema import UnknownKeyError, convert, layout
 from ground.files.text import read_text
 from ground.orbit import EARTH_RADIUS, Elements
 
-__all__ = ["ONE_OR_THREE", "Angle", "ElementsTable", "Inclination", "NonNegative", "Positive", "load_toml"]
+__all__: list[str] = []
 
 Positive = Annotated[float, Meta(gt=0)]
 NonNegative = Annotated[float, Meta(ge=0)]

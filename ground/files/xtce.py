@@ -10,7 +10,7 @@ from fsw.link.dictionary import Field, Kind, Layout
 from fsw.link.packets import PROTOCOL
 from ground.files.packet_reference import description, layouts, remarks, size_bits, type_name
 
-__all__ = ["xtce_text"]
+__all__: list[str] = []
 
 _NAMESPACE = "http://www.omg.org/spec/XTCE/20180204"
 _ROOT = "CCSDSPacket"

@@ -1,6 +1,5 @@
 """A deployment as JSON, tables, plots and a page."""
 
-import csv
 import math
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ground.analysis.constellation.deployment import Deployment, SatellitePlan
+from ground.files.csv_out import write_csv
 from ground.orbit import EARTH_RADIUS, Array
 from ground.report.page import COLOURS, Plot, Section, Table, new_figure, plot_style, write_page
 
@@ -210,8 +210,6 @@ def write_report(
         ]
     passed = arrived(plans) if any(plan.miss for plan in plans) else None
     write_page(folder / "report.html", f"Deployment of {name}", sections, summary=headline, passed=passed)
-    with (folder / "burns.csv").open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(("satellite", "slot", "time_s", "duration_s", "dv_x_m_s", "dv_y_m_s", "dv_z_m_s"))
-        for plan in plans:
-            writer.writerows((plan.satellite, plan.slot, *burn[:2], *burn.dv_m_s) for burn in plan.burns)
+    headings = "satellite", "slot", "time_s", "duration_s", "dv_x_m_s", "dv_y_m_s", "dv_z_m_s"
+    rows = ((plan.satellite, plan.slot, *burn[:2], *burn.dv_m_s) for plan in plans for burn in plan.burns)
+    write_csv(folder / "burns.csv", headings, rows)

@@ -9,6 +9,7 @@ import numpy as np
 from ground.analysis.handover import Handover
 from ground.errors import InputError
 from ground.files.scenario_text import scenario_text
+from ground.flight.folder import results_folder, set_aside
 from ground.orbit import EARTH_RADIUS, lvlh_axes
 from ground.report.page import COLOURS, Plot, Section, Table, new_figure, plot_style, write_page
 
@@ -98,7 +99,7 @@ def write_handover(folder: Path, plan: Handover) -> Path:
         raise InputError(
             f"{path} is not an earlier hand-over's, and was left as it is. Choose another --out."
         )
-    folder.mkdir(parents=True, exist_ok=True)
+    set_aside(results_folder(folder, plan.scenario.name), (path.name, "report.html"))
     path.write_text(_MARK + scenario_text(plan.scenario), "utf-8")
     with plot_style():
         sections = [

@@ -15,7 +15,6 @@ from ground.report.course_plots import (
     BLUE,
     GREY,
     RED,
-    TubeSection,
     burns_and_fuel,
     course_plots,
     in_user_frame,
@@ -42,7 +41,6 @@ def write_plan_report(
     found: Plan,
     checked: tables.Checked,
     methods: "Sequence[Method]" = (),
-    tube: Sequence[TubeSection] = (),
 ) -> None:
     course = Course(scenario, found.burns)
     burns = [burn._replace(dv_m_s=scenario.to_user_frame(burn.dv_m_s)) for burn in found.burns]
@@ -50,17 +48,20 @@ def write_plan_report(
     if scenario.guidance.model == "linear":
         flown += " It was made in the linear model, so here it may miss its goal."
     with plot_style():
-        paths = course_plots(course, tables.planned_end_s(scenario), [item for _, item in checked], tube)
+        paths = course_plots(course, tables.planned_end_s(scenario), [item for _, item in checked])
         sections = [
-            Section("Plan", [Table((), tables.summary_rows(scenario, found))]),
+            Section("Plan", [Table((), tables.summary_rows(scenario, found, checked))]),
             Section("Trajectory", [flown, *paths]),
         ]
         if checked:
             sections.append(Section("Margins", [tables.clearance_table(checked)]))
         if burns:
             figure = burns_and_fuel(scenario, burns, scenario.goal.time_s)
+            figure.axes[0].locator_params("x", nbins=5)
             sections.append(Section("Burns", [Plot(figure), tables.burn_table(scenario, burns)]))
             if caption := _PRIMER_CAPTIONS.get(scenario.guidance.cost):
+                if tables.has_sphere(scenario):
+                    caption = "This is the lower bound's primer, which leaves the keep-out sphere out."
                 plot = Plot(_primer(course, found), f"{caption} Dotted lines mark the burns.")
                 sections.append(Section("Primer vector", [plot]))
         else:
@@ -83,7 +84,11 @@ def _primer(course: Course, found: Plan) -> Figure:
     scenario, end_s = course.scenario, course.scenario.goal.time_s
     norm, (scale, label) = scenario.guidance.cost, time_unit(end_s)
     times = course.times(0, end_s, 4000 * scenario.target.elements.period / end_s)
-    primer = in_user_frame(scenario, found.primer(times))
+    primer = found.primer(times)
+    if scenario.legs:  # it jumps from one leg to the next, where a spline would ring
+        samples = np.array(found.primer_samples)
+        times, primer = samples[:, 0], samples[:, 1:]
+    primer = in_user_frame(scenario, primer)
     figure = new_figure(9, 3.2)
     panel = figure.subplots()
     size = abs(primer).max(axis=1) if norm == "l1" else np.linalg.norm(primer, axis=1)

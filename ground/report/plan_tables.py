@@ -1,6 +1,6 @@
 """What the terminal and the page both say of a plan. Nothing here needs matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
@@ -52,7 +52,7 @@ def check_plan(scenario: Scenario, found: Plan) -> Checked:
     ]
 
 
-def summary_rows(scenario: Scenario, found: Plan) -> list[tuple[str, str]]:
+def summary_rows(scenario: Scenario, found: Plan, checked: Checked) -> list[tuple[str, str]]:
     guidance, unit = scenario.guidance, cost_unit(scenario)
     where = "free burn times" if guidance.nodes == "free" else f"{guidance.nodes:,} nodes"
     small = f"{gap(found):.1e}" if gap(found) >= 1e-12 else "under 1e-12"
@@ -66,7 +66,27 @@ def summary_rows(scenario: Scenario, found: Plan) -> list[tuple[str, str]]:
         margin = [f"{part:.4g}" for part in margin_in_user_frame(scenario, found)]
         axes = ", ".join(AXES[scenario.frame])
         rows.append(("Margin", f"{', '.join(margin[:3])} m; {', '.join(margin[3:])} m/s ({axes})"))
+    rows += [("Note", note) for note in _notes(scenario, found)]
+    for stage, item in checked:
+        if round(item.margin_m, 3) < 0:
+            broken = f'In the truth, leg "{stage.leg.name}" breaks its {item.rule} rule'
+            rows.append(("Warning", f"{broken} by {-item.margin_m:,.3f} m."))
     return rows
+
+
+def has_sphere(scenario: Scenario) -> bool:
+    return any(stage.safety.keep_out_m for stage in stages(scenario))
+
+
+def _notes(scenario: Scenario, found: Plan) -> Iterator[str]:
+    if scenario.guidance.law == "tube":
+        yield "This is the tube's centre line, without feedback. The margin is the tube at arrival."
+    if found.status == "feasible" and has_sphere(scenario):
+        yield "The way round a keep-out sphere is a local optimum, and the bound leaves the sphere out."
+    if scenario.legs:
+        yield "Legs are planned one by one, and a hold between two as a transfer back to its goal."
+    if scenario.goal.hold_s:
+        yield "The cost leaves out the final hold, which only a flight keeps."
 
 
 def burn_table(scenario: Scenario, burns_in_user_frame: Sequence[Burn], caption: str = "") -> Table:
@@ -103,7 +123,9 @@ def clearance_table(checked: Checked) -> Table:
     caption = "Flown open loop in the truth, with perfect thrusters. A negative margin is a breach."
     if any(item.cut_short for _, item in checked):
         caption += f"\n{CUT_SHORT}."
-    return Table(("Leg", "Rule", "Least margin, m", "At, s", "Thrust lost at, s"), rows, caption)
+    headings = "Leg", "Rule", "Least margin, m", "At, s", "Thrust lost at, s"
+    shown = len(headings) if any(row[-1] for row in rows) else -1
+    return Table(headings[:shown], [row[:shown] for row in rows], caption)
 
 
 def method_table(scenario: Scenario, methods: "Sequence[Method]") -> Table:

@@ -89,15 +89,14 @@ def print_transfers(options: dict[str, Transfer], best: str, engine: Engine | No
     records = {name: describe(transfer, engine) for name, transfer in options.items()}
     if len(options) > 1:
         _print_records("transfer", records)
-        print()
     chosen = options[best]
     title = f"Best: {best}" if len(options) > 1 else best.capitalize()
     print(f"{title}, {chosen.delta_v_m_s:,.3f} m/s in {chosen.time_s:,.1f} s.")
     turns = any(impulse.turn_rad for impulse in chosen.impulses)
     numbered = {str(k): impulse for k, impulse in enumerate(records[best]["impulses"], 1)}
-    _print_records("", numbered, skip=["along_m_s"] if turns else ["turn_deg", "delta_v_m_s"])
+    _print_records("burn", numbered, skip=["along_m_s"] if turns else ["turn_deg", "delta_v_m_s"])
     if note:
-        print(f"\n{note}")
+        print(note)
     for (number, record), impulse in zip(numbered.items(), chosen.impulses, strict=True):
         if record.get("burn_time_s", 0) > 2 * BURN_ARC * half_period(impulse.radius_m, impulse.radius_m):
             print(

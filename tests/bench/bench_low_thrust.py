@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ground.analysis.low_thrust import solve
-from tests.ground.low_thrust.cases import NOMINAL_I_DEG, table_revolutions, thesis
+from tests.ground.analysis.low_thrust.cases import NOMINAL_I_DEG, table_revolutions, thesis
 
 # Haberkorn (2004), table 4.5.
 PUBLISHED_KG = {10: 1378.79, 5: 1378.43, 1: 1378.22, 0.5: 1378.31, 0.2: 1378.29, 0.1: 1378.30}

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from ground.analysis.relative import MODELS, drift
-from tests.ground.relative.starts import ORBITS, error_quantiles, random_starts
+from tests.ground.analysis.relative.starts import ORBITS, error_quantiles, random_starts
 
 
 def _figure(value):

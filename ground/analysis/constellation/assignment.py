@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ground.errors import InputError, NoSolutionError
 
-__all__ = ["assign"]
+__all__: list[str] = []
 
 Objective = Literal["total", "worst"]
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ground.analysis.constellation.pattern import Circles
 from ground.orbit import EARTH_RADIUS, Array
 
-__all__ = ["Score", "Sites", "earth_fixed", "look_angles", "score"]
+__all__: list[str] = []
 
 EARTH_RATE = 7.292115e-5
 WGS84_FLATTENING = 1 / 298.257223563

@@ -20,12 +20,14 @@ from ground.burn import Burn
 from ground.errors import NoSolutionError
 from ground.orbit import EARTH_RADIUS, G0, MU
 
-__all__ = ["Deployment", "SatellitePlan", "check_plans", "estimate_costs", "plan_deployment"]
+__all__ = ["check_plans", "plan_deployment"]
 
 Progress = Callable[[float], None]
 
 _REASSIGNMENTS = 30
 _OVER_PRICE = 1.03
+# Room for two legs, the waits for their nodes, and a drift between them.
+_AMPLE_ORBITS = 6
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,21 @@ def plan_deployment(deployment: Deployment, progress: Progress | None = None) ->
                 plans.append(replace(plan, satellite=satellite))
         if not fault:
             return plans
-    raise NoSolutionError(f"No deployment found: {fault}. Allow more time, thrust or propellant.")
+    raise NoSolutionError(f"No deployment found: {fault}. {_what_to_relax(deployment)}")
+
+
+def _what_to_relax(deployment: Deployment) -> str:
+    period_s = math.tau * math.sqrt(deployment.slots.radius.max() ** 3 / MU)
+    keys = ["deployment.time_days"]
+    keys += ["spacecraft.thrust_n"] if deployment.engine.thrust_n else []
+    keys += ["spacecraft.propellant_kg"] if deployment.propellant_kg is not None else []
+    advice = f"Raise {' or '.join(keys)}, or inject nearer to the slots' planes."
+    if deployment.time_s < _AMPLE_ORBITS * period_s:
+        advice += (
+            f" The time is only {deployment.time_s / period_s:.1f} orbits of the pattern; "
+            f"try time_days = {math.ceil(_AMPLE_ORBITS * period_s / 86400)}."
+        )
+    return advice
 
 
 def _in_order(satellites: Circles, slots: NDArray[np.intp]) -> list[int]:
@@ -131,7 +147,8 @@ def _assign(deployment: Deployment, cost: NDArray[np.float64]) -> NDArray[np.int
         )
         raise NoSolutionError(
             f"No deployment: {error} {within}. The time is too short for the burns and for a drift between "
-            f"{low:,.0f} and {high:,.0f} km. Allow more time, more thrust or a wider range of altitudes."
+            f"{low:,.0f} and {high:,.0f} km, which min_altitude_km and max_altitude_km can widen. "
+            + _what_to_relax(deployment)
         ) from None
     raise NoSolutionError(
         f"No deployment: {within}, one satellite needs about {worst:,.1f} m/s, which is "

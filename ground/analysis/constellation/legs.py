@@ -18,6 +18,8 @@ from ground.orbit import EARTH_RADIUS, J2, MU
 
 __all__: list[str] = []
 
+_NO_TIME = "the burns into and out of its drift orbit leave no time to drift"
+
 
 class Step(NamedTuple):
     """One burn as an impulse. `side` is 1 or -1: the direction along the orbit normal in which it turns."""
@@ -104,7 +106,7 @@ def lay_out(
         if limits.min_radius_m - 1 <= radius <= limits.max_radius_m + 1:
             room = math.tau * BURN_ARC * math.sqrt(radius**3 / MU) if limits.acceleration_m_s2 else 0.0
             if last.drift_time - first.drift_time <= 1.5 * room:
-                raise NoSolutionError("its two legs overlap")
+                raise NoSolutionError(_NO_TIME)
             return first, last
         # One revolution fewer, or more, brings the orbit back inside.
         radius = _after_gaining(radius, math.copysign(math.tau, radius - limits.max_radius_m), first, last)
@@ -114,7 +116,7 @@ def lay_out(
 def _after_gaining(radius: float, phase: float, first: Leg, last: Leg) -> float:
     n, time = math.sqrt(MU / radius**3), last.middle - first.middle
     if time <= 0 or not 0.2 * n < n + phase / time < 5 * n:
-        raise NoSolutionError("its two legs overlap")
+        raise NoSolutionError(_NO_TIME)
     return math.cbrt(MU / (n + phase / time) ** 2)
 
 
@@ -133,7 +135,7 @@ def _join(
                 sum(pairs) * math.tau * math.sqrt(min(radius, start.radius, slot.radius) ** 3 / MU)
                 > 2 * limits.time_s
             ):
-                raise NoSolutionError("its two legs overlap")
+                raise NoSolutionError(_NO_TIME)
         first = _leg(start, 0.0, 1, (radius, inclination), 0.0, pairs[0], bool(acceleration))
         last = _leg(slot, limits.time_s, -1, (radius, inclination), -node_turn, pairs[1], bool(acceleration))
         rates, coast = (
@@ -153,4 +155,4 @@ def _join(
             inclination = math.acos(max(-1, min(1, math.cos(inclination) - node_miss / strength)))
         elif not frozen:
             node_turn += node_miss
-    raise NoSolutionError("its two legs do not join")
+    raise NoSolutionError("no circular drift orbit meets both its node and its phase in that time")

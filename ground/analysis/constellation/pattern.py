@@ -12,7 +12,7 @@ from ground.analysis.transfers import check_radius
 from ground.errors import InputError
 from ground.orbit import Array, Elements
 
-__all__ = ["Circle", "Circles", "walker"]
+__all__: list[str] = []
 
 MAX_SLOTS = 5000
 

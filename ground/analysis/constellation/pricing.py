@@ -18,7 +18,7 @@ from ground.analysis.search import least
 from ground.analysis.transfers import BURN_ARC
 from ground.orbit import EARTH_RADIUS, J2, MU, Array
 
-__all__ = ["Limits", "Routes", "cheapest_routes"]
+__all__: list[str] = []
 
 # A finite burn spans at most BURN_ARC, and changes the velocity by at most this share of it.
 BURN_SHARE = 0.15

@@ -19,7 +19,7 @@ from ground.errors import InputError, NoSolutionError
 from ground.orbit import MU, Array
 from ground.sim.truth import propagate
 
-__all__ = ["Miss", "fly"]
+__all__: list[str] = []
 
 NODE_TOLERANCE = math.radians(0.1)
 PHASE_TOLERANCE = math.radians(0.5)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from c_kernels._flight import ffi, lib
 from ground.analysis.relative.integrate import integrate
 from ground.analysis.relative.maps import (
     LVLH_FROM_RTN,
@@ -12,6 +11,7 @@ from ground.analysis.relative.maps import (
     rolling_from_lvlh,
     straight_from_curved,
 )
+from ground.analysis.yamanaka_ankersen import transition
 from ground.orbit import EARTH_RADIUS, J2, MU, Array, Elements
 
 __all__: list[str] = []
@@ -33,16 +33,7 @@ def hill_clohessy_wiltshire(target_eci: Array, times_s: Array) -> Array:
 
 
 def yamanaka_ankersen(target_eci: Array, times_s: Array) -> Array:
-    """By the kernel that flies."""
-    target = Elements.from_eci(target_eci)
-    orbit = ffi.new(
-        "hm_orbit *", {"mean_motion": target.mean_motion, "e": target.e, "mean_anomaly": target.mean_anomaly}
-    )
-    matrices = np.empty((len(times_s), 6, 6))
-    matrices_c = ffi.from_buffer("double[][6][6]", matrices)
-    for row, time_s in enumerate(times_s.tolist()):
-        lib.hm_ya_transition(orbit, 0.0, time_s, matrices_c[row])
-    return matrices
+    return transition(Elements.from_eci(target_eci), 0.0, times_s)
 
 
 def yamanaka_ankersen_curvilinear(target_eci: Array, relative_lvlh: Array, times_s: Array) -> Array:

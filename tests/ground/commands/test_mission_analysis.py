@@ -8,7 +8,10 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from ground.analysis.constellation.deployment import plan_deployment
 from ground.cli import main
+from ground.errors import NoSolutionError
+from ground.files.constellation import load_deployment
 from ground.files.scenario import load_scenario
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -223,3 +226,19 @@ def test_from_a_parking_orbit_to_a_passed_rendezvous(answer):
         [rig, "run", scenario, "--out", "near", "--json"], capture_output=True, check=True
     )
     assert json.loads(flight.stdout)["passed"]
+
+
+@pytest.mark.parametrize(("walker", "i_deg", "days"), [("4/1/0", 1, 1), ("4/2/0", 30, 1.5)])
+def test_a_deployment_in_too_few_orbits_names_a_time_that_works(tmp_path, walker, i_deg, days):
+    path, orbit = tmp_path / "geo.toml", f"altitude_km = 35786, i_deg = {i_deg}"
+
+    def planned(days):
+        path.write_text(
+            f'pattern = {{ walker = "{walker}", {orbit} }}\ninjection = {{ {orbit} }}\n'
+            f"spacecraft = {{ mass_kg = 250, isp_s = 300 }}\ndeployment.time_days = {days}"
+        )
+        return plan_deployment(load_deployment(path))
+
+    with pytest.raises(NoSolutionError, match=r"Raise deployment\.time_days, .* try time_days = 6\."):
+        planned(days)
+    assert len(planned(6)) == 4

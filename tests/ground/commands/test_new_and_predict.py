@@ -8,7 +8,7 @@ import pytest
 from msgspec import structs
 
 from ground.cli import main
-from ground.files.scenario import load_scenario
+from ground.files.scenario import load_scenario, shipped_names
 from ground.orbit import Elements
 
 
@@ -25,7 +25,7 @@ def ground(tmp_path, monkeypatch, capsys):
     return ground
 
 
-@pytest.mark.parametrize("source", ["atv", "prisma-a", "prisma-b", "simbol-x"])
+@pytest.mark.parametrize("source", shipped_names())
 def test_new_writes_the_same_flight_with_every_key_explained(ground, source):
     assert ground("new", 'my "own" é', "--from", source)[0] == 0
     path = Path('my "own" é.toml')

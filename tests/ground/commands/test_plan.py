@@ -157,3 +157,30 @@ def test_a_plain_plan_loads_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-c", "from ground.cli import main; main()", "plan", "atv"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert [name for name in ("matplotlib", "scipy", "jinja2") if name in done.stderr] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "note"), [("hover", "final hold"), ("approach", "local optimum"), ("tube", "centre line")]
+)
+def test_the_terminal_says_what_a_plan_leaves_out(ground, name, note):
+    status, output, _ = ground("plan", name)
+    assert status == 0
+    assert note in " ".join(output.split())
+
+
+def test_a_breach_in_the_truth_is_a_warning(plan):
+    far = """
+    target = { a_km = 7000, e = 0 }
+    start = { position_m = [-30000, 0, 0] }
+    goal = { time_s = 9000, hover_min_m = [80, -10, -10], hover_max_m = [120, 10, 10] }
+    guidance = { nodes = 10, model = "linear" }
+    """
+    status, output, _ = plan(far)
+    assert status == 0
+    assert 'leg "goal" breaks its hover rule' in output
+
+
+def test_a_sweep_keeps_its_other_rows_where_a_tubes_steps_do_not_fit(ground):
+    status, output, _ = ground("plan", "tube", "--sweep", "100", "4000", "--steps", "2", "--json")
+    assert (status, [row["status"] for row in json.loads(output)["sweep"]]) == (0, ["infeasible", "optimal"])
+    assert ground("plan", "tube", "--sweep", "100", "110", "--steps", "2")[0] == 2

@@ -13,7 +13,7 @@ from ground.analysis.relative.maps import rolling_from_lvlh
 from ground.errors import InputError
 from ground.orbit import Elements, chaser_from_relative, lvlh_from_rtn, rtn_from_lvlh
 from ground.sim.truth import propagate_pair
-from tests.ground.relative.starts import ORBITS, error_quantiles, random_starts
+from tests.ground.analysis.relative.starts import ORBITS, error_quantiles, random_starts
 
 ANALYTIC = [model for model in MODELS if not model.startswith("truth")]
 UNDER_J2 = ("truth", "j2-linear", "gim-alfriend", "mean-chain")

@@ -135,7 +135,7 @@ def test_no_transfer_exits_1_and_shows_no_figures(run, edits, verdict, reason):
         ("", {REVOLUTIONS: f"{REVOLUTIONS}\ncone_deg = 0"}, "two planes"),
         ("", {"format = 1": 'epoch = "tomorrow"'}, "epoch: 'tomorrow' is not a date"),
         ("", {"7.00427": "150"}, "150.0 degrees apart"),
-        ("--out mine.toml", {}, "mine.toml: File exists"),
+        ("--out mine.toml", {}, "must be a folder"),
         ("--cross-check", {REVOLUTIONS: "", '"fuel"': '"longitude"'}, "cannot minimise the longitude"),
         ("--sweep thrust_n", {}, "a key and numbers"),
         ("--sweep thrust_n=1,nan", {}, "a key and numbers"),

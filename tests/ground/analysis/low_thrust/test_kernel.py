@@ -29,7 +29,7 @@ from ground.analysis.low_thrust.shooting import (
     programme_of,
 )
 from ground.analysis.low_thrust.transfer import kernel_values
-from tests.ground.low_thrust.cases import table_revolutions, thesis
+from tests.ground.analysis.low_thrust.cases import table_revolutions, thesis
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,13 @@ from ground.analysis.low_thrust import Transfer, best_impulsive, indirect, solve
 from ground.analysis.low_thrust.solution import replayed
 from ground.errors import InputError, NoSolutionError
 from ground.orbit import G0, MU, Elements
-from tests.ground.low_thrust.cases import GEO, random_transfer, start_orbit, table_revolutions, thesis
+from tests.ground.analysis.low_thrust.cases import (
+    GEO,
+    random_transfer,
+    start_orbit,
+    table_revolutions,
+    thesis,
+)
 
 NOMINAL = thesis(10, revolutions=table_revolutions(10))
 SHORT = thesis(60, revolutions=1.45)
