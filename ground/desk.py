@@ -170,7 +170,7 @@ class Desk:
         # A start on the very edge of the corridor is given time to get inside the floor.
         safety, start = planner.survey.safety, np.array(list(planner.start_lvlh)[:3])
         room_m = min((limit - start @ normal for normal, limit in leg.corridor), default=math.inf)
-        safety.give = max(safety.doubt.floor + 1e-4 * corrected * np.linalg.norm(start) - room_m, 0.0)
+        safety.give = max(safety.doubt.floor + 2e-4 * corrected * np.linalg.norm(start) - room_m, 0.0)
         safety.give_time = (leg.time_s - stage.start_s) / 4
         self.margin = np.zeros(6) if leg.hover else self._margin(leg)
         self.box = self._shrink(np.array(leg.tolerance))

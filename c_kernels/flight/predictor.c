@@ -2,11 +2,12 @@
 
 #include "algebra_private.h"
 
-/* Runge-Kutta steps last this many radians of a circular orbit at the present radius: 28 s in low
- * orbit. The vehicles share their steps, so most of the error cancels in the relative state. */
-static const double STEP_ANGLE = 0.03;
+/* A step lasts at most this many radians of a circular orbit at the present radius: 100 s in low orbit.
+ * The vehicles share their steps, so most of the error cancels in the relative state. */
+static const double STEP_ANGLE = 0.11;
+static const double SHORT_STEP = 0.1; /* of the longest: the fourth order will do */
 static const double EARTH_SPIN = 7.292115e-5;
-enum { TRANSITION_COST = 4 };
+enum { TRANSITION_COST = 4, MOST_STAGES = 7 };
 
 typedef double pair_state[6][2];
 
@@ -62,47 +63,78 @@ void hm_gravity_gradient(const double position[3], double j2, double gradient[3]
         }
 }
 
-static const double STAGE_REACH[4] = {0.5, 0.5, 1, 0}, STAGE_WEIGHT[4] = {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
+/* A Runge-Kutta method: each row weighs the stages before it, and the last row gives the step. */
+typedef struct {
+    int stages;
+    double weight[MOST_STAGES + 1][MOST_STAGES];
+} tableau;
 
-static void step_transition(hm_predictor *p, double positions[4][3], double span)
+static const tableau FOURTH_ORDER = {4, {{0}, {0.5}, {0, 0.5}, {0, 0, 1}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}}};
+
+/* Butcher (1964). */
+static const tableau SIXTH_ORDER = {7, {
+    {0},
+    {1.0 / 3},
+    {0, 2.0 / 3},
+    {1.0 / 12, 1.0 / 3, -1.0 / 12},
+    {-1.0 / 16, 9.0 / 8, -3.0 / 16, -3.0 / 8},
+    {0, 9.0 / 8, -3.0 / 8, -3.0 / 4, 1.0 / 2},
+    {9.0 / 44, -9.0 / 11, 63.0 / 44, 18.0 / 11, 0, -16.0 / 11},
+    {11.0 / 120, 0, 27.0 / 40, 27.0 / 40, -4.0 / 15, -4.0 / 15, 11.0 / 120},
+}};
+
+/* to = from + span times the weighted rates so far, each of `size` numbers. */
+static inline void combine(const tableau *method, int stage, double span, const double *from, const double *rates,
+                           int size, double *to)
 {
-    double start[6][6], trial[6][6], rate[6][6], gradient[3][3];
-    memcpy(start, p->transition, sizeof start);
-    memcpy(trial, start, sizeof trial);
-    for (int stage = 0; stage < 4; stage++) {
-        hm_gravity_gradient(positions[stage], p->model.j2, gradient);
-        for (int i = 0; i < 3; i++)
-            for (int j = 0; j < 6; j++) {
-                rate[i][j] = trial[3 + i][j];
-                rate[3 + i][j] =
-                    gradient[i][0] * trial[0][j] + gradient[i][1] * trial[1][j] + gradient[i][2] * trial[2][j];
-            }
-        for (int i = 0; i < 6; i++)
-            for (int j = 0; j < 6; j++) {
-                p->transition[i][j] += span * STAGE_WEIGHT[stage] * rate[i][j];
-                trial[i][j] = start[i][j] + span * STAGE_REACH[stage] * rate[i][j];
-            }
+    for (int i = 0; i < size; i++) {
+        double sum = 0;
+#pragma GCC unroll 7
+        for (int k = 0; k < stage; k++)
+            if (method->weight[stage][k] != 0) sum += method->weight[stage][k] * rates[k * size + i];
+        to[i] = from[i] + span * sum;
     }
 }
 
-static void step(hm_predictor *p, const double *thrust, double span)
+static void step_transition(hm_predictor *p, const tableau *method, double positions[][3], double span)
 {
-    pair_state trial, rate, mean_rate = {{0}};
-    double positions[4][3];
-    memcpy(trial, p->state, sizeof trial);
-    for (int stage = 0; stage < 4; stage++) {
-        for (int i = 0; i < 3; i++) positions[stage][i] = trial[i][HM_CHASER];
-        derivative(&p->model, trial, thrust, rate);
-        for (int i = 0; i < 6; i++)
-            for (int v = 0; v < 2; v++) {
-                mean_rate[i][v] += STAGE_WEIGHT[stage] * rate[i][v];
-                trial[i][v] = p->state[i][v] + span * STAGE_REACH[stage] * rate[i][v];
-            }
+    double trial[36], rates[MOST_STAGES * 36], start[36], gradient[3][3];
+    memcpy(start, p->transition, sizeof start);
+    for (int stage = 0; stage < method->stages; stage++) {
+        double *rate = rates + 36 * stage;
+        combine(method, stage, span, start, rates, 36, trial);
+        hm_gravity_gradient(positions[stage], p->model.j2, gradient);
+        memcpy(rate, trial + 18, 18 * sizeof(double));
+        for (int i = 0; i < 3; i++)
+            for (int j = 0; j < 6; j++)
+                rate[18 + 6 * i + j] = gradient[i][0] * trial[j] + gradient[i][1] * trial[6 + j] + gradient[i][2] * trial[12 + j];
     }
-    for (int i = 0; i < 6; i++)
-        for (int v = 0; v < 2; v++) p->state[i][v] += span * mean_rate[i][v];
-    if (p->with_transition) step_transition(p, positions, span);
-    p->steps += p->with_transition ? TRANSITION_COST : 1;
+    combine(method, method->stages, span, start, rates, 36, trial);
+    memcpy(p->transition, trial, sizeof trial);
+}
+
+static inline void step(hm_predictor *p, const tableau *method, const double *thrust, double span)
+{
+    union {
+        pair_state pair;
+        double flat[12];
+    } start, trial;
+    union {
+        pair_state pair[MOST_STAGES];
+        double flat[MOST_STAGES * 12];
+    } rates;
+    double positions[MOST_STAGES][3];
+    memcpy(start.pair, p->state, sizeof start);
+#pragma GCC unroll 7
+    for (int stage = 0; stage < method->stages; stage++) {
+        combine(method, stage, span, start.flat, rates.flat, 12, trial.flat);
+        for (int i = 0; i < 3; i++) positions[stage][i] = trial.pair[i][HM_CHASER];
+        derivative(&p->model, trial.pair, thrust, rates.pair[stage]);
+    }
+    combine(method, method->stages, span, start.flat, rates.flat, 12, trial.flat);
+    memcpy(p->state, trial.pair, sizeof trial);
+    if (p->with_transition) step_transition(p, method, positions, span);
+    p->steps += (p->with_transition ? TRANSITION_COST : 1) * (1 + method->stages / MOST_STAGES);
 }
 
 void hm_predictor_start(hm_predictor *p, const hm_model *model, double time, const double target_eci[6],
@@ -159,7 +191,7 @@ static double step_angle(const hm_predictor *p, double radius)
     return STEP_ANGLE * clamp(smaller(radius * over_a / 0.96, 1) * (0.25 + 0.76 * roundness), 0.005, 1);
 }
 
-hm_status hm_predictor_advance(hm_predictor *p, double time, int step_limit)
+__attribute__((flatten)) hm_status hm_predictor_advance(hm_predictor *p, double time, int step_limit)
 {
     while (p->time < time) {
         if (p->steps >= step_limit) return HM_BUSY;
@@ -170,10 +202,11 @@ hm_status hm_predictor_advance(hm_predictor *p, double time, int step_limit)
         if (!(lowest > 0.99 * HM_EARTH_RADIUS && isfinite(r2[0] + r2[1]))) return HM_SINGULAR;
 
         double thrust[3] = {0, 0, 0};
-        double until = smaller(time, p->time + step_angle(p, lowest) * lowest * sqrt(lowest / HM_MU));
+        double longest = step_angle(p, lowest) * lowest * sqrt(lowest / HM_MU), until = smaller(time, p->time + longest);
         int thrusting = present_thrust(p, thrust, &until);
         hm_predictor_kick(p);
-        step(p, thrusting ? thrust : 0, until - p->time);
+        if (until - p->time < SHORT_STEP * longest) step(p, &FOURTH_ORDER, thrusting ? thrust : 0, until - p->time);
+        else step(p, &SIXTH_ORDER, thrusting ? thrust : 0, until - p->time);
         p->time = until;
     }
     return HM_OK;

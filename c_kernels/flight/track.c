@@ -4,7 +4,7 @@
 
 #include "algebra_private.h"
 
-static const double FIX_ANGLE = 0.15; /* between fixes, in radians of a circular orbit at that radius */
+static const double FIX_ANGLE = 0.21; /* between fixes, in radians of a circular orbit at that radius */
 static const double PERTURBATION = 0.016; /* at most, over the linear model's own pull */
 
 void hm_track_push(const hm_track *track, double time, const double dv[3], double constants[6])
