@@ -48,7 +48,8 @@ $(BIN)/pip:
 # As a user installs it: a compiler's warnings are never errors.
 .venv/installed: pyproject.toml setup.py $(call sources,flight) $(call sources,ground) \
 		$(if $(call missing,$(FLIGHT) $(GROUND)),always) | $(BIN)/pip
-	$(INSTALL) --editable .
+	$(filter-out --no-compile,$(INSTALL)) --editable .
+	$(BIN)/python -m compileall -q c_kernels fsw ground hil
 	touch $@
 
 .venv/developing: pyproject.toml setup.py | $(BIN)/pip
@@ -69,7 +70,7 @@ SANITIZERS := -O2 -g -fno-omit-frame-pointer -fno-wrapv -fno-sanitize-recover=al
 SANITIZED := build/sanitize/$(FLIGHT) build/sanitize/$(GROUND)
 # No test here may load casadi, whose way of opening its plugins the address sanitizer refuses.
 SANITIZED_TESTS ?= tests/c_kernels tests/fsw/guidance tests/fsw/navigation tests/fsw/link/test_framing.py \
-	tests/fuzz tests/ground/sim tests/ground/low_thrust/test_kernel.py
+	tests/fuzz tests/ground/sim tests/ground/analysis/low_thrust/test_kernel.py
 
 build/sanitize/c_kernels/_%.abi3.so: $$(call sources,$$*) .venv/developing
 	CC=gcc $(BUILD) $* --into build/sanitize --flags='$(SANITIZERS)'

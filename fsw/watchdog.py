@@ -1,7 +1,6 @@
 """The watchdogs: systemd's, found through NOTIFY_SOCKET, and a device such as /dev/watchdog."""
 
 import os
-import socket
 from pathlib import Path
 from time import monotonic
 
@@ -24,6 +23,8 @@ class Watchdog:
             except OSError as error:
                 raise WatchdogError(f"Cannot use the watchdog {device}: {error.strerror}") from None
         if address := os.environ.get("NOTIFY_SOCKET"):
+            import socket
+
             with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as notifier:
                 if notifier.connect_ex("\0" + address[1:] if address[0] == "@" else address) == 0:
                     self._systemd = notifier.detach()

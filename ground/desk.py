@@ -12,7 +12,7 @@ from fsw.guidance.planner import Planner
 from fsw.guidance.steps import Steps, finish
 from fsw.model import set_model, set_rules
 from fsw.table import Cost, Leg, Mission
-from ground.analysis.tubes import transition
+from ground.analysis.yamanaka_ankersen import transition
 from ground.burn import Burn
 from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario

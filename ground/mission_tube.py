@@ -7,7 +7,8 @@ import numpy as np
 
 from fsw.guidance.tube import LEAD_S
 from fsw.table import Cost, Mission, State, Tube, TubeStep
-from ground.analysis.tubes import design_tube, transition
+from ground.analysis.tubes import design_tube
+from ground.analysis.yamanaka_ankersen import transition
 from ground.errors import InputError, NoSolutionError
 from ground.orbit import Array, Elements
 

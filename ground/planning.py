@@ -28,13 +28,14 @@ class Plan(NamedTuple):
 
     def primer(self, times_s: ArrayLike) -> Array:
         """The primer vector at these times, a row for each. Burns pay only where its norm reaches 1."""
-        from scipy.interpolate import CubicSpline
+        from scipy.interpolate import Akima1DInterpolator
 
         times = np.atleast_1d(np.asarray(times_s, dtype=float))
         samples = np.array(self.primer_samples)
-        if len(samples) < 2:
+        if len(samples) < 3:
             return np.zeros((len(times), 3))
-        return np.asarray(CubicSpline(samples[:, 0], samples[:, 1:])(times))
+        curve = Akima1DInterpolator(samples[:, 0], samples[:, 1:])  # a spline would ring between legs
+        return np.asarray(curve(times.clip(samples[0, 0], samples[-1, 0])))
 
 
 def plan(scenario: Scenario) -> Plan:

@@ -9,7 +9,6 @@ import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib.metadata import version
 from types import ModuleType
 from typing import Annotated, Any
 
@@ -53,6 +52,8 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(f"Homing {version('homing')}")
         raise typer.Exit
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fsw.link.packets import TubeCentre
-from ground.analysis.tubes import transition
+from ground.analysis.yamanaka_ankersen import transition
 from ground.course import Course
 
 __all__: list[str] = []

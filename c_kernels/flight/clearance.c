@@ -61,7 +61,8 @@ void hm_view_time(hm_view *view, double time)
     hm_ya_inverse(&phase, inverse);
     for (int i = 0; i < 6; i++) combine6(safety->doubt.covariance, inverse[i], product[i]);
     for (int i = 0; i < 6; i++)
-        for (int j = 0; j <= i; j++) view->covariance[i][j] = view->covariance[j][i] = shrink * dot(product[i], inverse[j], 6);
+        for (int j = 0; j <= i; j++)
+            view->covariance[i][j] = view->covariance[j][i] = shrink * dot(product[i], inverse[j], 6);
 }
 
 void hm_view_reference(hm_view *view, const hm_track *track)

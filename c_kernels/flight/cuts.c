@@ -27,7 +27,8 @@ void hm_cut_bounds(const hm_problem *problem, const hm_row *row, double *lower, 
         *upper = scale * (row->room - unpushed(&problem->track, row));
         return;
     }
-    for (int i = 0; i < 6; i++) rest += row->gradient[i] * (problem->goal[i] * problem->row_scale[i] - problem->needed[i]);
+    for (int i = 0; i < 6; i++)
+        rest += row->gradient[i] * (problem->goal[i] * problem->row_scale[i] - problem->needed[i]);
     if (row->kind == HM_HOVER_ROW) {
         *upper = scale * (problem->safety.face[row->face].limit - hover->inset[row->face]) - rest;
         return;
@@ -117,7 +118,8 @@ static hm_face tangent_plane(const hm_problem *problem, hm_view view)
     hm_face plane = {{-problem->side[0], -problem->side[1], -problem->side[2]}, -problem->safety.keep_out};
     if (norm3(plane.normal) > 0) return plane;
     hm_view_reference(&view, &problem->reference);
-    for (int end = HM_BEFORE; end <= HM_AFTER; end++) view.position[end][1] += dot(view.solution[1] + 4, problem->sway, 2);
+    for (int end = HM_BEFORE; end <= HM_AFTER; end++)
+        view.position[end][1] += dot(view.solution[1] + 4, problem->sway, 2);
     hm_sphere_clearance(&view, &plane);
     return plane;
 }
@@ -138,7 +140,8 @@ static int cut_path(hm_exchange *ex, const hm_breach *breach)
         if (clearance > -problem->tolerance / 2) continue;
         double margin = face.limit - dot(face.normal, view.position[end], 3) - clearance;
         clearance -= problem->overshoot * (margin + ex->search.give * view.give_weight);
-        hm_row row = {.kind = HM_PATH_ROW, .node = problem->nodes - 1, .time = view.time, .cutoff = hm_cutoff(&view, end)};
+        hm_row row = {
+            .kind = HM_PATH_ROW, .node = problem->nodes - 1, .time = view.time, .cutoff = hm_cutoff(&view, end)};
         memcpy(row.constants, gradient.constants, sizeof row.constants);
         if (breach->stretch == HM_ON_THE_WAY) row.node = hm_first_node_from(problem, breach->time) - 1;
         if (breach->stretch == HM_IN_A_BURN) row.node = hm_first_node_from(problem, arc->time) - (end == HM_BEFORE);

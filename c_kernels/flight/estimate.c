@@ -120,7 +120,8 @@ static void believed_model(const hm_filter *filter, const hm_estimate *estimate,
 static void take_thrust(const hm_filter *filter, hm_gaussian *offset, const hm_reading *accelerometer,
                         const hm_model *model, hm_thrust *thrust, double rows[6][HM_STATES], double doubt[3])
 {
-    double size = norm3(thrust->commanded.dv), lever = thrust->commanded.lever, expected = square(filter->thrusters.sensor_error);
+    double size = norm3(thrust->commanded.dv), lever = thrust->commanded.lever,
+           expected = square(filter->thrusters.sensor_error);
     for (int i = 0; i < 6; i++) expected += filter->thrusters.errors.covariance[i][i];
     double gross = smaller(0.2, 5 * sqrt(expected)) * size + LEAST_VELOCITY_ERROR;
     for (int axis = 0; axis < 3; axis++) {

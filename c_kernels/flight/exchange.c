@@ -91,7 +91,8 @@ static void adopt_trial(hm_exchange *ex)
 static hm_status conclude(hm_exchange *ex, hm_status status)
 {
     if (ex->solved && !(ex->solution.fuel < ABSURD_FUEL)) ex->solved = 0, status = HM_INFEASIBLE;
-    if (ex->solved && !hm_arrives(ex->problem, &ex->solution, 1e-7 * ex->lp.scale)) ex->solved = 0, status = HM_SINGULAR;
+    if (ex->solved && !hm_arrives(ex->problem, &ex->solution, 1e-7 * ex->lp.scale))
+        ex->solved = 0, status = HM_SINGULAR;
     ex->solution.bound = smaller(ex->best_bound, ex->solved ? ex->solution.fuel + ex->solution.penalty : INFINITY);
     ex->usable = status == HM_OK;
     return status;

@@ -118,10 +118,12 @@ static void judge_thrust(hm_filter *filter, const hm_estimate *estimate, hm_read
     if (accelerometer->judged || (awaited && (thrust->gross || !thrust->taken))) return; /* it will be run again */
     double seen[3], noise = 2 * norm3(filter->errors.relative + 3);
     hm_witnessed_surplus(thrust, estimate, seen);
-    int right = !thrust->gross ||
-                (witnessed ? dot(seen, thrust->surplus, 3) > dot(thrust->surplus, thrust->surplus, 3) / 2 : thrust->taken);
+    int right =
+        !thrust->gross ||
+        (witnessed ? dot(seen, thrust->surplus, 3) > dot(thrust->surplus, thrust->surplus, 3) / 2 : thrust->taken);
     if (accelerometer->present) record(filter, HM_ACCELEROMETER, accelerometer, right ? ALL_AGREES : 0);
-    if (!right && filter->health[HM_ACCELEROMETER].streak >= DISTRUSTED_AFTER) filter->distrusted_until = time + DISTRUST;
+    if (!right && filter->health[HM_ACCELEROMETER].streak >= DISTRUSTED_AFTER)
+        filter->distrusted_until = time + DISTRUST;
     if (right && thrust->taken) {
         hm_thrusters_learn(&filter->thrusters, &thrust->commanded, thrust->measured, 0);
         return;
@@ -141,7 +143,8 @@ static void step(hm_filter *filter, long long second, const hm_burn *burns, int 
     if (before->valid) {
         *estimate = *before;
         hm_thrust thrust;
-        int sound = hm_estimate_propagate(filter, estimate, &readings[HM_ACCELEROMETER], time, burns, burn_count, &thrust);
+        int sound =
+            hm_estimate_propagate(filter, estimate, &readings[HM_ACCELEROMETER], time, burns, burn_count, &thrust);
         if (sound && take_readings(filter, estimate, readings, time)) {
             judge_thrust(filter, estimate, readings, &thrust, time);
             return;

@@ -40,7 +40,8 @@ static void entries_of(const hm_exchange *ex, const hm_column *column, double *e
         }
         for (int i = 0; i < 6; i++) {
             double by_axis[3];
-            for (int axis = 0; axis < 3; axis++) by_axis[axis] = node < 0 ? effect[axis][i] : problem->effect[axis][i][node];
+            for (int axis = 0; axis < 3; axis++)
+                by_axis[axis] = node < 0 ? effect[axis][i] : problem->effect[axis][i][node];
             entries[i] = along_column(column, by_axis);
         }
     }
@@ -133,7 +134,8 @@ int hm_pool_has_cuts(const hm_exchange *ex)
 void hm_pool_drop_slack_rows(hm_exchange *ex)
 {
     hm_lp *lp = &ex->lp;
-    int patience = lp->rows > HM_LP_ROWS - 2 * HM_MOST_BREACHES ? 0 : (ex->problem->safety.keep_out > 0) + ex->rounds / 16;
+    int patience =
+        lp->rows > HM_LP_ROWS - 2 * HM_MOST_BREACHES ? 0 : (ex->problem->safety.keep_out > 0) + ex->rounds / 16;
     for (int row = lp->rows - 1; row >= 6; row--) {
         if (ex->rows[row].kind < HM_HOVER_ROW) continue;
         if (lp->position[lp->slack[row]] < 0) ex->rows[row].idle = 0;

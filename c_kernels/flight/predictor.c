@@ -107,7 +107,8 @@ static void step_transition(hm_predictor *p, const tableau *method, double posit
         memcpy(rate, trial + 18, 18 * sizeof(double));
         for (int i = 0; i < 3; i++)
             for (int j = 0; j < 6; j++)
-                rate[18 + 6 * i + j] = gradient[i][0] * trial[j] + gradient[i][1] * trial[6 + j] + gradient[i][2] * trial[12 + j];
+                rate[18 + 6 * i + j] =
+                    gradient[i][0] * trial[j] + gradient[i][1] * trial[6 + j] + gradient[i][2] * trial[12 + j];
     }
     combine(method, method->stages, span, start, rates, 36, trial);
     memcpy(p->transition, trial, sizeof trial);
@@ -202,7 +203,8 @@ __attribute__((flatten)) hm_status hm_predictor_advance(hm_predictor *p, double 
         if (!(lowest > 0.99 * HM_EARTH_RADIUS && isfinite(r2[0] + r2[1]))) return HM_SINGULAR;
 
         double thrust[3] = {0, 0, 0};
-        double longest = step_angle(p, lowest) * lowest * sqrt(lowest / HM_MU), until = smaller(time, p->time + longest);
+        double longest = step_angle(p, lowest) * lowest * sqrt(lowest / HM_MU),
+               until = smaller(time, p->time + longest);
         int thrusting = present_thrust(p, thrust, &until);
         hm_predictor_kick(p);
         if (until - p->time < SHORT_STEP * longest) step(p, &FOURTH_ORDER, thrusting ? thrust : 0, until - p->time);

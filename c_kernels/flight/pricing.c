@@ -86,7 +86,8 @@ HM_VECTORISED static int axis_worth(hm_exchange *ex, int axis, const hm_pricing 
 /* The first node from `node` on that pays and is worth no less than the next; or `nodes`. */
 static int next_crest(const double *worth, int node, int nodes, double tolerance)
 {
-    while (node + 4 <= nodes && larger(larger(worth[node], worth[node + 1]), larger(worth[node + 2], worth[node + 3])) <= tolerance)
+    while (node + 4 <= nodes &&
+           larger(larger(worth[node], worth[node + 1]), larger(worth[node + 2], worth[node + 3])) <= tolerance)
         node += 4;
     while (node < nodes && !(worth[node] > tolerance)) node++;
     while (node + 1 < nodes && worth[node + 1] > worth[node]) node++;

@@ -156,7 +156,8 @@ void hm_aim(hm_problem *problem, const hm_plan *plan, const double arrives_lvlh[
         add_effect(problem, -1, plan->burns[k].node_time, plan->burns[k].dv, problem->needed);
     /* A start that drifts to the goal needs nothing, not a burn the size of the rounding. */
     double size = norm3(problem->goal) * problem->row_scale[0] + norm3(problem->goal + 3);
-    if (dot(problem->needed, problem->needed, 6) < square(1e-11 * size)) memset(problem->needed, 0, sizeof problem->needed);
+    if (dot(problem->needed, problem->needed, 6) < square(1e-11 * size))
+        memset(problem->needed, 0, sizeof problem->needed);
 }
 
 void hm_expected_error(const hm_problem *problem, const hm_solution *solution, double error[6])

@@ -118,7 +118,8 @@ static void step_osqp(hm_qp *qp)
     int unfinished = status == OSQP_MAX_ITER_REACHED || status == OSQP_SOLVED_INACCURATE;
     if (unfinished && qp->iterations < OSQP_ITERATION_CAP) return;
     /* With any other status OSQP's vectors mean nothing. */
-    for (int i = 0; i < 6; i++) qp->multipliers[i] = unfinished || status == OSQP_SOLVED ? -hm_solver.solution->y[i] : 0;
+    for (int i = 0; i < 6; i++)
+        qp->multipliers[i] = unfinished || status == OSQP_SOLVED ? -hm_solver.solution->y[i] : 0;
     qp->with_osqp = 0;
 }
 

@@ -37,7 +37,8 @@ static double clearance(const outlook *o, const hm_burn *burn, const double afte
     return least;
 }
 
-static double search_side(const outlook *o, const hm_rules *rules, double start, double side, double best, hm_burn *burn)
+static double search_side(const outlook *o, const hm_rules *rules, double start, double side, double best,
+                          hm_burn *burn)
 {
     double size = larger(o->radius / (3 * o->period), 2 * rules->min_burn);
     for (int step = 0; step < SIZES && best < 0; step++, size *= SIZE_STEP) {
@@ -47,7 +48,8 @@ static double search_side(const outlook *o, const hm_rules *rules, double start,
         hm_ya_inverse(&phase, inverse);
         for (int k = 0; k < DIRECTIONS; k++) {
             static const double TURN[DIRECTIONS] = {1, 0.7071, 0, -0.7071, -1, -0.7071, 0, 0.7071};
-            hm_burn trial = {start, duration, {size * TURN[k], 0, size * TURN[(k + 2) % DIRECTIONS]}, start + duration / 2};
+            hm_burn trial = {
+                start, duration, {size * TURN[k], 0, size * TURN[(k + 2) % DIRECTIONS]}, start + duration / 2};
             double after[6];
             for (int i = 0; i < 6; i++) after[i] = o->coasting[i] + dot(inverse[i] + 3, trial.dv, 3);
             double margin = clearance(o, &trial, after, side, best);

@@ -142,6 +142,7 @@ static void swap_in(hm_lp *lp, int m, int position, int j, double moved)
     double column[HM_LP_ROWS], multiple[HM_LP_ROWS], pivot_row[HM_LP_ROWS];
     for (int i = 0; i < padded(m); i++) column[i] = i < m ? lp->a[i][j] : 0;
     for (int p = 0; p < m; p++) multiple[p] = lane_dot(lp->inverse[p], column, padded(m));
+    /* cppcheck-suppress uninitvar ; the position is below m */
     double factor = 1 / multiple[position];
     multiple[position] = 0;
     for (int i = 0; i < padded(m); i++) pivot_row[i] = lp->inverse[position][i] * factor;

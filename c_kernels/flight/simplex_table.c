@@ -71,11 +71,13 @@ HM_VECTORISED int hm_lp_add_row(hm_lp *lp, const double *entries, double lower, 
 
     /* The basis gains a row and the slack; its inverse is bordered to match. */
     memset(lp->inverse[row], 0, (size_t)padded(row + 1) * sizeof(double));
-    for (int p = 0; p < row && row % HM_LP_BLOCK == 0; p++) memset(lp->inverse[p] + row, 0, HM_LP_BLOCK * sizeof(double));
+    for (int p = 0; p < row && row % HM_LP_BLOCK == 0; p++)
+        memset(lp->inverse[p] + row, 0, HM_LP_BLOCK * sizeof(double));
     for (int j = 0; j < slack; j++) {
         if (!is_set(&entries[j])) continue;
         lp->x[slack] += entries[j] * lp->x[j];
-        if (lp->position[j] >= 0) lane_add_scaled(lp->inverse[row], entries[j], lp->inverse[lp->position[j]], padded(row));
+        if (lp->position[j] >= 0)
+            lane_add_scaled(lp->inverse[row], entries[j], lp->inverse[lp->position[j]], padded(row));
     }
     lp->inverse[row][row] = -1;
     return slack;

@@ -19,7 +19,7 @@ from fsw.table import Leg, Mission
 
 __all__: list[str] = []
 
-FRAME_WORK = 9000
+FRAME_WORK = 7500
 LEAST_FRAME_WORK = 1000
 REVIEWS_TO_GO = 40  # the next review is this fraction of the time left away
 REVIEWS_AN_ORBIT = 20

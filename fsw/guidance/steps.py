@@ -11,7 +11,7 @@ __all__: list[str] = []
 _Result = TypeVar("_Result")
 Steps = Generator[int, None, _Result]
 
-SLICE = 2000  # what a kernel is asked to do between two yields
+SLICE = 1000  # what a kernel is asked to do between two yields
 
 
 def finish(steps: Steps[_Result]) -> _Result:

@@ -43,14 +43,13 @@ class PlanStatus(IntEnum):
 
 
 class Task(IntEnum):
-    LINK = 0
-    NAVIGATION = 1
-    GUIDANCE = 2
-    SEQUENCER = 3
-    TELEMETRY = 4
-    HEALTH = 5
+    NAVIGATION = 0
+    HEALTH = 1
+    SAFETY = 2
+    GUIDANCE = 3
+    SEQUENCER = 4
+    TELEMETRY = 5
     STATE = 6
-    SAFETY = 7
 
 
 class EventId(IntEnum):

@@ -18,7 +18,7 @@ __all__: list[str] = []
 
 FRAME_WORK = 6000
 LOOK_AHEAD_S = 60.0
-EVERY_S, IN_DOUBT_EVERY_S, UNGUARDED_EVERY_S = 10, 5, 60
+EVERY_S, IN_DOUBT_EVERY_S, UNGUARDED_EVERY_S = 10, 5, 300
 PERSISTENCE = 6  # checks in a row, which leaves guidance time to mend the plan
 LEAST_DRIFT_RADIANS = 3.0  # watched when there is no plan to follow
 TOLERANCE_M = 0.05

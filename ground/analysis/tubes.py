@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from c_kernels._flight import ffi, lib
+from ground.analysis.yamanaka_ankersen import transition
 from ground.errors import InputError, NoSolutionError
 from ground.orbit import Array, Elements
 
@@ -29,13 +29,6 @@ class TubeDesign(NamedTuple):
     gains: Array  # a 3 by 6 matrix for each step: m/s of burn for each m and m/s of error
     transitions: Array  # A of each step; B is its last three columns
     disturbances: Array  # of each step, L such that w = L u with |u| <= 1
-
-
-def transition(target: Elements, from_s: float, to_s: float) -> Array:
-    orbit = ffi.new("hm_orbit *", (target.mean_motion, target.e, 0.0, target.mean_anomaly))
-    matrix = np.empty((6, 6))
-    lib.hm_ya_transition(orbit, from_s, to_s, ffi.cast("double(*)[6]", matrix.ctypes.data))
-    return matrix
 
 
 def design_tube(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from ground.analysis.tubes import transition
+from ground.analysis.yamanaka_ankersen import transition
 from ground.errors import NoSolutionError
 from ground.files.scenario import Safety, Uncertainty
 from ground.planning import plan

@@ -4,6 +4,7 @@ import pytest
 
 from c_kernels._flight import lib
 from fsw.guidance.solver import Solver
+from fsw.link.packets import Task
 from fsw.navigation.navigator import Navigator
 from hil.faults import (
     LinkOutage,
@@ -126,3 +127,15 @@ def test_a_task_that_raises_ends_in_safe_mode_with_the_link_alive(monkeypatch, c
     assert_ends(flown, "task_failed", SAFE)
     assert flown.burns(since=time_s + 2) == []
     assert "ZeroDivisionError" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("time_s", [BURN_S, COAST_S])
+def test_guidance_that_overruns_takes_smaller_steps_and_still_arrives(time_s):
+    with flying("atv", 1) as flown:
+        flown.until(time_s)
+        executive = flown.flight.station.line._board.executive
+        executive.reports_overruns = True  # as on the wall clock
+        next(slot for slot in executive.schedule if slot.task is Task.GUIDANCE).budget_s = 0.0
+        flown.finish()
+    assert flown.counts["overrun"]
+    assert_ends(flown, "work_reduced", ARRIVES)

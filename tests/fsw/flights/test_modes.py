@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from fsw.link.packets import Abort, EnterSafe, Hold, Outcome, Resume, RetreatReady
-from hil.faults import ThrusterStuck
 from tests.fsw.flights.flown import fly, flying
 from tests.variations import varied
 
@@ -88,9 +87,9 @@ def test_after_an_abort_the_leg_is_flown_again():
 
 
 def test_the_monitor_aborts_when_guidance_cannot_mend_a_breach():
-    """A stuck thruster throws the chaser at the target, and a new plan would pass the fuel budget."""
-    scenario = varied("approach", chaser={"fuel_budget_m_s": 0.42})
-    flown = fly(scenario, 1, [ThrusterStuck("x", acceleration_m_s2=0.06).at(7300)])
+    """The start drifts through the target, and no plan fits the fuel budget, which an abort ignores."""
+    start = {"position_m": (-200.0, 0.0, 2.5)}
+    flown = fly(varied("approach", start=start, chaser={"fuel_budget_m_s": 0.001}))
     assert flown.counts["breach_predicted"] and flown.counts["aborted"]
     assert flown.mode == "abort"
     assert flown.verdict.min_range_m > 50
