@@ -17,6 +17,12 @@ from ground.sim.truth import Trajectory, new_truth, propagate_pair, vehicles
 __all__: list[str] = []
 
 
+def distinct(values: ArrayLike) -> Array:
+    """In rising order. np.unique would load numpy.ma, which takes as long as drawing a report."""
+    rising = np.sort(np.asarray(values, dtype=float))
+    return np.asarray(rising[np.diff(rising, append=math.inf) > 0])
+
+
 @dataclass(frozen=True)
 class Course:
     """The scenario's start, flown with these LVLH burns. A state includes an impulse at its time."""
@@ -39,7 +45,7 @@ class Course:
         anomalies = np.linspace(first, last, max(math.ceil((last - first) / math.tau * per_orbit), 64))[1:-1]
         even = (anomalies - orbit.e * np.sin(anomalies) - orbit.mean_anomaly) / orbit.mean_motion
         edges = [burn.time_s + share * burn.duration_s for burn in self.burns for share in (0, 0.5, 1)]
-        return np.unique(np.clip([from_s, to_s, *even, *edges], from_s, to_s))
+        return distinct(np.clip([from_s, to_s, *even, *edges], from_s, to_s))
 
     def drift(self, stop_s: float, times_s: Array) -> Array:
         """LVLH states at these rising times, if every thruster stops at `stop_s`."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ground.course import Course
+from ground.course import Course, distinct
 from ground.files.polytope import Face
 from ground.files.scenario import Leg, Safety, Scenario
 from ground.orbit import Array
@@ -102,7 +102,7 @@ def _least(function: Callable[[Array], Array], times: Array) -> tuple[float, flo
             floors = 2 * values[dips] - np.maximum(values[before], values[after])
             chosen = np.argsort(floors)[: min(_DIPS_SEARCHED, np.count_nonzero(floors <= values.min()))]
             around = np.linspace(times[before[chosen]], times[after[chosen]], _ZOOM_SAMPLES)
-            times = np.unique([*around.ravel(), times[values.argmin()]])
+            times = distinct([*around.ravel(), times[values.argmin()]])
     return float(values.min()), float(times[values.argmin()])
 
 
@@ -150,7 +150,7 @@ class _FailureSearch:
             for first, last in spans.tolist()
         ]
         first = [self._start_s] if self._start_s else [_BEFORE_ZERO_S, 0.0]
-        return np.unique(np.concatenate([first, spans.ravel(), *seconds]))
+        return distinct(np.concatenate([first, spans.ravel(), *seconds]))
 
     def _thrusting(self, times_s: Array) -> Array:
         begun, ended = (np.searchsorted(np.sort(edges), times_s, side="right") for edges in self._spans.T)

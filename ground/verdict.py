@@ -15,7 +15,6 @@ from ground.files.scenario import Leg, Scenario, Start
 from ground.mission import arrival_tolerance, goal_state
 from ground.orbit import Array
 from ground.safety_check import CUT_SHORT, Clearance, Stage, clearances, stages
-from ground.sim.truth import DRAG_COEFFICIENT
 from ground.sim.world import State, World
 from ground.tube_check import tube_excursions
 
@@ -86,14 +85,19 @@ class Judge:
         self._scenario = self._as_it_was = scenario
         self._min_range_m = math.hypot(*scenario.start.position_m)
         self._warm_up: list[Burn] = []
-        self.tube: list[TubeCentre] = []  # as the board announces them
+        self.tube: list[TubeCentre] = []
+
+    def hear(self, centre: TubeCentre) -> None:
+        """Take a step of the tube that the board announces. A wire or a restart may repeat one."""
+        if all(centre.step_time_s != known.step_time_s for known in self.tube):
+            self.tube.append(centre)
 
     def observe(self, world: World) -> None:
         """Call at each second, up to the end."""
         if world.time_s >= 0:
             self._min_range_m = world.min_range_m
             if world.time_s == 0:
-                self._as_it_was = _true_scenario(self._scenario, world)
+                self._as_it_was = _true_scenario(world)
                 self._warm_up = world.delivered
 
     def course(self, world: World) -> Course:
@@ -131,12 +135,12 @@ class Judge:
     def _tube_finding(self, course: Course) -> Finding:
         steps = self._scenario.guidance.nodes
         if len(self.tube) != steps:
-            return Finding(
-                "tube", False, f"The board followed its tube for {len(self.tube)} of {steps} steps"
-            )
+            heard = f"The board announced {len(self.tube)} of its tube's {steps} steps"
+            return Finding("tube", False, f"{heard}: it left the tube, or the link lost the rest")
         used, centre = max(zip(tube_excursions(course, self.tube), self.tube, strict=True))
-        detail = f"At worst the truth was {used:.0%} of the way to the tube's wall, at t = {centre.step_time_s:,.0f} s"
-        return Finding("tube", used <= 1, detail, used, time_s=centre.step_time_s)
+        time_s = centre.step_time_s
+        detail = f"At worst the truth was {used:.0%} of the way to the tube's wall, at t = {time_s:,.0f} s"
+        return Finding("tube", used <= 1, detail, used, time_s=time_s)
 
     def _leg_findings(self, course: Course, stage: Stage, world: World) -> Iterator[Finding]:
         scenario, leg = self._scenario, stage.leg
@@ -181,16 +185,11 @@ def arrival_box(scenario: Scenario, leg: Leg | None = None) -> tuple[list[float]
     return position, velocity
 
 
-def _true_scenario(scenario: Scenario, world: World) -> Scenario:
-    """With the start, mass and drag that the world has at t = 0, which a dispersion may have changed."""
-    truth, state, target, chaser = world._truth, world.relative_lvlh, scenario.target, scenario.chaser
-    if truth.target_drag:
-        target = structs.replace(target, drag_area_m2=truth.target_drag * target.mass_kg / DRAG_COEFFICIENT)
-    if chaser.mass_kg:
-        area_m2 = truth.chaser_drag_m2 / DRAG_COEFFICIENT
-        chaser = structs.replace(chaser, mass_kg=truth.state.mass_kg, drag_area_m2=area_m2)
-    start = Start(position_m=state[:3], velocity_m_s=state[3:])
-    return structs.replace(scenario, target=target, chaser=chaser, start=start)
+def _true_scenario(world: World) -> Scenario:
+    """With the start and mass that the world has at t = 0, which a burn in the warm-up may have changed."""
+    scenario, state = world.scenario, world.relative_lvlh
+    chaser = structs.replace(scenario.chaser, mass_kg=scenario.chaser.mass_kg and world.mass_kg)
+    return structs.replace(scenario, chaser=chaser, start=Start(position_m=state[:3], velocity_m_s=state[3:]))
 
 
 def _from_zero(burn: Burn, warm_up: list[Burn]) -> Burn:
@@ -205,7 +204,7 @@ def _from_zero(burn: Burn, warm_up: list[Burn]) -> Burn:
 
 def _retrace_fault(course: Course, world: World) -> list[Finding]:
     """The course stands for the truth only if it ends where the truth is."""
-    if world.time_s <= 0 or world._truth.time_s != world.time_s:
+    if world.time_s <= 0 or world.stopped_midway:
         return []
     position = world.relative_lvlh[:3]
     apart_m = math.dist(course.states([world.time_s])[0, :3], position)

@@ -1,10 +1,18 @@
 """The homing-hil program."""
 
-from ground.terminal import run_program
-from hil import commands
+import atexit
+import gc
+import os
 
 __all__: list[str] = []
 
 
 def main() -> None:
+    # A short flight is mostly start-up and exit. Imports make little garbage, and the matrices are tiny.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from ground.terminal import run_program
+    from hil import commands
+
     run_program("homing-hil", "Test the flight software against the simulator, over its link.", commands)

@@ -1,6 +1,7 @@
 """The flight software as a process of its own, at the far end of a pty."""
 
 import os
+import re
 import select
 import shlex
 import signal
@@ -43,9 +44,24 @@ def flight_command(*options: str, state: bool = False, key: Path | None = None) 
     return f"exec homing-fsw --port {{port}} --clock {{clock}}{saving} {shlex.join(options)}".strip()
 
 
-def check_launch(launch: str | None, option: str = "--launch") -> None:
-    if launch is not None and "{port}" not in launch:
-        raise InputError(f"{option} has no {{port}}; try 'homing-fsw --port {{port}} --clock {{clock}}'")
+def check_launch(launch: str | None, key: Path | None, prefix: str = "--") -> None:
+    """`prefix` is that of the options' names."""
+    if launch is None:
+        return
+    if "{port}" not in launch:
+        raise InputError(
+            f"{prefix}launch has no {{port}}; try 'homing-fsw --port {{port}} --clock {{clock}}'"
+        )
+    # Nothing is known of a wrapper's own options, or of a shell variable.
+    if flags := re.search(r"\bhoming-fsw\s[^$]*\Z", launch):
+        if key and "--key" not in flags[0]:
+            raise InputError(f"{prefix}launch would leave the link open: add --key {key} to its command too")
+        if not key and "--key" in flags[0]:
+            raise InputError(f"{prefix}launch gives the board a key, so {prefix}key must name the same file")
+
+
+def launch_advice(process: "FlightProcess", key: Path | None) -> str:
+    return f"Check that `{process.command}` starts homing-fsw with {'the same key' if key else 'no --key'}"
 
 
 def process_for(
@@ -199,4 +215,4 @@ class FlightProcess:
         if number in signal.valid_signals():
             how = f"was ended by signal {number} ({signal.strsignal(number)})"
         said = self._log.read_text(errors="replace").strip().splitlines()[-1:] if self._log else []
-        return f"The flight software {how}" + "".join(f"; {self._log} ends: {line}" for line in said)
+        return f"The flight software {how}" + "".join(f"; it last said: {line}" for line in said)

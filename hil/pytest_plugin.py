@@ -20,7 +20,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--hil-baud", metavar="N", type=int, help="That port's speed. Default: 115200.")
     add("--hil-launch", metavar="COMMAND", help="Start this in place of homing-fsw, as homing-hil run does.")
     add("--hil-clock", type=str.lower, choices=("lockstep", "wall"), help="Default: lockstep.")
-    add("--hil-patience-s", metavar="N", type=float, help="Seconds to wait for a silent board. Default: 30.")
+    add("--hil-patience-s", metavar="N", type=float, help="Seconds to wait for a silent board; up to 30.")
     add(
         "--hil-key", metavar="FILE", type=Path, help="Sign the uplink with this key, which the board has too."
     )
@@ -33,17 +33,26 @@ def pytest_configure(config: pytest.Config) -> None:
             raise pytest.UsageError("--hil-port and --hil-launch are both given; choose one")
         if config.getoption("numprocesses", None):
             raise pytest.UsageError("--hil-port is one board, which flies one test at a time; leave out -n")
+    if config.getoption("hil_key") or config.getoption("hil_launch"):
+        from ground.errors import InputError
+
+        try:
+            _new_rig(config)
+        except InputError as error:
+            raise pytest.UsageError(str(error)) from None
+
+
+def _new_rig(config: pytest.Config) -> "Rig":
+    from hil.rig import Rig, Setup
+
+    options = {key: config.getoption(f"hil_{key}") for key in Setup.__dataclass_fields__}
+    return Rig(Setup(**{key: value for key, value in options.items() if value is not None}))
 
 
 @pytest.fixture
 def rig(request: pytest.FixtureRequest) -> Iterator["Rig"]:
     """Homing's simulator and flight software: fly, run, send, await, inject and assert."""
-    from hil.rig import Rig, Setup
-
-    config = request.config
-    options = {key: config.getoption(f"hil_{key}") for key in Setup.__dataclass_fields__}
-    setup = Setup(**{key: value for key, value in options.items() if value is not None})
-    with Rig(setup) as request.node.stash[_RIG]:
+    with _new_rig(request.config) as request.node.stash[_RIG]:
         yield request.node.stash[_RIG]
 
 

@@ -6,12 +6,16 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
+from fsw.link.authentication import Verifier
 from fsw.link.codec import Decoder
 from fsw.link.dictionary import BY_TYPE, Packet
 from fsw.link.packets import Ack, Clock, Identity, Timing, Tock
 from ground.errors import InputError
+from ground.flight.command import key_in
 from ground.station.line import BoardError
+from ground.station.link import once_open_s
 from ground.station.recording import Direction, Mark, Recording
 from hil.launcher import FlightProcess
 
@@ -57,6 +61,26 @@ def marks_of(recording: Recording) -> set[Mark]:
     return {entry for entry in recording.entries() if isinstance(entry, Mark)}
 
 
+def check_key(recording: Recording, path: Path | None) -> None:
+    """Refuse any key but the flight's own, since the board would then obey other packets."""
+    key = key_in(path)
+    plain, verified = Decoder(), Decoder(Verifier(key))
+    for record in recording.records():
+        if record.direction is Direction.UP:
+            accepted = verified.feed(record.data)
+            if plain.feed(record.data):
+                break
+    else:
+        return
+    if plain.deframer.has_trailer and not key:
+        raise InputError(f"{recording.path}: this flight was signed; give its key with --key")
+    if not accepted:
+        how = (
+            f"with another key than {path}" if plain.deframer.has_trailer else "with no key; leave out --key"
+        )
+        raise InputError(f"{recording.path}: this flight was flown {how}")
+
+
 class Replay:
     """The process is fed no faster than it answers, as it was in flight."""
 
@@ -97,23 +121,26 @@ class Replay:
         process.await_port(self._patience_s)
 
     def _write(self, data: bytes) -> None:
-        deadline = time.monotonic() + self._patience_s
+        began = time.monotonic()
         while data := data[self._process.write(data) :]:
-            self._read(deadline, "took no input", writing=True)
+            self._read(began, "took no input", writing=True)
 
-    def _read(self, deadline: float, failure: str, writing: bool = False) -> None:
+    def _read(self, began: float, failure: str, writing: bool = False) -> None:
         size = self._process.read_into(self._buffer, _WAIT_S, writing)
         self._replayed.take(self._buffer[:size])
-        if not size and time.monotonic() > deadline:
-            raise BoardError(f"The flight software {failure} in {self._patience_s:g} s")
+        answered = self._replayed.decoder.deframer.accepted
+        patience_s = self._patience_s if answered else once_open_s(self._patience_s)
+        if not size and time.monotonic() > began + patience_s:
+            doubt = "" if answered else ": it may have another key"
+            raise BoardError(f"The flight software {failure} in {patience_s:g} s{doubt}")
 
     def _agrees(self, data: bytes) -> bool:
         result = self._result
         self._recorded.take(data)
         while self._recorded.packets:
-            recorded, deadline = self._recorded.packets.popleft(), time.monotonic() + self._patience_s
+            recorded, began = self._recorded.packets.popleft(), time.monotonic()
             while not self._replayed.packets:
-                self._read(deadline, f"sent no {type(recorded).__name__}")
+                self._read(began, f"sent no {type(recorded).__name__}")
             if difference := _difference(recorded, self._replayed.packets.popleft()):
                 result.difference = f"{self._place()}: {difference}"
                 return False

@@ -20,17 +20,17 @@ from ground.files.faults import Fault
 from ground.files.scenario import Scenario, load_scenario
 from ground.files.scenario_text import scenario_text
 from ground.flight import Flight
-from ground.flight.command import key_in, open_port, recorded_text, write_results
+from ground.flight.command import key_in, open_port, port_advice, recorded_text, write_results
 from ground.flight.faults import PROCESS_FAULTS, has_fault
 from ground.flight.folder import LOG_NAME, REPORT_NAME, results_folder, set_aside
 from ground.sim.world import State
 from ground.station.events import event_line
 from ground.station.line import BoardError, Line
-from ground.station.link import PATIENCE_S, Station, words
+from ground.station.link import FIRST_ANSWER_S, PATIENCE_S, SilenceError, Station, words
 from ground.station.recording import RECORDING_NAME, Recorder, Recording
 from ground.verdict import Verdict
 from hil.faults import Injection
-from hil.launcher import FlightProcess, check_launch, flight_command
+from hil.launcher import FlightProcess, check_launch, flight_command, launch_advice
 
 __all__ = ["NeedsProcessError", "Rig", "Setup"]
 
@@ -55,7 +55,7 @@ class Setup:
     baud: int = DEFAULT_BAUD
     launch: str | None = None
     clock: str = "lockstep"
-    patience_s: float = PATIENCE_S
+    patience_s: float | None = None
     key: Path | None = None
 
 
@@ -64,7 +64,8 @@ class Rig:
 
     def __init__(self, setup: Setup | None = None) -> None:
         self.setup = setup or Setup()
-        check_launch(self.setup.launch, "--hil-launch")
+        check_launch(self.setup.launch, self.setup.key, "--hil-")
+        self._key = key_in(self.setup.key)
         self.process: FlightProcess | None = None
         self._flight: Flight | None = None
         self._open = ExitStack()
@@ -87,6 +88,7 @@ class Rig:
     ) -> None:
         """Begin a flight, and run it to `until_s` or its end. `state` lets the board save its state."""
         self.close()
+        setup = self.setup
         if isinstance(scenario, Scenario):
             text = scenario_text(scenario)
         else:
@@ -97,16 +99,18 @@ class Rig:
         line = self._connect(state or has_fault(scenario, "process_kill"))
         self._recorder = Recorder(line, self._folder / RECORDING_NAME, text, seed)
         self._open.callback(self._recorder.close)
-        station = Station(self._recorder, self.setup.patience_s, Encoder(key_in(self.setup.key)))
+        station = Station(self._recorder, setup.patience_s or PATIENCE_S, Encoder(self._key))
         self._flight = flight = Flight(scenario, seed, station, host=self.process)
         if flight.host:
             flight.host.note = self._recorder.mark
         self._events, self._unawaited = [], []
         station.on(Event, self._note)
         try:
-            flight.start(Clock[self.setup.clock.upper()])
+            flight.start(
+                Clock[setup.clock.upper()], setup.patience_s or (FIRST_ANSWER_S if setup.port else None)
+            )
         except BoardError as error:
-            flight.stop(str(error))
+            flight.stop(f"{error}. {self._advice()}" if isinstance(error, SilenceError) else str(error))
             raise AssertionError(flight.stopped) from None
         self.run(until_s=until_s)
 
@@ -255,6 +259,12 @@ class Rig:
         self._open.callback(self.process.close)
         self.process.start()
         return self.process
+
+    def _advice(self) -> str:
+        setup = self.setup
+        if self.process:
+            return launch_advice(self.process, setup.key)
+        return port_advice(str(setup.port), setup.baud, setup.key)
 
     def _need_process(self, needed: bool) -> None:
         if needed and self.setup.port:

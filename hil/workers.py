@@ -1,5 +1,6 @@
 """Where a campaign's flights run: in local processes, or on a Dask cluster."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -30,21 +31,18 @@ class Workers(NamedTuple):
 
 @contextmanager
 def local_workers(count: int) -> Iterator[Workers]:
-    context = multiprocessing.get_context("spawn")
+    """Forked, so that no worker loads or designs anything again. Enter this before any thread starts."""
+    context = multiprocessing.get_context("fork")
     lifeline, held = context.Pipe(duplex=False)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    pool = ProcessPoolExecutor(count, context, initializer=_live_while, initargs=(lifeline,))
-
-    def submit(*task: Any) -> Any:
-        # A worker inherits the mask, so Ctrl-C cannot reach it even while it starts.
+    pool = ProcessPoolExecutor(count, context, initializer=_live_while, initargs=(lifeline, held))
+    try:
+        # The first task starts them all. They inherit the mask, so Ctrl-C cannot reach them.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            return pool.submit(*task)
+            pool.submit(int)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-    try:
-        yield Workers(submit, lambda: count)
+        yield Workers(pool.submit, lambda: count)
     except BrokenExecutor:
         raise WorkersLostError("A worker process died") from None
     finally:
@@ -53,8 +51,13 @@ def local_workers(count: int) -> Iterator[Workers]:
         lifeline.close()
 
 
-def _live_while(lifeline: Connection) -> None:
+def _live_while(lifeline: Connection, held: Connection) -> None:
     """End this worker when the campaign closes the pipe, or dies."""
+    held.close()
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is signal.default_int_handler:
+            signal.signal(number, signal.SIG_DFL)
+    gc.freeze()  # or the collection before each flight would go through every module
 
     def wait() -> None:
         with suppress(EOFError, OSError):

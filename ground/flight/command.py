@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
+from threading import Timer
 from typing import Annotated, Any
 
 import typer
@@ -28,8 +29,9 @@ from ground.flight.host import Host
 from ground.flight.loop import Flight
 from ground.mission import mission_for
 from ground.planning import refuse_unreachable
+from ground.report.flight import headline_figures, write_flight_report
 from ground.station.line import BoardError, Line
-from ground.station.link import PATIENCE_S, SilenceError, Station
+from ground.station.link import FIRST_ANSWER_S, PATIENCE_S, SilenceError, Station
 from ground.station.recording import RECORDING_NAME, Recorder
 from ground.terminal import print_json, progress_bar
 from ground.verdict import Verdict
@@ -38,7 +40,7 @@ __all__: list[str] = []
 
 INTERRUPTED = 130
 MAX_SEED = 2**63 - 1
-_FIRST_ANSWER_S = 10.0
+_NOTICE_S = 2.0
 
 
 class ClockName(StrEnum):
@@ -46,14 +48,16 @@ class ClockName(StrEnum):
     LOCKSTEP = "lockstep"
 
 
-ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A path or a shipped name.")]
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a shipped name such as atv.")
+]
 SeedOption = Annotated[
-    int, typer.Option(min=0, max=MAX_SEED, metavar="N", help="Draws the sensor and thruster errors.")
+    int, typer.Option(min=0, max=MAX_SEED, metavar="N", help="Draws every error and fault.")
 ]
 OutOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where results go. Default: a new folder under runs/.")
 ]
-BaudOption = Annotated[int, typer.Option(min=50, max=100_000_000, metavar="N", help="The port's speed.")]
+BaudOption = Annotated[int, typer.Option(min=50, max=100_000_000, metavar="N", help="The speed of --port.")]
 DisperseOption = Annotated[
     tuple[float, float, float],
     typer.Option(
@@ -64,7 +68,7 @@ DisperseOption = Annotated[
 ]
 KeyOption = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="The key that homing-fsw has too, to sign the uplink with."),
+    typer.Option(metavar="FILE", help="Sign the uplink with this key, which the board must have too."),
 ]
 ConsoleFlag = Annotated[
     bool, typer.Option("--console", help="Show live telemetry, with keys for hold, resume and abort.")
@@ -75,8 +79,7 @@ PatienceOption = Annotated[
         min=1,
         max=1_000_000,
         metavar="N",
-        help=f"Seconds to wait for a silent board. Default: {PATIENCE_S:g}, "
-        f"or {_FIRST_ANSWER_S:g} for a port's first answer.",
+        help=f"Seconds to wait for a silent board. Default: up to {PATIENCE_S:g}.",
     ),
 ]
 
@@ -149,14 +152,17 @@ def open_port(device: str, baud: int) -> Port:
         raise InputError(str(error)) from None
 
 
+def port_advice(device: str, baud: int, key: Path | None) -> str:
+    keyed = "the same key" if key else "no --key"
+    return f"Check the cable at {device}, and that homing-fsw runs there at {baud} baud, with {keyed}"
+
+
 def fly_on_port(request: Request, device: str, baud: int) -> None:
     scenario = request.scenario(hosted=False)
     with closing(open_port(device, baud)) as port:
         folder = request.folder(scenario)
-        advice = f"Check the cable at {device}, and that homing-fsw runs at its other end at {baud} baud"
-        advice += " with the same --key" if request.key else " with no --key"
-        flight = fly(request, scenario, port, folder, advice, _FIRST_ANSWER_S)
-    conclude(request, flight, folder)
+        flown = fly(request, scenario, port, folder, port_advice(device, baud, request.key), FIRST_ANSWER_S)
+    conclude(request, *flown, folder)
 
 
 def fly(
@@ -167,7 +173,7 @@ def fly(
     advice: str,
     first_answer_s: float,
     host: Host | None = None,
-) -> Flight:
+) -> tuple[Flight, Verdict]:
     """Fly to the end, recording. `advice` is for a user whose board never answers."""
     text = recorded_text(request.scenario_name, scenario)
     with closing(Recorder(line, folder / RECORDING_NAME, text, request.seed)) as recorder:
@@ -177,26 +183,22 @@ def fly(
             flight.host.note = recorder.mark
         try:
             clock = Clock[request.clock.name] if request.clock else None
-            flight.start(clock, request.patience_s or first_answer_s)
+            with _notice_if_slow(station, f"No answer yet. {advice}."):
+                flight.start(clock, request.patience_s or first_answer_s)
             with _watched(flight, request.console):
-                flight.run()
+                return flight, flight.run()
         except SilenceError as error:
-            noise = station.received_bytes > 1 and not station.decoder.deframer.accepted
-            heard = f"; {station.received_bytes:,} bytes came, but no packet" if noise else ""
-            raise InputError(f"{error}{heard}. {advice}.") from None
+            raise InputError(f"{error}. {advice}.") from None
         except BoardError as error:
             raise InputError(str(error)) from None
         except KeyboardInterrupt:
             kept = folder / RECORDING_NAME
             print(f"Interrupted at t = {flight.time_s:,} s. The recording is kept: {kept}", file=sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
-    return flight
 
 
 def write_results(folder: Path, flight: Flight, verdict: Verdict) -> dict[str, Any]:
     """Write the result and the report, and return the result."""
-    from ground.report.flight import write_flight_report
-
     result = {
         "format": 1,
         "scenario": flight.scenario.name,
@@ -214,9 +216,8 @@ def write_results(folder: Path, flight: Flight, verdict: Verdict) -> dict[str, A
     return result
 
 
-def conclude(request: Request, flight: Flight, folder: Path) -> None:
+def conclude(request: Request, flight: Flight, verdict: Verdict, folder: Path) -> None:
     """Write the results, print the verdict, and exit 1 if the flight failed."""
-    verdict = flight.verdict()
     result = write_results(folder, flight, verdict)
     if request.as_json:
         print_json(result)
@@ -224,6 +225,16 @@ def conclude(request: Request, flight: Flight, folder: Path) -> None:
         _print_verdict(flight, verdict, folder / REPORT_NAME)
     if not verdict.passed:
         raise NoSolutionError(f"The flight failed. {verdict.reason}")
+
+
+@contextmanager
+def _notice_if_slow(station: Station, notice: str) -> Iterator[None]:
+    timer = Timer(_NOTICE_S, lambda: station.received_bytes or print(notice, file=sys.stderr))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 @contextmanager
@@ -245,8 +256,6 @@ def _watched(flight: Flight, console: bool) -> Iterator[None]:
 
 
 def _print_verdict(flight: Flight, verdict: Verdict, report: Path) -> None:
-    from ground.report.flight import headline_figures
-
     word, colour = ("PASSED", "green") if verdict.passed else ("FAILED", "red")
     title = f"{flight.scenario.name}, seed {flight.seed}, {flight.clock.name.lower()} clock"
     typer.echo(f"{typer.style(word, fg=colour, bold=True)}  {title}")

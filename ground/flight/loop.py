@@ -190,7 +190,7 @@ class Flight:
         station.on(Fire, self._fire)
         station.on(CutOff, self._cut_off)
         station.on(Isolate, self._isolate)
-        station.on(TubeCentre, self.judge.tube.append)
+        station.on(TubeCentre, self.judge.hear)
         self.history.listen(station)
         upload_table(station, bytes(table.encode(mission_for(self.scenario))))
         station.command(Resume())

@@ -3,21 +3,19 @@
 from collections.abc import Callable, Iterable
 from itertools import combinations
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from ground.files.scenario import Scenario
 from ground.flight.runs import Run, Spread, Statistics
-from ground.report.flight_plots import BLUE, GREEN, GREY, RED
-from ground.report.page import Plot, Section, Table, new_figure, plot_style, write_page
+from ground.report.chart import Chart, Panel
+from ground.report.page import BLUE, GREEN, GREY, RED, Plot, Section, Table, write_page
 from ground.verdict import AXES, arrival_box
 
 __all__: list[str] = []
 
 _Runs = Callable[[], Iterable[Run]]
+_SQUARE = np.array([(-1, 1, 1, -1, -1), (-1, -1, 1, 1, -1)])
 
 
 def headline_figures(statistics: Statistics) -> list[tuple[str, str]]:
@@ -46,20 +44,19 @@ def write_campaign_report(
     path: Path, scenario: Scenario, statistics: Statistics, runs: _Runs, fly_again: str
 ) -> None:
     """`runs` reads them afresh each time. `fly_again` is the command for one seed."""
-    with plot_style():
-        sections = [Section("Result", [Table((), headline_figures(statistics))])]
-        if statistics.errors[0].count and scenario.goal.position_m:
-            sections.append(Section("Arrival", _arrival(scenario, statistics)))
-        caption = (
-            "The green line is the mean. An exact filter's (error/σ)² averages 1 over many flights; "
-            "less is cautious, and more is overconfident."
-        )
-        sections += [
-            Section("Fuel and filter consistency", [Plot(_distributions(statistics, runs), caption)]),
-            Section("Worst seeds", [_worst(statistics), f"Fly one again, with its own report: {fly_again}"]),
-        ]
-        summary = f"A campaign of {statistics.runs:,} flights, from seed {statistics.plotted[0].seed}."
-        write_page(path, scenario.name, sections, summary=summary, passed=not statistics.failed_seeds)
+    sections = [Section("Result", [Table((), headline_figures(statistics))])]
+    if statistics.errors[0].count and scenario.goal.position_m:
+        sections.append(Section("Arrival", _arrival(scenario, statistics)))
+    caption = (
+        "The green line is the mean. An exact filter's (error/σ)² averages 1 over many flights; "
+        "less is cautious, and more is overconfident."
+    )
+    sections += [
+        Section("Fuel and filter consistency", [Plot(_distributions(statistics, runs), caption)]),
+        Section("Worst seeds", [_worst(statistics), f"Fly one again, with its own report: {fly_again}"]),
+    ]
+    summary = f"A campaign of {statistics.runs:,} flights, from seed {statistics.plotted[0].seed}."
+    write_page(path, scenario.name, sections, summary=summary, passed=not statistics.failed_seeds)
 
 
 def _arrival(scenario: Scenario, statistics: Statistics) -> list[Plot | Table]:
@@ -76,16 +73,12 @@ def _arrival(scenario: Scenario, statistics: Statistics) -> list[Plot | Table]:
     points = np.array(arrived).reshape(-1, 7)
     passed, errors = points[:, 0] > 0, points[:, 1:] * factors
 
-    figure = new_figure(9, 5.8)
-    pairs = [*combinations(range(3), 2), *combinations(range(3, 6), 2)]
-    for panel, (across, up) in zip(figure.subplots(2, 3).flat, pairs, strict=True):
-        corner = (-box[across], -box[up])
-        panel.add_patch(Rectangle(corner, 2 * box[across], 2 * box[up], fill=False, color=GREEN, lw=1.4))
-        panel.plot(
-            errors[passed, across], errors[passed, up], ".", color=BLUE, markersize=4, alpha=0.6, mew=0
-        )
-        panel.plot(errors[~passed, across], errors[~passed, up], "x", color=RED, markersize=5)
-        panel.set(xlabel=labels[across], ylabel=labels[up], box_aspect=1)
+    panels = []
+    for across, up in (*combinations(range(3), 2), *combinations(range(3, 6), 2)):
+        panels.append(panel := Panel(x_label=labels[across], y_label=labels[up], shape=1))
+        panel.draw("line", box[across] * _SQUARE[0], box[up] * _SQUARE[1], GREEN)
+        panel.draw("dot", errors[passed, across], errors[passed, up], BLUE, opacity=0.6)
+        panel.draw("cross", errors[~passed, across], errors[~passed, up], RED, size=3.5)
     caption = "Truth minus goal, against the arrival box (green). A cross is a flight that failed."
     if statistics.runs > len(statistics.plotted):
         caption += f" The first {len(statistics.plotted):,} flights and the worst are drawn."
@@ -97,21 +90,22 @@ def _arrival(scenario: Scenario, statistics: Statistics) -> list[Plot | Table]:
         )
         for label, factor, s, limit in zip(labels, factors, statistics.errors, box, strict=True)
     ]
-    return [Plot(figure, caption), Table(("Error", "Mean", "σ", "Least", "Most", "Allowed"), rows)]
+    return [
+        Plot(Chart([panels[:3], panels[3:]]), caption),
+        Table(("Error", "Mean", "σ", "Least", "Most", "Allowed"), rows),
+    ]
 
 
-def _distributions(statistics: Statistics, runs: _Runs) -> Figure:
-    figure = new_figure(9, 3.0)
-    left, right = figure.subplots(1, 2)
+def _distributions(statistics: Statistics, runs: _Runs) -> Chart:
+    left = Panel("Delta-v", "m/s", "flights")
     _histogram(left, statistics.delta_v, (run.delta_v_m_s for run in runs()))
-    left.set(title="Delta-v", xlabel="m/s", ylabel="flights")
+    right = Panel("Navigation error against its σ", "a flight's mean of (error/σ)²")
     _histogram(right, statistics.mean_square, (run.navigation_mean_square for run in runs()))
-    right.axvline(1, color=GREY, ls="--", lw=1)
-    right.set(title="Navigation error against its σ", xlabel="a flight's mean of (error/σ)²")
-    return figure
+    right.draw("dashes", 1, right.limits(1), GREY, size=1.2)
+    return Chart([[left, right]])
 
 
-def _histogram(panel: Any, spread: Spread, values: Iterable[float | None]) -> None:
+def _histogram(panel: Panel, spread: Spread, values: Iterable[float | None]) -> None:
     if not spread.count:
         return
     bins = min(40, max(5, round(spread.count**0.5)))
@@ -120,10 +114,11 @@ def _histogram(panel: Any, spread: Spread, values: Iterable[float | None]) -> No
     for value in values:
         if value is not None:
             counts[min(int((value - spread.least) / width), bins - 1)] += 1
-    panel.stairs(counts, spread.least + width * np.arange(bins + 1), fill=True, color=BLUE, alpha=0.8)
-    panel.axvline(spread.mean, color=GREEN)
-    panel.locator_params(axis="y", integer=True)
-    panel.locator_params(axis="x", nbins=6)
+    edges = spread.least + width * np.arange(bins + 1)
+    panel.band(edges.repeat(2)[1:-1], 0, np.repeat(counts, 2), BLUE, 0.8)
+    # No more ticks than flights, so that each is a whole number.
+    panel.y_limits, panel.most_ticks["y"] = (0, max(counts) * 1.05), min(max(counts) + 1, 6)
+    panel.draw("line", spread.mean, panel.y_limits, GREEN)
 
 
 def _worst(statistics: Statistics) -> Table:

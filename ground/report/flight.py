@@ -8,10 +8,10 @@ from ground.flight import Flight
 from ground.flight.history import MAX_EVENTS_OF_A_KIND
 from ground.report import flight_plots as plots
 from ground.report.course_plots import TubeSection, burns_and_fuel, course_plots
-from ground.report.page import Plot, Section, Table, plot_style, write_page
+from ground.report.page import Plot, Section, Table, write_page
 from ground.report.plan_tables import burn_table, cost_unit
 from ground.safety_check import Clearance
-from ground.station.events import event_detail
+from ground.station.events import event_detail, event_time
 from ground.station.link import words
 from ground.verdict import AXES, Finding, Verdict
 
@@ -22,23 +22,22 @@ _Items = list[Plot | Table | str]
 
 def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
     scenario = flight.scenario
-    with plot_style():
-        parts = {
-            "Verdict": _verdict(flight, verdict),
-            "Trajectory": _trajectory(flight, verdict),
-            "Burns and fuel": _burns(flight, verdict),
-            "Navigation": _navigation(flight),
-            "Plans": _plans(flight),
-            "Frame timing": _timing(flight),
-            "Link": _link(flight),
-            "Events": _events(flight),
-        }
-        sections = [Section(title, items) for title, items in parts.items() if items]
-        summary = (
-            f"Seed {flight.seed}{flight.dispersion.option}, on the {words(Clock, flight.clock)} clock. "
-            f"The goal is at t = {scenario.goal.time_s:,.10g} s, and vectors are {scenario.frame.upper()}. "
-        )
-        write_page(path, scenario.name, sections, summary=summary + verdict.reason, passed=verdict.passed)
+    parts = {
+        "Verdict": _verdict(flight, verdict),
+        "Trajectory": _trajectory(flight, verdict),
+        "Burns and fuel": _burns(flight, verdict),
+        "Navigation": _navigation(flight),
+        "Plans": _plans(flight),
+        "Frame timing": _timing(flight),
+        "Link": _link(flight),
+        "Events": _events(flight),
+    }
+    sections = [Section(title, items) for title, items in parts.items() if items]
+    summary = (
+        f"Seed {flight.seed}{flight.dispersion.option}, on the {words(Clock, flight.clock)} clock. "
+        f"The goal is at t = {scenario.goal.time_s:,.10g} s, and vectors are {scenario.frame.upper()}. "
+    )
+    write_page(path, scenario.name, sections, summary=summary + verdict.reason, passed=verdict.passed)
 
 
 def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, str]]:
@@ -161,10 +160,7 @@ def _link(flight: Flight) -> _Items:
 
 def _events(flight: Flight) -> _Items:
     history = flight.history
-    rows = [
-        (f"{event.time_s:z,.1f}", words(EventId, event.event), event_detail(event))
-        for event in history.events
-    ]
+    rows = [(event_time(event), words(EventId, event.event), event_detail(event)) for event in history.events]
     caption = " ".join(
         f"Of {count:,} “{words(EventId, kind)}” events, the first {MAX_EVENTS_OF_A_KIND} are shown."
         for kind, count in history.event_counts.items()

@@ -1,78 +1,67 @@
-"""The plots of a flight's report. Call each inside `plot_style()`."""
+"""The plots of a flight's report."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
+from fsw.executive import FRAME_S
 from fsw.link.packets import Clock
 from ground.flight import Flight
-from ground.report.course_plots import AXIS_NAMES, BLUE, GREEN, GREY, ORANGE, RED, in_user_frame, time_unit
-from ground.report.page import new_figure
+from ground.report.chart import Chart, Panel
+from ground.report.course_plots import AXIS_NAMES, in_user_frame, time_unit
+from ground.report.page import BLUE, ORANGE, RED
 from ground.safety_check import stages
 
-__all__ = ["BLUE", "GREEN", "GREY", "RED"]
+__all__: list[str] = []
 
 
-def range_and_rate(flight: Flight) -> Figure:
+def range_and_rate(flight: Flight) -> Chart:
     history, (scale, label) = flight.history, time_unit(flight.end_s)
     flown = history.times_s >= 0
     times, position, velocity = history.times_s[flown] / scale, *np.hsplit(history.truth[flown], 2)
     range_m = np.linalg.norm(position, axis=1)
-    figure = new_figure(9, 2.8)
-    left, right = figure.subplots(1, 2)
-    left.plot(times, range_m, color=BLUE)
-    left.set(title="Range, m", xlabel=label)
-    floor_m = 0.0
-    if np.nanmax(range_m) > 50 * np.nanmin(range_m) > 0:
-        floor_m = np.nanmin(range_m) / 3
-        left.set_yscale("log")
-        left.yaxis.set_major_formatter("{x:,g}")
-        left.minorticks_off()
+    least_m, most_m = np.nanmin(range_m), np.nanmax(range_m)
+    left = Panel("Range, m", label, logarithmic=bool(most_m > 50 * least_m > 0))
+    floor_m = least_m / 3 if left.logarithmic else 0.0
     for stage in stages(flight.scenario):
         if radius_m := stage.safety.keep_out_m:
             span = [stage.start_s / scale, stage.leg.end_s / scale]
-            left.fill_between(span, floor_m, max(radius_m, floor_m), color=RED, alpha=0.2, lw=0)
-    left.set_ylim(bottom=floor_m)
-    right.plot(times, (position * velocity).sum(axis=1) / np.maximum(range_m, 1e-9), color=BLUE)
-    right.set(title="Range rate, m/s", xlabel=label)
-    return figure
+            left.band(span, floor_m, max(radius_m, floor_m), RED, 0.2)
+    left.draw("line", times, range_m, BLUE)
+    left.y_limits = (floor_m, left.limits(1)[1])
+    right = Panel("Range rate, m/s", label)
+    right.draw("line", times, (position * velocity).sum(axis=1) / np.maximum(range_m, 1e-9), BLUE)
+    return Chart([[left, right]])
 
 
-def navigation(flight: Flight) -> Figure:
+def navigation(flight: Flight) -> Chart:
     scenario, history, (scale, label) = flight.scenario, flight.history, time_unit(flight.end_s)
     known = np.isfinite(history.estimate + history.sigma + history.truth).all(axis=1)
     times = history.times_s[known] / scale
-    figure = new_figure(9, 4.6)
-    panels = figure.subplots(2, 3, sharex=True, sharey="row")
-    for row, (columns, factor, unit) in enumerate(((slice(3), 1, "m"), (slice(3, 6), 1e3, "mm/s"))):
+    position = [Panel(name, shape=0.7) for name in AXIS_NAMES[scenario.frame]]
+    velocity = [Panel(x_label=label, shape=0.7) for _ in position]
+    position[0].y_label, velocity[0].y_label = "position, m", "velocity, mm/s"
+    for panels, columns, factor in ((position, slice(3), 1), (velocity, slice(3, 6), 1e3)):
         errors = factor * in_user_frame(scenario, (history.estimate - history.truth)[known, columns])
         bounds = 3 * factor * abs(in_user_frame(scenario, history.sigma[known, columns]))
-        for panel, error, bound in zip(panels[row], errors.T, bounds.T, strict=True):
-            # Two lines weigh far less than a filled band, because matplotlib simplifies them.
-            panel.plot(times, bound, times, -bound, color=RED, lw=0.9)
-            panel.plot(times, error, color=BLUE, lw=0.7)
         # The filter's first seconds would flatten the rest.
         settled = times >= 0 if times[-1] >= 0 else slice(None)
-        reach = max(1.5 * np.percentile(bounds[settled], 95), 1.1 * abs(errors[settled]).max(), 1e-9)
-        panels[row, 0].set(ylim=(-reach, reach), ylabel=f"{('position', 'velocity')[row]}, {unit}")
-    for column, name in enumerate(AXIS_NAMES[scenario.frame]):
-        panels[0, column].set_title(name)
-        panels[1, column].set_xlabel(label)
-    return figure
+        usual = np.sort(bounds[settled], axis=None)[int(0.95 * bounds[settled].size)]
+        reach = max(1.5 * usual, 1.1 * abs(errors[settled]).max(), 1e-9)
+        for panel, error, bound in zip(panels, errors.T, bounds.T, strict=True):
+            panel.y_limits = (-reach, reach)
+            panel.draw("line", times, bound, RED, size=1.2)
+            panel.draw("line", times, -bound, RED, size=1.2)
+            panel.draw("line", times, error, BLUE, size=1)
+    return Chart([position, velocity])
 
 
-def frame_timing(flight: Flight) -> Figure:
+def frame_timing(flight: Flight) -> Chart:
     history, (scale, label) = flight.history, time_unit(flight.end_s)
     known = np.isfinite(history.frames[:, 0])
     times, (frame_ms, late_ms) = history.times_s[known] / scale, history.frames[known].T
-    figure = new_figure(9, 2.6)
-    panel = figure.subplots()
-    panel.plot(times, frame_ms, color=BLUE, lw=0.9, label="longest frame")
+    panel = Panel(x_label=label, y_label="ms", shape=0.22, logarithmic=True)
+    panel.draw("line", times, frame_ms, BLUE, "longest frame", 1.2)
     if flight.clock is Clock.WALL:
-        panel.plot(times, late_ms, color=ORANGE, lw=0.9, label="latest wake-up")
-    panel.axhline(100, color=RED, lw=0.9, ls="--", label="frame period")
-    panel.set(yscale="log", xlabel=label, ylabel="ms")
-    # Plain labels spare the page matplotlib's slow typesetting of powers.
-    panel.yaxis.set_major_formatter("{x:g}")
-    panel.minorticks_off()
-    panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
-    return figure
+        panel.draw("line", times, late_ms, ORANGE, "latest wake-up", 1.2)
+    panel.x_limits = panel.limits(0)
+    panel.draw("dashes", panel.x_limits, 1e3 * FRAME_S, RED, "frame period", 1.2)
+    return Chart([[panel]])

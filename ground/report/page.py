@@ -4,10 +4,13 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from html import escape
 from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ground.report.chart import Chart
+from ground.report.chart_svg import chart_svg
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +29,9 @@ __all__ = [
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+BLUE, RED, GREEN, PURPLE, ORANGE, _, GREY = COLOURS
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 _STYLE: dict[Any, Any] = {
     "axes.edgecolor": "#888888",
@@ -48,7 +54,7 @@ _STYLE: dict[Any, Any] = {
 
 
 class Plot(NamedTuple):
-    figure: "Figure"
+    figure: "Figure | Chart"
     caption: str = ""
 
 
@@ -92,25 +98,56 @@ def inline_svg(figure: "Figure", prefix: str) -> str:
     return re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{prefix}", svg[svg.index("<svg") :])
 
 
-def _word_columns(table: Table) -> set[int]:
-    """The columns to align left; those of numbers align right."""
+def _element(tag: str, text: object, attributes: str = "") -> str:
+    return f"<{tag}{attributes}>{escape(str(text))}</{tag}>"
+
+
+def _table(table: Table) -> str:
+    # Words align left, and numbers right.
     cells = ((column, str(cell)) for row in table.rows for column, cell in enumerate(row))
-    return {column for column, text in cells if not table.headings or text[:1].isalpha()}
+    aligned = {column: ' class="text"' for column, text in cells if not table.headings or text[:1].isalpha()}
+
+    def line(tag: str, row: Sequence[object]) -> str:
+        return (
+            f"<tr>{''.join(_element(tag, cell, aligned.get(at, '')) for at, cell in enumerate(row))}</tr>\n"
+        )
+
+    head = f"<thead>{line('th', table.headings)}</thead>" if table.headings else ""
+    body = "".join(line("td", row) for row in table.rows)
+    return f'<div class="scroll"><table>\n{head}<tbody>\n{body}</tbody></table></div>'
+
+
+def _item(item: Plot | Table | str, prefix: str) -> str:
+    if isinstance(item, str):
+        return _element("p", item)
+    if isinstance(item, Table):
+        content = _table(item)
+    elif isinstance(item.figure, Chart):
+        content = chart_svg(item.figure, prefix)
+    else:
+        content = inline_svg(item.figure, prefix)
+    return f"<figure>\n{content}\n{_element('figcaption', item.caption) if item.caption else ''}</figure>"
 
 
 def render_page(
     title: str, sections: Sequence[Section], *, summary: str = "", passed: bool | None = None
 ) -> str:
     """`summary` stands under the title, and `passed` puts a verdict beside it."""
-    import jinja2
-
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.tests["plot"] = lambda item: isinstance(item, Plot)
-    environment.globals.update(svg=inline_svg, word_columns=_word_columns, version=version("homing"))
-    template = environment.from_string(files("ground.report").joinpath("page.html.j2").read_text("utf-8"))
-    return template.render(title=title, sections=sections, summary=summary, passed=passed)
+    verdict = "passed" if passed else "failed"
+    badge = "" if passed is None else _element("span", verdict.upper(), f' class="verdict {verdict}"')
+    lines = [
+        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        _element("title", title),
+        f"<style>\n{Path(__file__).with_suffix('.css').read_text('utf-8')}</style>\n</head>\n<body>",
+        f"<h1>{escape(title)}\n{badge}</h1>",
+        _element("p", summary) if summary else "",
+    ]
+    for number, section in enumerate(sections, start=1):
+        items = (_item(item, f"f{number}-{at}-") for at, item in enumerate(section.items, start=1))
+        lines += ["<section>", _element("h2", section.title), *items, "</section>"]
+    return "\n".join([*lines, f"<footer>Homing {version('homing')}</footer>\n</body>\n</html>\n"])
 
 
 def write_page(

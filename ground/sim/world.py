@@ -22,6 +22,7 @@ class World:
     """
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.scenario = scenario
         self.time_s: int = -scenario.sensors.warm_up_s
         # The relative state at exactly goal.time_s, with any impulse then; None until time_s is past it.
         self.arrival_lvlh: State | None = None
@@ -100,9 +101,19 @@ class World:
         return self._truth.least_range_m if self.time_s >= 0 else math.hypot(*self.relative_lvlh[:3])
 
     @property
+    def mass_kg(self) -> float:
+        """The chaser's; a share of the first mass if that is not given."""
+        return float(self._truth.state.mass_kg)
+
+    @property
+    def stopped_midway(self) -> bool:
+        """Whether the last step raised, and left the truth somewhere past `time_s`."""
+        return bool(self._truth.time_s != self.time_s)
+
+    @property
     def propellant_kg(self) -> float:
         """Used so far; 0 without an isp_s."""
-        return float(self._at_zero.mass_kg - self._truth.state.mass_kg)
+        return float(self._at_zero.mass_kg - self.mass_kg)
 
     def _advance(self, time_s: float) -> None:
         check_status(self._truth, lib.hm_truth_advance(self._truth, time_s))

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable
 
+from c_kernels._flight import ffi
 from fsw.link.dictionary import BY_APID
 from fsw.link.packets import Event, EventId, Mode, Outcome, Task
 from ground.station.link import words
@@ -15,6 +16,11 @@ def _packet_name(apid: float) -> str:
     return BY_APID[int(apid)].packet.__name__
 
 
+def _kernel_word(enumeration: str) -> Callable[[float], str]:
+    names = ffi.typeof(enumeration).elements
+    return lambda value: str(names[value]).removeprefix("HM_").lower().replace("_", " ")
+
+
 _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.MODE_CHANGED: lambda value: f"to {words(Mode, value)}",
     EventId.TABLE_ACTIVATED: lambda value: f"CRC-32 {int(value):08x}",
@@ -24,6 +30,8 @@ _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.FRAMES_SKIPPED: "{:,.0f} frames".format,
     EventId.NAVIGATION_STALE: "no good fix for {:,.0f} s".format,
     EventId.MEASUREMENT_REJECTED: lambda value: f"from {_packet_name(value)}",
+    EventId.PLAN_REJECTED: _kernel_word("hm_flaw"),
+    EventId.SOLVER_FAILED: _kernel_word("hm_status"),
     EventId.SENSOR_FAILED: _packet_name,
     EventId.SENSOR_RECOVERED: _packet_name,
     EventId.TASK_FAILED: lambda value: f"in {words(Task, value)}",
@@ -49,9 +57,12 @@ _DETAILS: dict[int, Callable[[float], str]] = {
 }
 
 
+def event_time(event: Event, unit: str = "") -> str:
+    return "(set-up)" if math.isnan(event.time_s) else f"{event.time_s:z,.1f}{unit}"
+
+
 def event_line(event: Event) -> str:
-    when = "at start" if math.isnan(event.time_s) else f"{event.time_s:z,.1f} s"
-    return f"{when:>11}  {words(EventId, event.event)}  {event_detail(event)}".rstrip()
+    return f"{event_time(event, ' s'):>11}  {words(EventId, event.event)}  {event_detail(event)}".rstrip()
 
 
 def event_detail(event: Event) -> str:

@@ -14,6 +14,7 @@ from ground.station.line import BoardError, Line
 __all__ = ["Order", "Station"]
 
 PATIENCE_S = 30.0
+FIRST_ANSWER_S = 10.0  # on a port, where the board should be running already
 _RETRY_S = 0.5
 _HELLO_RETRY_S = 0.05  # a board that is starting up discards what came before it opened its port
 
@@ -34,6 +35,11 @@ class Order:
     @property
     def name(self) -> str:
         return type(self.command).__name__
+
+
+def once_open_s(patience_s: float) -> float:
+    """How long to wait for the first answer of a board that has opened its port."""
+    return min(patience_s, max(5.0, patience_s / 6))
 
 
 def words(choices: Any, value: float) -> str:
@@ -103,8 +109,10 @@ class Station:
     def greet(self, patience_s: float | None = None) -> Identity:
         """Ask who is there, and take up the board's numbering of commands."""
         self._latest.pop(Identity, None)
-        self.send([Hello()], commanding=False)
-        self._await(lambda: Identity in self._latest, [Hello()], "Hello", _HELLO_RETRY_S, patience_s)
+        if self.received_bytes:
+            self._say_hello(lambda: Identity in self._latest, patience_s)
+        else:
+            self._meet(patience_s or self.patience_s)
         identity: Identity = self._latest[Identity]
         self._last_command_id = max(self._last_command_id, identity.last_command_id)
         return identity
@@ -133,6 +141,21 @@ class Station:
             inputs = inputs + [Tick(time_s, time_s + part / parts) for part in range(1, parts)]
         self.send([*inputs, tick])
         self._await(lambda: self._latest.get(Tock) == tock, (tick,), "a tick")
+
+    def _meet(self, patience_s: float) -> None:
+        """A board sends a zero as it opens its port, so silence after any byte is not a slow start."""
+        self._say_hello(lambda: self.received_bytes > 0, patience_s)
+        try:
+            if Identity not in self._latest:
+                self._say_hello(lambda: Identity in self._latest, once_open_s(patience_s))
+        except SilenceError as error:
+            if self.received_bytes > 1 and not self.decoder.deframer.accepted:
+                raise SilenceError(f"{error}; {self.received_bytes:,} bytes came, but no packet") from None
+            raise SilenceError(f"{error}, though it is running: it may have another key") from None
+
+    def _say_hello(self, answered: Callable[[], bool], patience_s: float | None) -> None:
+        self.send([Hello()], commanding=False)
+        self._await(answered, [Hello()], "Hello", _HELLO_RETRY_S, patience_s)
 
     def _await(
         self,

@@ -20,6 +20,7 @@ from ground.flight.command import (
 from ground.flight.dispersion import Dispersion
 from ground.flight.folder import CAMPAIGN_REPORT_NAME, results_folder
 from ground.flight.runs import Run, Statistics
+from ground.report.campaign import headline_figures, write_campaign_report
 from ground.terminal import JsonFlag, print_json, progress_bar
 from ground.verdict import AXES
 from hil.campaign import Campaign
@@ -90,8 +91,6 @@ def _how_to_resume(campaign: Campaign | None) -> str:
 
 
 def _conclude(campaign: Campaign, fly_again: str, as_json: bool) -> None:
-    from ground.report.campaign import headline_figures, write_campaign_report
-
     scenario, folder = campaign.scenario, campaign.folder
     statistics = Statistics(campaign.runs())
     axes = AXES[scenario.frame].lower()

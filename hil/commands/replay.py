@@ -1,18 +1,19 @@
 import sys
 from contextlib import closing
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Annotated
 
 import typer
 
 from ground.errors import InputError, NoSolutionError
-from ground.flight.command import KeyOption, PatienceOption, interrupt_on_signals, key_in
+from ground.flight.command import PatienceOption, interrupt_on_signals
 from ground.station.line import BoardError
 from ground.station.link import PATIENCE_S
 from ground.station.recording import Mark, Recording
 from ground.terminal import JsonFlag, print_json, progress_bar
 from hil.launcher import FlightProcess, LaunchOption, check_launch, flight_command
-from hil.replay import Replay, marks_of
+from hil.replay import Replay, check_key, marks_of
 
 __all__: list[str] = []
 
@@ -21,21 +22,24 @@ def command(
     run: Annotated[Path, typer.Argument(metavar="DIR", help="A flight's folder, or its recording.")],
     launch: LaunchOption = None,
     patience_s: PatienceOption = None,
-    key: KeyOption = None,
+    key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The key that the flight was signed with.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Feed a recording to a fresh flight process, and compare its output bit for bit."""
     interrupt_on_signals()
-    check_launch(launch)
-    key_in(key)
     recording = Recording(run)
     marks = marks_of(recording)
+    check_key(recording, key)
+    check_launch(launch, key)
     if recording.unread_bytes:
         unread = f"{recording.unread_bytes:,} bytes follow its last whole record"
         print(f"{recording.path} is cut short or damaged: {unread}", file=sys.stderr)
     shell = (launch or flight_command(state=Mark.RESTARTED in marks, key=key)).replace("{clock}", "lockstep")
     with (
-        closing(FlightProcess(shell, pluggable=Mark.REPLUGGED in marks)) as process,
+        NamedTemporaryFile() as log,
+        closing(FlightProcess(shell, None if launch else Path(log.name), Mark.REPLUGGED in marks)) as process,
         progress_bar("Replaying", recording.path.stat().st_size) as show,
     ):
         try:

@@ -25,7 +25,7 @@ from ground.flight.dispersion import Dispersion
 from ground.flight.folder import LOG_NAME
 from ground.station.link import PATIENCE_S
 from ground.terminal import JsonFlag
-from hil.launcher import LaunchOption, check_launch, process_for
+from hil.launcher import LaunchOption, check_launch, launch_advice, process_for
 
 __all__: list[str] = []
 
@@ -56,13 +56,13 @@ def command(
     if port is not None:
         fly_on_port(request, port, baud)
         return
-    check_launch(launch)
+    check_launch(launch, key)
     loaded = request.scenario(hosted=True)
     folder = request.folder(loaded)
     # What a user's own command prints is for the user to see.
     log = None if launch else folder / LOG_NAME
     with closing(process_for(loaded, clock, launch, log, key)) as process:
         process.start()
-        advice = f"Check that `{process.command}` starts homing-fsw, or allow more with --patience-s"
-        flight = fly(request, loaded, process, folder, advice, PATIENCE_S, process)
-    conclude(request, flight, folder)
+        advice = f"{launch_advice(process, key)}, or allow more with --patience-s"
+        flown = fly(request, loaded, process, folder, advice, PATIENCE_S, process)
+    conclude(request, *flown, folder)

@@ -20,8 +20,8 @@ from ground.flight import Flight
 from ground.station.link import Station
 from ground.station.recording import Recorder, Recording
 from hil.launcher import process_for
+from tests.bench.installed import HIL, measure
 
-HIL = Path(sys.executable).with_name("homing-hil")
 ECHO = "import os\nwhile os.write(0, os.read(0, 64)): pass"
 
 
@@ -51,16 +51,6 @@ def bare_round_trip_s(trips=10_000):
     return taken[0] / trips, taken[1] / trips
 
 
-def whole_command(scenario, folder):
-    """Processor and wall seconds of `homing-hil run` from start to exit, and the ground's peak memory."""
-    began = time.monotonic()
-    run = subprocess.Popen([HIL, "run", scenario, "--out", folder], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(run.pid, 0)
-    run.returncode = os.waitstatus_to_exitcode(status)
-    assert run.returncode == 0, f"{scenario} did not pass"
-    return usage.ru_utime + usage.ru_stime, time.monotonic() - began, usage.ru_maxrss * 1024 / 1e6
-
-
 def loop_alone(scenario, folder):
     """Processor seconds of the ground, which records, and of the board; and the board's peak memory."""
     with (
@@ -88,13 +78,15 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         tenth = Path(scratch, "prisma-a, a tenth.toml")
         tenth.write_text(scenario_path("prisma-a").read_text().replace("time_s = 70107", "time_s = 7010.7"))
+        measure(scratch, HIL, "run", "atv", "--out", f"{scratch}/warm-up")
+        start_up = min(measure(scratch, HIL, "run", "--help") for _ in range(3))
         for name in ("atv", str(tenth), "prisma-a"):
             scenario, folder = load_scenario(name), Path(tempfile.mkdtemp(dir=scratch))
             seconds = scenario.goal.end_s + scenario.sensors.warm_up_s
             trips = [bare_round_trip_s()]
             ground_s, board_s, board_mb = loop_alone(scenario, folder)
             trips.append(bare_round_trip_s())
-            whole_s, wall_s, ground_mb = whole_command(name, folder)
+            whole_s, wall_s, ground_mb = measure(scratch, HIL, "run", name, "--out", folder)
             trip_s, wall_trip_s = map(statistics.median, zip(*trips, bare_round_trip_s(), strict=True))
             assert last_estimate(folder) == last_estimate(folder / "loop.bin"), "the two flights differ"
             wholes.append(whole_s)
@@ -102,8 +94,11 @@ def main():
                 f"{Path(name).stem:<20}{seconds:8,.0f}{trip_s * 1e6:6.1f}{ground_s / seconds * 1e6:8.0f}"
                 f"{board_s / seconds * 1e6:7.0f}{(ground_s + board_s) / seconds / trip_s:6.1f}"
                 f"{whole_s / seconds / trip_s:7.1f}{wall_s / seconds / wall_trip_s:9.1f}"
-                f"{whole_s:8.1f}{ground_mb:8.0f}{board_mb:7.1f}"
+                f"{whole_s:8.2f}{ground_mb:8.0f}{board_mb:7.1f}"
             )
     print("'whole' is homing-hil run from start to exit, with its recording and report.")
+    print(
+        f"Of that, {start_up.processor_s:.2f} s is Python, its imports and the command line (`run --help`)."
+    )
     print(f"Ten times the flight takes {wholes[2] / wholes[1]:.1f} times the processor time.")
     print("Targets: at most 10 trips a second, and 10 times the time; the board under 40 MB.")

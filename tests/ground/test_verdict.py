@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from msgspec import structs
 
+from fsw.link.packets import TubeCentre
 from ground.burn import Burn
 from ground.flight.dispersion import Dispersion
 from ground.orbit import Elements
@@ -181,6 +182,24 @@ def test_a_thruster_stuck_since_the_warm_up_is_retraced():
     judge, world = fly(scenario, [Burn(100, 20, (0.1, -0.2, 0))], each_second=stick)
     assert judge.course(world).states([world.time_s])[0] == pytest.approx(world.relative_lvlh, abs=1e-4)
     assert judge.verdict(world, None).finding("flight").passed
+
+
+def test_a_tube_is_judged_from_the_truth_at_each_step_once():
+    text = """
+        start.position_m = [0, 0, 0.001]
+        goal = { time_s = 200, position_m = [0, 0, 0] }
+        guidance = { nodes = 2 }
+    """
+    scenario = scenario_of(CIRCULAR + text)
+    scenario = structs.replace(scenario, guidance=structs.replace(scenario.guidance, law="tube"))
+    judge, world = fly(scenario, [])
+    first, last = (TubeCentre(t, t, x, 0, 0, 0, 0, 0, 2, 2, 2, 1, 1, 1) for t, x in ((50, 1.0), (150, 3.0)))
+    judge.hear(first)
+    judge.hear(first)
+    assert "announced 1 of its tube's 2 steps" in judge.verdict(world, None).reason
+    judge.hear(last)
+    found = judge.verdict(world, None).finding("tube")
+    assert (found.passed, found.used, found.time_s) == (False, pytest.approx(1.5, abs=1e-3), 150)
 
 
 def test_a_course_that_is_not_the_truth_fails_the_flight():

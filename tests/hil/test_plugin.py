@@ -76,6 +76,10 @@ def test_one_port_is_not_shared_among_workers(tmp_path):
     assert "leave out -n" in users_pytest(tmp_path, "", "--hil-port=x", "-n2", status=4).stderr
 
 
+def test_a_key_that_cannot_be_read_stops_the_session_once(tmp_path):
+    assert "Cannot read the key" in users_pytest(tmp_path, USERS_TESTS, "--hil-key=none", status=4).stderr
+
+
 def test_it_is_declared_and_imports_nothing_until_it_is_used():
     points = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]["pytest11"]
     (module,) = points.values()

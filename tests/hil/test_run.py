@@ -110,6 +110,13 @@ def test_an_interrupt_leaves_no_child_and_keeps_the_recording(tmp_path, number):
     assert sum(isinstance(packet, Navigation) for packet in Recording(recording).packets()) > 50
 
 
+def test_a_run_loads_no_library_that_it_does_not_need(tmp_path):
+    environment = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}
+    said = run("homing-hil", "run", saved(tmp_path), cwd=tmp_path, env=environment).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in said.splitlines()}
+    assert loaded & {"numpy", "matplotlib", "scipy", "numpy.ma"} == {"numpy"}
+
+
 def test_a_board_that_dies_in_flight_fails_it_and_says_how(tmp_path):
     arguments = "run", saved(tmp_path, text=LONG), "--out", tmp_path, "--json"
     launch = "--launch", f"echo $$ > {tmp_path}/pid; exec homing-fsw --port {{port}} --clock {{clock}}"

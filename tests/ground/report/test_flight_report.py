@@ -10,7 +10,6 @@ from ground.files.scenario import load_scenario
 from ground.flight import Flight
 from ground.report.course_plots import TubeSection, course_plots
 from ground.report.flight import write_flight_report
-from ground.report.page import plot_style
 from ground.safety_check import clearances, stages
 from ground.station.link import Station
 from hil.in_process import in_process_board
@@ -37,7 +36,7 @@ def page_of(tmp_path, scenario, until_s=None):
 
 
 def drawn(panel, label):
-    return [artist for artist in panel.get_children() if artist.get_label() == label]
+    return [trace.points for trace in panel.traces if trace.label == label]
 
 
 def test_the_page_of_a_flight_is_whole_self_contained_and_escaped(tmp_path):
@@ -60,7 +59,8 @@ def test_the_page_of_a_flight_is_whole_self_contained_and_escaped(tmp_path):
         False,
     )
     assert re.findall(r'(?:href|src)="[^#]', page) == []
-    assert len(page) < 1_000_000
+    assert not re.search(r"\b(nan|inf)\b", page)
+    assert len(page) < 300_000
 
 
 @pytest.mark.parametrize("until_s", [-120, 0, 1])
@@ -73,11 +73,10 @@ def test_a_flight_that_stopped_at_once_still_has_a_page(tmp_path, until_s):
 def test_each_leg_and_the_hover_get_a_view_with_their_own_rules():
     course = Course(scenario_of(CIRCULAR + LEGS), [Burn(6000, 10, (0.01, 0, 0))])
     found = list(clearances(course, stages(course.scenario)[1], 11000))
-    with plot_style():
-        whole, first, second, hover = (plot.figure.axes[0] for plot in course_plots(course, 11000, found))
+    whole, first, second, hover = (plot.figure.rows[0][0] for plot in course_plots(course, 11000, found))
     for label in ("corridor", "keep-out", "failure drifts", "nearest drift"):
         assert [bool(drawn(panel, label)) for panel in (whole, first, second)] == [False, False, True]
-    corners = drawn(hover, "hover region")[0].get_xy()
+    corners = drawn(hover, "hover region")[0]
     assert (*corners.min(axis=0), *corners.max(axis=0)) == pytest.approx((-0.12, -0.005, -0.08, 0.005))
 
 
@@ -87,15 +86,14 @@ def test_shapes_are_drawn_in_the_files_frame_and_to_scale():
         goal = {{ time_s = 1000, position_m = [0, -200, 0] }}
         safety = {{ corridor_axis = [0, -1, 0], corridor_half_angle_deg = 20, keep_out_m = 50 }}
     """)
-    with plot_style():
-        path, errors = course_plots(
-            Course(scenario, []), 1000, tube=[TubeSection(0, (-300, 0, 1), (4, 3, 2))]
-        )
-    panel = path.figure.axes[0]
-    along, up = drawn(panel, "corridor")[0].get_xy().T
+    tube = [TubeSection(0, (-300, 0, 1), (4, 3, 2))]
+    path, errors = course_plots(Course(scenario, []), 1000, tube=tube)
+    panel = path.figure.rows[0][0]
+    along, up = drawn(panel, "corridor")[0].T
     assert up.max() / -along.min() == pytest.approx(np.tan(np.radians(20)))
-    assert np.hypot(*drawn(panel, "keep-out")[0].get_xy().T) == pytest.approx(50)
-    assert np.ptp(panel.get_ylim()) / np.ptp(panel.get_xlim()) == pytest.approx(panel.get_box_aspect())
-    tube = drawn(panel, "tube")[0].get_xy()
+    assert np.hypot(*drawn(panel, "keep-out")[0].T) == pytest.approx(50)
+    for (view,) in path.figure.rows:
+        assert np.ptp(view.y_limits) / np.ptp(view.x_limits) == pytest.approx(view.shape)
+    tube = drawn(panel, "tube")[0]
     assert (*tube.min(axis=0), *tube.max(axis=0)) == pytest.approx((-304, -3, -296, 1), abs=0.01)
-    assert errors.figure.axes[0].lines[0].get_ydata() == pytest.approx([1], abs=1e-6)
+    assert errors.figure.rows[0][0].traces[-1].points[:, 1] == pytest.approx([1], abs=1e-6)
