@@ -210,36 +210,37 @@ class Replanner:
         sequencer.forget_before(estimate.time - lib.HM_HISTORY)
         plan.count = sequencer.plan.count
         ffi.memmove(plan.burns, sequencer.plan.burns, plan.count * BURN_BYTES)
-        # Near the end there are few nodes left to weigh, and no time to spare.
-        lead_s = min(self._lead_s, max((rules.arrival - self._now_s) // 16, 1))
-        earliest_s = max(self._now_s // 1 + lead_s, self._start_s)
-        self._deadline_s, fixed = earliest_s, 0
-        while fixed < plan.count and (
-            fixed < sequencer.committed or plan.burns[fixed].start < self._deadline_s
-        ):
-            node_s = plan.burns[fixed].node_time
-            while fixed < plan.count and plan.burns[fixed].node_time == node_s:
-                burn = plan.burns[fixed]
-                earliest_s = max(
-                    earliest_s, burn.start + burn.duration, node_s + max(rules.min_spacing, 1e-6)
-                )
-                fixed += 1
-        plan.fixed, rules.earliest = fixed, earliest_s
-        if self._mission.max_burns:
-            rules.max_burns = self._mission.max_burns - (sequencer.nodes_commanded - self._nodes_before)
-            if rules.max_burns <= 0:
-                return False
         if not planner.start_from(estimate.time, estimate.model, estimate.target_eci, estimate.offset_eci):
             return False
+        # Near the end there are few nodes left to weigh, and no time to spare.
+        lead_s = min(self._lead_s, max((rules.arrival - self._now_s) // 16, 1))
+        self._deadline_s = max(self._now_s // 1 + lead_s, self._start_s)
+        nodes_due = self._fix_burns_before_deadline()
         if self._hovering and sequencer.committed == plan.count:
             outlook_s = HOVER_OUTLOOK_ORBITS * 2 * math.pi / planner.orbit.mean_motion
-            self._start_s, rules.arrival = earliest_s, min((earliest_s + outlook_s) // 1, self._leg.time_s)
-            self._nodes_before = sequencer.nodes_commanded
-        if earliest_s > rules.arrival:
+            rules.arrival = min((rules.earliest + outlook_s) // 1, self._leg.time_s)
+            self._start_s, self._nodes_before = rules.earliest, sequencer.nodes_commanded
+        if most := self._mission.max_burns:
+            rules.max_burns = most - (sequencer.nodes_commanded - self._nodes_before) - nodes_due
+        if rules.earliest > rules.arrival or (most and rules.max_burns <= 0):
             return False
-        planner.survey.set_span(earliest_s, rules.arrival, planner.orbit.mean_motion)
+        planner.survey.set_span(rules.earliest, rules.arrival, planner.orbit.mean_motion)
         self.margins.update(estimate)
         return True
+
+    def _fix_burns_before_deadline(self) -> int:
+        """A new plan must keep them, and begin after them. Returns how many nodes are not ordered yet."""
+        rules, plan, committed = self.planner.rules, self.planner.plan, self._sequencer.committed
+        earliest_s, fixed, nodes_due = self._deadline_s, 0, 0
+        while fixed < plan.count and (fixed < committed or plan.burns[fixed].start < self._deadline_s):
+            node_s = plan.burns[fixed].node_time
+            nodes_due += fixed >= committed
+            earliest_s = max(earliest_s, node_s + max(rules.min_spacing, 1e-6))
+            while fixed < plan.count and plan.burns[fixed].node_time == node_s:
+                earliest_s = max(earliest_s, plan.burns[fixed].start + plan.burns[fixed].duration)
+                fixed += 1
+        plan.fixed, rules.earliest = fixed, earliest_s
+        return nodes_due
 
     def _offer(self, recovery: bool) -> Steps[None]:
         """Check the planner's plan, and put it in force if it passes and is still in time."""

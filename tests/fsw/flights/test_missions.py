@@ -41,6 +41,7 @@ def test_the_missions_near_the_target_keep_every_rule(name, seeds):
         varied("atv", guidance={"cost": "l2"}),
         varied("atv", guidance={"cost": "energy"}),
         varied("atv", guidance={"nodes": 2000}),
+        varied("atv", guidance={"max_burns": 12}),
         varied("atv", guidance={"max_burn_m_s": 0.8, "no_burn_s": ((500.0, 900.0),)}),
         varied(
             "atv",
