@@ -12,7 +12,7 @@ from c_kernels._ground import ffi, lib
 from ground.burn import Burn
 from ground.files.scenario import Scenario
 from ground.orbit import Array, eccentric_from_mean
-from ground.sim.truth import Trajectory, new_truth, propagate_pair, vehicles
+from ground.sim.truth import Trajectory, fly_scenario, new_truth, vehicles
 
 __all__: list[str] = []
 
@@ -85,15 +85,4 @@ class Course:
             yield truth
 
     def _fly(self, times_s: ArrayLike) -> Trajectory:
-        scenario = self.scenario
-        target, chaser = vehicles(scenario)
-        return propagate_pair(
-            scenario.target_eci,
-            scenario.chaser_eci,
-            times_s,
-            gravity=scenario.environment.gravity,
-            target=target,
-            chaser=chaser,
-            burns=self.burns,
-            constant_thrust=self.constant_thrust,
-        )
+        return fly_scenario(self.scenario, self.burns, times_s, constant_thrust=self.constant_thrust)

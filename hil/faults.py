@@ -110,7 +110,7 @@ class LinkUnplugged(Injection):
 
 @dataclass(frozen=True)
 class ProcessKill(Injection):
-    """kill -9, and a new start after `duration_s`, or at once. Fly with `state=True` for a warm one."""
+    """kill -9, and a new start after `duration_s`, or at once."""
 
     kind = "process_kill"
 

@@ -84,9 +84,9 @@ class Rig:
         *,
         until_s: float | None = None,
         seed: int = 0,
-        state: bool = False,
+        state: bool = True,
     ) -> None:
-        """Begin a flight, and run it to `until_s` or its end. `state` lets the board save its state."""
+        """Begin a flight, and run it to `until_s` or its end. Without `state`, a restart is cold."""
         self.close()
         setup = self.setup
         if isinstance(scenario, Scenario):
@@ -96,7 +96,7 @@ class Rig:
             text = recorded_text(name, scenario)
         self._need_process(has_fault(scenario, *PROCESS_FAULTS))
         self._folder = Path(self._open.enter_context(TemporaryDirectory(prefix="homing-")))
-        line = self._connect(state or has_fault(scenario, "process_kill"))
+        line = self._connect(state)
         self._recorder = Recorder(line, self._folder / RECORDING_NAME, text, seed)
         self._open.callback(self._recorder.close)
         station = Station(self._recorder, setup.patience_s or PATIENCE_S, Encoder(self._key))
@@ -122,6 +122,8 @@ class Rig:
 
     def send(self, packet: Packet, *, within_s: float = 30) -> Outcome | None:
         """Send a command, and run until the board's answer, which is returned. Any other goes just once."""
+        if type(packet) not in BY_TYPE:
+            raise InputError(f"send takes a packet of fsw.link.packets, such as Hold(), not {packet!r}")
         flight = self.flight
         self._unawaited.clear()
         if BY_TYPE[type(packet)].kind is not Kind.COMMAND:
@@ -132,6 +134,8 @@ class Rig:
 
     def inject(self, fault: Injection | Fault, *, at_s: float | None = None) -> None:
         """Begin a fault now, or at `at_s`. A scenario's own kind of Fault has its time already."""
+        if not isinstance(fault, Injection | Fault):
+            raise InputError(f'inject takes a fault of hil.faults, such as ThrusterDead("x"), not {fault!r}')
         if isinstance(fault, Injection):
             fault = fault.at(self.time_s if at_s is None else at_s)
         self._need_process(fault.kind in PROCESS_FAULTS)

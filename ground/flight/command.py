@@ -5,7 +5,7 @@ import re
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -183,7 +183,7 @@ def fly(
             flight.host.note = recorder.mark
         try:
             clock = Clock[request.clock.name] if request.clock else None
-            with _notice_if_slow(station, f"No answer yet. {advice}."):
+            with nullcontext() if host else _notice_if_slow(station, f"No answer yet. {advice}."):
                 flight.start(clock, request.patience_s or first_answer_s)
             with _watched(flight, request.console):
                 return flight, flight.run()

@@ -34,7 +34,8 @@ def chart_svg(chart: Chart, prefix: str) -> str:
     rows = [[replace(p, x_limits=p.limits(0), y_limits=p.limits(1)) for p in row] for row in chart.rows]
     margins = [max(map(_left_margin, column)) for column in zip(*rows, strict=True)]
     width = (_WIDTH - sum(margins)) // len(margins) - _GAP
-    parts, top = [], 0
+    parts: list[str] = []
+    top = 0
     for row in rows:
         top += _LINE + 6 if any(panel.title or _legend(panel) for panel in row) else 8
         left = 0

@@ -25,7 +25,7 @@ _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.MODE_CHANGED: lambda value: f"to {words(Mode, value)}",
     EventId.TABLE_ACTIVATED: lambda value: f"CRC-32 {int(value):08x}",
     EventId.COMMAND_REFUSED: lambda value: words(Outcome, value),
-    EventId.TIME_SET: "stepped by {:,.3f} s".format,
+    EventId.TIME_SET: lambda value: f"stepped by {value:,.3f} s" if value else "",
     EventId.OVERRUN: lambda value: f"in {words(Task, value)}",
     EventId.FRAMES_SKIPPED: "{:,.0f} frames".format,
     EventId.NAVIGATION_STALE: "no good fix for {:,.0f} s".format,

@@ -138,3 +138,19 @@ def test_faults_act_on_the_wall_clock_too():
         rig.await_packet(Navigation, lambda fix: fix.time_s >= rig.time_s - 1, within_s=10)
         rig.inject(faults.ProcessKill(duration_s=2))
         rig.await_event("time_set", within_s=10)
+
+
+def test_a_killed_board_resumes_unless_the_test_asks_for_a_cold_start(rig):
+    for options, mode in (({}, "transfer"), ({"state": False}, "standby")):
+        rig.fly(short(), until_s=50, **options)
+        rig.inject(faults.ProcessKill())
+        rig.run(for_s=15)
+        assert rig.mode == mode
+
+
+def test_a_class_or_a_name_in_place_of_a_packet_or_fault_is_explained(rig):
+    rig.fly(short(), until_s=0)
+    with pytest.raises(InputError, match=r"such as Hold\(\)"):
+        rig.send(Resume)
+    with pytest.raises(InputError, match="such as ThrusterDead"):
+        rig.inject("thruster_dead")
