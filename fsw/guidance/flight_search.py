@@ -34,7 +34,7 @@ class FlightSearch:
     def reach(self, mission: Mission, start_s: float, from_safe_plan: bool) -> Steps[int]:
         """From the plan that the planner has just flown. Returns a kernel status."""
         planner, safety = self._planner, self._planner.survey.safety
-        nodes_before, guarded = planner.problem.nodes, bool(safety.walls or safety.keep_out)
+        nodes_before, guarded = planner.problem.nodes, planner.survey.on_the_way
         timed = mission.nodes == FREE_TIMES and not (mission.min_spacing or guarded)
         timed = timed and (yield from self._find_times())
         self._lay_out(
@@ -67,8 +67,8 @@ class FlightSearch:
         return bool((yield from planner.correct(self._margins.tolerance)) == lib.HM_OK)
 
     def _lay_out(self, mission: Mission, start_s: float, most_slots: int) -> None:
-        planner, rules, safety = self._planner, self._planner.rules, self._planner.survey.safety
-        span_s, guarded = rules.arrival - start_s, bool(safety.walls or safety.keep_out)
+        planner, rules = self._planner, self._planner.rules
+        span_s, guarded = rules.arrival - start_s, planner.survey.on_the_way
         by_orbits = int(SLOTS_AN_ORBIT * span_s * planner.orbit.mean_motion / (2 * math.pi))
         if guarded:
             slots = max(min(mission.nodes, GUARDED_SLOTS[1]), GUARDED_SLOTS[0], by_orbits)

@@ -120,19 +120,24 @@ class Planner:
             status = yield from self.survey.record()
         return int(status)
 
-    def aim(self) -> None:
+    def aim(self, halfway: bool = False) -> None:
+        """Going `halfway` stops passes that swing for ever about the answer."""
+        needed = self.problem.needed
+        before = tuple(needed) if halfway else ()
         lib.hm_aim(self.problem, self.plan, self.arrives)
+        for i, value in enumerate(before):
+            needed[i] = (needed[i] + value) / 2
         if self.survey.active:
             self.survey.safety.first_chance = lib.hm_first_open_time(self.problem)
 
     def correct(self, recovery_tolerance: Any = None, side: Side = NO_SIDE) -> Steps[int]:
         """From a plan and where it arrives, to one that arrives where the solver says. Returns a status."""
-        solver, safety, surprise, surcharge = self.solver, self.survey.safety, math.inf, 0.0
+        solver, surprise, surcharge = self.solver, math.inf, 0.0
         guarded = self.survey.active and recovery_tolerance is None
         self._take_tangents(side)
         for attempt in range(MOST_PASSES):
             self.passes += 1
-            self.aim()
+            self.aim(halfway=surcharge > 1 and attempt % 2 == 1)
             status = yield from (
                 self._solve() if recovery_tolerance is None else solver.nearest(recovery_tolerance)
             )
@@ -159,7 +164,9 @@ class Planner:
                 if surprise > HEALTHY_SHRINK * last:
                     surcharge = min(4 * surcharge or FIRST_SURCHARGE, 10.0)
                 solver.prefer_last(surcharge)
-                along = self.corrected and not (safety.walls or safety.keep_out)  # their rows are linear
+                along = (
+                    self.corrected and not self.survey.on_the_way
+                )  # such rules' rows are in the linear model
                 if along and (status := (yield from self._linearise_along_plan())) != lib.HM_OK:
                     return status
         return int(lib.HM_ITERATION_CAP)
@@ -190,7 +197,10 @@ class Planner:
             and survey.search.breach[0].stretch != lib.HM_DWELLING
         ):
             depth_m = 0.0  # only nodes can keep the rules on the way; the caller's check will find that
-        if survey.safety.faces:
+        far_off = math.dist(self.arrives[0:3], self.problem.goal[0:3]) > 2 * math.hypot(
+            *self.problem.box[0:3]
+        )
+        if survey.safety.faces and not far_off:  # an orbit elsewhere says nothing of one in the region
             depth_m = max(depth_m, lib.hm_hover_correct(self._hover, survey.search, settling))
         return depth_m / self.path_precision
 

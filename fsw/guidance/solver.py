@@ -10,7 +10,7 @@ __all__: list[str] = []
 
 PROVEN_GAP = 1e-7
 ROUND_LIMIT = 600
-ROUNDING_STEPS = 40
+ROUNDING_STEPS, CAREFUL_STEPS = 40, 20
 
 
 class Solver:
@@ -68,7 +68,7 @@ class Solver:
 
     def _round_small_burns(self, status: int) -> Steps[int]:
         problem = self.problem
-        for _ in range(ROUNDING_STEPS):
+        for step in range(ROUNDING_STEPS):
             if status != lib.HM_OK or problem.free_times or not lib.hm_has_small_burn(problem, self.solution):
                 return status
             self.narrowed = True
@@ -77,7 +77,7 @@ class Solver:
                 lib.hm_choices_thin_out(problem, self.solution, self._choices)
                 if (status := (yield from self.relaxed())) != lib.HM_OK:
                     return (yield from self._round_energy_as_fuel())
-            elif self.hasty and problem.safety.drift_time:  # there, each solve is dear
+            elif step >= CAREFUL_STEPS or (self.hasty and problem.safety.drift_time):  # solves are dear there
                 lib.hm_choices_raise_small(problem, self.solution, True, self._choices)
                 status = yield from self.relaxed()
             else:

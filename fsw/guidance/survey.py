@@ -14,7 +14,7 @@ class Survey:
     def __init__(self, safety: Any, track: Any) -> None:
         self.safety, self.track = safety, track
         self.search = ffi.new("hm_search *")
-        self.active = False
+        self.active = self.on_the_way = False  # whether there are rules at all, and before the arrival
 
     def take_rules(self, leg: Leg, hovering: bool = False) -> None:
         """While `hovering`, the region's faces hold on the way too."""
@@ -24,7 +24,8 @@ class Survey:
         safety.faces, safety.face = len(faces), faces
         safety.walls, safety.wall = len(walls), walls
         safety.keep_out, safety.drift_time = leg.keep_out, leg.drift_s if leg.keep_out else 0.0
-        self.active = bool(faces or walls or leg.keep_out)
+        self.on_the_way = bool(walls or leg.keep_out)
+        self.active = self.on_the_way or bool(faces)
 
     def set_span(self, from_s: float, arrival_s: float, mean_motion: float) -> None:
         safety = self.safety

@@ -128,3 +128,16 @@ def test_a_hover_stays_in_its_box_and_closes_in_the_truth(cost, nodes):
 def test_a_rule_that_cannot_be_kept_is_named(changes, cause):
     with pytest.raises(NoSolutionError, match=cause):
         plan(varied("approach", **changes))
+
+
+def test_a_sphere_alone_is_kept_when_the_correction_is_slow():
+    """The matrices that speed a slow correction are not those of the sphere's rows."""
+    scenario = varied(
+        "approach",
+        safety=Safety(keep_out_m=200.0, drift_orbits=2.0),
+        start={"position_m": (-30000.0, 0.0, 0.0)},
+        goal={"time_s": 12000.0, "position_m": (-500.0, 0.0, 0.0)},
+        guidance={"nodes": 200},
+        chaser={"thrust_n": 40.0},
+    )
+    assert least_drift_range_m(scenario, plan(scenario).burns) >= 200
