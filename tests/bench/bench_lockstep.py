@@ -72,9 +72,7 @@ def last_estimate(path):
 
 
 def main():
-    print("                              trip  ground  board  trips a second         whole  memory, MB")
-    print("flight               seconds    µs    µs/s   µs/s  loop  whole  on wall       s  ground  board")
-    wholes = []
+    rows, trips = [], []
     with tempfile.TemporaryDirectory() as scratch:
         tenth = Path(scratch, "prisma-a, a tenth.toml")
         tenth.write_text(scenario_path("prisma-a").read_text().replace("time_s = 70107", "time_s = 7010.7"))
@@ -82,23 +80,26 @@ def main():
         start_up = min(measure(scratch, HIL, "run", "--help") for _ in range(3))
         for name in ("atv", str(tenth), "prisma-a"):
             scenario, folder = load_scenario(name), Path(tempfile.mkdtemp(dir=scratch))
-            seconds = scenario.goal.end_s + scenario.sensors.warm_up_s
-            trips = [bare_round_trip_s()]
-            ground_s, board_s, board_mb = loop_alone(scenario, folder)
             trips.append(bare_round_trip_s())
-            whole_s, wall_s, ground_mb = measure(scratch, HIL, "run", name, "--out", folder)
-            trip_s, wall_trip_s = map(statistics.median, zip(*trips, bare_round_trip_s(), strict=True))
+            loop = loop_alone(scenario, folder)
+            trips.append(bare_round_trip_s())
+            whole = measure(scratch, HIL, "run", name, "--out", folder)
+            trips.append(bare_round_trip_s())
             assert last_estimate(folder) == last_estimate(folder / "loop.bin"), "the two flights differ"
-            wholes.append(whole_s)
-            print(
-                f"{Path(name).stem:<20}{seconds:8,.0f}{trip_s * 1e6:6.1f}{ground_s / seconds * 1e6:8.0f}"
-                f"{board_s / seconds * 1e6:7.0f}{(ground_s + board_s) / seconds / trip_s:6.1f}"
-                f"{whole_s / seconds / trip_s:7.1f}{wall_s / seconds / wall_trip_s:9.1f}"
-                f"{whole_s:8.2f}{ground_mb:8.0f}{board_mb:7.1f}"
-            )
+            rows.append((Path(name).stem, scenario.goal.end_s + scenario.sensors.warm_up_s, loop, whole))
+    # One sample of a trip can be twice another, so all the rows share the median.
+    trip_s, wall_trip_s = map(statistics.median, zip(*trips, strict=True))
+    print(f"A bare trip: {trip_s * 1e6:.1f} µs of processor time, {wall_trip_s * 1e6:.1f} µs on the wall.")
+    print("                              ground  board  trips a second         whole  memory, MB")
+    print("flight               seconds    µs/s   µs/s  loop  whole  on wall       s  ground  board")
+    for name, seconds, (ground_s, board_s, board_mb), (whole_s, wall_s, ground_mb) in rows:
+        print(
+            f"{name:<20}{seconds:8,.0f}{ground_s / seconds * 1e6:8.0f}{board_s / seconds * 1e6:7.0f}"
+            f"{(ground_s + board_s) / seconds / trip_s:6.1f}{whole_s / seconds / trip_s:7.1f}"
+            f"{wall_s / seconds / wall_trip_s:9.1f}{whole_s:8.2f}{ground_mb:8.0f}{board_mb:7.1f}"
+        )
     print("'whole' is homing-hil run from start to exit, with its recording and report.")
-    print(
-        f"Of that, {start_up.processor_s:.2f} s is Python, its imports and the command line (`run --help`)."
-    )
-    print(f"Ten times the flight takes {wholes[2] / wholes[1]:.1f} times the processor time.")
+    print(f"Of that, {start_up.processor_s:.2f} s is Python and its imports (`run --help`).")
+    ratio = rows[2][3].processor_s / rows[1][3].processor_s
+    print(f"Ten times the flight takes {ratio:.1f} times the processor time.")
     print("Targets: at most 10 trips a second, and 10 times the time; the board under 40 MB.")
