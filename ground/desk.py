@@ -201,7 +201,7 @@ class Desk:
     def _require(self, stage: Stage, status: int) -> None:
         if status != lib.HM_OK:
             self.planner.truth = None
-            cause = explain_failure(self.planner, self.mission, status)
+            cause = explain_failure(self.planner, self.mission, status, self._in_flight)
             raise NoPlanError(f"No plan{stage.name}: {cause}", status)
 
     def _margin(self, leg: Leg) -> Array:

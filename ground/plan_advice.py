@@ -12,7 +12,7 @@ __all__: list[str] = []
 DRIFT_STEPS = 2000
 
 
-def explain_failure(planner: Planner, mission: Mission, status: int) -> str:
+def explain_failure(planner: Planner, mission: Mission, status: int, in_flight: bool) -> str:
     if status == lib.HM_FULL and mission.nodes == FREE_TIMES:
         return 'nodes = "free" covers about 50 orbits. Give a number of nodes, or arrive sooner.'
     if status != lib.HM_INFEASIBLE:
@@ -22,7 +22,7 @@ def explain_failure(planner: Planner, mission: Mission, status: int) -> str:
         )
     planner.plan.count = planner.plan.fixed
     planner.fly_linear()
-    return _cause(planner, mission)
+    return _cause(planner, mission, in_flight)
 
 
 def explain_unsafe_start(planner: Planner) -> str:
@@ -106,10 +106,11 @@ def _broken_rule(planner: Planner, count: int) -> str:
     return ""
 
 
-def _cause(planner: Planner, mission: Mission) -> str:
+def _cause(planner: Planner, mission: Mission, in_flight: bool) -> str:
     """Lift the rules one by one, until the goal can be reached."""
     rules, count = planner.rules, mission.nodes if mission.nodes != FREE_TIMES else 100
     where = f"on {count} nodes" if mission.nodes != FREE_TIMES else "at the least spacing"
+    where += " (a flight adds its own)" * in_flight
     counted, spaced, smallest = rules.max_burns, rules.min_spacing, rules.min_burn
     rules.cost = lib.HM_L2 if rules.cost == lib.HM_L2 else lib.HM_L1
     rules.max_burns, rules.min_spacing, rules.min_burn = 0, 0.0, 0.0

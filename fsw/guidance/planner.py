@@ -164,10 +164,7 @@ class Planner:
                 if surprise > HEALTHY_SHRINK * last:
                     surcharge = min(4 * surcharge or FIRST_SURCHARGE, 10.0)
                 solver.prefer_last(surcharge)
-                along = (
-                    self.corrected and not self.survey.on_the_way
-                )  # such rules' rows are in the linear model
-                if along and (status := (yield from self._linearise_along_plan())) != lib.HM_OK:
+                if (status := (yield from self._linearise_along_plan())) != lib.HM_OK:
                     return status
         return int(lib.HM_ITERATION_CAP)
 
@@ -191,15 +188,10 @@ class Planner:
     def _path_surprise(self, settling: bool) -> Steps[float]:
         survey = self.survey
         depth_m = yield from survey.breach(self.problem.tolerance)
-        if (
-            self.problem.free_times
-            and survey.search.breaches
-            and survey.search.breach[0].stretch != lib.HM_DWELLING
-        ):
+        if self.problem.free_times and survey.search.breach[0].stretch != lib.HM_DWELLING:
             depth_m = 0.0  # only nodes can keep the rules on the way; the caller's check will find that
-        far_off = math.dist(self.arrives[0:3], self.problem.goal[0:3]) > 2 * math.hypot(
-            *self.problem.box[0:3]
-        )
+        goal, box = self.problem.goal, self.problem.box
+        far_off = math.dist(self.arrives[0:3], goal[0:3]) > 2 * math.hypot(*box[0:3])
         if survey.safety.faces and not far_off:  # an orbit elsewhere says nothing of one in the region
             depth_m = max(depth_m, lib.hm_hover_correct(self._hover, survey.search, settling))
         return depth_m / self.path_precision
@@ -223,6 +215,8 @@ class Planner:
         return self._predictor
 
     def _linearise_along_plan(self) -> Steps[int]:
+        if not self.corrected or self.survey.on_the_way:  # such rules' rows are in the linear model
+            return int(lib.HM_OK)
         predictor, done = self.start_predictor(), 0
         predictor.with_transition = True
         while (status := lib.hm_linearise_along(self.problem, predictor, done + SLICE)) == lib.HM_BUSY:

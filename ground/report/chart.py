@@ -71,9 +71,6 @@ class Panel:
         x, low, high = np.broadcast_arrays(x, low, high)
         self.draw("area", np.append(x, x[::-1]), np.append(low, high[::-1]), colour, opacity=opacity)
 
-    def locator_params(self, axis: str, nbins: int) -> None:
-        self.most_ticks[axis] = nbins
-
     def limits(self, axis: int) -> Limits:
         given = (self.x_limits, self.y_limits)[axis]
         if given and given[0] != given[1]:
@@ -106,7 +103,3 @@ class Chart(NamedTuple):
     """Rows of panels, each row as long as the first."""
 
     rows: Sequence[Sequence[Panel]]
-
-    @property
-    def axes(self) -> list[Panel]:
-        return [panel for row in self.rows for panel in row]

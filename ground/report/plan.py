@@ -57,7 +57,6 @@ def write_plan_report(
             sections.append(Section("Margins", [tables.clearance_table(checked)]))
         if burns:
             figure = burns_and_fuel(scenario, burns, scenario.goal.time_s)
-            figure.axes[0].locator_params("x", nbins=5)
             sections.append(Section("Burns", [Plot(figure), tables.burn_table(scenario, burns)]))
             if caption := _PRIMER_CAPTIONS.get(scenario.guidance.cost):
                 if tables.has_sphere(scenario):

@@ -25,6 +25,10 @@ class SilenceError(BoardError):
     """No answer came in the time allowed."""
 
 
+class RefusedError(BoardError):
+    """A command was answered, but not done."""
+
+
 @dataclass
 class Order:
     """A numbered command, with the board's answer once that has come."""
@@ -132,7 +136,7 @@ class Station:
             self.send(())
             self._await(lambda: oldest.outcome is not None, (), oldest.name, self.command_retry_s)  # noqa: B023
         if order.outcome != Outcome.DONE:
-            raise BoardError(f"The board refused {order.name}: {words(Outcome, order.outcome)}")
+            raise RefusedError(f"The board refused {order.name}: {words(Outcome, order.outcome)}")
 
     def tick(self, time_s: float, inputs: list[Packet], parts: int = 1) -> None:
         """Lockstep: send this second's inputs, and wait while the board runs the second, in `parts`."""

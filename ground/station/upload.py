@@ -5,14 +5,25 @@ import zlib
 from fsw.link.dictionary import CHUNK_BYTES
 from fsw.link.packets import ActivateTable, DumpTable, LoadTable, TablePart, ValidateTable
 from ground.station.line import BoardError
-from ground.station.link import Station
+from ground.station.link import RefusedError, Station
 
 __all__ = ["dump_table", "upload_table"]
 
-_DUMP_TRIES = 1000
+_UPLOAD_TRIES, _DUMP_TRIES = 3, 1000
 
 
 def upload_table(station: Station, table: bytes) -> None:
+    """A board that restarts on the way has lost what was staged, so a refusal gets a few more tries."""
+    for tries_left in reversed(range(_UPLOAD_TRIES)):
+        try:
+            return _upload(station, table)
+        except RefusedError:
+            if not tries_left:
+                raise
+    return None
+
+
+def _upload(station: Station, table: bytes) -> None:
     for offset in range(0, len(table), CHUNK_BYTES):
         chunk = table[offset : offset + CHUNK_BYTES]
         station.command(LoadTable(offset, len(chunk), chunk))

@@ -83,11 +83,25 @@ def count_under_callgrind(folder):
 def worst_frame(name):
     writes = uplink_of(name)
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-", "-o", f"{folder}/switch.so"], input=SWITCH, text=True, check=True)
+        subprocess.run(
+            ["cc", "-shared", "-fPIC", "-xc", "-", "-o", f"{folder}/switch.so"],
+            input=SWITCH,
+            text=True,
+            check=True,
+        )
         Path(folder, "job").write_bytes(pickle.dumps((writes, slowest_frames(writes))))
-        tool = ["valgrind", "-q", "--tool=callgrind", "--instr-atstart=no", f"--callgrind-out-file={folder}/out"]
+        tool = [
+            "valgrind",
+            "-q",
+            "--tool=callgrind",
+            "--instr-atstart=no",
+            f"--callgrind-out-file={folder}/out",
+        ]
         subprocess.run([*tool, sys.executable, "-m", "tests.bench.bench_frames", folder], check=True)
-        return max(int(re.search(r"^totals: (\d+)", path.read_text(), re.M)[1]) for path in Path(folder).glob("out.*"))
+        return max(
+            int(re.search(r"^totals: (\d+)", path.read_text(), re.M)[1])
+            for path in Path(folder).glob("out.*")
+        )
 
 
 def main():

@@ -13,7 +13,16 @@ from fsw.guidance.planner import Planner
 from fsw.guidance.steps import finish
 from fsw.model import set_model, set_rules
 from fsw.table import Environment, Leg, Mission
-from ground.orbit import EARTH_RADIUS, J2, MU, Elements, chaser_from_relative, lvlh_axes, relative_from_eci, true_from_mean
+from ground.orbit import (
+    EARTH_RADIUS,
+    J2,
+    MU,
+    Elements,
+    chaser_from_relative,
+    lvlh_axes,
+    relative_from_eci,
+    true_from_mean,
+)
 from tests.bench.timing import SHIPPED, best_s, median_us, print_rows, ratios
 from tests.fsw.guidance.linear_cases import Case, thesis_case
 
@@ -39,7 +48,10 @@ def our_replan(case, target, chaser):
     set_rules(planner.rules, Mission((leg,)))
     set_model(MODEL, Environment(J2))
     planner.precision[0:6], offset = PRECISION.tolist(), chaser - target
-    covariance, tolerance = ffi.new("double[6][6]", COVARIANCE.tolist()), ffi.new("double[6]", TOLERANCE.tolist())
+    covariance, tolerance = (
+        ffi.new("double[6][6]", COVARIANCE.tolist()),
+        ffi.new("double[6]", TOLERANCE.tolist()),
+    )
 
     def replan():
         planner.take_leg(leg)
@@ -66,11 +78,27 @@ def solutions(case, times):
     for _ in range(6):
         eccentric -= (eccentric - e * np.sin(eccentric) - mean) / (1 - e * np.cos(eccentric))
     eta, a_over_r = math.sqrt(1 - e * e), 1 / (1 - e * np.cos(eccentric))
-    sin, cos, rate = eta * np.sin(eccentric) * a_over_r, (np.cos(eccentric) - e) * a_over_r, case.mean_motion / eta**3
+    sin, cos, rate = (
+        eta * np.sin(eccentric) * a_over_r,
+        (np.cos(eccentric) - e) * a_over_r,
+        case.mean_motion / eta**3,
+    )
     rho, j, zero = 1 + e * cos, rate * times, 0 * times
     s, c, g, ds, dc = rho * sin, rho * cos, 1 + 1 / rho, cos + e * (cos**2 - sin**2), -sin * (1 + 2 * e * cos)
-    values = np.array([[zero + 1, -c * g, s * g, 3 * rho**2 * j, zero, zero], [zero] * 4 + [cos, sin], [zero, s, c, 2 - 3 * e * s * j, zero, zero]])
-    slopes = np.array([[zero, 2 * s, 2 * c - e, 3 - 6 * e * s * j, zero, zero], [zero] * 4 + [-sin, cos], [zero, ds, dc, -3 * e * (ds * j + sin / rho), zero, zero]])
+    values = np.array(
+        [
+            [zero + 1, -c * g, s * g, 3 * rho**2 * j, zero, zero],
+            [zero] * 4 + [cos, sin],
+            [zero, s, c, 2 - 3 * e * s * j, zero, zero],
+        ]
+    )
+    slopes = np.array(
+        [
+            [zero, 2 * s, 2 * c - e, 3 - 6 * e * s * j, zero, zero],
+            [zero] * 4 + [-sin, cos],
+            [zero, ds, dc, -3 * e * (ds * j + sin / rho), zero, zero],
+        ]
+    )
     return np.concatenate([values / rho, rate * (e * sin * values + rho * slopes)]).transpose(2, 0, 1)
 
 
@@ -89,7 +117,10 @@ def flown(pair, burns, end_s):
     pair, time_s = pair.copy(), 0.0
     for burn_s, dv in (*burns, (end_s, np.zeros(3))):
         if burn_s > time_s:
-            pair, time_s = solve_ivp(pair_rates, (time_s, burn_s), pair, "DOP853", rtol=1e-8, atol=1e-6).y[:, -1], burn_s
+            pair, time_s = (
+                solve_ivp(pair_rates, (time_s, burn_s), pair, "DOP853", rtol=1e-8, atol=1e-6).y[:, -1],
+                burn_s,
+            )
         pair[9:] += dv @ lvlh_axes(pair[:6])
     return relative_from_eci(pair[:6], pair[6:])
 
@@ -107,14 +138,28 @@ def their_replan(case, pair):
     highs.addRows(6, -box, box, 0, [], [], [])
     entries = (np.hstack([effects, -effects]) * scale[:, None]).T.ravel()
     starts, rows = np.arange(0, 6 * columns, 6), np.tile(np.arange(6), columns)
-    highs.addCols(columns, np.ones(columns), np.zeros(columns), np.full(columns, np.inf), entries.size, starts, rows, entries)
+    highs.addCols(
+        columns,
+        np.ones(columns),
+        np.zeros(columns),
+        np.full(columns, np.inf),
+        entries.size,
+        starts,
+        rows,
+        entries,
+    )
     needed = case.goal - transitions[0] @ case.start
     for _ in range(12):
         highs.changeRowsBounds(6, np.arange(6), (needed - box) * scale, (needed + box) * scale)
         highs.run()
         both = np.array(highs.getSolution().col_value).reshape(2, -1)
         dv = both[0] - both[1]
-        error = flown(pair, [(t, u) for t, u in zip(times, dv.reshape(-1, 3), strict=True) if u.any()], case.time_s) - case.goal
+        error = (
+            flown(
+                pair, [(t, u) for t, u in zip(times, dv.reshape(-1, 3), strict=True) if u.any()], case.time_s
+            )
+            - case.goal
+        )
         surprise = error - (effects @ dv - needed)
         if np.all(np.abs(surprise) <= PRECISION):
             assert np.all(np.abs(error) <= TOLERANCE)
@@ -135,7 +180,9 @@ def measure(case):
 
 def main():
     rows = []
-    groups = {name: [thesis_case(name)] for name in SHIPPED} | {"random": list(map(random_mission, range(100)))}
+    groups = {name: [thesis_case(name)] for name in SHIPPED} | {
+        "random": list(map(random_mission, range(100)))
+    }
     for name, cases in groups.items():
         ours, theirs = zip(*filter(None, map(measure, cases)), strict=True)
         name = f"{len(ours)} random, where the peer settles" if len(cases) > 1 else name

@@ -166,3 +166,20 @@ def test_the_station_uploads_a_shipped_mission_and_reads_it_back():
         station = Station(line)
         upload_table(station, table.encode(mission))
         assert table.decode(dump_table(station)) == mission
+
+
+def test_an_upload_outlives_the_loss_of_what_was_staged(monkeypatch):
+    """As when the board restarts between two of its commands."""
+    validate, calls = table.TableStore.validate, []
+
+    def lose_once(store, size, crc):
+        if not calls:
+            store.load(0, bytes(size))
+        calls.append(size)
+        return validate(store, size, crc)
+
+    monkeypatch.setattr(table.TableStore, "validate", lose_once)
+    with in_process_board() as line:
+        upload_table(station := Station(line), table.encode(MISSION))
+        assert dump_table(station) == table.encode(MISSION)
+    assert len(calls) == 2
