@@ -134,10 +134,9 @@ class Judge:
 
     def _tube_finding(self, course: Course) -> Finding:
         steps = self._scenario.guidance.nodes
-        # The link may lose an announcement, but a board that has left its tube makes no more.
-        step_s = self._scenario.goal.time_s / (steps - 1)
-        if not self.tube or self.tube[-1].step_time_s < self._scenario.goal.time_s - 1.9 * step_s:
-            return Finding("tube", False, f"The board left its tube after {len(self.tube)} of {steps} steps")
+        if len(self.tube) != steps:
+            heard = f"The board announced {len(self.tube)} of its tube's {steps} steps"
+            return Finding("tube", False, f"{heard}: it left the tube, or the link lost the rest")
         used, centre = max(zip(tube_excursions(course, self.tube), self.tube, strict=True))
         time_s = centre.step_time_s
         detail = f"At worst the truth was {used:.0%} of the way to the tube's wall, at t = {time_s:,.0f} s"

@@ -1,5 +1,5 @@
 """A whole replan on 100 nodes under J2 (matrices, margins, correction, solve and check), beside the same
-steps in numpy, scipy and HiGHS. Both stop when the plan arrives within 10 cm and 0.1 mm/s of the solver's word.
+steps in numpy, scipy and HiGHS. Both stop when the plan arrives within 10 cm and 0.1 mm/s of its aim.
 """
 
 import math
