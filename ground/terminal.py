@@ -14,6 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ground import __version__
 from ground.errors import InputError, NoSolutionError
 
 __all__: list[str] = []
@@ -52,9 +53,7 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"Homing {version('homing')}")
+        print(f"Homing {__version__}")
         raise typer.Exit
 
 

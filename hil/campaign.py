@@ -6,7 +6,6 @@ import hashlib
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from importlib.metadata import version
 from importlib.resources import files
 from itertools import islice
 from pathlib import Path
@@ -15,6 +14,7 @@ from typing import Any
 
 import msgspec
 
+from ground import __version__
 from ground.errors import InputError, NoSolutionError
 from ground.files.scenario import Scenario
 from ground.flight import Flight
@@ -52,10 +52,8 @@ _DIFFERENCES = {
 
 def fly_seed(scenario: Scenario, dispersion: Dispersion, seed: int, homing: str | None = None) -> Run:
     """One flight. `homing` is the version that the caller runs."""
-    if homing not in (None, version("homing")):
-        raise InputError(
-            f"A worker has Homing {version('homing')} and this machine {homing}; they must agree"
-        )
+    if homing not in (None, __version__):
+        raise InputError(f"A worker has Homing {__version__} and this machine {homing}; they must agree")
     with _board(scenario) as (line, host):
         try:
             flight = Flight(scenario, seed, Station(line), dispersion, host)
@@ -112,7 +110,7 @@ class Campaign:
     def fly(self, workers: Workers, show: Callable[[int], None]) -> None:
         waiting = iter(self.seeds[self.done :])
         flying: deque[Any] = deque()
-        homing = version("homing")
+        homing = __version__
         while True:
             # A few for each worker keep all busy, in memory that does not grow with the campaign.
             for seed in islice(waiting, max(0, 4 * workers.size() - len(flying))):
@@ -165,7 +163,7 @@ class Campaign:
 
 
 def _code_digest() -> str:
-    digest = hashlib.sha256(version("homing").encode())
+    digest = hashlib.sha256(__version__.encode())
     for package, patterns in _FLOWN_CODE.items():
         for pattern in patterns:
             for path in sorted(Path(str(files(package))).glob(pattern)):

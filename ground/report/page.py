@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ground import __version__
 from ground.report.chart import Chart
 from ground.report.chart_svg import chart_svg
 
@@ -147,7 +147,7 @@ def render_page(
     for number, section in enumerate(sections, start=1):
         items = (_item(item, f"f{number}-{at}-") for at, item in enumerate(section.items, start=1))
         lines += ["<section>", _element("h2", section.title), *items, "</section>"]
-    return "\n".join([*lines, f"<footer>Homing {version('homing')}</footer>\n</body>\n</html>\n"])
+    return "\n".join([*lines, f"<footer>Homing {__version__}</footer>\n</body>\n</html>\n"])
 
 
 def write_page(

@@ -10,7 +10,6 @@ import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from enum import IntEnum
-from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ import msgspec
 
 from fsw.link.codec import Decoder
 from fsw.link.dictionary import Packet
+from ground import __version__
 from ground.errors import InputError
 from ground.station.line import Line
 
@@ -65,7 +65,7 @@ class Recorder:
     def __init__(self, line: Line, path: Path, scenario_text: str, seed: int) -> None:
         self._line = line
         self._began = self._flush_at = time.monotonic()
-        header = msgspec.json.encode(Header(version("homing"), datetime.now(UTC), scenario_text, seed))
+        header = msgspec.json.encode(Header(__version__, datetime.now(UTC), scenario_text, seed))
         self._file = path.open("xb")
         self._file.write(_START.pack(_SIGNATURE, FORMAT, len(header)) + header)
 

@@ -1,6 +1,6 @@
 """Run every `bench_*.py` here, or those named: `make bench ONLY=lp`. Each has a `main()` that prints."""
 
-import importlib
+import subprocess
 import sys
 from pathlib import Path
 
@@ -11,4 +11,5 @@ if unknown := [name for name in names if name not in known]:
     sys.exit(2)
 for name in names:
     print(f"\n== {name} ==", flush=True)
-    importlib.import_module(f"tests.bench.bench_{name}").main()
+    # Each has a process of its own, so that one's memory is not counted against the next.
+    subprocess.run([sys.executable, "-c", f"from tests.bench.bench_{name} import main; main()"], check=True)
