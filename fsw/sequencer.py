@@ -17,6 +17,12 @@ MOST_ORDERS = 16
 BURN_BYTES: int = ffi.sizeof("hm_burn")
 
 
+def copy_burns(source: Any, target: Any, count: int) -> None:
+    """Make the first burns of one hm_plan the whole of another."""
+    target.count = count
+    ffi.memmove(target.burns, source.burns, count * BURN_BYTES)
+
+
 class Sequencer:
     def __init__(self, link: Endpoint, events: Events) -> None:
         self._link, self._events = link, events
@@ -36,8 +42,7 @@ class Sequencer:
 
     def adopt(self, plan: Any) -> None:
         """Take a plan whose first burns are the committed ones."""
-        self.plan.count = plan.count
-        ffi.memmove(self.plan.burns, plan.burns, plan.count * BURN_BYTES)
+        copy_burns(plan, self.plan, plan.count)
         self._look_ahead()
 
     def append(self, burn: Any) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from c_kernels._flight import ffi, lib
 from fsw.guidance.planner import NO_SIDE, Planner, Side
 from fsw.guidance.steps import Steps
-from fsw.sequencer import BURN_BYTES
+from fsw.sequencer import copy_burns
 
 __all__: list[str] = []
 
@@ -25,8 +25,8 @@ SIDES = ((0, 0, 0), (-1, 0, 0), (1, 0, 0), (0, 0, 1), (0, 0, -1), (0, 1, 0), (0,
 
 
 def _copy(source: Any, target: Any) -> None:
-    target.count, target.fixed = source.count, source.fixed
-    ffi.memmove(target.burns, source.burns, source.count * BURN_BYTES)
+    copy_burns(source, target, source.count)
+    target.fixed = source.fixed
 
 
 class Passage:

@@ -2,7 +2,7 @@
 
 import math
 
-from c_kernels._flight import ffi, lib
+from c_kernels._flight import lib
 from fsw.events import Events
 from fsw.guidance.flight_search import FlightSearch
 from fsw.guidance.margins import Margins
@@ -14,7 +14,7 @@ from fsw.link.endpoint import Endpoint
 from fsw.link.packets import EventId, Plan, PlanStatus
 from fsw.model import set_rules
 from fsw.navigation.navigator import Navigator
-from fsw.sequencer import BURN_BYTES, Sequencer
+from fsw.sequencer import Sequencer, copy_burns
 from fsw.table import Leg, Mission
 
 __all__: list[str] = []
@@ -208,8 +208,7 @@ class Replanner:
         planner, sequencer, estimate = self.planner, self._sequencer, self._filter
         rules, plan = planner.rules, planner.plan
         sequencer.forget_before(estimate.time - lib.HM_HISTORY)
-        plan.count = sequencer.plan.count
-        ffi.memmove(plan.burns, sequencer.plan.burns, plan.count * BURN_BYTES)
+        copy_burns(sequencer.plan, plan, sequencer.plan.count)
         if not planner.start_from(estimate.time, estimate.model, estimate.target_eci, estimate.offset_eci):
             return False
         # Near the end there are few nodes left to weigh, and no time to spare.

@@ -11,7 +11,7 @@ from fsw.guidance.survey import Survey
 from fsw.link.packets import EventId, Mode
 from fsw.modes import Modes
 from fsw.safety.retreat import Retreat
-from fsw.sequencer import BURN_BYTES, Sequencer
+from fsw.sequencer import Sequencer, copy_burns
 from fsw.table import Leg
 
 __all__: list[str] = []
@@ -92,8 +92,8 @@ class Monitor:
         end_s, guided = estimate.time + LOOK_AHEAD_S, mode in (Mode.TRANSFER, Mode.HOLD)
         if mode is Mode.ABORT:
             end_s = max(end_s, self._retreat.ends_s)
-        plan.count = plan.fixed = burns
-        ffi.memmove(plan.burns, source.burns, plan.count * BURN_BYTES)
+        copy_burns(source, plan, burns)
+        plan.fixed = burns
         if guided and self._inside is not leg and self._is_inside(leg):
             self._inside = leg
         self._inside = self._inside if guided else None
