@@ -1,12 +1,12 @@
 """The homing-fsw program."""
 
 import argparse
-import gc
 import signal
 import sys
 from pathlib import Path
 
 from fsw.board import Board
+from fsw.heap import settle_heap
 from fsw.link.authentication import KeyFileError, read_key
 from fsw.link.packets import Clock
 from fsw.link.port import DEFAULT_BAUD, Port, PortError
@@ -90,7 +90,7 @@ def main() -> None:
         from fsw.self_test import self_test
 
         _say(enter_real_time(arguments.cpu))
-        gc.disable()
+        settle_heap()
         sys.exit(0 if self_test() else 1)
     try:
         board, watchdog = _start(arguments)
@@ -98,8 +98,7 @@ def main() -> None:
         _say(str(error))
         sys.exit(2)
     turn, is_well = board.clock.turn, board.health.is_well
-    gc.collect()
-    gc.disable()
+    settle_heap()
     try:
         while True:
             turn()

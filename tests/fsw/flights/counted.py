@@ -1,4 +1,4 @@
-"""homing-fsw, which at each Hello writes to a file its heap's size, and the garbage found so far."""
+"""homing-fsw with a full heap. At each Hello it writes to a file the heap's size and the garbage so far."""
 
 import gc
 import os
@@ -10,8 +10,24 @@ from fsw.board import Board
 
 FILE = os.open(os.environ["ALLOCATION_COUNT"], os.O_RDWR)
 FIGURES = struct.Struct("qq")
+POOL_BLOCKS = 31  # of the ballast, in one 16 KB pool
 garbage = 0
-identify = Board._identify
+identify, build = Board._identify, Board.__init__
+ballast = [None] * 100_000
+
+
+def build_and_fill_heap(board, *arguments):
+    """How full start-up leaves Python's last arena is chance. This is the worst case: no free pool."""
+    build(board, *arguments)
+    gc.collect()
+    starts, requests = [], os.pread(FILE, 8, 0)
+    for index in range(len(ballast)):
+        ballast[index] = b"\0" * (470 + index % 2)
+        if requests != (requests := os.pread(FILE, 8, 0)):
+            starts.append(index)
+        if len(starts) == 2 and index == 2 * starts[1] - starts[0] - POOL_BLOCKS - 1:
+            return
+    raise AssertionError("No arena was seen to be mapped")
 
 
 def identify_and_count(board, hello):
@@ -24,5 +40,5 @@ def identify_and_count(board, hello):
     identify(board, hello)
 
 
-Board._identify = identify_and_count
+Board._identify, Board.__init__ = identify_and_count, build_and_fill_heap
 cli.main()
