@@ -172,8 +172,8 @@ def decode(table: bytes | memoryview) -> Mission:
     view = memoryview(table)
     if view[: len(_HEADER)] != _HEADER:
         raise RecordError(f"it is not a parameter table of format {FORMAT}")
-    mission: Mission
-    mission, end = _SHAPE.unpack(view, len(_HEADER))
+    unpacked: tuple[Mission, int] = _SHAPE.unpack(view, len(_HEADER))
+    mission, end = unpacked
     if end != len(view):
         raise RecordError("it has bytes after its end")
     _check(mission)

@@ -95,7 +95,7 @@ class _Transfer:
             )
         self._target = target = scenario.target.elements
         self._time_s, self._period_s = leg.time_s, target.period
-        self._units = np.repeat([target.mean_motion, 1.0], 3)
+        self._units: Array = np.repeat([target.mean_motion, 1.0], 3)
         drift = self._to_arrival(np.zeros(1))[0] @ (scenario.start.position_m + scenario.start.velocity_m_s)
         goal = self._units * goal_state(scenario, leg)
         self._wanted = goal - drift
@@ -111,7 +111,7 @@ class _Transfer:
     def completed(self, times: Array, dv: Array) -> Array:
         """The nearest burns to `dv` that reach the goal."""
         effect = self._effect(times)
-        change = np.linalg.lstsq(effect, self._wanted - effect @ dv.ravel(), rcond=_ROUNDING)[0]
+        change: Array = np.linalg.lstsq(effect, self._wanted - effect @ dv.ravel(), rcond=_ROUNDING)[0]
         dv = dv + change.reshape(-1, 3)
         left = abs(self._wanted - effect @ dv.ravel())
         if left.max() > 1e3 * self._noise + 1e-14 * abs(effect).max() * abs(dv).max():

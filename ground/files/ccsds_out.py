@@ -110,7 +110,7 @@ def write_opm(
 
 
 def _in_kilometres(states_eci: ArrayLike, epoch: Epoch | None) -> Array:
-    states = np.atleast_2d(np.asarray(states_eci, dtype=float))
+    states: Array = np.atleast_2d(np.asarray(states_eci, dtype=float))
     if states.shape[1:] != (6,) or not np.isfinite(states).all():
         raise InputError("A state must be six finite numbers.")
     return (states @ frame_change("TOD", epoch, "EME2000", epoch).T if epoch else states) / 1e3

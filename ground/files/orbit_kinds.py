@@ -84,7 +84,8 @@ class MeanElements:
         status, position_km, velocity_km_s = satellite.sgp4_tsince(epoch.since(self.epoch) / 60)
         if status:
             raise InputError(f"SGP4 cannot reach {epoch.text()} UTC: {SGP4_ERRORS[status]}")
-        return self.frame.to_eci(epoch, epoch, conditions) @ (np.array(position_km + velocity_km_s) * 1e3)
+        state: Array = np.array(position_km + velocity_km_s) * 1e3
+        return self.frame.to_eci(epoch, epoch, conditions) @ state
 
 
 class Manoeuvre(NamedTuple):

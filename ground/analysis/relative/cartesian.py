@@ -29,7 +29,8 @@ def hill_clohessy_wiltshire(target_eci: Array, times_s: Array) -> Array:
         [6 * n * (c - 1), zero, zero, -2 * s, 4 * c - 3, zero],
         [zero, zero, -n * s, zero, zero, c],
     ]
-    return LVLH_FROM_RTN @ np.moveaxis(np.array(rtn), -1, 0) @ LVLH_FROM_RTN.T
+    lvlh: Array = LVLH_FROM_RTN @ np.moveaxis(np.array(rtn), -1, 0) @ LVLH_FROM_RTN.T
+    return lvlh
 
 
 def yamanaka_ankersen(target_eci: Array, times_s: Array) -> Array:
