@@ -29,7 +29,7 @@ from hil.in_process import in_process_board
 from hil.launcher import process_for
 from hil.workers import Workers
 
-__all__: list[str] = []
+__all__ = ["stored_runs"]
 
 FORMAT = 1
 IDENTITY_NAME = "campaign.json"
@@ -38,15 +38,14 @@ RUNS_NAME = "runs.jsonl"
 # The code that decides a flight's numbers.
 _FLOWN_CODE = {
     "fsw": ("**/*.py",),
-    "ground": ("sim/*.py", "flight/*.py", "mission.py", "verdict*.py"),
+    "ground": ("sim/*.py", "flight/*.py", "mission*.py", "verdict*.py"),
     "c_kernels": ("*.so",),
 }
 _DIFFERENCES = {
-    "format": "another format",
+    "code": "another build of Homing",
     "scenario": "another scenario",
     "dispersion": "another --disperse",
     "first_seed": "another first --seed",
-    "code": "another build of Homing",
 }
 
 
@@ -99,11 +98,8 @@ class Campaign:
             except BlockingIOError:
                 raise InputError(f"{self.folder}: another campaign is running in this folder") from None
             self._file.seek(0)
-            size = kept = 0
-            for kept, line in enumerate(filter(lambda line: line.endswith(b"\n"), self._file), start=1):
-                self._decode(line, kept)
-                size += len(line)
-            self._file.truncate(size)  # a crash may have left part of a line
+            kept = sum(1 for _ in stored_runs(self.folder))
+            self._file.truncate(sum(map(len, islice(self._file, kept))))
             self.done = min(kept, len(self.seeds))
             yield
 
@@ -123,21 +119,7 @@ class Campaign:
             show(self.done)
 
     def runs(self) -> Iterator[Run]:
-        with (self.folder / RUNS_NAME).open("rb") as file:
-            for number, line in enumerate(islice(file, self.done), start=1):
-                yield self._decode(line, number)
-
-    def _decode(self, line: bytes, number: int) -> Run:
-        try:
-            run = msgspec.json.decode(line, type=Run)
-        except (msgspec.DecodeError, UnicodeDecodeError):
-            run = None
-        if run is None or run.seed != self.seeds.start + number - 1:
-            raise InputError(
-                f"{self.folder / RUNS_NAME}: line {number} is damaged; "
-                "delete it and the lines after it, and they will be flown again"
-            )
-        return run
+        return islice(stored_runs(self.folder), self.done)
 
     def _claim(self) -> None:
         path = self.folder / IDENTITY_NAME
@@ -153,13 +135,41 @@ class Campaign:
         if not path.exists() and not (runs.exists() and runs.stat().st_size):
             path.write_bytes(text)
             return
-        try:
-            theirs, ours = msgspec.json.decode(path.read_bytes(), type=dict), msgspec.json.decode(text)
-        except (FileNotFoundError, msgspec.DecodeError, UnicodeDecodeError):
-            raise InputError(f"{path}: missing or damaged, so the runs there cannot be resumed") from None
+        theirs, ours = _identity(self.folder), msgspec.json.decode(text)
         for key, difference in _DIFFERENCES.items():
             if theirs.get(key) != ours[key]:
                 raise InputError(f"{self.folder} holds a campaign with {difference}; choose another --out")
+
+
+def stored_runs(folder: str | Path) -> Iterator[Run]:
+    """The flights in a campaign's folder, whichever build flew them."""
+    path, first_seed = Path(folder, RUNS_NAME), _identity(Path(folder))["first_seed"]
+    with path.open("rb") as file:
+        # A crash may have left part of a line.
+        for index, line in enumerate(line for line in file if line.endswith(b"\n")):
+            try:
+                run = msgspec.json.decode(line, type=Run)
+            except (msgspec.DecodeError, UnicodeDecodeError):
+                run = None
+            if run is None or run.seed - index != first_seed:
+                raise InputError(
+                    f"{path}: line {index + 1} is damaged; "
+                    "delete it and the lines after it, and they will be flown again"
+                )
+            yield run
+
+
+def _identity(folder: Path) -> dict[str, Any]:
+    path = folder / IDENTITY_NAME
+    try:
+        identity = msgspec.json.decode(path.read_bytes(), type=dict[str, Any])
+    except (FileNotFoundError, msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+        identity = {}
+    if isinstance(found := identity.get("format"), int) and found > FORMAT:
+        raise InputError(f"{path}: its format is {found}; this Homing reads up to format {FORMAT}")
+    if found != FORMAT or "first_seed" not in identity:
+        raise InputError(f"{path}: missing or damaged, so the runs there cannot be used")
+    return identity
 
 
 def _code_digest() -> str:

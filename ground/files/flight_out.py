@@ -41,6 +41,10 @@ class _Burn(msgspec.Struct):
     dv_m_s: Vector
 
 
+class _Format(msgspec.Struct):
+    format: int = 1
+
+
 class _Result(msgspec.Struct):
     seed: int
     burns: list[_Burn]
@@ -71,7 +75,10 @@ def write_truth(folder: Path, recording: Recording) -> list[Path]:
     """Both vehicles' OEMs and the relative state, by flying the delivered burns again."""
     path = recording.path.with_name(RESULT_NAME)
     try:
-        result = msgspec.json.decode(read_text(path, _MAX_RESULT_BYTES), type=_Result)
+        text = read_text(path, _MAX_RESULT_BYTES)
+        if (found := msgspec.json.decode(text, type=_Format).format) > 1:
+            raise InputError(f"{path}: its format is {found}; this Homing reads up to format 1")
+        result = msgspec.json.decode(text, type=_Result)
         dispersion = Dispersion(**result.dispersion)
     except (msgspec.DecodeError, RecursionError, TypeError) as error:
         raise InputError(f"{path}: this is not a flight's result: {error}") from None
