@@ -20,7 +20,12 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--hil-baud", metavar="N", type=int, help="That port's speed. Default: 115200.")
     add("--hil-launch", metavar="COMMAND", help="Start this in place of homing-fsw, as homing-hil run does.")
     add("--hil-clock", type=str.lower, choices=("lockstep", "wall"), help="Default: lockstep.")
-    add("--hil-patience-s", metavar="N", type=float, help="Seconds to wait for a silent board; up to 30.")
+    add(
+        "--hil-patience-s",
+        metavar="N",
+        type=float,
+        help="Seconds to wait for a silent board. Default: up to 30.",
+    )
     add(
         "--hil-key", metavar="FILE", type=Path, help="Sign the uplink with this key, which the board has too."
     )

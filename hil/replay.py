@@ -11,17 +11,20 @@ from pathlib import Path
 from fsw.link.authentication import Verifier
 from fsw.link.codec import Decoder
 from fsw.link.dictionary import BY_TYPE, Packet
-from fsw.link.packets import Ack, Clock, Identity, Timing, Tock
+from fsw.link.packets import Ack, Clock, Event, EventId, Identity, Timing, Tock
+from ground import __version__
 from ground.errors import InputError
 from ground.flight.command import key_in
 from ground.station.line import BoardError
-from ground.station.link import once_open_s
+from ground.station.link import once_open_s, words
 from ground.station.recording import Direction, Mark, Recording
 from hil.launcher import FlightProcess
 
 __all__: list[str] = []
 
 _WAIT_S = 0.1
+# What a board on a port may report, with a cause that its recording does not hold.
+_FROM_OUTSIDE = (EventId.RESTARTED, EventId.STATE_DAMAGED, EventId.PORT_REOPENED, EventId.PACKETS_UNAUTHENTIC)
 
 
 @dataclass
@@ -56,7 +59,8 @@ def marks_of(recording: Recording) -> set[Mark]:
     if identity.clock != Clock.LOCKSTEP:
         raise InputError(
             f"{recording.path}: this flight was on the wall clock, where the moment that each packet "
-            "arrived decides the output; only a lockstep flight can be replayed bit for bit"
+            "arrived decides the output; only a lockstep flight can be replayed bit for bit. "
+            f"Fly it again with --clock lockstep --seed {recording.seed}"
         )
     return {entry for entry in recording.entries() if isinstance(entry, Mark)}
 
@@ -108,6 +112,8 @@ class Replay:
             if not self._replayed.decoder.deframer.accepted:
                 raise
             result.difference = f"{self._place()}: {error}"
+        if result.difference and recording.homing_version != __version__:
+            result.difference += f". Homing {recording.homing_version} flew it, and this is {__version__}"
         return result
 
     def _act(self, mark: Mark) -> None:
@@ -118,6 +124,7 @@ class Replay:
         else:
             process.unplug()
             process.plug()
+        self._replayed.packets.clear()  # the answer to a repeated tick, which the flight never read
         process.await_port(self._patience_s)
 
     def _write(self, data: bytes) -> None:
@@ -155,11 +162,17 @@ class Replay:
         return f"Packet {self._result.packets + 1:,}, {when}"
 
 
+def _name(packet: Packet) -> str:
+    return f"the event '{words(EventId, packet.event)}'" if type(packet) is Event else type(packet).__name__
+
+
 def _difference(recorded: Packet, replayed: Packet) -> str | None:
     """By their bits, so that NaN equals itself and 0 is not -0."""
     name, layout = type(recorded).__name__, BY_TYPE[type(recorded)]
     if type(replayed) is not type(recorded):
-        return f"the recording has {recorded}, and the replay {replayed}"
+        outside = type(recorded) is Event and recorded.event in _FROM_OUTSIDE
+        why = "; its cause is not in the recording, so no replay can repeat it" if outside else ""
+        return f"the replay has {_name(replayed)} where the recording has {_name(recorded)}{why}"
     if layout.body.pack(*recorded) == layout.body.pack(*replayed):
         return None
     return next(

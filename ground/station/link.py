@@ -153,9 +153,15 @@ class Station:
             if Identity not in self._latest:
                 self._say_hello(lambda: Identity in self._latest, once_open_s(patience_s))
         except SilenceError as error:
-            if self.received_bytes > 1 and not self.decoder.deframer.accepted:
-                raise SilenceError(f"{error}; {self.received_bytes:,} bytes came, but no packet") from None
-            raise SilenceError(f"{error}, though it is running: it may have another key") from None
+            raise SilenceError(f"{error}{self._what_came_instead()}") from None
+
+    def _what_came_instead(self) -> str:
+        deframer = self.decoder.deframer
+        if Hello in self._latest:
+            return "; the line sends our own packets back, as a loopback plug does"
+        if not deframer.accepted and (self.decoder.dropped or deframer.filled):
+            return f"; {self.received_bytes:,} bytes came, but no packet"
+        return ", though it is running: it may have another key"
 
     def _say_hello(self, answered: Callable[[], bool], patience_s: float | None) -> None:
         self.send([Hello()], commanding=False)

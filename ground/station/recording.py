@@ -110,12 +110,13 @@ class Recording:
             if signature != _SIGNATURE:
                 raise InputError(f"{path}: this is not a Homing recording")
             if found > FORMAT:
-                raise InputError(f"{path}: its format is {found}; this version of Homing reads {FORMAT}")
+                raise InputError(f"{path}: its format is {found}; this Homing reads up to format {FORMAT}")
             try:
                 header = msgspec.json.decode(file.read(min(size, _MAX_HEADER_BYTES)), type=Header)
             except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
                 raise InputError(f"{path}: the recording's header is damaged or cut short") from None
         self.scenario_text, self.seed, self.started = header.scenario, header.seed, header.started
+        self.homing_version = header.homing
         self._first_record = _START.size + size
         # After `entries` has been read to its end: the bytes that follow the last whole record.
         self.unread_bytes = 0

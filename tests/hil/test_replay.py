@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from fsw.link.codec import Decoder, Encoder
-from fsw.link.packets import Navigation, RelativeGnss, Timing
+from fsw.link.packets import Event, EventId, Navigation, RelativeGnss, Timing
 from ground.station.recording import Direction, Mark, Recorder, Recording
 from hil import faults
 from hil.rig import Rig, Setup
@@ -79,6 +79,17 @@ def test_one_bit_of_the_output_is_found_and_named_but_timing_is_left_aside(clean
     result = replay(doctored(clean, tmp_path, change), status=1)
     assert (result["identical"], result["time_s"]) == (False, 30)
     assert "after t = 30 s: Navigation.y_m was" in result["difference"]
+
+
+def test_a_restart_by_hand_and_another_version_are_named_as_causes(clean, tmp_path, monkeypatch):
+    def change(packet):
+        is_it = isinstance(packet, Navigation) and packet.time_s == 3
+        return Event(3, EventId.RESTARTED, 1, 2.9) if is_it else packet
+
+    monkeypatch.setattr("ground.station.recording.__version__", "0.0.1")
+    said = replay(doctored(clean, tmp_path, change), status=1)["difference"]
+    assert "has Navigation where the recording has the event 'restarted'; its cause is not in" in said
+    assert "Homing 0.0.1 flew it" in said
 
 
 def test_a_changed_input_shows_in_the_second_that_it_arrives(clean, tmp_path):

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 from fsw import table
@@ -57,3 +59,27 @@ def test_silence_ends_in_an_error_that_names_the_question():
         station.command_retry_s = 0.01
         with pytest.raises(SilenceError, match="did not answer Reset"):
             station.command(Reset())
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        (lambda sent: b"\0", "it may have another key"),
+        (lambda sent: b"login: ", "bytes came, but no packet"),
+        (bytes, "sends our own packets back"),
+    ],
+)
+def test_what_comes_in_place_of_a_board_is_named(answer, cause):
+    waiting = bytearray()
+
+    def write(data):
+        waiting.extend(answer(data))
+        return len(data)
+
+    def read_into(buffer, *_):
+        size = len(waiting)
+        buffer[:size], waiting[:] = waiting, b""
+        return size
+
+    with pytest.raises(SilenceError, match=cause):
+        Station(SimpleNamespace(write=write, read_into=read_into), patience_s=0.1).greet()
