@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import select
 import sys
 import termios
@@ -48,6 +49,8 @@ _SPEEDS = (1, 3, 10, 30, 100, 300, 1000, 3000)
 _REDRAW_S = 0.1
 _EVENTS_SHOWN = 6
 _STALE_S = 3
+# An arrow or a function key is one of these, and may end in a letter that is a command.
+_ESCAPE_SEQUENCE = re.compile(rb"\x1b(\[+[\d;]*|O)?.?")
 
 
 class FlightConsole:
@@ -157,8 +160,7 @@ def live_console(flight: Flight) -> Iterator[None]:
         due_at = max(due_at + console.second_s, time.monotonic() - _REDRAW_S)
         while select.select([keyboard], [], [], max(0.0, due_at - time.monotonic()))[0]:
             typed = os.read(keyboard, 64) or b"q"
-            # An arrow key is an escape sequence that ends in a capital: Up must not abort.
-            for key in typed.partition(b"\x1b")[0].decode(errors="ignore"):
+            for key in _ESCAPE_SEQUENCE.sub(b"", typed).decode(errors="ignore"):
                 console.press(key)
         if time.monotonic() - drawn_at >= _REDRAW_S:
             drawn_at = time.monotonic()

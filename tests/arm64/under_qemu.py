@@ -42,7 +42,7 @@ def fly(folder, *options):
 def flights(tmp_path_factory):
     folder = tmp_path_factory.mktemp("flights")
     launch = shlex.join([*PYTHON, "-m", "fsw.cli"]) + " --port {port} --clock {clock}"
-    return fly(folder / "arm64", "--launch", launch), fly(folder / "native")
+    return fly(folder / "arm64", "--launch", launch, "--patience-s", "600"), fly(folder / "native")
 
 
 def test_the_board_is_arm64_with_debians_libraries_and_no_numpy():

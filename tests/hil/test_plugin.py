@@ -5,15 +5,13 @@ import shutil
 import sys
 import tomllib
 import xml.etree.ElementTree as ElementTree
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from fsw.link.packets import Tock
 from ground.station.recording import Recording
-from hil.launcher import FlightProcess
-from tests.hil.flights import EXAMPLES, run, saved, wait_for
+from tests.hil.flights import BIN, EXAMPLES, background, run, saved, wait_for
 
 ROOT = Path(__file__).parents[2]
 USERS_TESTS = """
@@ -59,15 +57,17 @@ def board_on_a_port(tmp_path):
     if not shutil.which("socat"):
         pytest.skip("needs socat")
     pair = f"socat pty,raw,echo=0,link={tmp_path}/near pty,raw,echo=0,link={tmp_path}/far"
-    with closing(FlightProcess(f"{pair} & homing-fsw --port {tmp_path}/far --clock lockstep")) as process:
-        process.start()
-        wait_for((tmp_path / "near").exists)
-        yield tmp_path / "near"
+    with background(*pair.split()):
+        wait_for(lambda: (tmp_path / "near").exists() and (tmp_path / "far").exists())
+        with background(BIN / "homing-fsw", "--port", tmp_path / "far", "--clock", "lockstep"):
+            yield tmp_path / "near"
 
 
 def test_hil_port_tests_a_board_and_skips_what_cannot_be_done_to_it(tmp_path, board_on_a_port):
     tests = USERS_TESTS.replace('ThrusterDead("x")', "ProcessKill()").partition("def test_fails_before")[0]
-    done = users_pytest(tmp_path, tests, f"--hil-port={board_on_a_port}", "-rs", status=0)
+    done = users_pytest(
+        tmp_path, tests, f"--hil-port={board_on_a_port}", "--hil-patience-s=120", "-rs", status=0
+    )
     assert "1 passed, 1 skipped" in done.stdout
     assert "kills or pauses" in done.stdout
 

@@ -41,7 +41,7 @@ def test_a_run_gives_a_verdict_a_report_and_every_byte_with_a_bar_on_a_terminal(
         "env": {**os.environ, "TERM": "xterm"},
     }
     with background(BIN / "homing-hil", "run", saved(tmp_path), "--seed", 5, "--json", **options) as process:
-        while process.poll() is None:
+        while process.poll() is None or select.select([near], [], [], 0)[0]:
             if select.select([near], [], [], 0.1)[0]:
                 shown += os.read(near, 65536)
         result = json.load(process.stdout)
@@ -69,8 +69,9 @@ def test_fly_and_then_run_reach_a_board_over_a_socat_pair(tmp_path):
         stack.enter_context(background("socat", *(f"pty,raw,echo=0,link={end}" for end in (ground, board))))
         wait_for(lambda: ground.exists() and board.exists())
         stack.enter_context(background(BIN / "homing-fsw", "--port", board, "--clock", "lockstep"))
-        first = run("homing-ground", "fly", scenario, "--port", ground, "--out", tmp_path / "out", "--json")
-        second = hil_json("run", scenario, "--port", ground, "--out", tmp_path / "out")
+        options = "--port", ground, "--out", tmp_path / "out", "--patience-s", 120
+        first = run("homing-ground", "fly", scenario, *options, "--json")
+        second = hil_json("run", scenario, *options)
         wrong = run(
             "homing-ground", "fly", scenario, "--port", ground, "--clock", "wall", status=2, cwd=tmp_path
         )

@@ -50,10 +50,7 @@ def test_in_a_terminal_an_arrow_does_not_abort_and_q_restores_the_terminal(tmp_p
     options = {"stdin": far, "stdout": far, "stderr": far, "env": {**os.environ, "TERM": "xterm"}}
     with background(BIN / "homing-hil", "run", long, "--console", "--out", tmp_path, **options) as process:
         wait_for(lambda: shows(b"TRANSFER"))
-        os.write(near, b"\x1b[A")
-        seen = len(shown)
-        wait_for(lambda: shows(b"") and shown[seen:].count(b"Command") >= 2)
-        os.write(near, b"h")
+        os.write(near, b"\x1b[Ah\x1b[a\x1bOa\x1b[1;2a")  # Up, h, and Up as other terminals send it
         wait_for(lambda: shows(b"Hold: done"))
         os.write(near, b"q")
         wait_for(lambda: shows(b"The recording is kept"))
