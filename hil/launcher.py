@@ -44,6 +44,13 @@ def flight_command(*options: str, state: bool = False, key: Path | None = None) 
     return f"exec homing-fsw --port {{port}} --clock {{clock}}{saving} {shlex.join(options)}".strip()
 
 
+def on_clock(command: str, clock: str) -> str:
+    """With {clock} filled in. A homing-fsw that names no clock gets this one, not its own default."""
+    if "--clock" not in command:
+        command = re.sub(r"(\bhoming-fsw\b[^;&|]*?\s)(?=--port\b)", r"\1--clock {clock} ", command)
+    return command.replace("{clock}", clock)
+
+
 def check_launch(launch: str | None, key: Path | None, prefix: str = "--") -> None:
     """`prefix` is that of the options' names."""
     if launch is None:
@@ -73,7 +80,7 @@ def process_for(
 ) -> "FlightProcess":
     """The process, not yet started, with what the scenario's faults need of it."""
     command = launch or flight_command(state=has_fault(scenario, "process_kill"), key=key)
-    return FlightProcess(command.replace("{clock}", clock), log, has_fault(scenario, "link_unplugged"))
+    return FlightProcess(on_clock(command, clock), log, has_fault(scenario, "link_unplugged"))
 
 
 class FlightProcess:

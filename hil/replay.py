@@ -44,6 +44,8 @@ class _Output:
 
     def take(self, data: bytes | memoryview) -> None:
         for packet in self.decoder.feed(data):
+            if type(packet) is Identity and packet.clock != Clock.LOCKSTEP:
+                raise InputError("The launched board is on the wall clock; a replay needs --clock lockstep")
             # The first command is Reset; what comes before its answer is of an earlier flight.
             self._begun |= type(packet) is Ack
             # How many Hellos a starting board hears is a matter of timing too.

@@ -30,7 +30,7 @@ from ground.station.link import FIRST_ANSWER_S, PATIENCE_S, SilenceError, Statio
 from ground.station.recording import RECORDING_NAME, Recorder, Recording
 from ground.verdict import Verdict
 from hil.faults import Injection
-from hil.launcher import FlightProcess, check_launch, flight_command, launch_advice
+from hil.launcher import FlightProcess, check_launch, flight_command, launch_advice, on_clock
 
 __all__ = ["NeedsProcessError", "Rig", "Setup"]
 
@@ -258,7 +258,7 @@ class Rig:
         setup = self.setup
         if setup.port:
             return self._open.enter_context(closing(open_port(setup.port, setup.baud)))
-        command = (setup.launch or flight_command(state=state, key=setup.key)).replace("{clock}", setup.clock)
+        command = on_clock(setup.launch or flight_command(state=state, key=setup.key), setup.clock)
         self.process = FlightProcess(command, self._folder / LOG_NAME, pluggable=True)
         self._open.callback(self.process.close)
         self.process.start()

@@ -12,7 +12,7 @@ from ground.station.line import BoardError
 from ground.station.link import PATIENCE_S
 from ground.station.recording import Mark, Recording
 from ground.terminal import JsonFlag, print_json, progress_bar
-from hil.launcher import FlightProcess, LaunchOption, check_launch, flight_command
+from hil.launcher import FlightProcess, LaunchOption, check_launch, flight_command, on_clock
 from hil.replay import Replay, check_key, marks_of
 
 __all__: list[str] = []
@@ -36,7 +36,7 @@ def command(
     if recording.unread_bytes:
         unread = f"{recording.unread_bytes:,} bytes follow its last whole record"
         print(f"{recording.path} is cut short or damaged: {unread}", file=sys.stderr)
-    shell = (launch or flight_command(state=Mark.RESTARTED in marks, key=key)).replace("{clock}", "lockstep")
+    shell = on_clock(launch or flight_command(state=Mark.RESTARTED in marks, key=key), "lockstep")
     with (
         NamedTemporaryFile() as log,
         closing(FlightProcess(shell, None if launch else Path(log.name), Mark.REPLUGGED in marks)) as process,

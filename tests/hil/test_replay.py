@@ -11,7 +11,7 @@ from hil import faults
 from hil.rig import Rig, Setup
 from tests.hil.flights import hil_json, run, short
 
-WITHOUT_STATE = "homing-fsw --port {port} --clock {clock}"
+WITHOUT_STATE = "homing-fsw --port {port}"
 
 
 @pytest.fixture(scope="module")
@@ -113,4 +113,6 @@ def test_what_cannot_be_replayed_exits_2(clean, tmp_path):
     assert "no such file" in run("homing-hil", "replay", tmp_path, status=2).stderr
     Recorder(None, tmp_path / "recording.bin", "", 0).close()
     assert "nothing to replay" in run("homing-hil", "replay", tmp_path, status=2).stderr
+    wall = f"{WITHOUT_STATE} --clock wall"
+    assert "needs --clock lockstep" in run("homing-hil", "replay", clean, "--launch", wall, status=2).stderr
     assert "status 3" in run("homing-hil", "replay", clean, "--launch", "exit 3 # {port}", status=2).stderr
