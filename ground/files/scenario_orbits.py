@@ -13,6 +13,7 @@ from ground.files.orbit_file import OrbitFile
 from ground.files.orbit_kinds import jacobian
 from ground.files.scenario import Scenario
 from ground.files.scenario_tables import MAX_SEPARATION_M, Start, Target, Uncertainty
+from ground.files.toml import BACKSLASH_ADVICE
 from ground.frames import EarthOrientation, frame_change
 from ground.orbit import EARTH_RADIUS, Array, Elements, relative_from_eci
 from ground.sim.truth import vehicles
@@ -54,8 +55,10 @@ def _open_files(scenario: Scenario, folder: Path) -> dict[str, OrbitFile]:
         if table.file is None:
             continue
         try:
-            if not table.file.strip() or "\0" in table.file:
+            if not table.file.strip():
                 raise InputError(f"{table.file!r} is not a file name")
+            if min(table.file) < " ":
+                raise InputError(f"{table.file!r} is not a file name; {BACKSLASH_ADVICE}")
             path = folder / table.file
             # A scenario written on Windows may part its folders with backslashes.
             path = path if path.exists() else folder / table.file.replace("\\", "/")

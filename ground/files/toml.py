@@ -27,6 +27,8 @@ Inclination = Annotated[float, Meta(ge=0, le=180)]
 # Annotate a tuple of three with this, and one number in the file stands for all three.
 ONE_OR_THREE = Meta(extra={"one_or_three": True})
 
+BACKSLASH_ADVICE = "in double quotes a backslash begins an escape, so write a path with / or in single quotes"
+
 _Table = TypeVar("_Table", bound=Struct)
 
 _BOOLEAN_LINE = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(#|$))", re.I | re.M)
@@ -96,7 +98,8 @@ def _parse(text: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]
-        raise InputError(f"not valid TOML: {str(error)[:200]}: {line.strip()[:80]!r}") from None
+        advice = f"; {BACKSLASH_ADVICE}" if "\\" in line else ""
+        raise InputError(f"not valid TOML: {str(error)[:200]}: {line.strip()[:80]!r}{advice}") from None
     except ValueError:
         raise InputError("a number has too many digits") from None
 

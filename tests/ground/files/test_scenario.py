@@ -137,6 +137,8 @@ REFUSALS = {
     "safety.drift_orbits is given without keep_out_m": LEAST + "[safety]\ndrift_orbits = 2",
     "gives no direction": LEAST + "[safety]\ncorridor_axis = [0, 0, 0]\ncorridor_half_angle_deg = 9",
     "(at line 3, column 6): 'e = 0,01'": swap("0.01", "0,01"),
+    "so write a path with /": swap("a_km = 7000", r'file = "C:\Users\iss.tle"'),
+    "is not a file name; in double quotes": swap("a_km = 7000\ne = 0.01", r'file = "data\new.tle"'),
     "the file is empty": "",
     "not a text file": bytes(range(256)),
     "larger than the limit of 1,000,000 bytes": LEAST + "#" * 1_000_000,
