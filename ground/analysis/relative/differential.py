@@ -21,7 +21,7 @@ _STEPS = np.array([10, 10, 10, 0.01, 0.01, 0.01])
 def garrison(target_eci: Array, times_s: Array) -> Array:
     """Differences of (a, e, i, Ω, ω, ν). In Kepler motion only the last one changes."""
     start = _off_singular(Elements.from_eci(target_eci))
-    to_elements = np.linalg.inv(linear_map(start))
+    to_elements = _inverse(linear_map(start))
     matrices = []
     for time_s in times_s.tolist():
         now, advance = start.after(time_s), np.eye(6)
@@ -34,7 +34,7 @@ def schaub(target_eci: Array, times_s: Array) -> Array:
     """Differences of (a, θ, i, e cos ω, e sin ω, Ω), which are regular on a circular orbit."""
     # Kepler motion does not depend on the plane, so one is taken that has a node.
     start = Elements.from_eci(target_eci)._replace(i=math.pi / 2)
-    to_elements = np.linalg.inv(_regular_map(start))
+    to_elements = _inverse(_regular_map(start))
     cos, sin = math.cos(start.argp), math.sin(start.argp)
     matrices = []
     for time_s in times_s.tolist():
@@ -52,7 +52,7 @@ def hamel(target_eci: Array, times_s: Array) -> Array:
     """Differences of (a, e, i, Ω, ω, M) that drift at the secular J2 rates. Only δa is made a mean one."""
     start = _off_singular(Elements.from_eci(target_eci))
     mean = MeanOrbit.from_eci(target_eci)
-    to_elements = np.linalg.inv(_mean_anomaly_map(start))
+    to_elements = _inverse(_mean_anomaly_map(start))
     mean_a = _jacobian(lambda offset: MeanOrbit.from_eci(chaser_from_relative(target_eci, offset)).energy_a)
     drift = np.zeros((6, 6))
     drift[3:] = _rate_partials(mean.energy_a, start.e, start.i) @ np.vstack([mean_a, to_elements[1:3]])
@@ -93,6 +93,13 @@ def _jacobian(function: Callable[[Array], Array | float]) -> Array:
     changes = [np.subtract(function(offset), function(-offset)) for offset in np.diag(_STEPS)]
     jacobian: Array = np.stack(changes, axis=-1) / (2 * _STEPS)
     return jacobian
+
+
+def _inverse(to_state: Array) -> Array:
+    """Rows in m and in m/s are brought to one size first, or pivoting loses digits near a circle."""
+    scale = 1 / abs(to_state[:, 1:]).max(axis=1)
+    inverse: Array = np.linalg.inv(to_state * scale[:, None]) * scale
+    return inverse
 
 
 def _off_singular(orbit: Elements) -> Elements:
