@@ -98,7 +98,7 @@ class Board:
 
     def reset(self) -> None:
         self.tables.clear()
-        self.link.decoder.forget_counts()
+        self.link.forget_counts()
         for part in (self.sequencer, self.navigator, self.guidance, self.modes, self.monitor, self.retreat):
             part.reset()
         for service in (self.executive, self.health, self.telemetry, self.events):

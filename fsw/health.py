@@ -57,7 +57,7 @@ class Health:
         self._filter, self._thrusters = navigator.filter, navigator.filter.thrusters
         self._rejected = [0] * len(_SENSOR_APIDS)
         self._failed = [False] * len(_SENSOR_APIDS)
-        self._reopened = self._unauthentic = 0
+        self._reopened = 0
         self.executive: Executive | None = None  # made later, since its table names this task
         self.reset()
 
@@ -65,7 +65,7 @@ class Health:
         self.navigation_good = self.task_failed = self._link_lost = False
         self.link_timeout_s = math.inf
         self._heard, self._heard_s, self._failed_s = self._link.heard, math.nan, -math.inf
-        self._overruns = self._skipped = self._pardons = 0
+        self._overruns = self._skipped = self._pardons = self._unauthentic = 0
         self._pardon_s = math.inf
         self._troubles = self._restarts = self._anomalies = self._relearnt = self._recent_restarts = 0
         self._restarted_s = -math.inf

@@ -36,6 +36,10 @@ class Endpoint:
             int(self.decoder.deframer.accepted) - self.ticks - self.verifier.forged - self.verifier.replayed
         )
 
+    def forget_counts(self) -> None:
+        self.decoder.forget_counts()
+        self.verifier.forged = self.verifier.replayed = 0
+
     def send(self, packet: Packet) -> None:
         self.encoder.add(packet)
         if self.encoder.size > BUFFER_BYTES // 2:
@@ -51,10 +55,13 @@ class Endpoint:
         size = self.port.read_into(decoder.buffer, timeout_s, self.encoder.size > 0)
         if size:
             decoder.filled(size)
+            forged = self.verifier.forged
             while (packet := decoder.next()) is not None:
                 handler = self.handlers.get(type(packet))
                 if handler is None:
                     decoder.refused += 1  # our own telemetry, echoed
                 else:
                     handler(packet)
+            if self.verifier.forged > forged and not self.encoder.size:
+                self.port.write(b"\0")  # an empty frame, so that a wrong key does not look like a dead cable
         self.flush()

@@ -11,7 +11,7 @@ from cobs import cobs
 
 from fsw.link.authentication import KeyFileError, read_key
 from fsw.link.codec import Encoder
-from fsw.link.packets import Ack, EnterSafe, EventId, Hello, Identity, Mode, Status, Tick, Tock
+from fsw.link.packets import Ack, EnterSafe, EventId, Hello, Identity, Mode, Reset, Status, Tick, Tock
 from fsw.state.slots import Slots
 from tests.fsw.wired import Wired, only
 
@@ -39,6 +39,15 @@ def test_forged_and_replayed_packets_are_counted_and_dropped():
     (status,) = only(Status, wired.write(signed(KEY, Tick(0, 1))))
     assert (status.packets_forged, status.packets_replayed) == (2, 1)
     assert wired.events(EventId.PACKETS_UNAUTHENTIC)[0].value == 3
+
+
+def test_a_wrong_key_leaves_a_sign_of_life_and_no_trace_in_the_next_flight():
+    wired = Wired(key=KEY)
+    wired.cable.up += signed(bytes(32), Hello())
+    wired.board.link.service(0.0)
+    assert wired.cable.down == b"\0"
+    (status,) = only(Status, wired.write(signed(KEY, Reset(1), Tick(0, 1))))
+    assert status.packets_forged == 0 and not wired.events(EventId.PACKETS_UNAUTHENTIC)
 
 
 def test_one_kind_of_packet_may_overtake_another():
