@@ -1,10 +1,15 @@
 """The homing-ground program."""
 
-from ground import commands
-from ground.terminal import run_program
+import sys
 
 __all__: list[str] = []
 
 
 def main() -> None:
-    run_program("homing-ground", "Plan at the desk, and fly a board from the simulator.", commands)
+    try:
+        from ground import commands
+        from ground.terminal import run_program
+
+        run_program("homing-ground", "Plan at the desk, and fly a board from the simulator.", commands)
+    except KeyboardInterrupt:  # during the imports; later, Typer does the same
+        sys.exit(130)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import sys
 
 __all__: list[str] = []
 
@@ -12,7 +13,10 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from ground.terminal import run_program
-    from hil import commands
+    try:
+        from ground.terminal import run_program
+        from hil import commands
 
-    run_program("homing-hil", "Test the flight software against the simulator, over its link.", commands)
+        run_program("homing-hil", "Test the flight software against the simulator, over its link.", commands)
+    except KeyboardInterrupt:  # during the imports; later, Typer does the same
+        sys.exit(130)
