@@ -53,6 +53,7 @@ class Verdict:
     propellant_kg: float
     min_range_m: float
     burns: tuple[Burn, ...]
+    setback: str = ""  # if the board went safe or aborted: when, and why. It has no part in `passed`.
 
     @property
     def passed(self) -> bool:
@@ -61,7 +62,8 @@ class Verdict:
     @property
     def reason(self) -> str:
         """Why the flight failed; empty if it passed."""
-        return " ".join(f"{finding.detail}." for finding in self.findings if not finding.passed)
+        failures = " ".join(f"{finding.detail}." for finding in self.findings if not finding.passed)
+        return failures and f"{failures} {self.setback}".rstrip()
 
     def finding(self, rule: str) -> Finding:
         """The worst finding of this rule over the legs. Raises KeyError if the rule was never in force."""

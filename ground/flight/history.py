@@ -6,15 +6,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsw.link.packets import Event, Navigation, Plan, Timing
+from fsw.link.packets import Event, EventId, Mode, Navigation, Plan, Timing
 from ground.orbit import Array
 from ground.sim.world import World
-from ground.station.link import Station
+from ground.station.link import Station, words
 
 __all__: list[str] = []
 
 MAX_SAMPLES = 1500
 MAX_EVENTS_OF_A_KIND = 40
+_GIVING_UP = {Mode.SAFE: "went safe", Mode.ABORT: "aborted"}
+_CAUSE_WITHIN_S = 60
+_CAUSES = {
+    EventId.NAVIGATION_STALE,
+    EventId.PLAN_REJECTED,
+    EventId.SOLVER_FAILED,
+    EventId.GOAL_UNREACHABLE,
+    EventId.TASK_FAILED,
+    EventId.FILTER_RESTARTED,
+    EventId.THRUSTER_STUCK,
+    EventId.LINK_LOST,
+    EventId.FUEL_LOW,
+    EventId.BREACH_PREDICTED,
+    EventId.STATE_DAMAGED,
+    EventId.GOAL_MISSED,
+}
 
 
 class Consistency(NamedTuple):
@@ -58,6 +74,20 @@ class History:
         if not ratios.size:
             return None
         return Consistency(math.fsum(ratios**2) / ratios.size, float(np.mean(abs(ratios) <= 3)))
+
+    def setback(self) -> str:
+        """Why the board first gave up its mission, as a sentence; empty if it never did."""
+        for change in self.events:
+            if change.event == EventId.MODE_CHANGED and change.value in _GIVING_UP:
+                recent = [
+                    event for event in self.events if 0 <= change.time_s - event.time_s <= _CAUSE_WITHIN_S
+                ]
+                causes = [words(EventId, event.event) for event in recent if event.event in _CAUSES]
+                after = f', after "{causes[-1]}"' if causes else ""
+                return (
+                    f"The board {_GIVING_UP[Mode(int(change.value))]} at t = {change.time_s:,.0f} s{after}."
+                )
+        return ""
 
     def _row_after(self, time_s: float) -> int:
         return min(int(self.times_s.searchsorted(time_s)), len(self.times_s) - 1)

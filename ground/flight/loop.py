@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from fsw import table
 from fsw.executive import FRAMES_A_SECOND
@@ -177,7 +178,8 @@ class Flight:
         self.stopped = f"Stopped at t = {self.time_s:,} s. {reason.rstrip('.')}"
 
     def verdict(self) -> Verdict:
-        return self.judge.verdict(self.world, self.stopped if self.over else "The flight is not over")
+        verdict = self.judge.verdict(self.world, self.stopped if self.over else "The flight is not over")
+        return replace(verdict, setback=self.history.setback())
 
     def _observe(self) -> None:
         self.history.observe(self.world)
