@@ -62,17 +62,35 @@ static void close_burn(hm_choices *choices, int node, int axis)
     choices->lower[axis][node] = choices->upper[axis][node] = 0;
 }
 
-void hm_choices_raise_small(const hm_problem *problem, const hm_solution *solution, int all, hm_choices *choices)
+void hm_choices_raise_largest(const hm_problem *problem, const hm_solution *solution, hm_choices *choices)
 {
     int best = -1, best_axis = 0;
     double largest = 0;
     for (int k = 0; k < solution->count; k++)
         for (int axis = 0; axis < thrusters(problem); axis++) {
             double size = size_on(problem, &solution->impulses[k], axis);
-            if (is_small(problem, size) && all) raise_burn(problem, &solution->impulses[k], axis, choices);
             if (is_small(problem, size) && size > largest) largest = size, best = k, best_axis = axis;
         }
     if (best >= 0) raise_burn(problem, &solution->impulses[best], best_axis, choices);
+}
+
+void hm_choices_raise_enough(const hm_problem *problem, const hm_solution *solution, hm_choices *choices,
+                             hm_choices *instead)
+{
+    int width = 3 / thrusters(problem);
+    for (int axis = 0; axis < thrusters(problem); axis++) {
+        const double *raised = 0;
+        double ahead = 0; /* what the last raised burn gives beyond the small ones so far */
+        for (const hm_impulse *impulse = solution->impulses; impulse < solution->impulses + solution->count; impulse++) {
+            double size = size_on(problem, impulse, axis);
+            if (!is_small(problem, size)) continue;
+            if (!raised || dot(raised, impulse->dv + axis, width) <= 0) ahead = 0;
+            if ((ahead -= size) >= 0) continue;
+            raise_burn(problem, impulse, axis, choices);
+            close_burn(instead, impulse->node, axis);
+            raised = impulse->dv + axis, ahead += problem->rules.min_burn;
+        }
+    }
 }
 
 void hm_choices_keep_large(const hm_problem *problem, const hm_solution *solution, hm_choices *choices)

@@ -10,9 +10,15 @@ void hm_choices_copy(const hm_choices *from, hm_choices *to, int nodes);
 /* Whether any burn is above zero and below the smallest. */
 int hm_has_small_burn(const hm_problem *problem, const hm_solution *solution);
 
-/* Three ways to be rid of small burns: raise the largest of them, or `all`, to the smallest allowed; allow only
- * the burns that are large enough already; or close the lesser ones on each axis, and raise the last. */
-void hm_choices_raise_small(const hm_problem *problem, const hm_solution *solution, int all, hm_choices *choices);
+/* Make the largest of the small burns at least the smallest allowed. */
+void hm_choices_raise_largest(const hm_problem *problem, const hm_solution *solution, hm_choices *choices);
+
+/* Or enough of them, in order of time, to do the work of the others. Raising all would do far too much.
+ * The same burns are closed in `instead`. */
+void hm_choices_raise_enough(const hm_problem *problem, const hm_solution *solution, hm_choices *choices,
+                             hm_choices *instead);
+
+/* Or allow only the burns that are large enough already; or close the lesser ones on each axis, and raise the last. */
 void hm_choices_keep_large(const hm_problem *problem, const hm_solution *solution, hm_choices *choices);
 void hm_choices_thin_out(const hm_problem *problem, const hm_solution *solution, hm_choices *choices);
 

@@ -22,11 +22,25 @@ static void locate(hm_view *view, const hm_track *track, int end, const double *
     for (int axis = 0; axis < 3; axis++) view->position[end][axis] = dot(view->solution[axis], constants, 6);
 }
 
+/* Drifts that differ in period end up strung along the orbit, which curves: by 150 m over 100 km. */
+static void measure_bow(hm_view *view, const hm_phase *phase)
+{
+    const double *before = view->position[HM_BEFORE], *after = view->position[HM_AFTER];
+    double x = after[0] - before[0], z = after[2] - before[2], length_squared = x * x + z * z;
+    double part = -(before[0] * x + before[2] * z) / larger(length_squared, 1e-30);
+    view->bow[0] = view->bow[2] = 0;
+    if (part <= 0 || part >= 1 || view->search->track->blur == 0) return; /* the linear model has no blur */
+    double semi_latus = cbrt(HM_MU / square(phase->rate));
+    double outward = copysign(part * (1 - part) * sqrt(length_squared) / (2 * semi_latus), x);
+    view->bow[0] = outward * z, view->bow[2] = -outward * x;
+}
+
 void hm_view_stretch(hm_view *view, const hm_search *search, hm_stretch stretch, int arc)
 {
     view->search = search, view->stretch = stretch, view->arc = arc, view->since = NAN;
     view->track_arc[HM_BEFORE] = view->track_arc[HM_AFTER] = 0;
     memset(view->position, 0, sizeof view->position);
+    memset(view->bow, 0, sizeof view->bow);
     for (int end = HM_BEFORE; end <= HM_AFTER && stretch != HM_ON_THE_WAY; end++)
         view->track_arc[end] = hm_arc_at(search->track->arc, search->track->arcs, hm_cutoff(view, end));
     if (stretch != HM_IN_A_BURN || search->safety->doubt.sigmas == 0) return;
@@ -45,7 +59,10 @@ void hm_view_time(hm_view *view, double time)
     view->radian_time = hm_radian_time(&phase);
     hm_ya_position(&phase, view->solution);
     locate(view, search->track, HM_AFTER, search->arcs[view->arc].pushed);
-    if (view->stretch == HM_IN_A_BURN) locate(view, search->track, HM_BEFORE, search->arcs[view->arc - 1].pushed);
+    if (view->stretch == HM_IN_A_BURN) {
+        locate(view, search->track, HM_BEFORE, search->arcs[view->arc - 1].pushed);
+        measure_bow(view, &phase);
+    }
     view->give_weight = isinf(safety->give_time) && view->stretch != HM_DWELLING;
     if (view->stretch == HM_ON_THE_WAY && safety->give_time > 0)
         view->give_weight = clamp(1 - (time - safety->start) / safety->give_time, 0, 1);
@@ -119,7 +136,8 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     clearance -= search->safety->doubt.floor + search->track->blur * norm3(position);
     /* A finite burn, cut short, acts a little early: its drifts bulge from the line between the two ends. */
     const hm_arc *arc = &search->arcs[view->arc];
-    if (view->stretch == HM_IN_A_BURN) clearance -= norm3(arc->dv) * arc->duration / 2;
+    if (view->stretch == HM_IN_A_BURN)
+        clearance -= norm3(arc->dv) * arc->duration / 2 + larger(dot(face->normal, view->bow, 3), 0);
     if (!gradient && search->safety->doubt.sigmas == 0) return clearance;
 
     hm_gradient own = {{0}, {0}};
@@ -151,6 +169,12 @@ static double plane_clearance(const hm_view *view, const hm_face *plane, double 
 {
     double least = INFINITY;
     *widest = 0;
+    if (view->stretch == HM_IN_A_BURN && view->search->safety->drift_is_safe) {
+        /* Too late for margins, perhaps; but a plane with this end behind it says nothing of the line. */
+        const double *before = view->position[HM_BEFORE];
+        double give = view->search->give * view->give_weight - larger(dot(plane->normal, view->bow, 3), 0);
+        least = give - smaller(view->search->safety->keep_out, norm3(before)) - dot(plane->normal, before, 3);
+    }
     for (int end = hm_first_end(view); end <= HM_AFTER; end++) {
         double clearance = hm_face_clearance(view, plane, end, 0);
         double taken = plane->limit - dot(plane->normal, view->position[end], 3) - clearance;

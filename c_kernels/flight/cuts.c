@@ -118,8 +118,11 @@ static hm_face tangent_plane(const hm_problem *problem, hm_view view)
     hm_face plane = {{-problem->side[0], -problem->side[1], -problem->side[2]}, -problem->safety.keep_out};
     if (norm3(plane.normal) > 0) return plane;
     hm_view_reference(&view, &problem->reference);
-    for (int end = HM_BEFORE; end <= HM_AFTER; end++)
-        view.position[end][1] += dot(view.solution[1] + 4, problem->sway, 2);
+    const double *phase = view.solution[1] + 4, *sway = problem->sway;
+    for (int end = HM_BEFORE; end <= HM_AFTER; end++) {
+        view.position[end][1] += dot(phase, sway, 2);
+        view.position[end][2] += sway[2] * (phase[0] * sway[1] - phase[1] * sway[0]);
+    }
     hm_sphere_clearance(&view, &plane);
     return plane;
 }

@@ -6,6 +6,7 @@
 static const double SEARCH_ANGLE = 0.2;   /* between samples, in radians of a circular orbit at that radius */
 static const double TAIL_GROWTH = 1.5;    /* from one slot to the one before, near the arrival */
 static const double REACTION_TIME = 2;    /* from the end of a burn to the start of one that knows its error */
+static const double UNFELT_E = 0.1;       /* a smaller one is left out of the layout, since its estimate wanders */
 enum { HEAD_SLOTS = 3 };
 
 void hm_nodes_open(hm_problem *problem)
@@ -84,7 +85,16 @@ hm_status hm_nodes_for_search(hm_problem *problem)
     return HM_OK;
 }
 
-void hm_nodes_for_flight(hm_problem *problem, double start, int count, double shortest)
+/* The time at which the eccentric anomaly has gone this part of its way between two times. */
+static double part_way(const hm_orbit *orbit, double e, double from, double to, double part)
+{
+    double mean = orbit->mean_anomaly + orbit->mean_motion * (from - orbit->epoch);
+    double first = hm_eccentric_anomaly(e, mean).angle;
+    double anomaly = first + part * (hm_eccentric_anomaly(e, mean + orbit->mean_motion * (to - from)).angle - first);
+    return from + (anomaly - e * sin(anomaly) - mean) / orbit->mean_motion;
+}
+
+void hm_nodes_for_flight(hm_problem *problem, double start, int count, double shortest, int by_anomaly)
 {
     const hm_rules *rules = &problem->rules;
     double span = rules->arrival - start, even = larger(span / count, shortest);
@@ -102,7 +112,10 @@ void hm_nodes_for_flight(hm_problem *problem, double start, int count, double sh
         at += slot;
     }
     int body_slots = (int)larger(1, floor((body_end - at) / even));
-    for (int k = 0; k < body_slots; k++) problem->edge[nodes++] = at + (body_end - at) * k / body_slots;
+    double e = by_anomaly * smaller((problem->orbit.e - UNFELT_E) / (1 - UNFELT_E), 1 - shortest / even);
+    for (int k = 0; k < body_slots; k++)
+        problem->edge[nodes++] = e > 0 && k ? part_way(&problem->orbit, e, at, body_end, (double)k / body_slots)
+                                            : at + (body_end - at) * k / body_slots;
     problem->edge[nodes] = body_end;
     while (tail_slots) problem->edge[++nodes] = tail[--tail_slots];
 
@@ -219,6 +232,11 @@ void hm_nodes_hasten(hm_problem *problem, double lead)
     double earliest = problem->rules.earliest;
     int node = 0;
     while (node < problem->nodes - 1 && problem->edge[node + 1] < earliest + 2 * lead) node++;
+    if (node > 0 && problem->time[node] > earliest + 4 * lead) {
+        /* This node is still to come. The one before it has passed, and is used again. */
+        problem->edge[node] = (earliest + lead + problem->time[node]) / 2;
+        node--;
+    }
     if (problem->time[node] < earliest || problem->time[node] > earliest + lead)
         problem->time[node] = clamp(earliest + lead, problem->edge[node], problem->edge[node + 1]);
     hm_nodes_open(problem);

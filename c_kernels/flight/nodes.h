@@ -14,8 +14,9 @@ void hm_nodes_at(hm_problem *problem, const double *times, int count);
 hm_status hm_nodes_for_search(hm_problem *problem);
 
 /* For a flight that began at `start`: about `count` even slots, and towards each end ever shorter ones,
- * down to `shortest` at the arrival. The layout does not depend on how much of it has passed. */
-void hm_nodes_for_flight(hm_problem *problem, double start, int count, double shortest);
+ * down to `shortest` at the arrival. The layout does not depend on how much of it has passed.
+ * `by_anomaly` makes them even in eccentric anomaly instead of time, so that perigee has its share. */
+void hm_nodes_for_flight(hm_problem *problem, double start, int count, double shortest, int by_anomaly);
 
 /* The times of the solution's larger burns, as many as stay `spacing` apart, and others between them at
  * that spacing. With `step` > 0, all are multiples of it from the earliest time. */
@@ -32,7 +33,7 @@ void hm_nodes_hold_back(hm_problem *problem, double error, double allowance, con
 /* Close every other open node, but for the last. Returns how many stay open. */
 int hm_nodes_thin_out(hm_problem *problem);
 
-/* Move the node whose slot is passing to just after the earliest time, so that a burn can start at once. */
+/* Put a node just after the earliest time, so that a burn can start at once. */
 void hm_nodes_hasten(hm_problem *problem, double lead);
 
 double hm_first_open_time(const hm_problem *problem);

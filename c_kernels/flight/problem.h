@@ -45,7 +45,7 @@ typedef struct {
     double give_price; /* for each metre of safety.give, which the solver then chooses; 0 keeps it as it is */
     hm_track track;    /* of a plan near the answer */
     hm_track reference; /* the sphere is replaced by its tangents nearest to this ... */
-    double sway[2];     /* ... with these out-of-plane constants added ... */
+    double sway[3];     /* ... with two out-of-plane constants added, and the third times as much radially ... */
     double side[3];     /* ... or, unless this is zero, by its tangent on this side */
 
     int nodes;

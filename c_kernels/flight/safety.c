@@ -107,6 +107,15 @@ static void scan(hm_search *search, hm_stretch stretch, int arc, double from, do
     }
 }
 
+void hm_safety_first_chance(hm_safety *safety, const hm_track *track, double time)
+{
+    hm_safety bare = {.arrival = nextafter(time, -INFINITY), .keep_out = safety->keep_out};
+    hm_search search;
+    hm_search_start(&search, &bare, track, 0.01 * safety->keep_out);
+    scan(&search, HM_AFTER_ARRIVAL, hm_arc_at(track->arc, track->arcs, bare.arrival), time, time + safety->drift_time);
+    safety->first_chance = time, safety->drift_is_safe = !search.breaches;
+}
+
 hm_status hm_search_run(hm_search *search, int work_limit)
 {
     const hm_safety *safety = search->safety;

@@ -30,6 +30,7 @@ typedef struct {
     double dwell;
     double keep_out, drift_time; /* the sphere; and how long a drift from any moment must stay outside it */
     double first_chance;         /* nothing can be done about the drift before a burn this early */
+    int drift_is_safe;           /* that drift, but for margins; if so, no part of the burn may lead into the sphere */
     double give, give_time;      /* forgiven on the way at the start, and nothing this much later;
                                   * or, if that is infinite, everywhere and in every drift */
     hm_doubt doubt;
@@ -59,6 +60,9 @@ typedef struct {
 
 /* Test the track's own plan, and find every breach deeper than `tolerance`. */
 void hm_search_start(hm_search *search, const hm_safety *safety, const hm_track *track, double tolerance);
+
+/* Set `first_chance` and `drift_is_safe`, from a recorded track. */
+void hm_safety_first_chance(hm_safety *safety, const hm_track *track, double time);
 
 /* HM_OK when done, or HM_BUSY once `work` has reached `work_limit`. */
 hm_status hm_search_run(hm_search *search, int work_limit);

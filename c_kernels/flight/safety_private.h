@@ -14,6 +14,7 @@ typedef struct {
     double since, covariance[6][6]; /* errors have grown since then; these are the constants' */
     double time, radian_time, solution[3][6];
     double position[2][3];
+    double bow[3]; /* in a burn, how far the real drifts are from that line, where it is nearest the target */
     double give_weight;
 } hm_view;
 

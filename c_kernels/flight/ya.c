@@ -74,6 +74,12 @@ void hm_ya_inverse(const hm_phase *phase, double matrix[6][6])
         }
 }
 
+double hm_radian_time_at(const hm_orbit *target, double time)
+{
+    hm_phase phase = hm_phase_at(target, time);
+    return hm_radian_time(&phase);
+}
+
 void hm_ya_acceleration(const hm_phase *phase, const double lvlh[6], double acceleration[3])
 {
     double rho = 1 + phase->e * phase->cosine, spin = phase->rate * rho * rho;

@@ -25,6 +25,7 @@ void hm_ya_position(const hm_phase *phase, double matrix[3][6]);
 
 /* The time that a circular orbit at the present radius takes for a radian: the scale of all change. */
 double hm_radian_time(const hm_phase *phase);
+double hm_radian_time_at(const hm_orbit *target, double time);
 
 /* The acceleration in free drift. */
 void hm_ya_acceleration(const hm_phase *phase, const double lvlh[6], double acceleration[3]);

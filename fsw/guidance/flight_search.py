@@ -31,9 +31,11 @@ class FlightSearch:
     def begin_leg(self) -> None:
         self._passage.has_tried_all = False
 
-    def reach(self, mission: Mission, start_s: float, from_safe_plan: bool) -> Steps[int]:
+    def reach(self, mission: Mission, start_s: float, from_safe_plan: bool, has_failed: bool) -> Steps[int]:
         """From the plan that the planner has just flown. Returns a kernel status."""
         planner, safety = self._planner, self._planner.survey.safety
+        # The chaser could drift out of a corridor during a long search, so smaller margins come first.
+        self._passage.may_swing = has_failed or not safety.walls
         nodes_before, guarded = planner.problem.nodes, planner.survey.on_the_way
         timed = mission.nodes == FREE_TIMES and not (mission.min_spacing or guarded)
         timed = timed and (yield from self._find_times())
@@ -52,6 +54,8 @@ class FlightSearch:
         if status == lib.HM_INFEASIBLE:
             lib.hm_nodes_open(planner.problem)
             status = yield from self._passage.find()
+        if status == lib.HM_OK and self._margins.forbid_breach():
+            status = yield from planner.correct()
         return status
 
     def come_near(self, mission: Mission, start_s: float) -> Steps[bool]:
@@ -78,7 +82,7 @@ class FlightSearch:
         shortest_s = max(1.0, 3 * rules.min_burn / rules.acceleration, rules.min_spacing)
         if mission.max_burns:
             shortest_s = max(shortest_s, span_s / slots)
-        lib.hm_nodes_for_flight(planner.problem, start_s, slots, shortest_s)
+        lib.hm_nodes_for_flight(planner.problem, start_s, slots, shortest_s, guarded)
         if guarded and not rules.min_spacing:
             lib.hm_nodes_hasten(planner.problem, HASTY_LEAD_S)
 

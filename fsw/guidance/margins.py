@@ -22,6 +22,7 @@ LEAST_SHARE = 0.2
 BAND_PRICE = 1.5  # m/s of fuel worth spending for each m/s of error beyond the inner box
 NOISE_SIGMAS = 2.0  # a predicted miss within this many of its own sigma is not chased
 KEPT_BAND = 0.7  # nor is one within this much of the band
+LAST_RADIANS = 0.5  # until this near the arrival, both count from the miss that the plan chose to have
 LEAST_RESERVE = 0.005
 
 OVERSHOOT = 0.12
@@ -29,8 +30,9 @@ FRESH_PLAN = 1.35  # a new plan's safety margins, over those that keep it in for
 HORIZON_RADIANS = 0.4  # an error may grow for this long; more than between two reviews
 LEAST_MARGIN_M = 0.05
 HOVER_KEPT, HOVER_FRESH, HOVER_DRIFT = 0.04, 0.16, 0.05  # of the room in the region; the last is an orbit's
-GIVE_PRICE = 10.0  # m/s for each metre of margin that the next minutes cannot keep, over the mean motion
+GIVE_PRICE = 10.0  # m/s for each metre of margin that the next minutes cannot keep, over the fastest turn
 GIVE_RADIANS = 0.8
+BREACH_SURCHARGE = 30.0
 
 
 class Margins:
@@ -42,6 +44,7 @@ class Margins:
         self.limit = ffi.new("double[6]")  # a new plan must miss by less than this
         self.share = 1.0  # of the safety margins, lowered if no plan can keep them whole
         self._spread = ffi.new("double[6]")
+        self._chosen_miss = ffi.new("double[6]")
         self._reserve = ffi.new("double[3]")
         self._burn_error = self._sigmas = self._room_m = 0.0
 
@@ -62,6 +65,12 @@ class Margins:
             self._room_m = max(min(self._room_m, limit - nx * x - ny * y - nz * z), 0.1)
         for i in range(6):
             self.tolerance[i] = max(leg.tolerance[i], 1e-3 if i < 3 else 1e-6)
+            self._chosen_miss[i] = 0.0
+
+    def accept_plan(self) -> None:
+        arrives, goal = self._planner.arrives, self._planner.problem.goal
+        for i in range(6):
+            self._chosen_miss[i] = abs(arrives[i] - goal[i])
 
     def update(self, estimate: Any) -> None:
         planner = self._planner
@@ -91,13 +100,20 @@ class Margins:
         planner, problem, safety = self._planner, self._planner.problem, self._safety
         self._set_safety(FRESH_PLAN, HOVER_FRESH)
         problem.overshoot = OVERSHOOT
-        problem.give_price = GIVE_PRICE * planner.orbit.mean_motion
+        perigee_speed_up = math.sqrt((1 + planner.orbit.e) / (1 - planner.orbit.e) ** 3)
+        problem.give_price = GIVE_PRICE * planner.orbit.mean_motion * perigee_speed_up
         safety.give_time = GIVE_RADIANS / planner.orbit.mean_motion
         if self.share < 1:  # the chaser may be well outside, as after an abort
             safety.give_time = max(safety.give_time, (safety.arrival - safety.start) / 2)
         planner.path_precision = max(0.15 * safety.doubt.floor, 0.01)
         problem.tolerance = planner.path_precision / 3
         problem.hover.drift_allowance = HOVER_DRIFT * self._room_m
+
+    def forbid_breach(self) -> bool:
+        """If the plan gives up more than its margin, make that dear and return True."""
+        if breaches := self._safety.give > self._safety.doubt.floor:
+            self._planner.problem.give_price *= BREACH_SURCHARGE
+        return bool(breaches)
 
     def hold_back(self, thrusters: Any) -> None:
         """Keep thrust in hand for as long as the thrusters' true strength is in doubt."""
@@ -117,12 +133,14 @@ class Margins:
 
     def _narrow_arrival(self, estimate: Any) -> None:
         planner, problem, tolerance = self._planner, self._planner.problem, self.tolerance
+        early = (planner.rules.arrival - planner.time_s) * planner.orbit.mean_motion > LAST_RADIANS
         for i in range(6):
             usable = (1 - LAST_BURNS_SHARE) * tolerance[i] - SIGMAS * estimate.sigma[i]
             half = max(usable, LEAST_SHARE * tolerance[i]) / 2
             problem.box[i] = problem.band[i] = half
             problem.band_price[i] = BAND_PRICE * tolerance[3 + i % 3] / tolerance[i]
-            self.keep[i] = half + max(KEPT_BAND * half, NOISE_SIGMAS * self._spread[i])
+            chosen = min(max(early * self._chosen_miss[i], half), 2 * half)
+            self.keep[i] = chosen + max(KEPT_BAND * half, NOISE_SIGMAS * self._spread[i])
             planner.precision[i] = 0.1 * max(half, self._spread[i])
             self.limit[i] = 2 * half + 1.001 * planner.precision[i]
 

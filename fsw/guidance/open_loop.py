@@ -39,7 +39,7 @@ class OpenLoop:
 
     def replan(self) -> Steps[int]:
         """From the last plan, once it has been flown in a better model."""
-        return (yield from self._keep_rules((yield from self._planner.correct())))
+        return (yield from self._keep_rules((yield from self._passage.refit())))
 
     def prove(self) -> Steps[float]:
         """A lower bound for the last linearised problem, without the rules that are not convex."""

@@ -5,6 +5,7 @@ taken from the last safe plan, so every plan is safe and none costs more than th
 """
 
 import math
+from itertools import product
 from typing import Any
 
 from c_kernels._flight import ffi, lib
@@ -15,6 +16,8 @@ from fsw.sequencer import copy_burns
 __all__: list[str] = []
 
 SWAYS = 8
+SPIRALS = ((0.0,), (0.4, -0.4))  # the radial swing, over the one out of the plane
+DEAR = 4.0  # times the cost without the sphere; a thorough search then looks further
 ASTRAY = 1.05
 MOST_BACKINGS, SWAYED_STEPS = 24, 5
 BREACH_PRICE = 300.0  # m/s for each metre, over the mean motion
@@ -35,8 +38,10 @@ class Passage:
         self._planner, self._thorough = planner, thorough
         self._least_gain, self._most_steps = (3e-5, 40) if thorough else (0.02, 3)
         self._unsafe, self._best = ffi.new("hm_plan *"), ffi.new("hm_plan *")
-        self._best_cost = math.inf
+        self._best_cost = self._unsafe_cost = math.inf
+        self._safe_side: Side | None = None  # the first whose planes gave a plan
         self.has_tried_all = False  # on this leg; after that, a hasty search tries only what worked
+        self.may_swing = True  # which takes far longer than trying the sides
         self._worked = (NO_SIDE, False)
 
     def mend(self) -> Steps[int]:
@@ -50,9 +55,27 @@ class Passage:
         _copy(planner.plan, self._best)
         return (yield from self.find(solver.solution.fuel + solver.solution.penalty))
 
+    def refit(self) -> Steps[int]:
+        """From a plan that was safe in a rougher model. Its tangents in this one may need relaxing anew."""
+        planner, solver = self._planner, self._planner.solver
+        before = solver.solution.fuel
+        status = yield from planner.correct()
+        if (
+            status != lib.HM_OK
+            or not planner.survey.safety.keep_out
+            or solver.solution.fuel <= ASTRAY * before
+        ):
+            return status
+        self._best_cost = solver.solution.fuel + solver.solution.penalty
+        _copy(planner.plan, self._best)
+        solver.release()
+        yield from self._relax(NO_SIDE)
+        yield from self._take(self._best)
+        return (yield from planner.correct())
+
     def find(self, best_cost: float = math.inf) -> Steps[int]:
         """Like the planner's `correct`, from a plan that need not be safe."""
-        planner, self._best_cost = self._planner, best_cost
+        planner, self._best_cost, self._safe_side = self._planner, best_cost, None
         planner.solver.release()
         safety = planner.survey.safety
         radius, safety.keep_out = safety.keep_out, 0.0
@@ -67,6 +90,7 @@ class Passage:
         ):
             return status
         _copy(planner.plan, self._unsafe)
+        self._unsafe_cost = planner.solver.solution.fuel
         exchange = planner.solver.exchange
         gap, exchange.gap = exchange.gap, max(exchange.gap, LOCAL_GAP)
         try:
@@ -77,39 +101,50 @@ class Passage:
     def _search(self) -> Steps[int]:
         """On few nodes first. With many, a plan creeps along the sphere in small burns, for little gain."""
         planner, problem = self._planner, self._planner.problem
-        if self._thorough and problem.nodes > COARSE_NODES:
+        if coarse := self._thorough and problem.nodes > COARSE_NODES:
             planner.thinned = True
             while lib.hm_nodes_thin_out(problem) > COARSE_NODES:
                 pass
-            yield from self._try_sides()
+            yield from self._try_sides(persistent=True)
             if self._best_cost == math.inf:
                 lib.hm_nodes_open(problem)
         if self._best_cost == math.inf or not self._thorough:
-            yield from self._try_sides()
+            yield from self._try_sides(persistent=not coarse)
         if self._best_cost == math.inf:
             return int(lib.HM_INFEASIBLE)
         yield from self._take(self._best)
-        return (yield from planner.correct())
+        status = yield from planner.correct()
+        if status != lib.HM_OK and self._safe_side:
+            # With margins, a safe plan's own tangents can ask a little more than any plan can give.
+            yield from self._take(self._unsafe)
+            status = yield from planner.correct(side=self._safe_side)
+        return status
 
-    def _try_sides(self) -> Steps[None]:
+    def _try_sides(self, persistent: bool) -> Steps[None]:
         problem = self._planner.problem
         x, y, z = problem.goal[0:3]
         size = math.hypot(x, y, z) or 1.0
         first = (x / size, y / size, z / size)
-        yield from self._try((first, (0.0, 0.0)), forgiving=False)
+        yield from self._try((first, (0.0, 0.0, 0.0)), forgiving=False)
         if self.has_tried_all:
             if self._best_cost == math.inf:
                 yield from self._try(*self._worked)
             return
         for side in SIDES:
             if side != first and (self._thorough or self._best_cost == math.inf):
-                yield from self._try((side, (0.0, 0.0)), forgiving=False)
+                yield from self._try((side, (0.0, 0.0, 0.0)), forgiving=False)
+        if not self.may_swing:
+            return
         # To get past the target, swing out of the plane at whichever phase the drifts come level with it.
-        for turn in range(SWAYS if self._best_cost == math.inf else 0):
-            if self._thorough or self._best_cost == math.inf:
-                angle, reach = 2 * math.pi * turn / SWAYS, 4 * problem.safety.keep_out
-                sway = (reach * math.cos(angle), reach * math.sin(angle))
-                yield from self._try((SIDES[0], sway), forgiving=True)
+        # If that fails, swing radially too, so that they spiral about the along-track axis.
+        for spirals in SPIRALS[: 1 + persistent]:
+            if self._best_cost < (DEAR * self._unsafe_cost if self._thorough else math.inf):
+                break
+            for turn, spiral in product(range(SWAYS), spirals):
+                if self._thorough or self._best_cost == math.inf:
+                    angle, reach = 2 * math.pi * turn / SWAYS, 4 * problem.safety.keep_out
+                    sway = (reach * math.cos(angle), reach * math.sin(angle), spiral)
+                    yield from self._try((SIDES[0], sway), forgiving=True)
         self.has_tried_all = not self._thorough
 
     def _try(self, side: Side, forgiving: bool) -> Steps[None]:
@@ -131,7 +166,7 @@ class Passage:
         try:
             for step in range(MOST_BACKINGS):
                 part = 0.6**step if step < SWAYED_STEPS else 0.0
-                swayed = (side[0], (part * side[1][0], part * side[1][1]))
+                swayed = (side[0], (part * side[1][0], part * side[1][1], side[1][2]))
                 if (yield from planner.correct(side=swayed)) != lib.HM_OK:
                     break
                 if safety.give <= planner.path_precision:
@@ -166,6 +201,8 @@ class Passage:
         for _ in range(self._most_steps):
             if (yield from planner.correct(side=side)) != lib.HM_OK:
                 return
+            if side is not NO_SIDE:
+                self._safe_side = self._safe_side or side
             cost = planner.solver.solution.fuel + planner.solver.solution.penalty
             if cost < self._best_cost:
                 self._best_cost = cost

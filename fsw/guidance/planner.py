@@ -22,8 +22,8 @@ FREE_PASSES = 5  # after these, a hover's insets may only grow
 LEAST_NODES = 8
 
 # How to pass the keep-out sphere: an hm_problem's `side` and `sway`.
-Side = tuple[tuple[float, float, float], tuple[float, float]]
-NO_SIDE: Side = ((0.0, 0.0, 0.0), (0.0, 0.0))
+Side = tuple[tuple[float, float, float], tuple[float, float, float]]
+NO_SIDE: Side = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 
 
 class Planner:
@@ -128,7 +128,8 @@ class Planner:
         for i, value in enumerate(before):
             needed[i] = (needed[i] + value) / 2
         if self.survey.active:
-            self.survey.safety.first_chance = lib.hm_first_open_time(self.problem)
+            survey = self.survey
+            lib.hm_safety_first_chance(survey.safety, survey.track, lib.hm_first_open_time(self.problem))
 
     def correct(self, recovery_tolerance: Any = None, side: Side = NO_SIDE) -> Steps[int]:
         """From a plan and where it arrives, to one that arrives where the solver says. Returns a status."""

@@ -4,7 +4,7 @@ import math
 
 from c_kernels._flight import lib
 from fsw.events import Events
-from fsw.guidance.flight_search import FlightSearch
+from fsw.guidance.flight_search import HASTY_LEAD_S, FlightSearch
 from fsw.guidance.margins import Margins
 from fsw.guidance.open_loop import rate
 from fsw.guidance.planner import Planner
@@ -49,13 +49,14 @@ class Replanner:
     def configure(self, mission: Mission) -> None:
         self._mission = mission
         set_rules(self.planner.rules, mission)
-        self.planner.corrected = mission.corrected
         self.margins.configure(mission)
 
     def steer_to(self, leg: Leg, start_s: float, hovering: bool = False) -> None:
         """While `hovering`, the chaser is already in the leg's region, and is to stay until its time."""
         self.stop()
         self.planner.take_leg(leg, hovering)
+        # The rules are kept in the real dynamics, and the monitor watches them there.
+        self.planner.corrected = self._mission.corrected or self.planner.survey.active
         self.margins.take_leg(leg)
         self._search.begin_leg()
         if leg.keep_out and leg.drift_s and not hovering:
@@ -121,6 +122,8 @@ class Replanner:
             return second + 1
         to_go_s = planner.rules.arrival - second
         period_s = 2 * math.pi / max(planner.orbit.mean_motion, 1e-9)
+        if planner.survey.on_the_way:
+            period_s = min(period_s, 2 * math.pi * lib.hm_radian_time_at(planner.orbit, second))
         due_s = second + min(to_go_s / REVIEWS_TO_GO, period_s / REVIEWS_AN_ORBIT)
         if not self._has_plan:
             due_s = min(due_s, second + 2**self.failures)
@@ -130,7 +133,16 @@ class Replanner:
             for time_s in (last_chance_s, burn.start + SETTLING_S, burn.start + burn.duration + SETTLING_S):
                 if second + 1 <= time_s < due_s:
                     due_s = time_s
-        return float(max(due_s // 1, second + 1))
+        return float(max(due_s // 1, second + 1, self._past_hasty_burn_s()))
+
+    def _past_hasty_burn_s(self) -> float:
+        """An earlier review could put off a burn that is wanted at once, again and again."""
+        sequencer, rules = self._sequencer, self.planner.rules
+        if sequencer.committed == sequencer.plan.count or not self.planner.survey.on_the_way:
+            return -math.inf
+        burn = sequencer.plan.burns[sequencer.committed]
+        hasty = burn.node_time <= rules.earliest + HASTY_LEAD_S < rules.arrival - 4 * HASTY_LEAD_S
+        return float(burn.start // 1 - self._lead_s + 1) if hasty else -math.inf
 
     def _follow_tube(self) -> Steps[None]:
         mission, estimate = self._mission, self._filter
@@ -192,7 +204,9 @@ class Replanner:
         while True:
             if self.planner.survey.active:
                 margins.for_planning()
-            status = yield from self._search.reach(self._mission, self._start_s, from_plan_in_force)
+            status = yield from self._search.reach(
+                self._mission, self._start_s, from_plan_in_force, self.failures > 0
+            )
             # Near the end there may be nothing left to do, and then less margin would not help.
             hopeless = safety.arrival - safety.start < safety.doubt.horizon
             if status == lib.HM_OK or not self.planner.survey.active or hopeless:
@@ -260,6 +274,7 @@ class Replanner:
         if not self._is_affordable():
             return
         self._sequencer.adopt(planner.plan)
+        self.margins.accept_plan()
         self._has_plan, self.failures = True, 0
         misses = recovery and lib.hm_check_arrival(
             planner.arrives, planner.problem.goal, self.margins.tolerance

@@ -11,6 +11,7 @@ __all__: list[str] = []
 PROVEN_GAP = 1e-7
 ROUND_LIMIT = 600
 ROUNDING_STEPS, CAREFUL_STEPS = 40, 20
+FAIR_RAISE = 10  # smallest burns; what a long step of rounding may add to the cost
 
 
 class Solver:
@@ -20,7 +21,7 @@ class Solver:
         self.exchange.gap, self.exchange.round_limit = PROVEN_GAP, ROUND_LIMIT
         self._qp = ffi.new("hm_qp *")
         self._choices = ffi.addressof(self.problem.choices)
-        self._with_raised, self._with_large = ffi.new("hm_choices *"), ffi.new("hm_choices *")
+        self._first_choices, self._other_choices = ffi.new("hm_choices *"), ffi.new("hm_choices *")
         self._last_good = ffi.new("hm_solution *")
         self._fuel_solution = ffi.addressof(self.exchange.solution)
         self._qp_solution = ffi.addressof(self._qp.solution)
@@ -78,8 +79,8 @@ class Solver:
                 if (status := (yield from self.relaxed())) != lib.HM_OK:
                     return (yield from self._round_energy_as_fuel())
             elif step >= CAREFUL_STEPS or (self.hasty and problem.safety.drift_time):  # solves are dear there
-                lib.hm_choices_raise_small(problem, self.solution, True, self._choices)
-                status = yield from self.relaxed()
+                if (status := (yield from self._raise_many())) != lib.HM_OK and problem.safety.drift_time:
+                    return int(lib.HM_FULL)  # on fewer nodes the burns would be larger
             else:
                 status = yield from self._raise_or_drop()
         return int(lib.HM_ITERATION_CAP)
@@ -105,16 +106,30 @@ class Solver:
 
     def _raise_or_drop(self) -> Steps[int]:
         """One step of a dive: the cheaper of raising a small burn and doing with the large ones."""
-        problem, nodes = self.problem, self.problem.nodes
-        lib.hm_choices_copy(self._choices, self._with_raised, nodes)
-        lib.hm_choices_raise_small(problem, self.solution, False, self._with_raised)
+        problem = self.problem
+        lib.hm_choices_copy(self._choices, self._other_choices, problem.nodes)
+        lib.hm_choices_raise_largest(problem, self.solution, self._other_choices)
         lib.hm_choices_keep_large(problem, self.solution, self._choices)
-        lib.hm_choices_copy(self._choices, self._with_large, nodes)
-        cost_with_large = self._cost((yield from self.relaxed()))
-        lib.hm_choices_copy(self._with_raised, self._choices, nodes)
+        return (yield from self._take_cheaper((yield from self.relaxed())))
+
+    def _raise_many(self) -> Steps[int]:
+        """A long step. Near the sphere a burn can cost far more raised than dropped, so that is tried too."""
+        problem, before = self.problem, self._cost(lib.HM_OK)
+        lib.hm_choices_copy(self._choices, self._other_choices, problem.nodes)
+        lib.hm_choices_raise_enough(problem, self.solution, self._choices, self._other_choices)
         status = yield from self.relaxed()
-        if cost_with_large < self._cost(status):
-            lib.hm_choices_copy(self._with_large, self._choices, nodes)
+        if self._cost(status) <= before + FAIR_RAISE * problem.rules.min_burn:
+            return status
+        return (yield from self._take_cheaper(status))
+
+    def _take_cheaper(self, status: int) -> Steps[int]:
+        """Of the choices that have just been solved, and the other ones."""
+        cost, nodes = self._cost(status), self.problem.nodes
+        lib.hm_choices_copy(self._choices, self._first_choices, nodes)
+        lib.hm_choices_copy(self._other_choices, self._choices, nodes)
+        status = yield from self.relaxed()
+        if cost < self._cost(status):
+            lib.hm_choices_copy(self._first_choices, self._choices, nodes)
             status = yield from self.relaxed()
         return status
 

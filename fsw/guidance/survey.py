@@ -30,6 +30,7 @@ class Survey:
     def set_span(self, from_s: float, arrival_s: float, mean_motion: float) -> None:
         safety = self.safety
         safety.start, safety.arrival, safety.first_chance = from_s, arrival_s, from_s
+        safety.drift_is_safe = False
         safety.dwell = 2 * math.pi / mean_motion if safety.faces else 0.0
 
     def start(self, orbit: Any, predictor: Any, plan: Any) -> None:

@@ -10,6 +10,7 @@ from ground.errors import NoSolutionError
 from ground.files.scenario import Safety, Uncertainty
 from ground.planning import plan
 from ground.sim.truth import fly_open_loop
+from tests.ground.hand_flown import verdict_of
 from tests.variations import exact_and_linear, varied
 
 CORRIDOR = Safety(corridor_axis=(-1.0, 0.0, 0.0), corridor_half_angle_deg=15.0)
@@ -92,6 +93,29 @@ def test_a_plan_from_far_below_gets_past_the_target_safely():
         chaser={"thrust_n": 40.0},
     )
     assert least_drift_range_m(scenario, plan(scenario).burns) >= 200
+
+
+def test_a_start_that_would_drift_past_the_target_is_turned_back_safely():
+    """Any plain braking burn, cut short, would leave a drift that ends in the sphere."""
+    scenario = varied(
+        "approach",
+        target={"a_km": 6836.94, "e": 0.0074, "i_deg": 28.5, "argp_deg": 353.0, "true_anomaly_deg": 197.0},
+        safety=Safety(keep_out_m=81.0, drift_orbits=3.0),
+        start={"position_m": (952.3, 9.0, -15.0)},
+        goal={"time_s": 8779.0, "position_m": (196.2, 0.0, 0.0)},
+    )
+    assert least_drift_range_m(scenario, plan(scenario).burns) >= 81
+
+
+def test_the_drifts_from_a_large_burn_cut_short_follow_the_curve_of_the_orbit():
+    scenario = varied(
+        "approach",
+        safety=Safety(keep_out_m=200.0, drift_orbits=2.0),
+        start={"position_m": (-13400.0, 0.0, 2000.0), "velocity_m_s": (3.41, 0.0, 0.0)},
+        goal={"time_s": 7500.0, "position_m": (-3500.0, 0.0, 0.0)},
+        chaser={"thrust_n": 40.0, "thrust_error": (0.0,) * 3, "pointing_error_deg": (0.0,) * 3},
+    )
+    assert 0 < verdict_of(scenario, plan(scenario).burns).finding("passive safety").margin_m < 1
 
 
 def test_the_corridor_holds_for_every_start_in_the_uncertainty():

@@ -53,7 +53,7 @@ def test_the_missions_near_the_target_keep_every_rule(name, seeds):
             "atv", sensors={"latency_s": 2.5, "relative_bias_m": (0.1,) * 3, "absolute_bias_m": (3.0,) * 3}
         ),
         varied("atv", target={"e": 0.0, "i_deg": 0.0}, goal={"hold_s": 900.0}),
-        varied("approach", guidance={"cost": "l2"}),
+        varied("approach", guidance={"cost": "l2", "model": "linear"}),
         varied(
             "approach",
             safety=Safety(),
@@ -74,6 +74,32 @@ def test_noise_is_not_chased():
     assert len(fly("simbol-x").verdict.burns) < 25
 
 
+def on_another_orbit(target, start_m, time_s, goal_m, safety, cost):
+    return varied(
+        "approach",
+        target=dict(zip(("a_km", "e", "raan_deg", "argp_deg", "true_anomaly_deg"), target, strict=True)),
+        start={"position_m": start_m},
+        goal={"time_s": time_s, "position_m": (goal_m, 0.0, 0.0)},
+        safety=safety,
+        guidance={"cost": cost},
+    )
+
+
+def test_a_plan_that_uses_its_tolerance_is_left_in_force():
+    safety = {"keep_out_m": 31.0, "drift_orbits": 3.0}
+    orbit = (7302.55, 0.0608, 222.0, 248.0, 147.0)
+    flown = fly(on_another_orbit(orbit, (-1368.7, 30.5, 18.4), 15282.0, -111.0, safety, "l2"), seed=14)
+    assert flown.verdict.passed and flown.flight.history.plan_count < 40
+
+
+def test_a_corridor_is_kept_through_the_perigee_of_a_transfer_orbit():
+    safety = {"keep_out_m": 48.0, "corridor_half_angle_deg": 10.0}
+    orbit = (25124.27, 0.6962, 95.0, 180.0, 11.0)
+    with flying(on_another_orbit(orbit, (-1048.6, -27.7, 2.4), 50067.0, -192.4, safety, "l1")) as flown:
+        flown.until(4000)
+    assert flown.mode == "transfer" and not flown.counts["breach_predicted"]
+
+
 def test_a_hover_burns_only_when_it_must():
     flown = fly(varied("hover", goal={"hold_s": 17500.0}))
     assert flown.verdict.passed
@@ -92,6 +118,7 @@ def test_every_plan_carries_its_bound():
 def test_an_unreachable_goal_gets_the_recovery_plan():
     flown = fly(varied("atv", guidance={"max_burn_m_s": 0.12}))
     assert flown.counts["goal_unreachable"] and flown.mode == "safe"
+    assert flown.verdict.reason.endswith('The board went safe at t = 2,695 s, after "goal missed".')
     drifted = fly(varied("atv"), faults=[ThrusterDead().at(-100)]).verdict
     assert sum(map(abs, flown.verdict.final_error_m)) < sum(map(abs, drifted.final_error_m)) / 2
 
