@@ -6,7 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ground.analysis.low_thrust.continuation import FINE, Stalled, converge, correct, follow, polished
+from ground.analysis.low_thrust.continuation import Stalled, converge, correct, follow
+from ground.analysis.low_thrust.sharpening import carried
 from ground.analysis.low_thrust.shooting import (
     CO_L,
     CO_MASS,
@@ -18,14 +19,12 @@ from ground.analysis.low_thrust.shooting import (
     CURVED,
     ELEMENTS,
     EX,
-    EXHAUST_SPEED,
     EXPONENT,
     GOAL,
     HAMILTONIAN,
     HX,
     HY,
     LINEAR,
-    MASS,
     OUTPUTS,
     SPAN,
     THRUST,
@@ -43,14 +42,18 @@ __all__: list[str] = []
 FREE_CONE = math.pi / 2
 # A long transfer is first solved with more thrust and about this many revolutions.
 FEW_REVOLUTIONS = 12
-# A throttled programme stands in for on-off thrust only if it wastes less than this share of the fuel.
-LARGEST_FUEL_GAP = 1e-3
-_ON_OFF = {LINEAR: 1.0, CURVED: 0.0, EXPONENT: 2.0}
 _MILD_PLANE_CHANGE = math.radians(25)
 
 
 def is_planar(values: Array) -> bool:
     return not (values[HX] or values[HY] or values[WANTED + HX] or values[WANTED + HY])
+
+
+def is_spiral(values: Array) -> bool:
+    """Between near-circles, with little to change but the radius."""
+    start, goal = values[ELEMENTS], values[GOAL]
+    rest = math.hypot(*start[EX:HX], *goal[EX:HX], *(start - goal)[HX:])
+    return rest < 0.03 * abs(math.log(start[P] / goal[P]))
 
 
 def least_energy(values: Array) -> Extremal:
@@ -84,6 +87,16 @@ def with_time_unpriced(fastest: Extremal) -> Extremal:
     held = fastest.under(fastest.system.holding(SPAN, CO_L))
     freed = held.under(held.system.freeing(SPAN, CO_NORM))
     return follow(freed, {WANTED + HAMILTONIAN: 0}, "from time to longitude", 0.2, shots=300)
+
+
+def with_time_priced(shortest: Extremal) -> Extremal:
+    """The other way: from the least longitude to a least time."""
+    held = shortest.under(shortest.system.swapping(HAMILTONIAN, CO_L))
+    found = follow(held, {WANTED + CO_L: 0}, "from longitude to time", 0.5)
+    # The costates have no scale of their own, and a least time is written with time at a price of 1.
+    values = changed(found.values, {WANTED + HAMILTONIAN: -1})
+    values[COSTATES] /= -found.outputs[HAMILTONIAN]
+    return converge(found.system.swapping(CO_NORM, HAMILTONIAN), values, "from longitude to time")
 
 
 def relaxed(shortest: Extremal, span: float) -> Extremal:
@@ -157,18 +170,37 @@ def stretched(values: Array, turns: int) -> Array:
 
 
 def by_thrust(values: Array, solve: Callable[[Array], Extremal], few: float = FEW_REVOLUTIONS) -> Extremal:
+    """Solve a long transfer from a stronger engine, or failing that as it stands."""
+    if values[SPAN] >= 2 * few * math.tau:
+        with suppress(Stalled):
+            return from_stronger_engine(values, solve, few)
+    return solve(values)
+
+
+def from_stronger_engine(values: Array, solve: Callable[[Array], Extremal], few: float) -> Extremal:
     """Solve with more thrust and few revolutions, where integration is cheap, and bring the thrust down."""
     revolutions = values[SPAN] / math.tau
-    if revolutions < 2 * few:
-        return solve(values)
-    with suppress(Stalled):
-        turns = round(revolutions - max(few, revolutions / 10))
-        coarse = by_thrust(stretched(values, -turns), solve, few)
-        guess = changed(stretched(coarse.values, turns), {SPAN: values[SPAN]})
-        if THRUST not in coarse.system.unknowns:
+    coarse = by_thrust(stretched(values, -round(revolutions - max(few, revolutions / 10))), solve, few)
+
+    def with_turns(found: Extremal, share: float) -> Array:
+        growth = (revolutions / found.revolutions) ** share
+        return stretched(found.values, round(found.revolutions * (growth - 1)))
+
+    def at_once(found: Extremal) -> Extremal:
+        guess = changed(with_turns(found, 1), {SPAN: values[SPAN]})
+        if THRUST not in found.system.unknowns:
             guess[THRUST] = values[THRUST]
-        return converge(coarse.system, guess, "on the thrust")
-    return solve(values)
+        return converge(found.system, guess, "on the thrust")
+
+    def in_three_stages(found: Extremal) -> Extremal:
+        for share in 1 / 3, 1 / 2:
+            found = converge(found.system, with_turns(found, share), "on the thrust")
+        return at_once(found)
+
+    try:
+        return at_once(coarse)
+    except Stalled:
+        return carried(coarse, in_three_stages)
 
 
 def with_more_turns(extremal: Extremal, turns: int) -> Extremal:
@@ -188,85 +220,6 @@ def with_more_turns(extremal: Extremal, turns: int) -> Extremal:
 def in_time(extremal: Extremal, time: float) -> Extremal:
     timed = extremal.under(extremal.system.swapping(HAMILTONIAN, TIME))
     return follow(timed, {WANTED + TIME: time}, "on the time")
-
-
-def blended(extremal: Extremal, rest: float, family: str) -> Extremal:
-    """Move to the cost that lies `rest` of the way back from fuel to energy."""
-    stage = "from energy to fuel"
-    if family == "convex":
-        return follow(extremal, {LINEAR: 1 - rest, CURVED: rest}, stage, shots=60)
-    if rest > 0:
-        return follow(extremal, {EXPONENT: 1 + rest}, stage, shots=60)
-    # An exponent of 1 is the fuel itself, which the kernel writes as a linear cost.
-    return converge(extremal.system, changed(extremal.values, _ON_OFF), stage)
-
-
-def smoothing(extremal: Extremal) -> float:
-    """How far the cost is from the fuel (0) toward the energy (1)."""
-    return float(extremal.values[CURVED] * (extremal.values[EXPONENT] - 1))
-
-
-def least_fuel(extremal: Extremal, family: str) -> Extremal:
-    """From the energy to the fuel. If on-off thrust is not close at hand, the problem probably has several
-    optima, so the other family of costs is followed too and the better end is kept."""
-    found, direct = _sharpen(extremal, family)
-    if direct or smoothing(extremal) < 1:
-        return found
-    return max(found, _sharpen(extremal, "power" if family == "convex" else "convex")[0], key=fuel_merit)
-
-
-def fuel_merit(extremal: Extremal) -> tuple[bool, float]:
-    return fuel_gap(extremal) < LARGEST_FUEL_GAP * (1 - extremal.outputs[MASS]), extremal.outputs[MASS]
-
-
-def fuel_gap(extremal: Extremal) -> float:
-    """What on-off thrust could still save: the least smoothed cost is a lower bound on the fuel."""
-    if not extremal.values[CURVED]:
-        return 0.0
-    return float(max(1 - extremal.outputs[MASS] - extremal.outputs[COST] / extremal.values[EXHAUST_SPEED], 0))
-
-
-def _sharpen(extremal: Extremal, family: str) -> tuple[Extremal, bool]:
-    """Sharpen the throttle tenfold at a time, trying for on-off thrust after each stage. Also tells whether
-    the first try worked.
-
-    Between near-circular orbits it hardly matters where the engine burns, and on-off thrust may stay out of
-    reach. The sharpest solution is then returned, for the caller to judge by its `fuel_gap`.
-    """
-    for stage, rest in enumerate((0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)):
-        if rest < smoothing(extremal):
-            try:
-                extremal = blended(extremal, rest, family)
-            except Stalled as stalled:
-                extremal = stalled.last or extremal
-                break
-        if found := _confirmed(
-            correct(extremal.system, changed(extremal.values, _ON_OFF), shots=8), extremal
-        ):
-            return found, stage == 0
-    with suppress(Stalled):
-        return _confirmed(blended(extremal, 0, family), extremal) or extremal, False
-    return extremal, False
-
-
-def _confirmed(on_off: Extremal | None, smooth: Extremal) -> Extremal | None:
-    """Where the optimum is flat a small residual may have no solution beside it, or only a worse one."""
-    found = on_off and polished(on_off)
-    return found if found and 1 - found.outputs[MASS] < (1 + 1e-4) * (1 - smooth.outputs[MASS]) else None
-
-
-def finished(extremal: Extremal) -> Extremal | None:
-    """To full accuracy. Where a burn arc is about to be born, the residual of on-off thrust has a kink that
-    stops Newton's method; a slightly smoothed cost leads round it."""
-    if (found := polished(extremal)) or not extremal.values[LINEAR] or extremal.values[CURVED]:
-        return found
-    values = extremal.values
-    for rest in 1e-3, 1e-4, 1e-5, 1e-6:
-        if smooth := correct(extremal.system, changed(values, {LINEAR: 1 - rest, CURVED: rest}), FINE, 20):
-            found, values = smooth, smooth.values
-            if on_off := correct(extremal.system, changed(values, _ON_OFF), FINE):
-                return on_off
-    return found
 
 
 def with_ample_thrust(values: Array) -> Extremal:

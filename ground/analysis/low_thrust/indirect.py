@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain
 
-from ground.analysis.low_thrust import homotopies, search
+from ground.analysis.low_thrust import homotopies, search, sharpening
 from ground.analysis.low_thrust.continuation import (
     FINE,
     Stalled,
@@ -42,6 +42,8 @@ __all__: list[str] = []
 
 # Above this many revolutions, finding out by failing that a transfer is impossible would take long.
 _CHECK_FIRST_ABOVE = 100
+# From about here, three impulses turn a circular orbit more cheaply than one.
+_STEEP = math.radians(39)
 _FROM_FULL_THRUST: dict[Objective, Callable[[Extremal, float], Extremal]] = {
     "longitude": homotopies.relaxed,
     "time": homotopies.slowed,
@@ -77,10 +79,10 @@ def _optima(transfer: Transfer) -> Iterator[Extremal]:
         candidates = _candidates(transfer)
     except Stalled as stalled:
         raise UnconvergedError(
-            f"No transfer found: {stalled}{_progress_made(transfer, stalled.last)}."
+            f"No transfer found: {stalled}{_likely_cause(transfer, stalled.last)}"
         ) from None
     on_progress.get()("to full accuracy", 0)
-    accurate = filter(None, map(homotopies.finished, candidates))
+    accurate = filter(None, map(sharpening.finished, candidates))
     if (best := next(accurate, None)) is None:
         raise UnconvergedError("No transfer found: the last Newton iterations did not reach full accuracy.")
     return chain([best], accurate)
@@ -93,7 +95,7 @@ def _thrust_programme(transfer: Transfer, extremal: Extremal) -> Programme:
         raise UnconvergedError("No transfer found: the extremal could not be integrated again.")
     segments["time"] *= seconds_per_time(transfer)
     segments["longitude"] -= extremal.values[START_L]
-    gap = homotopies.fuel_gap(extremal) if transfer.minimise == "fuel" else 0.0
+    gap = sharpening.fuel_gap(extremal) if transfer.minimise == "fuel" else 0.0
     revolutions = transfer.revolutions or extremal.revolutions
     return Programme(segments, revolutions, extremal.outputs[MASS] * transfer.mass_kg, gap * transfer.mass_kg)
 
@@ -143,10 +145,15 @@ def _best(transfer: Transfer) -> Extremal | NoSolutionError:
         return failure
 
 
-def _progress_made(transfer: Transfer, last: Extremal | None) -> str:
-    if last is None or last.outputs[MASS] > 0.2:
-        return ""
-    return f", with only {last.outputs[MASS] * transfer.mass_kg:.3g} kg of the spacecraft left"
+def _likely_cause(transfer: Transfer, last: Extremal | None) -> str:
+    if last is not None and last.outputs[MASS] < 0.2:
+        return f", with only {last.outputs[MASS] * transfer.mass_kg:.3g} kg of the spacecraft left."
+    if transfer.minimise in ("fuel", "energy") and not transfer.time_s and transfer.plane_change > _STEEP:
+        return (
+            ". A steep change of plane is cheaper the higher the apogee, so there may be no least while the "
+            "time is free. Give time_s or time_factor."
+        )
+    return "."
 
 
 def _within_limit(span: float) -> float:
@@ -188,12 +195,7 @@ def _least_longitude(transfer: Transfer, values: Array, time: float | None) -> E
 
 
 def _sharpened(transfer: Transfer, energy: Extremal) -> Extremal:
-    if transfer.minimise == "energy":
-        return energy
-    found = homotopies.least_fuel(energy, transfer.homotopy)
-    if not homotopies.fuel_merit(found)[0]:
-        raise Stalled("from energy to fuel", 1 - homotopies.smoothing(found), found)
-    return found
+    return energy if transfer.minimise == "energy" else sharpening.least_fuel(energy, transfer.homotopy)
 
 
 def _cost(transfer: Transfer, extremal: Extremal) -> float:
@@ -201,7 +203,9 @@ def _cost(transfer: Transfer, extremal: Extremal) -> float:
     return float({"fuel": -outputs[MASS], "energy": outputs[COST]}.get(transfer.minimise, outputs[TIME]))
 
 
-def _over_given_revolutions(transfer: Transfer, values: Array, time: float | None) -> Extremal:
+def _from_cold(transfer: Transfer, values: Array, time: float | None) -> Extremal:
+    """The optimum over the longitude that `values` holds."""
+
     def route(at: Array) -> Extremal:
         if transfer.minimise == "time":
             return homotopies.least_time(at)
@@ -211,18 +215,23 @@ def _over_given_revolutions(transfer: Transfer, values: Array, time: float | Non
 
     def best_route(at: Array) -> Extremal:
         """While both are cheap, come down from a stronger engine and also start cold: they may end apart."""
-        fews = [homotopies.FEW_REVOLUTIONS, math.inf]
-        if not 2 * fews[0] <= at[SPAN] / math.tau < 8 * fews[0]:
+        few = homotopies.FEW_REVOLUTIONS
+        if not 2 * few <= at[SPAN] / math.tau < 8 * few:
             return route(at)
-        found = search.attempts(lambda few: homotopies.by_thrust(at, route, few), fews, len(fews))
+        ways = [partial(homotopies.from_stronger_engine, at, route, few), partial(route, at)]
+        found = search.attempts(lambda way: way(), ways, len(ways))
         return min(found, key=partial(_cost, transfer))
 
+    return homotopies.by_thrust(values, best_route, few=4 * homotopies.FEW_REVOLUTIONS)
+
+
+def _over_given_revolutions(transfer: Transfer, values: Array, time: float | None) -> Extremal:
     if values[SPAN] > math.tau * _CHECK_FIRST_ABOVE:
         with suppress(Stalled):
             if values[SPAN] < 0.9 * _within_limit(search.span_at_full_thrust(values)):
                 _refuse_if_too_few(transfer)
     try:
-        return homotopies.by_thrust(values, best_route, few=4 * homotopies.FEW_REVOLUTIONS)
+        return _from_cold(transfer, values, time)
     except Stalled:
         _refuse_if_too_few(transfer)
         _refuse_if_too_quick(transfer)
@@ -239,12 +248,15 @@ def _over_given_revolutions(transfer: Transfer, values: Array, time: float | Non
 def _in_given_time(transfer: Transfer, values: Array, time: float) -> list[Extremal]:
     def route(at: Array) -> Extremal:
         energy = homotopies.least_energy_in(time, at)
-        # Half-sharpened thrust ranks the revolutions much as on-off thrust would, and is easier to follow.
-        return homotopies.blended(energy, 0.1, transfer.homotopy) if transfer.minimise == "fuel" else energy
+        return sharpening.half_sharpened(energy, transfer.homotopy) if transfer.minimise == "fuel" else energy
 
     span = _within_limit(search.span_in_time(values, time))
     if span > math.tau * _CHECK_FIRST_ABOVE and span < search.span_at_full_thrust(values):
         _refuse_if_too_quick(transfer)
+    if transfer.minimise == "fuel" and homotopies.is_spiral(values) and search.is_long(span):
+        # Its revolutions hardly matter, and half-sharpened thrust would hold it to the dearer round path.
+        with suppress(Stalled):
+            return [_freed(_from_cold(transfer, changed(values, {SPAN: span}), time))]
     try:
         start = homotopies.by_thrust(changed(values, {SPAN: span}), route)
     except Stalled:
@@ -257,17 +269,18 @@ def _in_given_time(transfer: Transfer, values: Array, time: float) -> list[Extre
     minima = search.least_cost(start)
     if transfer.minimise == "energy":
         return minima
-    found = search.attempts(
-        partial(_sharpened_freely, transfer), minima[:6], 4 if start.revolutions < 100 else 1
-    )
+    # A cold start over the best revolutions may fall on another family of optima.
+    ways = [partial(_from_cold, transfer, changed(values, {SPAN: minima[0].values[SPAN]}), time)]
+    ways += [partial(_sharpened, transfer, each.under(start.system)) for each in minima[:6]]
+    found = search.attempts(lambda way: _freed(way()), ways, 5 if start.revolutions < 100 else 2)
     return sorted(found, key=partial(_cost, transfer))
 
 
-def _sharpened_freely(transfer: Transfer, minimum: Extremal) -> Extremal:
-    """Hold the revolutions while the thrust sharpens, then let them settle again."""
-    held = _sharpened(transfer, minimum.under(minimum.system.holding(SPAN, CO_L)))
+def _freed(held: Extremal) -> Extremal:
+    """The revolutions were held while the thrust sharpened: let them settle again."""
     with suppress(Stalled):
-        freed = follow(held.under(minimum.system), {WANTED + CO_L: 0}, "on the revolutions", shots=30)
+        free = held.under(held.system.freeing(SPAN, CO_L))
+        freed = follow(free, {WANTED + CO_L: 0}, "on the revolutions", shots=30)
         return max(freed, held, key=lambda each: each.outputs[MASS])
     return held
 

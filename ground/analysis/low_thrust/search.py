@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from ground.analysis.low_thrust import homotopies
-from ground.analysis.low_thrust.continuation import Stalled, arclength, converge, correct, follow, on_progress
+from ground.analysis.low_thrust.continuation import Stalled, arclength, converge, follow, on_progress
 from ground.analysis.low_thrust.homotopies import FEW_REVOLUTIONS, FREE_CONE, by_thrust
 from ground.analysis.low_thrust.shooting import (
     CO_L,
@@ -83,8 +83,12 @@ def _spans_about(span: float) -> list[float]:
     ]
 
 
+def is_long(span: float) -> bool:
+    return span >= math.tau * 4 * FEW_REVOLUTIONS
+
+
 def _starts_wanted(span: float) -> int:
-    return 3 if span < math.tau * 4 * FEW_REVOLUTIONS else 1
+    return 1 if is_long(span) else 3
 
 
 def least_longitude(values: Array, estimate: float) -> Extremal:
@@ -110,13 +114,32 @@ def least_longitude(values: Array, estimate: float) -> Extremal:
 
 
 def least_time(values: Array, span: float) -> list[Extremal]:
-    """Local minima of the time, the best first."""
+    """Local minima of the time, the best first.
 
+    Where every spare revolution costs time, as on a spiral, the minimum lies too near the least longitude
+    for a scan to find it, and is reached from there.
+    """
+
+    def from_least_longitude() -> list[Extremal]:
+        return [homotopies.with_time_priced(least_longitude(values, span))]
+
+    if homotopies.is_spiral(values) and is_long(span):
+        with suppress(Stalled):
+            return from_least_longitude()
+    try:
+        return _scanned_times(values, span)
+    except Stalled:
+        with suppress(Stalled):
+            return from_least_longitude()
+        raise
+
+
+def _scanned_times(values: Array, span: float) -> list[Extremal]:
     def solve(span: float) -> Extremal:
         return by_thrust(changed(values, {SPAN: span}), homotopies.least_time)
 
     starts = attempts(solve, [*_spans_about(span), 1.5 * span, 2 * span], _starts_wanted(span))
-    if values[CONE] < FREE_CONE and _starts_wanted(span) > 1:
+    if values[CONE] < FREE_CONE and not is_long(span):
         # Under a cone, where the thrust reverses makes further families. Each free minimum leads to one.
         with suppress(Stalled):
             free = least_time(changed(values, {CONE: FREE_CONE}), span)[:4]
@@ -181,8 +204,8 @@ def _scan(start: Extremal, cost: int, way: int) -> list[Extremal]:
         if left.outputs[CO_L] > 0 >= right.outputs[CO_L]:
             share = left.outputs[CO_L] / (left.outputs[CO_L] - right.outputs[CO_L])
             guess = changed(left.values + share * (right.values - left.values), {WANTED + CO_L: 0})
-            if found := correct(start.system.freeing(SPAN, CO_L), guess):
-                minima.append(found)
+            with suppress(Stalled):
+                minima.append(converge(start.system.freeing(SPAN, CO_L), guess, _STAGE))
         before, lowest = point, min(lowest, (point.outputs[cost], along))
         if (
             abs(along - lowest[1]) > patience

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from ground.analysis.low_thrust import homotopies
+from ground.analysis.low_thrust import homotopies, sharpening
 from ground.analysis.low_thrust.continuation import Stalled, arclength, follow, polished
 from ground.analysis.low_thrust.shooting import (
     CO_EX,
@@ -40,7 +40,7 @@ def energy():
 
 @pytest.fixture(scope="module")
 def fuel(energy):
-    return homotopies.least_fuel(energy, "convex")
+    return sharpening.least_fuel(energy, "convex")
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ from tests.ground.analysis.low_thrust.cases import (
 
 NOMINAL = thesis(10, revolutions=table_revolutions(10))
 SHORT = thesis(60, revolutions=1.45)
+HOHMANN_TO_GEO_M_S = 3770.727  # from a radius of 7,000 km
 
 
 def flown_by_scipy(solution):
@@ -82,6 +83,61 @@ def test_a_spiral_between_circles_costs_the_difference_of_their_speeds(i_deg):
     start, goal = (Elements(a, 0, math.radians(i_deg), 1.0) for a in (9000e3, 8000e3))
     found = solve(Transfer(start=start, goal=goal, mass_kg=100, thrust_n=0.3, isp_s=1500, minimise="time"))
     assert found.delta_v_m_s == approx(math.sqrt(MU / goal.a) - math.sqrt(MU / start.a), rel=0.005)
+
+
+def between_circles(from_km, to_km, thrust_n, turn_deg=0.0, anomaly_deg=0.0, **question):
+    start = Elements(from_km * 1e3, 0, true_anomaly=math.radians(anomaly_deg))
+    goal = Elements(to_km * 1e3, 0, math.radians(turn_deg))
+    return Transfer(start=start, goal=goal, mass_kg=1000, thrust_n=thrust_n, isp_s=3000, **question)
+
+
+def test_the_least_time_of_a_long_spiral_is_found_beside_its_least_longitude():
+    found = solve(between_circles(7000, 42_164, 0.663, minimise="time"))
+    assert found.delta_v_m_s == approx(math.sqrt(MU / 7000e3) - math.sqrt(MU / 42_164e3), rel=1e-3)
+
+
+def test_the_least_time_of_a_turn_in_under_a_revolution_is_found():
+    quickest, shortest = (
+        solve(between_circles(7200, 7200, 196, 5, minimise=each)) for each in ("time", "longitude")
+    )
+    assert quickest.time_s < shortest.time_s and shortest.revolutions < quickest.revolutions < 1
+
+
+@mark.parametrize(
+    ("thrust_n", "question"),
+    [(694, {"revolutions": 4.9}), pytest.param(1230, {"time_s": 66_500}, marks=mark.slow)],
+)
+def test_a_strong_engine_comes_close_to_hohmann(thrust_n, question):
+    found = solve(between_circles(7000, 42_164, thrust_n, **question))
+    assert 1 < found.delta_v_m_s / HOHMANN_TO_GEO_M_S < 1.005
+
+
+def test_between_circles_the_least_fuel_leaves_the_spiral_for_an_eccentric_path():
+    """The spiral costs 4,471 m/s, and a nearly round path that is also an extremal 4,359."""
+    found = solve(between_circles(7000, 42_164, 45, anomaly_deg=313, revolutions=15))
+    assert HOHMANN_TO_GEO_M_S < found.delta_v_m_s < 4100
+    assert Elements.from_eci(flown_by_scipy(found)[:6])[:2] == approx((42_164e3, 0), rel=1e-4, abs=1e-4)
+
+
+@mark.slow
+@mark.parametrize(
+    ("transfer", "most_m_s"),
+    [
+        (between_circles(7000, 20_000, 6.41, time_s=1_027_500), 3010),  # the spiral: 3,082
+        (between_circles(7000, 26_560, 2.31, 26.5, revolutions=501.4), 4060),  # another optimum: 4,393
+    ],
+)
+def test_a_long_transfer_keeps_the_eccentric_path_of_a_short_one(transfer, most_m_s):
+    assert solve(transfer).delta_v_m_s < most_m_s
+
+
+@mark.slow
+def test_a_steep_turn_in_free_time_is_refused_with_advice_that_works():
+    transfer = replace(between_circles(20_000, 30_000, 28, 60, 104, revolutions=8.1), isp_s=1500)
+    with pytest.raises(NoSolutionError, match="Give time_s or time_factor"):
+        solve(transfer)
+    sooner, later = (solve(replace(transfer, time_factor=each)) for each in (3, 6))
+    assert sooner.final_mass_kg < later.final_mass_kg
 
 
 def test_turning_the_whole_problem_about_the_pole_changes_nothing():
