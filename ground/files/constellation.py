@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta, Struct
 
-from ground.analysis.constellation.deployment import Deployment
+from ground.analysis.constellation.deployment import MAX_DAYS, Deployment
 from ground.analysis.constellation.pattern import MAX_SLOTS, Circles, walker
 from ground.analysis.transfers import Engine
 from ground.errors import InputError
@@ -16,8 +16,6 @@ from ground.files.toml import Angle, Inclination, load_toml
 from ground.orbit import EARTH_RADIUS
 
 __all__ = ["load_deployment"]
-
-MAX_DAYS = 3660
 
 # Below 100 km an orbit meets the atmosphere, if not the ground.
 _Altitude = Annotated[float, Meta(le=400_000)]

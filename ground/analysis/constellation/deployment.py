@@ -24,6 +24,8 @@ __all__ = ["check_plans", "plan_deployment"]
 
 Progress = Callable[[float], None]
 
+MAX_DAYS = 3660
+
 _REASSIGNMENTS = 30
 _OVER_PRICE = 1.03
 # Room for two legs, the waits for their nodes, and a drift between them.
@@ -85,8 +87,7 @@ def plan_deployment(deployment: Deployment, progress: Progress | None = None) ->
         try:
             slots = _in_order(deployment.satellites, _assign(deployment, cost))
         except NoSolutionError:
-            if not fault:
-                raise
+            fault = fault or _why_unassigned(deployment, cost)
             break
         plans, fault = [], ""
         for satellite, slot in enumerate(slots):
@@ -112,17 +113,19 @@ def plan_deployment(deployment: Deployment, progress: Progress | None = None) ->
 
 
 def _what_to_relax(deployment: Deployment) -> str:
-    period_s = math.tau * math.sqrt(deployment.slots.radius.max() ** 3 / MU)
     keys = ["deployment.time_days"]
     keys += ["spacecraft.thrust_n"] if deployment.engine.thrust_n else []
     keys += ["spacecraft.propellant_kg"] if deployment.propellant_kg is not None else []
-    advice = f"Raise {' or '.join(keys)}, or inject nearer to the slots' planes."
-    if deployment.time_s < _AMPLE_ORBITS * period_s:
-        advice += (
-            f" The time is only {deployment.time_s / period_s:.1f} orbits of the pattern; "
-            f"try time_days = {math.ceil(_AMPLE_ORBITS * period_s / 86400)}."
-        )
-    return advice
+    advice = f"Raise {' or '.join(keys)}, or inject nearer to the slots' planes"
+    period_s = math.tau * math.sqrt(deployment.slots.radius.max() ** 3 / MU)
+    days = math.ceil(max(2 * deployment.time_s, _AMPLE_ORBITS * period_s) / 86400)
+    while days <= MAX_DAYS:
+        if costs := estimate_costs(deployment, days * 86400):
+            return (
+                f"{advice}: try time_days = {days}, for about {costs[1]:,.0f} m/s on the dearest satellite."
+            )
+        days *= 2
+    return f"{advice}; more time alone is unlikely to do."
 
 
 def _in_order(satellites: Circles, slots: NDArray[np.intp]) -> list[int]:
@@ -134,26 +137,26 @@ def _in_order(satellites: Circles, slots: NDArray[np.intp]) -> list[int]:
 
 
 def _assign(deployment: Deployment, cost: NDArray[np.float64]) -> NDArray[np.intp]:
-    within = f"in {deployment.time_s / 86400:g} days"
-    try:
-        return assign(np.where(cost <= deployment.max_delta_v_m_s, cost, np.inf), deployment.minimise)
-    except NoSolutionError:
-        pass
+    return assign(np.where(cost <= deployment.max_delta_v_m_s, cost, np.inf), deployment.minimise)
+
+
+def _why_unassigned(deployment: Deployment, cost: NDArray[np.float64]) -> str:
+    days = deployment.time_s / 86400
+    within = f"in {days:g} day{'s' * (days != 1)}"
     try:
         worst = float(cost[np.arange(len(cost)), assign(cost, "worst")].max())
     except NoSolutionError as error:
         low, high = (
             (r - EARTH_RADIUS) / 1e3 for r in (deployment.min_radius_m, deployment.limits.max_radius_m)
         )
-        raise NoSolutionError(
-            f"No deployment: {error} {within}. The time is too short for the burns and for a drift between "
-            f"{low:,.0f} and {high:,.0f} km, which min_altitude_km and max_altitude_km can widen. "
-            + _what_to_relax(deployment)
-        ) from None
-    raise NoSolutionError(
-        f"No deployment: {within}, one satellite needs about {worst:,.1f} m/s, which is "
+        return (
+            f"{error} {within}. The time is too short for the burns and for a drift between "
+            f"{low:,.0f} and {high:,.0f} km, which min_altitude_km and max_altitude_km can widen"
+        )
+    return (
+        f"{within}, one satellite needs about {worst:,.1f} m/s, which is "
         f"{deployment.engine.propellant_kg(worst):,.2f} kg of propellant, and it carries "
-        f"{deployment.propellant_kg:g} kg. Allow more time or more propellant."
+        f"{deployment.propellant_kg:g} kg"
     )
 
 

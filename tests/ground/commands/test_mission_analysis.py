@@ -239,6 +239,6 @@ def test_a_deployment_in_too_few_orbits_names_a_time_that_works(tmp_path, walker
         )
         return plan_deployment(load_deployment(path))
 
-    with pytest.raises(NoSolutionError, match=r"Raise deployment\.time_days, .* try time_days = 6\."):
+    with pytest.raises(NoSolutionError, match=r"Raise deployment\.time_days, .* try time_days = 6,"):
         planned(days)
     assert len(planned(6)) == 4

@@ -121,9 +121,11 @@ def test_the_tank_is_never_overdrawn():
             plan_deployment(replace(asked, propellant_kg=needed * share))
 
 
-def test_too_short_a_time_is_refused_with_the_reason():
-    with pytest.raises(NoSolutionError, match="too short"):
+def test_too_short_a_time_is_refused_with_one_that_works():
+    with pytest.raises(NoSolutionError, match=r"in 1 day\. The time is too short") as refusal:
         plan_deployment(replace(CASES["weak engine"], time_s=DAY))
+    days = int(str(refusal.value).split("time_days = ")[1].split(",")[0])
+    assert plan_deployment(replace(CASES["weak engine"], time_s=days * DAY))
     assert estimate_costs(CASES["weak engine"], DAY) is None
 
 
