@@ -42,6 +42,8 @@ __all__: list[str] = []
 
 # Above this many revolutions, finding out by failing that a transfer is impossible would take long.
 _CHECK_FIRST_ABOVE = 100
+# About 64 samples a revolution, until they would be too many to draw or store.
+_SAMPLE_STEP = 0.1
 # From about here, three impulses turn a circular orbit more cheaply than one.
 _STEEP = math.radians(39)
 _FROM_FULL_THRUST: dict[Objective, Callable[[Extremal, float], Extremal]] = {
@@ -66,10 +68,12 @@ def shoot(transfer: Transfer) -> Solution:
     """The best local optimum that survives its replay. Factors must have been resolved."""
     refusals = []
     for extremal in _optima(transfer):
-        try:
-            return replayed(transfer, _thrust_programme(transfer, extremal))
-        except NoSolutionError as refusal:
-            refusals.append(refusal)
+        # Very short burns are so sensitive that they may arrive only on the shooting's own, longer, steps.
+        for step in _SAMPLE_STEP, math.inf:
+            try:
+                return replayed(transfer, _thrust_programme(transfer, extremal, step))
+            except NoSolutionError as refusal:
+                refusals.append(refusal)
     raise refusals[0]
 
 
@@ -88,9 +92,8 @@ def _optima(transfer: Transfer) -> Iterator[Extremal]:
     return chain([best], accurate)
 
 
-def _thrust_programme(transfer: Transfer, extremal: Extremal) -> Programme:
-    # About 64 samples a revolution, until they would be too many to draw or store.
-    segments = programme_of(extremal.values, FINE[0], max(0.1, extremal.values[SPAN] / 150_000))
+def _thrust_programme(transfer: Transfer, extremal: Extremal, step: float = _SAMPLE_STEP) -> Programme:
+    segments = programme_of(extremal.values, FINE[0], max(step, extremal.values[SPAN] / 150_000))
     if segments is None:
         raise UnconvergedError("No transfer found: the extremal could not be integrated again.")
     segments["time"] *= seconds_per_time(transfer)

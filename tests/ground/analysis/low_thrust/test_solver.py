@@ -112,6 +112,12 @@ def test_a_strong_engine_comes_close_to_hohmann(thrust_n, question):
     assert 1 < found.delta_v_m_s / HOHMANN_TO_GEO_M_S < 1.005
 
 
+def test_very_short_burns_pass_their_replay():
+    start = Elements(48_000e3, 0.86, math.radians(22), 0, math.pi)
+    found = solve(replace(between_circles(7000, 42_164, 392, revolutions=2.4, time_s=230_000), start=start))
+    assert found.replay_error_m < 1 and found.final_mass_kg == approx(947.4, abs=0.15)
+
+
 def test_between_circles_the_least_fuel_leaves_the_spiral_for_an_eccentric_path():
     """The spiral costs 4,471 m/s, and a nearly round path that is also an extremal 4,359."""
     found = solve(between_circles(7000, 42_164, 45, anomaly_deg=313, revolutions=15))
