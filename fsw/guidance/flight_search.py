@@ -8,6 +8,7 @@ from fsw.guidance.few_burns import FewBurns
 from fsw.guidance.margins import Margins
 from fsw.guidance.passage import Passage
 from fsw.guidance.planner import Planner
+from fsw.guidance.solver import PROVEN_GAP
 from fsw.guidance.steps import Steps
 from fsw.table import FREE_TIMES, Cost, Mission
 
@@ -18,6 +19,7 @@ GUARDED_SLOTS = (24, 40)  # with rules on the way, each node may need a row of i
 SLOTS_AN_ORBIT = 8
 MOST_QP_SLOTS = 200  # with the short slots at each end, this fits the QP
 HASTY_LEAD_S = 5.0
+SPHERE_GAP = 3e-3
 
 
 class FlightSearch:
@@ -31,11 +33,12 @@ class FlightSearch:
     def begin_leg(self) -> None:
         self._passage.has_tried_all = False
 
-    def reach(self, mission: Mission, start_s: float, from_safe_plan: bool, has_failed: bool) -> Steps[int]:
+    def reach(self, mission: Mission, start_s: float, from_safe_plan: bool, may_swing: bool) -> Steps[int]:
         """From the plan that the planner has just flown. Returns a kernel status."""
         planner, safety = self._planner, self._planner.survey.safety
-        # The chaser could drift out of a corridor during a long search, so smaller margins come first.
-        self._passage.may_swing = has_failed or not safety.walls
+        self._passage.may_swing = may_swing
+        # With a sphere no plan is proved anyway, and the last digits of an l2 cost are most of the work.
+        planner.solver.exchange.gap = SPHERE_GAP if safety.keep_out else PROVEN_GAP
         nodes_before, guarded = planner.problem.nodes, planner.survey.on_the_way
         timed = mission.nodes == FREE_TIMES and not (mission.min_spacing or guarded)
         timed = timed and (yield from self._find_times())

@@ -22,7 +22,8 @@ LEAST_SHARE = 0.2
 BAND_PRICE = 1.5  # m/s of fuel worth spending for each m/s of error beyond the inner box
 NOISE_SIGMAS = 2.0  # a predicted miss within this many of its own sigma is not chased
 KEPT_BAND = 0.7  # nor is one within this much of the band
-LAST_RADIANS = 0.5  # until this near the arrival, both count from the miss that the plan chose to have
+# Both count from the miss that the plan chose to have. This near the arrival, that may grow only a little.
+LAST_RADIANS, LAST_SLACK = 0.5, 0.15
 LEAST_RESERVE = 0.005
 
 OVERSHOOT = 0.12
@@ -139,8 +140,9 @@ class Margins:
             half = max(usable, LEAST_SHARE * tolerance[i]) / 2
             problem.box[i] = problem.band[i] = half
             problem.band_price[i] = BAND_PRICE * tolerance[3 + i % 3] / tolerance[i]
-            chosen = min(max(early * self._chosen_miss[i], half), 2 * half)
-            self.keep[i] = chosen + max(KEPT_BAND * half, NOISE_SIGMAS * self._spread[i])
+            chosen = min(max(self._chosen_miss[i], half), 2 * half)
+            noise = max(KEPT_BAND * half, NOISE_SIGMAS * self._spread[i])
+            self.keep[i] = chosen + noise if early else max(half + noise, chosen + LAST_SLACK * half)
             planner.precision[i] = 0.1 * max(half, self._spread[i])
             self.limit[i] = 2 * half + 1.001 * planner.precision[i]
 

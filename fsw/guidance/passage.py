@@ -15,6 +15,7 @@ from fsw.sequencer import copy_burns
 
 __all__: list[str] = []
 
+NO_SWAY = NO_SIDE[1]
 SWAYS = 8
 SPIRALS = ((0.0,), (0.4, -0.4))  # the radial swing, over the one out of the plane
 DEAR = 4.0  # times the cost without the sphere; a thorough search then looks further
@@ -121,31 +122,41 @@ class Passage:
         return status
 
     def _try_sides(self, persistent: bool) -> Steps[None]:
-        problem = self._planner.problem
-        x, y, z = problem.goal[0:3]
+        planner, passes = self._planner, self._planner.passes
+        x, y, z = planner.problem.goal[0:3]
         size = math.hypot(x, y, z) or 1.0
         first = (x / size, y / size, z / size)
-        yield from self._try((first, (0.0, 0.0, 0.0)), forgiving=False)
+        yield from self._try((first, NO_SWAY), forgiving=False)
+        # A plan on that side that stays unsafe has a first burn that sweeps its drifts through the sphere.
+        # Only a swing mends that, and that plan is the one to swing.
+        if swept := self._best_cost == math.inf and planner.passes > passes + 1:
+            _copy(planner.plan, self._unsafe)
         if self.has_tried_all:
             if self._best_cost == math.inf:
                 yield from self._try(*self._worked)
-            return
+            if self._best_cost < math.inf or not swept:
+                return
         for side in SIDES:
-            if side != first and (self._thorough or self._best_cost == math.inf):
-                yield from self._try((side, (0.0, 0.0, 0.0)), forgiving=False)
-        if not self.may_swing:
-            return
-        # To get past the target, swing out of the plane at whichever phase the drifts come level with it.
-        # If that fails, swing radially too, so that they spiral about the along-track axis.
+            if side != first and (self._thorough or (self._best_cost == math.inf and not swept)):
+                yield from self._try((side, NO_SWAY), forgiving=False)
+        if self.may_swing:
+            yield from self._try_swings(persistent)
+            self.has_tried_all = not self._thorough
+
+    def _try_swings(self, persistent: bool) -> Steps[None]:
+        """Swing out of the plane at whichever phase the drifts come level with the target.
+
+        If that fails, swing radially too, so that they spiral about the along-track axis.
+        """
+        reach = 4 * self._planner.problem.safety.keep_out
         for spirals in SPIRALS[: 1 + persistent]:
             if self._best_cost < (DEAR * self._unsafe_cost if self._thorough else math.inf):
-                break
+                return
             for turn, spiral in product(range(SWAYS), spirals):
                 if self._thorough or self._best_cost == math.inf:
-                    angle, reach = 2 * math.pi * turn / SWAYS, 4 * problem.safety.keep_out
+                    angle = 2 * math.pi * (3 * turn % SWAYS) / SWAYS  # neighbours tend to fail together
                     sway = (reach * math.cos(angle), reach * math.sin(angle), spiral)
                     yield from self._try((SIDES[0], sway), forgiving=True)
-        self.has_tried_all = not self._thorough
 
     def _try(self, side: Side, forgiving: bool) -> Steps[None]:
         before = self._best_cost
@@ -154,7 +165,7 @@ class Passage:
             yield from self._relax(side)
         elif (yield from self._back_out(side)):
             yield from self._relax(NO_SIDE)
-        if self._best_cost < before and not self.has_tried_all:
+        if self._best_cost < before and (forgiving or not self.has_tried_all):
             self._worked = side, forgiving
 
     def _back_out(self, side: Side) -> Steps[bool]:

@@ -24,7 +24,7 @@ LEAST_FRAME_WORK = 1000
 REVIEWS_TO_GO = 40  # the next review is this fraction of the time left away
 REVIEWS_AN_ORBIT = 20
 SETTLING_S = 2  # after a burn starts or ends, the filter knows what it did
-FIRST_GUARDED_LEAD_S, LONGEST_LEAD_S = 24, 240
+FIRST_GUARDED_LEAD_S, LONGEST_LEAD_S = 24, 900
 HOVER_OUTLOOK_ORBITS = 0.75  # in a hover, an exit within this calls for a transfer of this length
 LEAST_MARGIN_SHARE = 0.25
 
@@ -201,17 +201,20 @@ class Replanner:
         margins, safety = self.margins, self.planner.survey.safety
         if margins.share < 1 and self._now_s > self._reduced_s + 4 * safety.doubt.horizon:
             margins.share *= 2
+        # The chaser could drift out of a corridor during a long search, so half margins are tried before one.
+        may_swing = self.failures > 0 or not (safety.walls and safety.keep_out)
+        least_share = LEAST_MARGIN_SHARE if may_swing or self._has_plan else 0.5
         while True:
             if self.planner.survey.active:
                 margins.for_planning()
             status = yield from self._search.reach(
-                self._mission, self._start_s, from_plan_in_force, self.failures > 0
+                self._mission, self._start_s, from_plan_in_force, may_swing
             )
             # Near the end there may be nothing left to do, and then less margin would not help.
             hopeless = safety.arrival - safety.start < safety.doubt.horizon
             if status == lib.HM_OK or not self.planner.survey.active or hopeless:
                 return status
-            if margins.share <= LEAST_MARGIN_SHARE:
+            if margins.share <= least_share:
                 margins.share = 1.0
                 return status
             margins.share /= 2
