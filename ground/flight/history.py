@@ -24,6 +24,7 @@ _CAUSES = {
     EventId.GOAL_UNREACHABLE,
     EventId.TASK_FAILED,
     EventId.FILTER_RESTARTED,
+    EventId.THRUSTER_DEGRADED,
     EventId.THRUSTER_STUCK,
     EventId.LINK_LOST,
     EventId.FUEL_LOW,
