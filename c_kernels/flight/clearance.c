@@ -22,7 +22,7 @@ static void locate(hm_view *view, const hm_track *track, int end, const double *
     for (int axis = 0; axis < 3; axis++) view->position[end][axis] = dot(view->solution[axis], constants, 6);
 }
 
-/* Drifts that differ in period end up strung along the orbit, which curves: by 150 m over 100 km. */
+/* Drifts that differ in period end up strung along the orbit, which curves: by 180 m over 100 km in low orbit. */
 static void measure_bow(hm_view *view, const hm_phase *phase)
 {
     const double *before = view->position[HM_BEFORE], *after = view->position[HM_AFTER];

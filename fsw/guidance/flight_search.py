@@ -32,13 +32,13 @@ class FlightSearch:
 
     def begin_leg(self) -> None:
         self._passage.has_tried_all = False
+        # With a sphere no plan is proved anyway, and the last digits of an l2 cost are most of the work.
+        self._planner.solver.exchange.gap = SPHERE_GAP if self._planner.survey.safety.keep_out else PROVEN_GAP
 
     def reach(self, mission: Mission, start_s: float, from_safe_plan: bool, may_swing: bool) -> Steps[int]:
         """From the plan that the planner has just flown. Returns a kernel status."""
         planner, safety = self._planner, self._planner.survey.safety
         self._passage.may_swing = may_swing
-        # With a sphere no plan is proved anyway, and the last digits of an l2 cost are most of the work.
-        planner.solver.exchange.gap = SPHERE_GAP if safety.keep_out else PROVEN_GAP
         nodes_before, guarded = planner.problem.nodes, planner.survey.on_the_way
         timed = mission.nodes == FREE_TIMES and not (mission.min_spacing or guarded)
         timed = timed and (yield from self._find_times())

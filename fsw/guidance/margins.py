@@ -112,8 +112,9 @@ class Margins:
 
     def forbid_breach(self) -> bool:
         """If the plan gives up more than its margin, make that dear and return True."""
-        if breaches := self._safety.give > self._safety.doubt.floor:
-            self._planner.problem.give_price *= BREACH_SURCHARGE
+        problem, safety = self._planner.problem, self._safety
+        if breaches := problem.give_price > 0 and safety.give > safety.doubt.floor:
+            problem.give_price *= BREACH_SURCHARGE
         return bool(breaches)
 
     def hold_back(self, thrusters: Any) -> None:

@@ -28,9 +28,14 @@ def test_the_thesis_missions_arrive_for_little_more_than_perfect_knowledge(name,
     assert passes(name, seeds) < 1.05 * PERFECT_KNOWLEDGE[name]
 
 
-@pytest.mark.parametrize(("name", "seeds"), [("hover", 1), ("approach", 3), ("tube", 3), ("inspection", 1)])
+@pytest.mark.parametrize(("name", "seeds"), [("hover", 1), ("tube", 3), ("inspection", 1)])
 def test_the_missions_near_the_target_keep_every_rule(name, seeds):
     passes(name, seeds)
+
+
+def test_margins_and_the_smallest_burn_add_little_to_an_approach():
+    """0.3227 m/s is the reference plan's, with neither."""
+    assert passes("approach", 4) < 1.06 * 0.3227
 
 
 @pytest.mark.parametrize(
