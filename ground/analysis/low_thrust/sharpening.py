@@ -19,7 +19,7 @@ __all__: list[str] = []
 
 _STAGE = "from energy to fuel"
 # A throttled programme stands in for on-off thrust only if it wastes less than this share of the fuel.
-_LARGEST_GAP = 5e-3
+_LARGEST_GAP = 1e-3
 _ON_OFF = {LINEAR: 1.0, CURVED: 0.0, EXPONENT: 2.0}
 # Smoothings to pass through. Long strides are quick, but between circles they step over the turning to
 # an eccentric path and stay on the dearer spiral; with a strong engine they stall.
