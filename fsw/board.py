@@ -5,20 +5,20 @@ import zlib
 from c_kernels._flight import ffi, lib
 from fsw.clocks import Lockstep, Wall
 from fsw.commands import Commands
+from fsw.control.sequencer import Sequencer
 from fsw.events import Events
 from fsw.executive import Executive, Slot
-from fsw.guidance.replanner import Replanner
-from fsw.health import Health
+from fsw.guidance.laws.replanning import Replanner
 from fsw.link import packets
 from fsw.link.dictionary import CHUNK_BYTES
 from fsw.link.endpoint import Endpoint, Line
 from fsw.link.packets import PROTOCOL, Clock, EventId, Mode, Outcome, Task
 from fsw.modes import Modes
 from fsw.navigation.navigator import Navigator
+from fsw.safety.health import Health
 from fsw.safety.monitor import Monitor
 from fsw.safety.retreat import Retreat
-from fsw.sequencer import Sequencer
-from fsw.state.keeper import Keeper
+from fsw.state.checkpoint import Checkpoint
 from fsw.state.slots import Slots
 from fsw.table import TableStore
 from fsw.telemetry import Telemetry
@@ -41,7 +41,7 @@ class Board:
         _load_kernels()
         self.link = link = Endpoint(port, key)
         self.verifier = link.verifier
-        self._keeper = slots and Keeper(self, slots)
+        self._checkpoint = slots and Checkpoint(self, slots)
         self.events = events = Events(link)
         self.tables = TableStore()
         self.sequencer = Sequencer(link, events)
@@ -63,8 +63,8 @@ class Board:
             Slot(Task.SEQUENCER, self.sequencer.run, frames=range(7, 10), budget_ms=5),
             Slot(Task.TELEMETRY, self.telemetry.report, frames=(9,), budget_ms=5),
         ]
-        if self._keeper:
-            schedule.append(Slot(Task.STATE, self._keeper.run, frames=(2, 7, 8, 9), budget_ms=10))
+        if self._checkpoint:
+            schedule.append(Slot(Task.STATE, self._checkpoint.run, frames=(2, 7, 8, 9), budget_ms=10))
         self.executive = Executive(schedule, events, self.health.on_task_failure)
         self.telemetry.executive = self.health.executive = self.executive
         self._clock_kind = clock
@@ -88,13 +88,13 @@ class Board:
             link,
             events,
         )
-        if self._keeper:
-            self.commands.before_answer = self._keeper.save
+        if self._checkpoint:
+            self.commands.before_answer = self._checkpoint.save
         self.restore()
 
     def restore(self) -> None:
-        if self._keeper:
-            self._keeper.restore(self._clock_kind)
+        if self._checkpoint:
+            self._checkpoint.restore(self._clock_kind)
 
     def reset(self) -> None:
         self.tables.clear()
@@ -103,8 +103,8 @@ class Board:
             part.reset()
         for service in (self.executive, self.health, self.telemetry, self.events):
             service.reset()
-        if self._keeper:
-            self._keeper.forget()
+        if self._checkpoint:
+            self._checkpoint.forget()
 
     def configure(self) -> None:
         """Take up the active table."""

@@ -50,7 +50,7 @@ class Wall:
     def __init__(self, executive: Executive, link: Endpoint, events: Events) -> None:
         self._executive, self._link, self._events = executive, link, events
         self._offset_s = 0.0  # mission time minus the monotonic clock
-        self._doubts, self._last_error_s = 0, 0.0
+        self._disagreements, self._last_error_s = 0, 0.0
         executive.reports_overruns = True
         link.handlers[Time] = self._synchronise
 
@@ -83,10 +83,10 @@ class Wall:
         error_s = packet.time_s - (monotonic() + self._offset_s)
         # Packets that queued up during a stall are each wrong by another amount; a real step is one error.
         agrees, self._last_error_s = abs(error_s - self._last_error_s) < self.STEP_ABOVE_S, error_s
-        self._doubts = self._doubts * agrees + 1 if abs(error_s) > self.STEP_ABOVE_S else 0
-        if executive.frame is None or self._doubts >= self.STEP_AFTER:
+        self._disagreements = self._disagreements * agrees + 1 if abs(error_s) > self.STEP_ABOVE_S else 0
+        if executive.frame is None or self._disagreements >= self.STEP_AFTER:
             self._offset_s += error_s
-            self._doubts = 0
+            self._disagreements = 0
             # No frame runs twice: after a step back, the executive waits for the time to catch up.
             frame = math.ceil(packet.time_s * FRAMES_A_SECOND)
             executive.set_frame(frame if executive.frame is None else max(frame, executive.frame))

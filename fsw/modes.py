@@ -9,12 +9,12 @@ any --predicted breach or Abort--> abort --Resume--> transfer, with the whole of
 import math
 
 from c_kernels._flight import ffi, lib
+from fsw.control.sequencer import Sequencer
 from fsw.events import Events
-from fsw.guidance.replanner import Replanner
+from fsw.guidance.laws.replanning import Replanner
 from fsw.link.packets import EventId, Mode, Outcome
 from fsw.navigation.navigator import Navigator
 from fsw.safety.retreat import Retreat
-from fsw.sequencer import Sequencer
 from fsw.table import Face, Leg, Mission, State
 
 __all__: list[str] = []

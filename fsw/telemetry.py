@@ -3,12 +3,12 @@
 import math
 
 from c_kernels._flight import lib
+from fsw.control.sequencer import Sequencer
 from fsw.executive import Executive
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import Status, Timing
 from fsw.modes import Modes
 from fsw.navigation.navigator import Navigator
-from fsw.sequencer import Sequencer
 from fsw.table import Cost
 
 __all__: list[str] = []

@@ -8,7 +8,7 @@ __all__: list[str] = []
 def main() -> None:
     try:
         from ground import commands
-        from ground.terminal import run_program
+        from ground.commands.common.terminal import run_program
 
         run_program("homing-ground", "Plan at the desk, and fly a board from the simulator.", commands)
     except KeyboardInterrupt:  # during the imports; later, Typer does the same

@@ -16,13 +16,13 @@ import msgspec
 
 from ground import __version__
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import Scenario
 from ground.flight import Flight
 from ground.flight.dispersion import Dispersion
 from ground.flight.faults import PROCESS_FAULTS, has_fault
 from ground.flight.folder import LOG_NAME
 from ground.flight.host import Host
 from ground.flight.runs import Run
+from ground.scenario.model import Scenario
 from ground.station.line import BoardError, Line
 from ground.station.link import Station
 from hil.in_process import in_process_board

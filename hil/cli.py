@@ -14,7 +14,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        from ground.terminal import run_program
+        from ground.commands.common.terminal import run_program
         from hil import commands
 
         run_program("homing-hil", "Test the flight software against the simulator, over its link.", commands)

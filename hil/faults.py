@@ -6,8 +6,8 @@ Without a `duration_s` a fault lasts to the end of the flight.
 from dataclasses import KW_ONLY, asdict, dataclass
 from typing import ClassVar
 
-from ground.files.faults import Axis, Fault, Kind, Sensor, Way
 from ground.files.schema import convert, layout
+from ground.scenario.faults import Axis, Fault, Kind, Sensor, Way
 
 __all__ = [
     "LinkOutage",

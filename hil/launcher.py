@@ -18,8 +18,8 @@ from typing import Annotated
 import typer
 
 from ground.errors import InputError
-from ground.files.scenario import Scenario
 from ground.flight.faults import has_fault
+from ground.scenario.model import Scenario
 from ground.station.line import BoardError
 from hil import guard
 

@@ -13,8 +13,8 @@ from fsw.link.codec import Decoder
 from fsw.link.dictionary import BY_TYPE, Packet
 from fsw.link.packets import Ack, Clock, Event, EventId, Identity, Timing, Tock
 from ground import __version__
+from ground.commands.common.flying import key_in
 from ground.errors import InputError
-from ground.flight.command import key_in
 from ground.station.line import BoardError
 from ground.station.link import once_open_s, words
 from ground.station.recording import Direction, Mark, Recording

@@ -14,21 +14,23 @@ from fsw.link.codec import Encoder
 from fsw.link.dictionary import BY_TYPE, Kind, Packet
 from fsw.link.packets import Clock, Event, EventId, Mode, Outcome
 from fsw.link.port import DEFAULT_BAUD
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.commands.common.flying import key_in, open_port, port_advice, recorded_text
 from ground.errors import InputError, NoSolutionError
-from ground.files.faults import Fault
-from ground.files.scenario import Scenario, load_scenario
-from ground.files.scenario_text import scenario_text
 from ground.flight import Flight
-from ground.flight.command import key_in, open_port, port_advice, recorded_text, write_results
 from ground.flight.faults import PROCESS_FAULTS, has_fault
 from ground.flight.folder import LOG_NAME, REPORT_NAME, results_folder, set_aside
+from ground.report.results import write_results
+from ground.scenario.faults import Fault
+from ground.scenario.load import load_scenario
+from ground.scenario.model import Scenario
+from ground.scenario.text import scenario_text
 from ground.sim.world import State
 from ground.station.events import event_line
 from ground.station.line import BoardError, Line
 from ground.station.link import FIRST_ANSWER_S, PATIENCE_S, SilenceError, Station, words
 from ground.station.recording import RECORDING_NAME, Recorder, Recording
-from ground.verdict import Verdict
+from ground.verdict.judge import Verdict
 from hil.faults import Injection
 from hil.launcher import FlightProcess, check_launch, flight_command, launch_advice, on_clock
 

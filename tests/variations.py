@@ -2,7 +2,7 @@
 
 from msgspec import structs
 
-from ground.files.scenario import load_scenario
+from ground.scenario.load import load_scenario
 
 
 def varied(name, **tables):

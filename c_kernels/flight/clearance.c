@@ -29,7 +29,7 @@ static void measure_bow(hm_view *view, const hm_phase *phase)
     double x = after[0] - before[0], z = after[2] - before[2], length_squared = x * x + z * z;
     double part = -(before[0] * x + before[2] * z) / larger(length_squared, 1e-30);
     view->bow[0] = view->bow[2] = 0;
-    if (part <= 0 || part >= 1 || view->search->track->blur == 0) return; /* the linear model has no blur */
+    if (part <= 0 || part >= 1 || view->search->track->interpolation_error == 0) return; /* the linear model has no blur */
     double semi_latus = cbrt(HM_MU / square(phase->rate));
     double outward = copysign(part * (1 - part) * sqrt(length_squared) / (2 * semi_latus), x);
     view->bow[0] = outward * z, view->bow[2] = -outward * x;
@@ -43,7 +43,7 @@ void hm_view_stretch(hm_view *view, const hm_search *search, hm_stretch stretch,
     memset(view->bow, 0, sizeof view->bow);
     for (int end = HM_BEFORE; end <= HM_AFTER && stretch != HM_ON_THE_WAY; end++)
         view->track_arc[end] = hm_arc_at(search->track->arc, search->track->arcs, hm_cutoff(view, end));
-    if (stretch != HM_IN_A_BURN || search->safety->doubt.sigmas == 0) return;
+    if (stretch != HM_IN_A_BURN || search->safety->uncertainty.sigmas == 0) return;
     hm_phase phase = hm_phase_at(&search->track->orbit, search->arcs[arc].time);
     double inverse[6][6];
     hm_ya_inverse(&phase, inverse);
@@ -63,20 +63,20 @@ void hm_view_time(hm_view *view, double time)
         locate(view, search->track, HM_BEFORE, search->arcs[view->arc - 1].pushed);
         measure_bow(view, &phase);
     }
-    view->give_weight = isinf(safety->give_time) && view->stretch != HM_DWELLING;
-    if (view->stretch == HM_ON_THE_WAY && safety->give_time > 0)
-        view->give_weight = clamp(1 - (time - safety->start) / safety->give_time, 0, 1);
-    if (safety->doubt.sigmas == 0) return;
+    view->slack_weight = isinf(safety->slack_time) && view->stretch != HM_DWELLING;
+    if (view->stretch == HM_ON_THE_WAY && safety->slack_time > 0)
+        view->slack_weight = clamp(1 - (time - safety->start) / safety->slack_time, 0, 1);
+    if (safety->uncertainty.sigmas == 0) return;
 
     double last_mended = view->stretch == HM_DWELLING ? time : hm_cutoff(view, HM_AFTER);
-    double since = larger(search->track->start, last_mended - safety->doubt.horizon);
+    double since = larger(search->track->start, last_mended - safety->uncertainty.horizon);
     if (since == view->since) return;
     phase = hm_phase_at(&search->track->orbit, view->since = since);
-    double inverse[6][6], product[6][6], age = safety->doubt.age;
+    double inverse[6][6], product[6][6], age = safety->uncertainty.age;
     double youth = age < FILTER_MATURES ? age / smaller(age + since - search->track->start, FILTER_MATURES) : 1;
     double shrink = age > 0 ? youth * youth : 1;
     hm_ya_inverse(&phase, inverse);
-    for (int i = 0; i < 6; i++) combine6(safety->doubt.covariance, inverse[i], product[i]);
+    for (int i = 0; i < 6; i++) combine6(safety->uncertainty.covariance, inverse[i], product[i]);
     for (int i = 0; i < 6; i++)
         for (int j = 0; j <= i; j++)
             view->covariance[i][j] = view->covariance[j][i] = shrink * dot(product[i], inverse[j], 6);
@@ -109,7 +109,7 @@ static double burn_variance(const hm_view *view, const double constants[6], doub
     for (int i = 0; i < 6; i++) add_scaled(lever, constants[i], view->push[i], 3);
     for (int i = 0; i < 3; i++) by_error[i] = lever[i] * dv[i];
     cross(dv, lever, by_error + 3);
-    double variance = quadratic(view->search->safety->doubt.thrusters, by_error, product);
+    double variance = quadratic(view->search->safety->uncertainty.thrusters, by_error, product);
     cross(lever, product + 3, half_gradient);
     for (int i = 0; i < 3; i++) half_gradient[i] += lever[i] * product[i];
     return variance;
@@ -117,34 +117,34 @@ static double burn_variance(const hm_view *view, const double constants[6], doub
 
 static double margin(const hm_view *view, const double normal[3], int end, hm_gradient *gradient)
 {
-    const hm_doubt *doubt = &view->search->safety->doubt;
+    const hm_uncertainty *uncertainty = &view->search->safety->uncertainty;
     double *constants = gradient->constants, product[6];
     double age = view->time - view->since, radial = smaller(age / 2, 2 / view->search->track->orbit.mean_motion);
-    double pushed = doubt->acceleration * age * (1.5 * age * fabs(normal[0]) + radial * fabs(normal[2]));
+    double pushed = uncertainty->acceleration * age * (1.5 * age * fabs(normal[0]) + radial * fabs(normal[2]));
     double variance = quadratic(view->covariance, constants, product) + square(pushed);
     if (view->stretch == HM_IN_A_BURN && end == HM_AFTER) variance += burn_variance(view, constants, gradient->own);
     double sigma = sqrt(larger(variance, 1e-30));
-    for (int i = 0; i < 3; i++) gradient->own[i] *= doubt->sigmas / sigma;
-    return doubt->sigmas * sigma;
+    for (int i = 0; i < 3; i++) gradient->own[i] *= uncertainty->sigmas / sigma;
+    return uncertainty->sigmas * sigma;
 }
 
 double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_gradient *gradient)
 {
     const hm_search *search = view->search;
     const double *position = view->position[end];
-    double clearance = face->limit - dot(face->normal, position, 3) + search->give * view->give_weight;
-    clearance -= search->safety->doubt.floor + search->track->blur * norm3(position);
+    double clearance = face->limit - dot(face->normal, position, 3) + search->slack * view->slack_weight;
+    clearance -= search->safety->uncertainty.floor + search->track->interpolation_error * norm3(position);
     /* A finite burn, cut short, acts a little early: its drifts bulge from the line between the two ends. */
     const hm_arc *arc = &search->arcs[view->arc];
     if (view->stretch == HM_IN_A_BURN)
         clearance -= norm3(arc->dv) * arc->duration / 2 + larger(dot(face->normal, view->bow, 3), 0);
-    if (!gradient && search->safety->doubt.sigmas == 0) return clearance;
+    if (!gradient && search->safety->uncertainty.sigmas == 0) return clearance;
 
     hm_gradient own = {{0}, {0}};
     const double *n = face->normal;
     for (int i = 0; i < 6; i++)
         own.constants[i] = n[0] * view->solution[0][i] + n[1] * view->solution[1][i] + n[2] * view->solution[2][i];
-    if (search->safety->doubt.sigmas > 0) clearance -= margin(view, face->normal, end, &own);
+    if (search->safety->uncertainty.sigmas > 0) clearance -= margin(view, face->normal, end, &own);
     if (gradient) *gradient = own;
     return clearance;
 }
@@ -172,8 +172,8 @@ static double plane_clearance(const hm_view *view, const hm_face *plane, double 
     if (view->stretch == HM_IN_A_BURN && view->search->safety->drift_is_safe) {
         /* Too late for margins, perhaps; but a plane with this end behind it says nothing of the line. */
         const double *before = view->position[HM_BEFORE];
-        double give = view->search->give * view->give_weight - larger(dot(plane->normal, view->bow, 3), 0);
-        least = give - smaller(view->search->safety->keep_out, norm3(before)) - dot(plane->normal, before, 3);
+        double slack = view->search->slack * view->slack_weight - larger(dot(plane->normal, view->bow, 3), 0);
+        least = slack - smaller(view->search->safety->keep_out, norm3(before)) - dot(plane->normal, before, 3);
     }
     for (int end = hm_first_end(view); end <= HM_AFTER; end++) {
         double clearance = hm_face_clearance(view, plane, end, 0);
@@ -194,7 +194,7 @@ double hm_sphere_clearance(const hm_view *view, hm_face *plane)
     *plane = facing(view, ends, 0);
     double best = plane_clearance(view, plane, ends, &widest);
     if (widest < view->search->tolerance || best > widest / 2 + view->search->tolerance) return best;
-    int tries = view->search->safety->doubt.sigmas > 0 ? 3 : 2;
+    int tries = view->search->safety->uncertainty.sigmas > 0 ? 3 : 2;
     for (int k = view->stretch == HM_IN_A_BURN ? 0 : 2; k < tries; k++) {
         if (k == 2) memcpy(ends, view->position, sizeof ends);
         hm_face other = facing(view, ends, k == 2);

@@ -28,7 +28,7 @@ void hm_cut_bounds(const hm_problem *problem, const hm_row *row, double *lower, 
         return;
     }
     for (int i = 0; i < 6; i++)
-        rest += row->gradient[i] * (problem->goal[i] * problem->row_scale[i] - problem->needed[i]);
+        rest += row->gradient[i] * (problem->goal[i] * problem->row_scale[i] - problem->rhs[i]);
     if (row->kind == HM_HOVER_ROW) {
         *upper = scale * (problem->safety.face[row->face].limit - hover->inset[row->face]) - rest;
         return;
@@ -67,7 +67,7 @@ void hm_cuts_reset(hm_exchange *ex)
     hm_ya_inverse(&arrival, ex->from_rows);
     for (int i = 0; i < 6; i++)
         for (int j = 0; j < 6; j++) ex->from_rows[i][j] /= problem->row_scale[j];
-    if (problem->give_price > 0) hm_pool_add(ex, (hm_column){.role = HM_GIVE, .node = -1, .axis = -1});
+    if (problem->slack_price > 0) hm_pool_add(ex, (hm_column){.role = HM_PATH_SLACK, .node = -1, .axis = -1});
 }
 
 /* Returns the rows added, or -1 when there is no room. */
@@ -76,7 +76,7 @@ static int cut_hover(hm_exchange *ex)
     const hm_problem *problem = ex->problem;
     double state[6], constants[6], by_constants[6], by_state[6];
     for (int i = 0; i < 6; i++)
-        state[i] = problem->goal[i] + (ex->lp.x[ex->lp.slack[i]] - problem->needed[i]) / problem->row_scale[i];
+        state[i] = problem->goal[i] + (ex->lp.x[ex->lp.slack[i]] - problem->rhs[i]) / problem->row_scale[i];
     apply6(ex->hover_basis, state, constants);
     int added = 0;
     for (int k = 0; k < problem->safety.faces; k++) {
@@ -107,7 +107,7 @@ static void start_search(hm_exchange *ex)
     }
     hm_search_start(&ex->search, &problem->safety, &problem->track, problem->tolerance);
     ex->search.arcs = ex->arcs, ex->search.arc_count = ex->trial.count + 1;
-    if (problem->give_price > 0) ex->search.give = ex->trial.give;
+    if (problem->slack_price > 0) ex->search.slack = ex->trial.slack;
     ex->work += ex->trial.count;
 }
 
@@ -142,7 +142,7 @@ static int cut_path(hm_exchange *ex, const hm_breach *breach)
         double clearance = hm_face_clearance(&view, &face, end, &gradient);
         if (clearance > -problem->tolerance / 2) continue;
         double margin = face.limit - dot(face.normal, view.position[end], 3) - clearance;
-        clearance -= problem->overshoot * (margin + ex->search.give * view.give_weight);
+        clearance -= problem->overshoot * (margin + ex->search.slack * view.slack_weight);
         hm_row row = {
             .kind = HM_PATH_ROW, .node = problem->nodes - 1, .time = view.time, .cutoff = hm_cutoff(&view, end)};
         memcpy(row.constants, gradient.constants, sizeof row.constants);
@@ -150,9 +150,9 @@ static int cut_path(hm_exchange *ex, const hm_breach *breach)
         if (breach->stretch == HM_IN_A_BURN) row.node = hm_first_node_from(problem, arc->time) - (end == HM_BEFORE);
         for (int i = 0; i < 6; i++) add_scaled(row.gradient, scale * gradient.constants[i], ex->from_rows[i], 6);
         add_scaled(row.own, scale, gradient.own, 3);
-        row.give = problem->give_price > 0 ? view.give_weight : 0;
+        row.slack = problem->slack_price > 0 ? view.slack_weight : 0;
         double used = dot(gradient.constants, arc[end - HM_AFTER].pushed, 6) + dot(gradient.own, arc->dv, 3);
-        row.room = clearance + used + unpushed(&problem->track, &row) - row.give * ex->search.give;
+        row.room = clearance + used + unpushed(&problem->track, &row) - row.slack * ex->search.slack;
         if (!add_cut(ex, &row)) return -1;
         added++;
     }

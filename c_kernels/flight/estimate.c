@@ -118,7 +118,7 @@ static void believed_model(const hm_filter *filter, const hm_estimate *estimate,
 /* The predictor has flown the commands. Put right what the accelerometer saw otherwise, and return the
  * doubt that remains in each axis's delta-v. */
 static void take_thrust(const hm_filter *filter, hm_gaussian *offset, const hm_reading *accelerometer,
-                        const hm_model *model, hm_thrust *thrust, double rows[6][HM_STATES], double doubt[3])
+                        const hm_model *model, hm_thrust *thrust, double rows[6][HM_STATES], double uncertainty[3])
 {
     double size = norm3(thrust->commanded.dv), lever = thrust->commanded.lever,
            expected = square(filter->thrusters.sensor_error);
@@ -134,7 +134,7 @@ static void take_thrust(const hm_filter *filter, hm_gaussian *offset, const hm_r
     thrust->taken = accelerometer->present && accelerometer->time > filter->distrusted_until;
     for (int axis = 0; axis < 3; axis++) {
         double surplus = thrust->surplus[axis], *along = thrust->axes[axis];
-        doubt[axis] = size; /* unseen, a burn may not have happened at all */
+        uncertainty[axis] = size; /* unseen, a burn may not have happened at all */
         if (!thrust->taken) continue;
         add_scaled(offset->mean, surplus * lever, along, 3);
         add_scaled(offset->mean + 3, surplus, along, 3);
@@ -143,7 +143,7 @@ static void take_thrust(const hm_filter *filter, hm_gaussian *offset, const hm_r
             rows[3 + i][SCALE + axis] = -thrust->measured[axis] * along[i];
         }
         /* A gross surplus may as well be the accelerometer's fault, so GNSS gets the last word. */
-        doubt[axis] = 1e-5 * size + fabs(surplus) * (fabs(surplus) > gross ? 1 : 1e-3);
+        uncertainty[axis] = 1e-5 * size + fabs(surplus) * (fabs(surplus) > gross ? 1 : 1e-3);
     }
 }
 
@@ -183,12 +183,12 @@ int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const 
     }
     *thrust = (hm_thrust){.commanded = hm_commanded_until(burns, burn_count, time)};
     int thrusting = norm3(thrust->commanded.dv) > 0 || (accelerometer->present && norm3(accelerometer->values) > 0);
-    double doubt[3], middle[6];
+    double uncertainty[3], middle[6];
     if (thrusting) {
         memcpy(middle, target->mean, sizeof middle);
         add_scaled(middle, -thrust->commanded.lever, target->mean + 3, 3);
         hm_lvlh_axes(middle, thrust->axes);
-        take_thrust(filter, offset, accelerometer, &model, thrust, rows, doubt);
+        take_thrust(filter, offset, accelerometer, &model, thrust, rows, uncertainty);
         memcpy(thrust->predicted_velocity, offset->mean + 3, sizeof thrust->predicted_velocity);
     }
     hm_kalman_transform(offset, rows);
@@ -197,8 +197,8 @@ int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const 
     double density_doubt = sqrt(offset->covariance[DENSITY][DENSITY]) / larger(1 + offset->mean[DENSITY], 0.01);
     estimate->lasting_acceleration = LASTING_TIDE * tide + norm2(density_doubt, UNMODELLED_DRAG) * norm3(drag);
     if (thrusting) {
-        disturb_along(offset, thrust->axes, 0, doubt);
-        disturb_along(offset, thrust->axes, 3, doubt);
+        disturb_along(offset, thrust->axes, 0, uncertainty);
+        disturb_along(offset, thrust->axes, 3, uncertainty);
     }
     return 1;
 }
@@ -232,7 +232,7 @@ static int take_gnss(const hm_filter *filter, hm_estimate *estimate, int is_rela
 {
     hm_gaussian *belief = is_relative ? &estimate->relative : &estimate->target;
     const double *sigmas = is_relative ? filter->errors.relative : filter->errors.absolute;
-    double values[6], acceleration[3] = {0, 0, 0}, chaser[3], doubt = 0;
+    double values[6], acceleration[3] = {0, 0, 0}, chaser[3], uncertainty = 0;
     memcpy(values, reading->values, sizeof values);
     if (age > 0) {
         for (int i = 0; i < 3; i++)
@@ -240,7 +240,7 @@ static int take_gnss(const hm_filter *filter, hm_estimate *estimate, int is_rela
         add_gravity(acceleration, chaser, 1);
         add_scaled(chaser, -1, estimate->relative.mean, 3);
         if (is_relative) add_gravity(acceleration, chaser, -1);
-        doubt = 3e-3 * norm3(acceleration) * age;
+        uncertainty = 3e-3 * norm3(acceleration) * age;
         add_scaled(values, -age * age / 2, acceleration, 3);
         add_scaled(values + 3, age, acceleration, 3);
     }
@@ -258,7 +258,7 @@ static int take_gnss(const hm_filter *filter, hm_estimate *estimate, int is_rela
             if (part == 0) add_scaled(t.rows[axis] + 3, -age, axes[axis], 3);
             if (part == 0 && is_relative) add_scaled(t.rows[axis] + BIAS, 1, axes[axis], 3);
             t.values[axis] = dot(axes[axis], values + part, 3);
-            t.variances[axis] = square(sigma_of(sigmas, part + axis)) + offset_variance + square(doubt);
+            t.variances[axis] = square(sigma_of(sigmas, part + axis)) + offset_variance + square(uncertainty);
             /* An absolute bias is not estimated. Counting it several times over keeps the gate open. */
             if (part == 0 && !is_relative) t.variances[axis] += square(norm3(filter->errors.absolute_bias));
         }

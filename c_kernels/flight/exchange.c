@@ -36,7 +36,7 @@ static double row_value(const hm_exchange *ex, const hm_pricing *pricing)
     }
     for (int i = 0; i < 6; i++) {
         double per_unit = fabs(on_state[i]) * problem->row_scale[i];
-        value += on_state[i] * problem->needed[i] - per_unit * problem->box[i];
+        value += on_state[i] * problem->rhs[i] - per_unit * problem->box[i];
         value -= problem->band[i] * larger(per_unit - pricing->fuel_price * problem->band_price[i], 0);
     }
     return value;
@@ -84,7 +84,7 @@ static void adopt_trial(hm_exchange *ex)
 {
     hm_solution *to = &ex->solution;
     to->count = ex->trial.count, to->fuel = ex->trial.fuel, to->penalty = ex->trial.penalty;
-    to->give = ex->trial.give;
+    to->slack = ex->trial.slack;
     memcpy(to->impulses, ex->trial.impulses, (size_t)to->count * sizeof(hm_impulse));
 }
 

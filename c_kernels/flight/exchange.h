@@ -8,7 +8,7 @@
 #include "problem.h"
 #include "simplex.h"
 
-typedef enum { HM_SLACK, HM_BAND, HM_GIVE, HM_BURN } hm_role;
+typedef enum { HM_SLACK, HM_BAND, HM_PATH_SLACK, HM_BURN } hm_role;
 
 typedef struct {
     hm_role role;
@@ -25,7 +25,7 @@ typedef enum { HM_CAP_ROW, HM_DRIFT_ROW, HM_HOVER_ROW, HM_PATH_ROW } hm_row_kind
 typedef struct {
     hm_row_kind kind;
     int node;
-    double gradient[6], own[3], give;
+    double gradient[6], own[3], slack;
     int idle; /* rounds since it last bound */
 
     /* What its bounds are worked out from, anew for each track. */
@@ -43,7 +43,7 @@ typedef struct {
     double multipliers[6]; /* of the arrival rows; they give the bound and the primer vector */
 
     int usable, solved, holds_every_node;
-    unsigned effects_version;
+    unsigned sensitivity_version;
     double polish_at, best_bound;
     hm_solution trial;
     hm_row rows[HM_LP_ROWS];

@@ -8,12 +8,12 @@ HM_VECTORISED double hm_kalman_update(hm_gaussian *belief, const double *row, do
     double shared[HM_STATES] = {0};
     for (int i = 0; i < belief->size; i++)
         if (row[i] != 0) add_scaled(shared, row[i], belief->covariance[i], HM_STATES);
-    double spread = sqrt(dot(row, shared, belief->size) + variance), surprise = innovation / spread;
+    double spread = sqrt(dot(row, shared, belief->size) + variance), residual = innovation / spread;
     /* In this form the covariance stays exactly symmetric. */
     for (int i = 0; i < HM_STATES; i++) shared[i] /= spread;
-    add_scaled(belief->mean, surprise, shared, HM_STATES);
+    add_scaled(belief->mean, residual, shared, HM_STATES);
     for (int i = 0; i < belief->size; i++) add_scaled(belief->covariance[i], -shared[i], shared, HM_STATES);
-    return surprise * surprise;
+    return residual * residual;
 }
 
 HM_VECTORISED void hm_kalman_transform(hm_gaussian *belief, double rows[6][HM_STATES])

@@ -227,7 +227,7 @@ int hm_nodes_thin_out(hm_problem *problem)
     return kept;
 }
 
-void hm_nodes_hasten(hm_problem *problem, double lead)
+void hm_nodes_add_prompt(hm_problem *problem, double lead)
 {
     double earliest = problem->rules.earliest;
     int node = 0;

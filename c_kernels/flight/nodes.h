@@ -34,7 +34,7 @@ void hm_nodes_hold_back(hm_problem *problem, double error, double allowance, con
 int hm_nodes_thin_out(hm_problem *problem);
 
 /* Put a node just after the earliest time, so that a burn can start at once. */
-void hm_nodes_hasten(hm_problem *problem, double lead);
+void hm_nodes_add_prompt(hm_problem *problem, double lead);
 
 double hm_first_open_time(const hm_problem *problem);
 

@@ -14,7 +14,7 @@ typedef struct {
     int axis; /* -1 if steered */
     int movable;
     double size, direction[3];
-    double effect[3][6], rate[3][6];
+    double sensitivity[3][6], rate[3][6];
     hm_phase phase;
 } unknown_burn;
 
@@ -27,31 +27,31 @@ typedef struct {
     double transform[6][6];
 } structure;
 
-static void node_effect(const hm_problem *problem, int node, double effect[3][6])
+static void node_sensitivity(const hm_problem *problem, int node, double sensitivity[3][6])
 {
     for (int axis = 0; axis < 3; axis++)
-        for (int i = 0; i < 6; i++) effect[axis][i] = problem->effect[axis][i][node];
+        for (int i = 0; i < 6; i++) sensitivity[axis][i] = problem->sensitivity[axis][i][node];
 }
 
 static void evaluate(const hm_problem *problem, unknown_burn *burn)
 {
     if (!problem->free_times) {
-        node_effect(problem, burn->impulse.node, burn->effect);
+        node_sensitivity(problem, burn->impulse.node, burn->sensitivity);
         return;
     }
     burn->phase = hm_phase_at(&problem->orbit, burn->impulse.time);
-    hm_effect_at(problem, &burn->phase, burn->effect, burn->rate);
+    hm_sensitivity_at(problem, &burn->phase, burn->sensitivity, burn->rate);
 }
 
-static void along(double effect[3][6], const double direction[3], double out[6])
+static void along(double sensitivity[3][6], const double direction[3], double out[6])
 {
     for (int i = 0; i < 6; i++)
-        out[i] = effect[0][i] * direction[0] + effect[1][i] * direction[1] + effect[2][i] * direction[2];
+        out[i] = sensitivity[0][i] * direction[0] + sensitivity[1][i] * direction[1] + sensitivity[2][i] * direction[2];
 }
 
-static void primer_of(double effect[3][6], const double *multipliers, double primer[3])
+static void primer_of(double sensitivity[3][6], const double *multipliers, double primer[3])
 {
-    for (int axis = 0; axis < 3; axis++) primer[axis] = dot(effect[axis], multipliers, 6);
+    for (int axis = 0; axis < 3; axis++) primer[axis] = dot(sensitivity[axis], multipliers, 6);
 }
 
 /* A burn that Newton's method only turns, or leaves alone: at its limit, or pinned. */
@@ -127,7 +127,7 @@ static int read_structure(hm_exchange *ex, structure *s, double reach)
         double time_unit = problem->free_times ? hm_radian_time(&burn->phase) : 0;
         for (int i = 0; i < 6; i++)
             for (int axis = 0; axis < 3 && s->binding[i]; axis++) {
-                table[i][6 + 6 * k + axis] = burn->effect[axis][i];
+                table[i][6 + 6 * k + axis] = burn->sensitivity[axis][i];
                 table[i][9 + 6 * k + axis] = burn->rate[axis][i] * time_unit;
             }
     }
@@ -140,22 +140,22 @@ static int read_structure(hm_exchange *ex, structure *s, double reach)
 }
 
 /* Add weight * effect (I - d d') effect' to the corner of the system: how turning a burn moves the rows. */
-static void add_turning(structure *s, double effect[3][6], const double direction[3], double weight,
+static void add_turning(structure *s, double sensitivity[3][6], const double direction[3], double weight,
                         double system[][HM_MOST_UNKNOWNS + 1])
 {
     double pushed[6], across[6], white[6];
-    along(effect, direction, pushed);
+    along(sensitivity, direction, pushed);
     for (int axis = 0; axis < 3; axis++) {
-        for (int i = 0; i < 6; i++) across[i] = effect[axis][i] - direction[axis] * pushed[i];
+        for (int i = 0; i < 6; i++) across[i] = sensitivity[axis][i] - direction[axis] * pushed[i];
         apply6(s->transform, across, white);
         for (int i = 0; i < 6; i++) add_scaled(system[i], weight * white[i], white, 6);
     }
 }
 
-static double steer(double effect[3][6], const double *multipliers, double direction[3])
+static double steer(double sensitivity[3][6], const double *multipliers, double direction[3])
 {
     double primer[3];
-    primer_of(effect, multipliers, primer);
+    primer_of(sensitivity, multipliers, primer);
     double size = larger(norm3(primer), 1e-9);
     for (int i = 0; i < 3; i++) direction[i] = primer[i] / size;
     return size;
@@ -166,13 +166,13 @@ static void add_bounded(structure *s, hm_solution *bounded, const double *multip
 {
     for (int k = 0; k < bounded->count; k++) {
         hm_impulse *impulse = &bounded->impulses[k];
-        double effect[3][6], direction[3], pushed[6], limit = s->problem->choices.upper[0][impulse->node];
-        node_effect(s->problem, impulse->node, effect);
+        double sensitivity[3][6], direction[3], pushed[6], limit = s->problem->choices.upper[0][impulse->node];
+        node_sensitivity(s->problem, impulse->node, sensitivity);
         if (s->problem->choices.lower[0][impulse->node] == 0) {
-            add_turning(s, effect, direction, limit / unit / steer(effect, multipliers, direction), system);
+            add_turning(s, sensitivity, direction, limit / unit / steer(sensitivity, multipliers, direction), system);
             for (int i = 0; i < 3; i++) impulse->dv[i] = limit * direction[i];
         }
-        along(effect, impulse->dv, pushed);
+        along(sensitivity, impulse->dv, pushed);
         add_scaled(miss, -1, pushed, 6);
     }
 }
@@ -182,12 +182,12 @@ static int add_equations(structure *s, unknown_burn *burn, const double *multipl
                          double miss[6], double system[][HM_MOST_UNKNOWNS + 1], double *right)
 {
     double primer[3], pushed[6], white[6], *d = burn->direction, size = 1;
-    primer_of(burn->effect, multipliers, primer);
+    primer_of(burn->sensitivity, multipliers, primer);
     if (burn->axis < 0) {
-        size = steer(burn->effect, multipliers, d);
-        add_turning(s, burn->effect, d, burn->size / unit / size, system);
+        size = steer(burn->sensitivity, multipliers, d);
+        add_turning(s, burn->sensitivity, d, burn->size / unit / size, system);
     }
-    along(burn->effect, d, pushed);
+    along(burn->sensitivity, d, pushed);
     add_scaled(miss, -burn->size, pushed, 6);
     apply6(s->transform, pushed, white);
     for (int i = 0; i < 6; i++) system[i][at] = system[at][i] = white[i];
@@ -201,7 +201,7 @@ static int add_equations(structure *s, unknown_burn *burn, const double *multipl
     double slope = dot(d, state + 3, 3);
     for (int i = 0; i < 3 && burn->axis < 0; i++) turning[i] = (state[3 + i] - slope * d[i]) / size;
     along(burn->rate, d, pushed);
-    along(burn->effect, turning, turned);
+    along(burn->sensitivity, turning, turned);
     add_scaled(pushed, 1, turned, 6);
     apply6(s->transform, pushed, white);
     for (int i = 0; i < 6; i++) {
@@ -300,10 +300,10 @@ int hm_merge(hm_exchange *ex)
         for (int k = 0; k < s.count; k++) {
             unknown_burn *burn = &s.burns[k];
             double pushed[6];
-            along(burn->effect, burn->direction, pushed);
+            along(burn->sensitivity, burn->direction, pushed);
             add_scaled(miss, -burn->size, pushed, 6);
             for (int axis = 0; axis < 3; axis++)
-                if (burn->axis < 0 || burn->axis == axis) apply6(s.transform, burn->effect[axis], ways[k][axis]);
+                if (burn->axis < 0 || burn->axis == axis) apply6(s.transform, burn->sensitivity[axis], ways[k][axis]);
             along(burn->rate, burn->direction, pushed);
             for (int i = 0; i < 6 && burn->movable; i++)
                 ways[k][3][i] = dot(s.transform[i], pushed, 6) * hm_radian_time(&burn->phase);

@@ -19,7 +19,7 @@ static double entry_in(const hm_row *row, const hm_column *column, const double 
 {
     if (row->kind == HM_CAP_ROW) return row->node == column->node;
     if (row->kind != HM_PATH_ROW) return 0;
-    if (column->role == HM_GIVE) return -row->give;
+    if (column->role == HM_PATH_SLACK) return -row->slack;
     if (column->role != HM_BURN || column->node > row->node) return 0;
     return dot(row->gradient, arrival, 6) + (column->node == row->node ? along_column(column, row->own) : 0);
 }
@@ -31,17 +31,17 @@ static void entries_of(const hm_exchange *ex, const hm_column *column, double *e
     if (column->role != HM_BURN) {
         for (int i = 0; i < 6; i++) entries[i] = -(i == column->axis);
     } else if (node >= 0 && column->axis >= 0) {
-        for (int i = 0; i < 6; i++) entries[i] = problem->effect[column->axis][i][node];
+        for (int i = 0; i < 6; i++) entries[i] = problem->sensitivity[column->axis][i][node];
     } else {
-        double effect[3][6];
+        double sensitivity[3][6];
         if (node < 0) {
             hm_phase phase = hm_phase_at(&problem->orbit, column->time);
-            hm_effect_at(problem, &phase, effect, 0);
+            hm_sensitivity_at(problem, &phase, sensitivity, 0);
         }
         for (int i = 0; i < 6; i++) {
             double by_axis[3];
             for (int axis = 0; axis < 3; axis++)
-                by_axis[axis] = node < 0 ? effect[axis][i] : problem->effect[axis][i][node];
+                by_axis[axis] = node < 0 ? sensitivity[axis][i] : problem->sensitivity[axis][i][node];
             entries[i] = along_column(column, by_axis);
         }
     }
@@ -65,7 +65,7 @@ static inline terms terms_of(const hm_problem *problem, const hm_column *column)
         double scale = problem->row_scale[axis];
         return (terms){problem->band_price[axis] / scale, -problem->band[axis] * scale, problem->band[axis] * scale};
     }
-    if (column->role == HM_GIVE) return (terms){problem->give_price / problem->row_scale[0], 0, INFINITY};
+    if (column->role == HM_PATH_SLACK) return (terms){problem->slack_price / problem->row_scale[0], 0, INFINITY};
     if (node < 0) return (terms){1, axis < 0 ? 0 : -INFINITY, INFINITY};
     if (axis >= 0) return (terms){choices->weight[node], choices->lower[axis][node], choices->upper[axis][node]};
     if (is_pinned(problem, node) && memcmp(column->direction, choices->pinned[node], sizeof column->direction))
@@ -179,17 +179,17 @@ static void add_compulsory(hm_exchange *ex)
 static double scale_of(const hm_problem *problem)
 {
     double scale = larger(1e-9, problem->rules.min_burn);
-    for (int i = 0; i < 6; i++) scale = larger(scale, fabs(problem->needed[i]));
+    for (int i = 0; i < 6; i++) scale = larger(scale, fabs(problem->rhs[i]));
     for (int i = 0; i < 3 && hm_has_cuts(problem); i++) /* the rules may ask for burns where the goal does not */
         scale = larger(scale, (fabs(problem->goal[i]) + problem->box[i]) * problem->row_scale[i]);
     return scale;
 }
 
-static double pivot_tolerance_of(const hm_problem *problem) { return larger(1e-10, 1e-13 * problem->largest_effect); }
+static double pivot_tolerance_of(const hm_problem *problem) { return larger(1e-10, 1e-13 * problem->largest_sensitivity); }
 
 static double arrival_bound(const hm_problem *problem, int row, double side)
 {
-    return problem->needed[row] + side * problem->box[row] * problem->row_scale[row];
+    return problem->rhs[row] + side * problem->box[row] * problem->row_scale[row];
 }
 
 /* Every axis of a few nodes, straight from the problem's arrays. */
@@ -204,7 +204,7 @@ HM_VECTORISED static void seed_axes(hm_exchange *ex, const int *nodes, int count
             int node = nodes[k];
             double lower = choices->lower[axis][node], upper = choices->upper[axis][node];
             if (lower > 0 || upper < 0) continue;
-            for (int i = 0; i < 6; i++) lp->a[i][j] = problem->effect[axis][i][node];
+            for (int i = 0; i < 6; i++) lp->a[i][j] = problem->sensitivity[axis][i][node];
             lp->cost[j] = choices->weight[node], lp->lower[j] = lower, lp->upper[j] = upper;
             ex->columns[j].role = HM_BURN, ex->columns[j].node = node, ex->columns[j].axis = axis;
             ex->pooled[axis][node] = 1;
@@ -224,7 +224,7 @@ void hm_pool_reset(hm_exchange *ex)
     hm_lp_reset(&ex->lp, 6, lower, upper, scale_of(problem), pivot_tolerance_of(problem));
     for (int axis = 0; axis < 3; axis++) memset(ex->pooled[axis], 0, (size_t)problem->nodes);
     memset(ex->cap_row, -1, (size_t)problem->nodes * sizeof(int));
-    ex->effects_version = problem->effects_version;
+    ex->sensitivity_version = problem->sensitivity_version;
 
     int first = 0, last = problem->nodes - 1, nodes[WHOLE_POOL_NODES];
     while (first <= last && problem->limit[0][first] == 0) first++;
@@ -256,8 +256,8 @@ void hm_pool_update(hm_exchange *ex)
         else hm_cut_bounds(problem, &ex->rows[row], &lower, &upper);
         hm_lp_set_column(lp, lp->slack[row], 0, 0, lower, upper);
     }
-    int banded = 0, moved = ex->effects_version != problem->effects_version;
-    ex->effects_version = problem->effects_version;
+    int banded = 0, moved = ex->sensitivity_version != problem->sensitivity_version;
+    ex->sensitivity_version = problem->sensitivity_version;
     for (int j = 0; j < lp->columns; j++) {
         hm_column *column = &ex->columns[j];
         if (column->role == HM_SLACK) continue;
@@ -344,12 +344,12 @@ void hm_pool_solution(hm_exchange *ex, hm_solution *solution)
 {
     const hm_problem *problem = ex->problem;
     const hm_lp *lp = &ex->lp;
-    solution->count = 0, solution->give = 0;
+    solution->count = 0, solution->slack = 0;
     for (int j = 0; j < lp->columns; j++) {
         if (!is_set(&lp->x[j])) continue;
         const hm_column *column = &ex->columns[j];
         double amount = clamp(lp->x[j], lp->lower[j], lp->upper[j]);
-        if (column->role == HM_GIVE) solution->give = amount / problem->row_scale[0];
+        if (column->role == HM_PATH_SLACK) solution->slack = amount / problem->row_scale[0];
         if (fabs(amount) <= 2e-12 * lp->scale || column->role != HM_BURN) continue;
         int node = column->node, at = 0, high = solution->count;
         while (at < high) {

@@ -7,12 +7,12 @@ HM_VECTORISED static void sample_nodes(hm_exchange *ex, const double multipliers
     double m[6];
     memcpy(m, multipliers, sizeof m);
     for (int axis = 0; axis < 3; axis++) {
-        const double(*effect)[HM_MAX_NODES] = ex->problem->effect[axis];
+        const double(*sensitivity)[HM_MAX_NODES] = ex->problem->sensitivity[axis];
         double *primer = ex->primer[axis];
         HM_INDEPENDENT
         for (long node = first; node < last + 1L; node++)
-            primer[node] = m[0] * effect[0][node] + m[1] * effect[1][node] + m[2] * effect[2][node] +
-                           m[3] * effect[3][node] + m[4] * effect[4][node] + m[5] * effect[5][node];
+            primer[node] = m[0] * sensitivity[0][node] + m[1] * sensitivity[1][node] + m[2] * sensitivity[2][node] +
+                           m[3] * sensitivity[3][node] + m[4] * sensitivity[4][node] + m[5] * sensitivity[5][node];
     }
 }
 

@@ -21,22 +21,22 @@ double hm_plan_fuel(hm_cost cost, const hm_plan *plan, int first)
 }
 
 /* From a response to delivered delta-v to the rows' response to commanded delta-v. */
-static void to_rows(const hm_problem *problem, const double rows[6][6], double response[3][6], double effect[3][6])
+static void to_rows(const hm_problem *problem, const double rows[6][6], double response[3][6], double sensitivity[3][6])
 {
     for (int axis = 0; axis < 3; axis++) {
         double commanded[6] = {0};
         for (int j = 0; j < 3; j++) add_scaled(commanded, problem->gain[j][axis], response[j], 6);
-        for (int i = 0; i < 6; i++) effect[axis][i] = dot(rows[i], commanded, 6);
+        for (int i = 0; i < 6; i++) sensitivity[axis][i] = dot(rows[i], commanded, 6);
     }
 }
 
-void hm_effect_at(const hm_problem *problem, const hm_phase *phase, double effect[3][6], double rate[3][6])
+void hm_sensitivity_at(const hm_problem *problem, const hm_phase *phase, double sensitivity[3][6], double rate[3][6])
 {
     double inverse[6][6], response[3][6];
     hm_ya_inverse(phase, inverse);
     for (int axis = 0; axis < 3; axis++)
         for (int i = 0; i < 6; i++) response[axis][i] = inverse[i][3 + axis];
-    to_rows(problem, problem->to_rows, response, effect);
+    to_rows(problem, problem->to_rows, response, sensitivity);
     if (!rate) return;
 
     double coriolis = 2 * phase->rate * square(1 + phase->e * phase->cosine);
@@ -48,19 +48,19 @@ void hm_effect_at(const hm_problem *problem, const hm_phase *phase, double effec
     to_rows(problem, problem->to_rows, response, rate);
 }
 
-static void store_effect(hm_problem *problem, int node, double effect[3][6])
+static void store_sensitivity(hm_problem *problem, int node, double sensitivity[3][6])
 {
     for (int axis = 0; axis < 3; axis++)
         for (int i = 0; i < 6; i++) {
-            problem->effect[axis][i][node] = effect[axis][i];
-            problem->largest_effect = larger(problem->largest_effect, fabs(effect[axis][i]));
+            problem->sensitivity[axis][i][node] = sensitivity[axis][i];
+            problem->largest_sensitivity = larger(problem->largest_sensitivity, fabs(sensitivity[axis][i]));
         }
 }
 
-static void load_effect(const hm_problem *problem, int node, double effect[3][6])
+static void load_sensitivity(const hm_problem *problem, int node, double sensitivity[3][6])
 {
     for (int axis = 0; axis < 3; axis++)
-        for (int i = 0; i < 6; i++) effect[axis][i] = problem->effect[axis][i][node];
+        for (int i = 0; i < 6; i++) sensitivity[axis][i] = problem->sensitivity[axis][i][node];
 }
 
 static int is_past(const hm_problem *problem, int node) { return problem->time[node] < problem->rules.earliest; }
@@ -75,15 +75,15 @@ void hm_linearise(hm_problem *problem)
         problem->row_scale[i] = i < 3 ? per_time : 1;
         for (int j = 0; j < 6; j++) problem->to_rows[i][j] *= problem->row_scale[i];
     }
-    problem->largest_effect = 1;
-    problem->effects_version++;
+    problem->largest_sensitivity = 1;
+    problem->sensitivity_version++;
     for (int node = 0; node < problem->nodes; node++) {
-        double effect[3][6] = {{0}};
+        double sensitivity[3][6] = {{0}};
         if (!is_past(problem, node)) {
             problem->phase[node] = hm_phase_at(&problem->orbit, problem->time[node]);
-            hm_effect_at(problem, &problem->phase[node], effect, 0);
+            hm_sensitivity_at(problem, &problem->phase[node], sensitivity, 0);
         }
-        store_effect(problem, node, effect);
+        store_sensitivity(problem, node, sensitivity);
     }
 }
 
@@ -100,7 +100,7 @@ int hm_first_node_from(const hm_problem *problem, double time)
 
 hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int step_limit)
 {
-    double target[6], offset[6], response[3][6], effect[3][6];
+    double target[6], offset[6], response[3][6], sensitivity[3][6];
     hm_status status;
     /* First each impulse is carried back to the start. The flow is symplectic, so that is a transposition. */
     for (int node = hm_first_node_from(problem, predictor->time); node < problem->nodes; node++) {
@@ -115,7 +115,7 @@ hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int s
                 add_scaled(response[axis], -axes[axis][j], predictor->transition[j] + 3, 3);
                 add_scaled(response[axis] + 3, axes[axis][j], predictor->transition[j], 3);
             }
-        store_effect(problem, node, response);
+        store_sensitivity(problem, node, response);
     }
     if ((status = hm_predictor_advance(predictor, problem->rules.arrival, step_limit)) != HM_OK) return status;
 
@@ -125,47 +125,47 @@ hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int s
     multiply6(frame, predictor->transition, rows);
     for (int i = 0; i < 6; i++)
         for (int j = 0; j < 6; j++) rows[i][j] *= problem->row_scale[i];
-    problem->largest_effect = 1;
-    problem->effects_version++;
+    problem->largest_sensitivity = 1;
+    problem->sensitivity_version++;
     for (int node = 0; node < problem->nodes; node++) {
-        load_effect(problem, node, response);
-        if (is_past(problem, node)) memset(effect, 0, sizeof effect);
-        else to_rows(problem, rows, response, effect);
-        store_effect(problem, node, effect);
+        load_sensitivity(problem, node, response);
+        if (is_past(problem, node)) memset(sensitivity, 0, sizeof sensitivity);
+        else to_rows(problem, rows, response, sensitivity);
+        store_sensitivity(problem, node, sensitivity);
     }
     return HM_OK;
 }
 
-static void add_effect(const hm_problem *problem, int node, double time, const double dv[3], double rows[6])
+static void add_sensitivity(const hm_problem *problem, int node, double time, const double dv[3], double rows[6])
 {
-    double effect[3][6];
+    double sensitivity[3][6];
     if (node < 0) node = hm_first_node_from(problem, time);
     if (node < problem->nodes && problem->time[node] == time && !is_past(problem, node)) {
-        load_effect(problem, node, effect);
+        load_sensitivity(problem, node, sensitivity);
     } else {
         hm_phase phase = hm_phase_at(&problem->orbit, time);
-        hm_effect_at(problem, &phase, effect, 0);
+        hm_sensitivity_at(problem, &phase, sensitivity, 0);
     }
-    for (int axis = 0; axis < 3; axis++) add_scaled(rows, dv[axis], effect[axis], 6);
+    for (int axis = 0; axis < 3; axis++) add_scaled(rows, dv[axis], sensitivity[axis], 6);
 }
 
 void hm_aim(hm_problem *problem, const hm_plan *plan, const double arrives_lvlh[6])
 {
-    for (int i = 0; i < 6; i++) problem->needed[i] = (problem->goal[i] - arrives_lvlh[i]) * problem->row_scale[i];
+    for (int i = 0; i < 6; i++) problem->rhs[i] = (problem->goal[i] - arrives_lvlh[i]) * problem->row_scale[i];
     for (int k = plan->fixed; k < plan->count; k++)
-        add_effect(problem, -1, plan->burns[k].node_time, plan->burns[k].dv, problem->needed);
+        add_sensitivity(problem, -1, plan->burns[k].node_time, plan->burns[k].dv, problem->rhs);
     /* A start that drifts to the goal needs nothing, not a burn the size of the rounding. */
     double size = norm3(problem->goal) * problem->row_scale[0] + norm3(problem->goal + 3);
-    if (dot(problem->needed, problem->needed, 6) < square(1e-11 * size))
-        memset(problem->needed, 0, sizeof problem->needed);
+    if (dot(problem->rhs, problem->rhs, 6) < square(1e-11 * size))
+        memset(problem->rhs, 0, sizeof problem->rhs);
 }
 
 void hm_expected_error(const hm_problem *problem, const hm_solution *solution, double error[6])
 {
     memset(error, 0, 6 * sizeof(double));
     for (int k = 0; k < solution->count; k++)
-        add_effect(problem, solution->impulses[k].node, solution->impulses[k].time, solution->impulses[k].dv, error);
-    for (int i = 0; i < 6; i++) error[i] = (error[i] - problem->needed[i]) / problem->row_scale[i];
+        add_sensitivity(problem, solution->impulses[k].node, solution->impulses[k].time, solution->impulses[k].dv, error);
+    for (int i = 0; i < 6; i++) error[i] = (error[i] - problem->rhs[i]) / problem->row_scale[i];
 }
 
 int hm_arrives(const hm_problem *problem, const hm_solution *solution, double slack)
@@ -180,7 +180,7 @@ int hm_arrives(const hm_problem *problem, const hm_solution *solution, double sl
 void hm_price_solution(const hm_problem *problem, hm_solution *solution)
 {
     solution->fuel = 0;
-    solution->penalty = problem->give_price * solution->give;
+    solution->penalty = problem->slack_price * solution->slack;
     for (int k = 0; k < solution->count; k++)
         solution->fuel += hm_burn_fuel(problem->rules.cost, solution->impulses[k].dv);
     if (dot(problem->band, problem->band, 6) == 0 || problem->rules.cost == HM_ENERGY) return;

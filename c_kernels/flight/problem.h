@@ -42,7 +42,7 @@ typedef struct {
     hm_hover hover;
     double tolerance;  /* of those rules, m */
     double overshoot;  /* a row keeps this share more margin than is asked, so that fewer rows are needed */
-    double give_price; /* for each metre of safety.give, which the solver then chooses; 0 keeps it as it is */
+    double slack_price; /* for each metre of safety.give, which the solver then chooses; 0 keeps it as it is */
     hm_track track;    /* of a plan near the answer */
     hm_track reference; /* the sphere is replaced by its tangents nearest to this ... */
     double sway[3];     /* ... with two out-of-plane constants added, and the third times as much radially ... */
@@ -57,12 +57,12 @@ typedef struct {
     double limit[3][HM_MAX_NODES];                     /* 0 at a closed node */
     hm_choices choices;
 
-    double row_scale[6], needed[6];
+    double row_scale[6], rhs[6];
     double to_rows[6][6]; /* from the Yamanaka-Ankersen constants */
-    double largest_effect;
-    unsigned effects_version; /* changes whenever they do */
+    double largest_sensitivity;
+    unsigned sensitivity_version; /* changes whenever they do */
     hm_phase phase[HM_MAX_NODES];
-    double effect[3][6][HM_MAX_NODES];
+    double sensitivity[3][6][HM_MAX_NODES];
 } hm_problem;
 
 typedef struct {
@@ -73,8 +73,8 @@ typedef struct {
 
 typedef struct {
     int count;
-    double fuel, penalty; /* the cost, in two parts: the burns, and the use of the band and of `give` */
-    double give;
+    double fuel, penalty; /* the cost, in two parts: the burns, and the use of the band and of `slack` */
+    double slack;
     double bound;         /* no solution's two parts add up to less */
     hm_impulse impulses[HM_MAX_NODES]; /* in order of time */
 } hm_solution;
@@ -87,12 +87,12 @@ void hm_linearise(hm_problem *problem);
 hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int step_limit);
 
 /* The effect of an impulse at any time, one row for each axis, and its rate if `rate` is not NULL. */
-void hm_effect_at(const hm_problem *problem, const hm_phase *phase, double effect[3][6], double rate[3][6]);
+void hm_sensitivity_at(const hm_problem *problem, const hm_phase *phase, double sensitivity[3][6], double rate[3][6]);
 
 /* The first node at or after a time. */
 int hm_first_node_from(const hm_problem *problem, double time);
 
-/* Set `needed`, given the state in which a plan really arrives. This is the nonlinear correction. */
+/* Set `rhs`, given the state in which a plan really arrives. This is the nonlinear correction. */
 void hm_aim(hm_problem *problem, const hm_plan *plan, const double arrives_lvlh[6]);
 
 /* The arrival error, in m and m/s, that the linear problem expects of a solution. */

@@ -30,14 +30,14 @@ static hm_status gather(hm_qp *qp, const hm_problem *problem, const double error
             qp->size[j] = sqrt(problem->share[node] / choices->weight[node]);
             qp->upper[j] = choices->upper[steered ? 0 : axis][node];
             qp->lower[j] = steered ? -qp->upper[j] : choices->lower[axis][node];
-            for (int i = 0; i < 6; i++) qp->rows[i][j] = problem->effect[axis][i][node] * qp->size[j];
+            for (int i = 0; i < 6; i++) qp->rows[i][j] = problem->sensitivity[axis][i][node] * qp->size[j];
         }
     }
     /* The errors' columns take part only faintly, to keep a row that they alone can move. */
-    double *rows[6], burn_size = larger(sqrt(dot(problem->needed, problem->needed, 6)), 1e-9) / problem->largest_effect;
+    double *rows[6], burn_size = larger(sqrt(dot(problem->rhs, problem->rhs, 6)), 1e-9) / problem->largest_sensitivity;
     for (int i = 0; i < 6; i++) rows[i] = qp->rows[i], rows[i][ERRORS + i] = smaller(error_size[i] / burn_size, 1e-2);
     hm_whiten(rows, N, qp->transform);
-    apply6(qp->transform, problem->needed, qp->needed);
+    apply6(qp->transform, problem->rhs, qp->rhs);
     return HM_OK;
 }
 
@@ -50,7 +50,7 @@ static void scale(hm_qp *qp, const double error_size[6], double error_bound, dou
     }
     for (int i = 0; i < 6; i++) {
         int j = ERRORS + i;
-        qp->needed[i] /= qp->unit;
+        qp->rhs[i] /= qp->unit;
         qp->size[j] = error_size[i], qp->stiffness[j] = error_stiffness;
         qp->lower[j] = -error_bound, qp->upper[j] = error_bound;
         for (int row = 0; row < 6; row++) qp->rows[row][j] = -qp->transform[row][i] * error_size[i] / qp->unit;
@@ -61,7 +61,7 @@ static void scale(hm_qp *qp, const double error_size[6], double error_bound, dou
 static void load_osqp(hm_qp *qp)
 {
     double *lower = qp->scratch, *upper = qp->scratch + N + 6;
-    for (int i = 0; i < 6; i++) lower[i] = upper[i] = qp->needed[i];
+    for (int i = 0; i < 6; i++) lower[i] = upper[i] = qp->rhs[i];
     for (int j = 0; j < N; j++) {
         lower[6 + j] = larger(qp->lower[j], -OSQP_INFTY);
         upper[6 + j] = smaller(qp->upper[j], OSQP_INFTY);
@@ -82,7 +82,7 @@ hm_status hm_qp_start_energy(hm_qp *qp, const hm_problem *problem, int warm)
     double error_size[6];
     for (int i = 0; i < 6; i++) error_size[i] = (problem->box[i] + problem->band[i] / 2) * problem->row_scale[i];
     if (gather(qp, problem, error_size) != HM_OK) return HM_FULL;
-    qp->unit = clamp(sqrt(dot(qp->needed, qp->needed, 6)), 1e-9, 1e3);
+    qp->unit = clamp(sqrt(dot(qp->rhs, qp->rhs, 6)), 1e-9, 1e3);
     scale(qp, error_size, 1, PROXIMAL_STIFFNESS);
     if (!warm) {
         load_osqp(qp);
@@ -163,8 +163,8 @@ static int arrives(const hm_qp *qp, double tolerance)
     const hm_problem *problem = qp->problem;
     for (int i = 0; i < 6; i++) {
         double error = qp->x[ERRORS + i] * qp->size[ERRORS + i];
-        double miss = problem->needed[i] + error, terms = qp->unit + fabs(problem->needed[i]);
-        for (int j = 0; j < qp->burns; j++) miss -= problem->effect[j % 3][i][qp->node[j / 3]] * qp->size[j] * qp->x[j];
+        double miss = problem->rhs[i] + error, terms = qp->unit + fabs(problem->rhs[i]);
+        for (int j = 0; j < qp->burns; j++) miss -= problem->sensitivity[j % 3][i][qp->node[j / 3]] * qp->size[j] * qp->x[j];
         int on_bound = fabs(qp->x[ERRORS + i]) >= qp->upper[ERRORS + i];
         if (!(fabs(miss) <= tolerance * terms + (on_bound ? 0 : 1e3 * tolerance * qp->size[ERRORS + i]))) return 0;
     }
@@ -174,7 +174,7 @@ static int arrives(const hm_qp *qp, double tolerance)
 static hm_status step_newton(hm_qp *qp)
 {
     double system[6][HM_MOST_UNKNOWNS + 1] = {{0}}, miss[6], direction[6];
-    memcpy(miss, qp->needed, sizeof miss);
+    memcpy(miss, qp->rhs, sizeof miss);
     for (int j = first_variable(qp); j < N; j = next_variable(qp, j)) {
         double column[6];
         for (int i = 0; i < 6; i++) column[i] = qp->rows[i][j];
@@ -209,7 +209,7 @@ static hm_status step_newton(hm_qp *qp)
         qp->sway[j] = 0;
         for (int i = 0; i < 6; i++) qp->sway[j] += qp->rows[i][j] * direction[i];
     }
-    double distance = line_search(qp, dot(direction, qp->needed, 6));
+    double distance = line_search(qp, dot(direction, qp->rhs, 6));
     if (distance < 0 || !(dot(qp->multipliers, qp->multipliers, 6) < 1e24)) return HM_INFEASIBLE;
     add_scaled(qp->multipliers, distance, direction, 6);
     return HM_BUSY;
@@ -218,7 +218,7 @@ static hm_status step_newton(hm_qp *qp)
 /* The dual function of the energy problem as stated, with no proximal term. */
 static double dual_bound(const hm_qp *qp)
 {
-    double value = dot(qp->multipliers, qp->needed, 6);
+    double value = dot(qp->multipliers, qp->rhs, 6);
     for (int j = 0; j < qp->burns; j++) value += qp->x[j] * (qp->x[j] / 2 - qp->pull[j]);
     for (int j = ERRORS; j < N; j++) value -= fabs(qp->pull[j]);
     return larger(2 * value * qp->unit * qp->unit, 0);

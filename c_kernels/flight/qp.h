@@ -21,7 +21,7 @@ typedef struct {
     int node[HM_QP_NODES];
     double unit;                  /* m/s; the variables are scaled so that the cost is half their squares */
     double size[HM_QP_VARIABLES]; /* of a unit of each */
-    double rows[6][HM_QP_VARIABLES], needed[6], transform[6][6];
+    double rows[6][HM_QP_VARIABLES], rhs[6], transform[6][6];
     double stiffness[HM_QP_VARIABLES], centre[HM_QP_VARIABLES], lower[HM_QP_VARIABLES], upper[HM_QP_VARIABLES];
     double multipliers[6], physical_multipliers[6];
     double x[HM_QP_VARIABLES], pull[HM_QP_VARIABLES], sway[HM_QP_VARIABLES];

@@ -10,7 +10,7 @@ typedef struct {
 
 void hm_search_start(hm_search *search, const hm_safety *safety, const hm_track *track, double tolerance)
 {
-    *search = (hm_search){safety, track, track->arc, track->arcs, safety->give, tolerance, .next = 0};
+    *search = (hm_search){safety, track, track->arc, track->arcs, safety->slack, tolerance, .next = 0};
 }
 
 static double clearance_of(const hm_view *view, int face)
@@ -24,7 +24,7 @@ static double clearance_of(const hm_view *view, int face)
 static void look(hm_search *search, hm_view *view, double time)
 {
     hm_view_time(view, time);
-    search->work += search->safety->doubt.sigmas > 0 ? 3 : 1;
+    search->work += search->safety->uncertainty.sigmas > 0 ? 3 : 1;
 }
 
 static probe probe_at(hm_search *search, hm_view *view, int face, double time)
@@ -102,7 +102,7 @@ static void scan(hm_search *search, hm_stretch stretch, int arc, double from, do
         past_end += time == to;
         double step = smaller(SAMPLE_ANGLE * view.radian_time, (to - from) / 2);
         /* A drift that skims the sphere dips more than once. Margins, where there are any, dwarf those dips. */
-        if (first < 0 && safety->doubt.sigmas <= 1 && recent[0][2].clearance < SKIMMING * safety->keep_out) step /= 5;
+        if (first < 0 && safety->uncertainty.sigmas <= 1 && recent[0][2].clearance < SKIMMING * safety->keep_out) step /= 5;
         time = time + 1.2 * step >= to || !(time + step > time) ? to : time + step;
     }
 }

@@ -20,7 +20,7 @@ typedef struct {
     double thrusters[6][6];  /* covariance of their three scales and rotation */
     double acceleration;     /* unmodelled, along-track */
     double floor;            /* added to every margin */
-} hm_doubt;
+} hm_uncertainty;
 
 typedef struct {
     double start, arrival;
@@ -31,9 +31,9 @@ typedef struct {
     double keep_out, drift_time; /* the sphere; and how long a drift from any moment must stay outside it */
     double first_chance;         /* nothing can be done about the drift before a burn this early */
     int drift_is_safe;           /* that drift, but for margins; if so, no part of the burn may lead into the sphere */
-    double give, give_time;      /* forgiven on the way at the start, and nothing this much later;
+    double slack, slack_time;      /* forgiven on the way at the start, and nothing this much later;
                                   * or, if that is infinite, everywhere and in every drift */
-    hm_doubt doubt;
+    hm_uncertainty uncertainty;
 } hm_safety;
 
 typedef enum { HM_ON_THE_WAY, HM_IN_A_BURN, HM_AFTER_ARRIVAL, HM_DWELLING } hm_stretch;
@@ -50,7 +50,7 @@ typedef struct {
     const hm_track *track;
     const hm_arc *arcs; /* of the plan under test: the track's own, or those of one near it */
     int arc_count;
-    double give, tolerance;
+    double slack, tolerance;
 
     int next, work;
     int breaches;

@@ -15,7 +15,7 @@ typedef struct {
     double time, radian_time, solution[3][6];
     double position[2][3];
     double bow[3]; /* in a burn, how far the real drifts are from that line, where it is nearest the target */
-    double give_weight;
+    double slack_weight;
 } hm_view;
 
 enum { HM_BEFORE, HM_AFTER };

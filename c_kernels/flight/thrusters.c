@@ -7,14 +7,14 @@ static const double NOISE_FLOOR = 2e-6; /* m/s */
 static const double WANDER = 1e-4;      /* of each error, for each second of thrust */
 static const double GROSS = 60;         /* chi-square of three axes */
 
-static void doubt_scales(hm_thrusters *t, const double doubt[3])
+static void doubt_scales(hm_thrusters *t, const double uncertainty[3])
 {
     if (t->one_engine) {
-        double common = larger(doubt[0], larger(doubt[1], doubt[2]));
+        double common = larger(uncertainty[0], larger(uncertainty[1], uncertainty[2]));
         hm_kalman_disturb(&t->errors, (double[6]){common, common, common});
         return;
     }
-    for (int i = 0; i < 3; i++) t->errors.covariance[i][i] += square(doubt[i]);
+    for (int i = 0; i < 3; i++) t->errors.covariance[i][i] += square(uncertainty[i]);
 }
 
 void hm_thrusters_start(hm_thrusters *t, int one_engine, double scale_error, double pointing_error,
@@ -94,10 +94,10 @@ void hm_thrusters_learn(hm_thrusters *t, const hm_commanded *commanded, const do
 
 void hm_thrusters_pardon(hm_thrusters *t)
 {
-    double doubt[3];
+    double uncertainty[3];
     for (int i = 0; i < 3; i++) {
-        doubt[i] = t->errors.mean[i] < -0.5 ? 0.02 : 0;
-        if (doubt[i] > 0) t->errors.mean[i] = 0;
+        uncertainty[i] = t->errors.mean[i] < -0.5 ? 0.02 : 0;
+        if (uncertainty[i] > 0) t->errors.mean[i] = 0;
     }
-    doubt_scales(t, doubt);
+    doubt_scales(t, uncertainty);
 }

@@ -45,7 +45,7 @@ void hm_track_start(hm_track *track, const hm_orbit *orbit, const hm_predictor *
     for (int k = 0; k < track->arcs; k++) track->arc[k].first = k * (HM_MAX_FIXES / track->arcs);
     track->recorded = 0;
     track->work = 1 + plan->count;
-    track->blur = 0;
+    track->interpolation_error = 0;
 }
 
 void hm_track_set(hm_track *track, int fix, const double lvlh[6])
@@ -109,7 +109,7 @@ hm_status hm_track_record(hm_track *track, int work_limit)
         int last = track->recorded == track->arcs - 1;
         double until = last ? track->end + track->last_drift_time : arc[1].time + track->drift_time;
         double angle = larger(FIX_ANGLE, 2 * (until - arc->clear) * track->orbit.mean_motion / (quota - 1));
-        track->blur = larger(track->blur, PERTURBATION * angle * angle / 8);
+        track->interpolation_error = larger(track->interpolation_error, PERTURBATION * angle * angle / 8);
         if (arc->count == 0 && (status = branch_off(track, arc, work_limit)) != HM_OK) return status;
         for (double time; (time = track->fix[arc->first + arc->count - 1].time) < until;) {
             hm_phase phase = hm_phase_at(&track->orbit, time);

@@ -27,7 +27,7 @@ typedef struct {
     double gain[3][3];
     double start, end; /* an arc is kept until the next one's time, or `end`, and then ... */
     double drift_time, last_drift_time; /* ... for this long */
-    double blur;       /* the error of interpolation, for each metre of range */
+    double interpolation_error;       /* the error of interpolation, for each metre of range */
     int arcs, recorded, work;
     hm_predictor flown, drifting;
     hm_arc arc[HM_MAX_ARCS];

@@ -1,10 +1,10 @@
 """The navigation task: readings go to the filter as they come, and each second it is brought up to date."""
 
 from c_kernels._flight import ffi, lib
+from fsw.control.sequencer import Sequencer
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import AbsoluteGnss, Accelerometer, Navigation, RangeBearing, RelativeGnss
 from fsw.model import set_model
-from fsw.sequencer import Sequencer
 from fsw.table import Cost, Mission
 
 __all__: list[str] = []

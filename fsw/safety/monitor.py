@@ -4,14 +4,14 @@ import math
 from typing import Any
 
 from c_kernels._flight import ffi, lib
+from fsw.control.sequencer import Sequencer, copy_burns
 from fsw.events import Events
-from fsw.guidance.replanner import Replanner
-from fsw.guidance.steps import Steps, spend
-from fsw.guidance.survey import Survey
+from fsw.guidance.laws.replanning import Replanner
+from fsw.guidance.optimiser.constraints import ConstraintCheck
 from fsw.link.packets import EventId, Mode
 from fsw.modes import Modes
 from fsw.safety.retreat import Retreat
-from fsw.sequencer import Sequencer, copy_burns
+from fsw.steps import Steps, spend
 from fsw.table import Leg
 
 __all__: list[str] = []
@@ -36,7 +36,7 @@ class Monitor:
     ) -> None:
         self._estimate, self._sequencer, self._guidance = estimate, sequencer, guidance
         self._modes, self._retreat, self._events = modes, retreat, events
-        self._survey = Survey(ffi.new("hm_safety *"), ffi.new("hm_track *"))
+        self._constraints = ConstraintCheck(ffi.new("hm_safety *"), ffi.new("hm_track *"))
         self._plan, self._orbit = ffi.new("hm_plan *"), ffi.new("hm_orbit *")
         self._predictor = ffi.new("hm_predictor *")
         self.reset()
@@ -75,7 +75,7 @@ class Monitor:
             self._guidance.review_soon()
         if self._strikes < 2:
             return
-        imminent = self._survey.search.breach[0].time < second + LOOK_AHEAD_S / 2
+        imminent = self._constraints.search.breach[0].time < second + LOOK_AHEAD_S / 2
         burn_is_near = mode is not Mode.ABORT and self._sequencer.next_start_s < second + LOOK_AHEAD_S
         if burn_is_near and not (yield from self._predict(leg, mode, self._sequencer.committed)):
             self._strikes = 0
@@ -86,7 +86,12 @@ class Monitor:
 
     def _predict(self, leg: Leg, mode: Mode, burns: int) -> Steps[float]:
         """The depth of the worst breach, with no margins, if the first so many burns are flown."""
-        estimate, survey, plan, source = self._estimate, self._survey, self._plan, self._sequencer.plan
+        estimate, constraints, plan, source = (
+            self._estimate,
+            self._constraints,
+            self._plan,
+            self._sequencer.plan,
+        )
         if lib.hm_orbit_from_state(estimate.target_eci, estimate.time, estimate.model.j2, self._orbit):
             return 0.0
         end_s, guided = estimate.time + LOOK_AHEAD_S, mode in (Mode.TRANSFER, Mode.HOLD)
@@ -97,7 +102,7 @@ class Monitor:
         if guided and self._inside is not leg and self._is_inside(leg):
             self._inside = leg
         self._inside = self._inside if guided else None
-        survey.take_rules(
+        constraints.take_rules(
             leg._replace(
                 hover=(),
                 corridor=leg.corridor if self._inside is leg else (),
@@ -106,11 +111,11 @@ class Monitor:
                 else max(leg.drift_s, LEAST_DRIFT_RADIANS / self._orbit.mean_motion),
             )
         )
-        survey.set_span(estimate.time, end_s, self._orbit.mean_motion)
+        constraints.set_span(estimate.time, end_s, self._orbit.mean_motion)
         # A retreat is judged by where it ends, not by the danger that it leaves.
-        survey.safety.first_chance = -math.inf
-        survey.safety.start = self._retreat.ends_s if mode is Mode.ABORT else estimate.time
-        survey.safety.start = min(max(survey.safety.start, estimate.time), end_s)
+        constraints.safety.first_chance = -math.inf
+        constraints.safety.start = self._retreat.ends_s if mode is Mode.ABORT else estimate.time
+        constraints.safety.start = min(max(constraints.safety.start, estimate.time), end_s)
         lib.hm_predictor_start(
             self._predictor,
             ffi.addressof(estimate.model),
@@ -120,10 +125,10 @@ class Monitor:
             plan.burns,
             plan.count,
         )
-        survey.start(self._orbit, self._predictor, plan)
-        if (yield from survey.record()) != lib.HM_OK:
+        constraints.start(self._orbit, self._predictor, plan)
+        if (yield from constraints.record()) != lib.HM_OK:
             return 0.0
-        return (yield from survey.breach(TOLERANCE_M))
+        return (yield from constraints.breach(TOLERANCE_M))
 
     def _is_inside(self, leg: Leg) -> bool:
         x, y, z = self._estimate.lvlh[0:3]

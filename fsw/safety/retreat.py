@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 from c_kernels._flight import ffi, lib
+from fsw.control.sequencer import Sequencer
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import RetreatReady
 from fsw.model import set_rules
-from fsw.sequencer import Sequencer
 from fsw.table import Leg, Mission
 
 __all__: list[str] = []

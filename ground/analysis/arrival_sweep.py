@@ -8,9 +8,9 @@ import numpy as np
 from msgspec import structs
 
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import Scenario
-from ground.files.scenario_checks import check_scenario
-from ground.planning import plan
+from ground.planning.rendezvous import plan
+from ground.scenario.checks import check_scenario
+from ground.scenario.model import Scenario
 
 __all__ = ["sweep_arrival"]
 

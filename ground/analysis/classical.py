@@ -10,12 +10,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ground.analysis.yamanaka_ankersen import transition
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.astro.orbit import Array
+from ground.astro.yamanaka_ankersen import transition
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import Scenario
-from ground.mission import goal_state
-from ground.orbit import Array
+from ground.planning.mission import goal_state
+from ground.scenario.model import Scenario
 
 __all__ = ["local_search", "pseudo_inverse", "two_impulses"]
 

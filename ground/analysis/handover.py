@@ -13,14 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import structs
 
-from ground.analysis.mean_elements import MeanOrbit
 from ground.analysis.transfers import BURN_ARC, Engine, half_period, plane_angle
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.astro.mean_elements import MeanOrbit
+from ground.astro.orbit import EARTH_RADIUS, MU, Array, Elements, chaser_from_relative, relative_from_eci
+from ground.astro.propagator import propagate
+from ground.astro.timescales import Epoch
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import Scenario
-from ground.orbit import EARTH_RADIUS, MU, Array, Elements, chaser_from_relative, relative_from_eci
-from ground.sim.truth import propagate, vehicles
-from ground.timescales import Epoch
+from ground.scenario.model import Scenario
+from ground.scenario.physics import vehicles
 
 __all__ = ["plan_handover"]
 

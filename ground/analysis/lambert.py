@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ground.analysis.search import root
 from ground.analysis.transfers import check_radius
+from ground.astro.orbit import MU, Array
 from ground.errors import InputError
-from ground.orbit import MU, Array
 
 __all__ = ["lambert"]
 

@@ -8,12 +8,12 @@ from typing import Literal, NamedTuple
 from msgspec import structs
 
 from ground.analysis.classical import burn_cost, local_search, pseudo_inverse, two_impulses
-from ground.burn import Burn
+from ground.astro.burn import Burn
 from ground.errors import NoSolutionError
-from ground.files.scenario import Guidance, Safety, Scenario, Uncertainty
-from ground.mission import goal_state
-from ground.planning import plan
-from ground.sim.truth import fly_open_loop
+from ground.planning.mission import goal_state
+from ground.planning.rendezvous import plan
+from ground.scenario.model import Guidance, Safety, Scenario, Uncertainty
+from ground.sim.open_loop import fly_open_loop
 
 __all__ = ["compare_methods"]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ground.orbit import Array
+from ground.astro.orbit import Array
 
 __all__: list[str] = []
 

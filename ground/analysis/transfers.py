@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from ground.analysis.search import least, root
+from ground.astro.orbit import EARTH_RADIUS, G0, MU, Array
 from ground.errors import InputError
-from ground.orbit import EARTH_RADIUS, G0, MU, Array
 
 __all__ = ["Engine", "bielliptic", "hohmann", "phasing"]
 

@@ -4,11 +4,12 @@ from typing import Annotated
 import typer
 
 from ground.analysis.constellation.deployment import check_plans, estimate_costs, plan_deployment
+from ground.analysis.constellation.file import load_deployment
+from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
 from ground.errors import NoSolutionError
-from ground.files.constellation import load_deployment
 from ground.flight.folder import results_folder, set_aside
 from ground.report import constellation as report
-from ground.terminal import JsonFlag, print_json, print_table, progress_bar
+from ground.report.text_table import print_table
 
 __all__: list[str] = []
 

@@ -7,12 +7,13 @@ import numpy as np
 import typer
 
 from ground.analysis.constellation.coverage import Score, Sites, earth_fixed, look_angles, score
+from ground.analysis.constellation.file import load_pattern
 from ground.analysis.constellation.pattern import Circles
+from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
 from ground.errors import InputError
-from ground.files.constellation import load_pattern
 from ground.report.coverage import globe_figure, site_figure
+from ground.report.text_table import print_table
 from ground.report.transfer import save
-from ground.terminal import JsonFlag, print_json, print_table, progress_bar
 
 __all__: list[str] = []
 

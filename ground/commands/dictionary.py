@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from fsw.link.packets import PROTOCOL
+from ground.commands.common.terminal import JsonFlag, print_json
 from ground.files.packet_reference import (
     description,
     enumerations,
@@ -14,7 +15,6 @@ from ground.files.packet_reference import (
 )
 from ground.files.text import read_text
 from ground.files.xtce import xtce_text
-from ground.terminal import JsonFlag, print_json
 
 __all__: list[str] = []
 

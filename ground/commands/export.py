@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
+from ground.commands.common.terminal import JsonFlag, print_json
 from ground.errors import InputError, NoSolutionError
-from ground.files.flight_out import write_packets, write_truth
+from ground.flight.export import write_packets, write_truth
 from ground.flight.folder import results_folder
 from ground.station.recording import Recording
-from ground.terminal import JsonFlag, print_json
 
 __all__: list[str] = []
 

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from fsw.link.port import DEFAULT_BAUD
-from ground.flight.command import (
+from ground.commands.common.flying import (
     BaudOption,
     ClockName,
     ConsoleFlag,
@@ -17,8 +17,8 @@ from ground.flight.command import (
     fly_on_port,
     interrupt_on_signals,
 )
+from ground.commands.common.terminal import JsonFlag
 from ground.flight.dispersion import Dispersion
-from ground.terminal import JsonFlag
 
 __all__: list[str] = []
 

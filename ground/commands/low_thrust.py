@@ -12,12 +12,13 @@ from typing import Annotated
 import typer
 
 from ground.analysis.low_thrust import Solution, best_impulsive, solve, sweep
+from ground.analysis.low_thrust.file import TransferFile, load_transfer, write_solution, write_sweep
 from ground.analysis.low_thrust.solver import Method, Progress
+from ground.commands.common.terminal import JsonFlag, print_json
 from ground.errors import InputError, NoSolutionError
-from ground.files.low_thrust import TransferFile, load_transfer, write_solution, write_sweep
 from ground.flight.folder import results_folder, set_aside
 from ground.report import low_thrust as report
-from ground.terminal import JsonFlag, print_json, print_table
+from ground.report.text_table import print_table
 
 __all__: list[str] = []
 

@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 from msgspec import structs
 
+from ground.commands.common.terminal import JsonFlag, print_json
 from ground.errors import InputError
-from ground.files.scenario import load_scenario
-from ground.files.scenario_text import scenario_text
-from ground.terminal import JsonFlag, print_json
+from ground.scenario.load import load_scenario
+from ground.scenario.text import scenario_text
 
 __all__: list[str] = []
 

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import Scenario, load_scenario
-from ground.planning import Plan, plan
+from ground.planning.rendezvous import Plan, plan
 from ground.report import plan_tables as tables
-from ground.terminal import JsonFlag, print_json, print_table, progress_bar
+from ground.report.text_table import print_table
+from ground.scenario.load import load_scenario
+from ground.scenario.model import Scenario
 
 if TYPE_CHECKING:
     from ground.analysis.method_comparison import Method
@@ -108,7 +110,7 @@ def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) ->
 def _write(
     out: Path, scenario: Scenario, found: Plan, checked: tables.Checked, methods: "Sequence[Method]"
 ) -> None:
-    from ground.files.plan_out import write_plan_files
+    from ground.planning.export import write_plan_files
     from ground.report.plan import write_plan_report
 
     _make_room(out, _PLAN_FILES)

@@ -6,10 +6,12 @@ import typer
 
 from ground.analysis.relative.compare import compare
 from ground.analysis.relative.models import MODELS, model_name, predict
+from ground.astro.orbit import Array
+from ground.commands.common.terminal import JsonFlag, print_json
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import Scenario, load_scenario
-from ground.orbit import Array
-from ground.terminal import JsonFlag, print_json, print_table
+from ground.report.text_table import print_table
+from ground.scenario.load import load_scenario
+from ground.scenario.model import Scenario
 
 __all__: list[str] = []
 

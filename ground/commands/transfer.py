@@ -8,10 +8,11 @@ import typer
 from ground.analysis import transfers
 from ground.analysis.lambert import lambert as solve_lambert
 from ground.analysis.transfers import Engine, Transfer
+from ground.astro.orbit import EARTH_RADIUS
+from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
 from ground.errors import InputError, NoSolutionError
-from ground.orbit import EARTH_RADIUS
 from ground.report import transfer as report
-from ground.terminal import JsonFlag, print_json, print_table, progress_bar
+from ground.report.text_table import print_table
 
 __all__: list[str] = []
 
@@ -303,7 +304,7 @@ def handover(
 ) -> None:
     """Go from a parking orbit to the start of a scenario."""
     from ground.analysis.handover import plan_handover
-    from ground.files.handover import load_handover
+    from ground.analysis.handover_file import load_handover
     from ground.report.handover import burn_table, describe, figures, write_handover
 
     request = load_handover(file)

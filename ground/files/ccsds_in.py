@@ -8,6 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from ground.astro.frames import frame_name
+from ground.astro.orbit import Array
+from ground.astro.propagator import DRAG_COEFFICIENT, Vehicle
+from ground.astro.timescales import Epoch, check_scale
 from ground.errors import InputError
 from ground.files.ccsds_syntax import STATE_KEYS, Block, Segment, Value
 from ground.files.orbit_kinds import (
@@ -21,10 +25,6 @@ from ground.files.orbit_kinds import (
     StateVector,
 )
 from ground.files.tle import catalogue_number, check_ephemeris_type, full_designator
-from ground.frames import frame_name
-from ground.orbit import Array
-from ground.sim.truth import DRAG_COEFFICIENT, Vehicle
-from ground.timescales import Epoch, check_scale
 
 __all__: list[str] = []
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ground.burn import Vector
+from ground.astro.burn import Vector
+from ground.astro.frames import frame_change
+from ground.astro.orbit import Array
+from ground.astro.timescales import Epoch
 from ground.errors import InputError
-from ground.frames import frame_change
-from ground.orbit import Array
-from ground.timescales import Epoch
 
 __all__ = ["Manoeuvre", "write_oem", "write_opm"]
 

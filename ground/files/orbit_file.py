@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ground.astro.frames import EarthOrientation, frame_change
+from ground.astro.orbit import Array
+from ground.astro.propagator import Gravity, Vehicle
+from ground.astro.timescales import Epoch
 from ground.errors import InputError, NoSolutionError
 from ground.files.ccsds_in import ccsds_entry
 from ground.files.ccsds_syntax import kvn_segments, looks_like_kvn, xml_segments
 from ground.files.orbit_kinds import Conditions, Entry, Ephemeris, Orbit, StateVector, check_orbit
 from ground.files.text import read_text
 from ground.files.tle import catalogue_number, full_designator, looks_like_tle, tle_entries
-from ground.frames import EarthOrientation, frame_change
-from ground.orbit import Array
-from ground.sim.truth import Gravity, Vehicle
-from ground.timescales import Epoch
 
 __all__ = ["OrbitFile"]
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
+from ground.astro.frames import EarthOrientation, frame_change
+from ground.astro.orbit import EARTH_RADIUS, Array, Elements, lvlh_axes, rtn_from_lvlh
+from ground.astro.propagator import Gravity, Vehicle, propagate
+from ground.astro.timescales import Epoch
 from ground.errors import InputError
-from ground.frames import EarthOrientation, frame_change
-from ground.orbit import EARTH_RADIUS, Array, Elements, lvlh_axes, rtn_from_lvlh
-from ground.sim.truth import Gravity, Vehicle, propagate
-from ground.timescales import Epoch
 
 __all__: list[str] = []
 

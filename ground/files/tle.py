@@ -3,9 +3,9 @@
 import re
 from functools import partial
 
+from ground.astro.timescales import Epoch
 from ground.errors import InputError
 from ground.files.orbit_kinds import Entry, MeanElements
-from ground.timescales import Epoch
 
 __all__: list[str] = []
 

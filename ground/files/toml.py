@@ -13,10 +13,10 @@ from typing import Annotated, Any, TypeVar
 
 from msgspec import Meta, Struct, inspect
 
+from ground.astro.orbit import EARTH_RADIUS, Elements
 from ground.errors import InputError
 from ground.files.schema import UnknownKeyError, convert, layout
 from ground.files.text import read_text
-from ground.orbit import EARTH_RADIUS, Elements
 
 __all__: list[str] = []
 

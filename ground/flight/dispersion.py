@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from msgspec import structs
 
 from ground.errors import InputError
-from ground.files.scenario import Scenario
+from ground.scenario.model import Scenario
 from ground.sim.chance import draw_per_axis, random_stream
 
 __all__ = ["Dispersion"]

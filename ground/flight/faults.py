@@ -9,10 +9,10 @@ import numpy as np
 from msgspec import structs
 
 from fsw.link.packets import AbsoluteGnss, Accelerometer, RangeBearing, RelativeGnss
+from ground.astro.orbit import Array, lvlh_axes, lvlh_from_rtn
 from ground.errors import InputError
-from ground.files.faults import Fault
-from ground.files.scenario import Scenario
-from ground.orbit import Array, lvlh_axes, lvlh_from_rtn
+from ground.scenario.faults import Fault
+from ground.scenario.model import Scenario
 from ground.sim.chance import random_stream
 from ground.sim.world import World
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsw.link.packets import Event, EventId, Mode, Navigation, Plan, Timing
-from ground.orbit import Array
+from ground.astro.orbit import Array
 from ground.sim.world import World
 from ground.station.link import Station, words
 

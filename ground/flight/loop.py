@@ -23,21 +23,21 @@ from fsw.link.packets import (
     Time,
     TubeCentre,
 )
-from ground.burn import Burn
+from ground.astro.burn import Burn
 from ground.errors import InputError, NoSolutionError
-from ground.files.faults import Fault, Wire
-from ground.files.scenario import Scenario
 from ground.flight.dispersion import UNDISPERSED, Dispersion
 from ground.flight.faults import PROCESS_FAULTS, Faults, check_fault, check_faults, has_fault
 from ground.flight.history import History
 from ground.flight.host import Host, HostFaults
 from ground.flight.wire import WireModel
-from ground.mission import mission_for
+from ground.planning.mission import mission_for
+from ground.scenario.faults import Fault, Wire
+from ground.scenario.model import Scenario
 from ground.sim.world import World
 from ground.station.line import BoardError
 from ground.station.link import SilenceError, Station, words
 from ground.station.upload import upload_table
-from ground.verdict import Judge, Verdict
+from ground.verdict.judge import Judge, Verdict
 
 __all__ = ["Flight"]
 

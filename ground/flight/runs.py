@@ -8,9 +8,9 @@ from typing import Any
 
 from msgspec import Struct
 
-from ground.burn import Vector
+from ground.astro.burn import Vector
 from ground.flight.loop import Flight
-from ground.verdict import Verdict
+from ground.verdict.judge import Verdict
 
 __all__: list[str] = []
 

@@ -11,7 +11,7 @@ from collections import Counter, deque
 from fsw.link.codec import BUFFER_BYTES, HEADER_BYTES
 from fsw.link.dictionary import BY_TYPE
 from fsw.link.packets import Hello, Identity, Tick, Tock
-from ground.files.faults import Wire
+from ground.scenario.faults import Wire
 from ground.sim.chance import random_stream
 from ground.station.line import Line
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ground.files.scenario import Scenario
 from ground.flight.runs import Run, Spread, Statistics
 from ground.report.chart import Chart, Panel
 from ground.report.page import BLUE, GREEN, GREY, RED, Plot, Section, Table, write_page
-from ground.verdict import AXES, arrival_box
+from ground.scenario.model import Scenario
+from ground.verdict.judge import AXES, arrival_box
 
 __all__: list[str] = []
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ground.orbit import Array
+from ground.astro.orbit import Array
 
 __all__: list[str] = []
 

@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 from numpy.typing import NDArray
 
-from ground.orbit import Array
+from ground.astro.orbit import Array
 from ground.report.chart import Chart, Limits, Panel, Trace
 
 __all__: list[str] = []

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ground.analysis.constellation.deployment import Deployment, SatellitePlan
+from ground.astro.orbit import EARTH_RADIUS, Array
 from ground.files.csv_out import write_csv
-from ground.orbit import EARTH_RADIUS, Array
 from ground.report.page import COLOURS, Plot, Section, Table, new_figure, plot_style, write_page
 
 __all__: list[str] = []

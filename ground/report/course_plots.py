@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ground.burn import Burn, Vector
-from ground.course import Course, distinct
-from ground.files.polytope import corners
-from ground.files.scenario import Scenario
-from ground.orbit import Array
+from ground.astro.burn import Burn, Vector
+from ground.astro.orbit import Array
 from ground.report.chart import Chart, Note, Panel
 from ground.report.page import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, RED, Plot
-from ground.safety_check import Clearance, Stage, stages
-from ground.verdict import AXES, burn_sizes
+from ground.scenario.model import Scenario
+from ground.scenario.polytope import corners
+from ground.sim.course import Course, distinct
+from ground.verdict.clearances import Clearance, Stage, stages
+from ground.verdict.judge import AXES, burn_sizes
 
 __all__ = ["BLUE", "GREY", "RED"]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ground.analysis.constellation.coverage import Score, Sites
-from ground.orbit import Array
+from ground.astro.orbit import Array
 from ground.report.page import new_figure
 
 if TYPE_CHECKING:

@@ -3,17 +3,17 @@
 from pathlib import Path
 
 from fsw.link.packets import Clock, EventId, PlanStatus, Status, Task
-from ground.files.scenario import Scenario
 from ground.flight import Flight
 from ground.flight.history import MAX_EVENTS_OF_A_KIND
 from ground.report import flight_plots as plots
 from ground.report.course_plots import TubeSection, burns_and_fuel, course_plots
 from ground.report.page import Plot, Section, Table, write_page
 from ground.report.plan_tables import burn_table, cost_unit
-from ground.safety_check import Clearance
+from ground.scenario.model import Scenario
 from ground.station.events import event_detail, event_time
 from ground.station.link import words
-from ground.verdict import AXES, Finding, Verdict
+from ground.verdict.clearances import Clearance
+from ground.verdict.judge import AXES, Finding, Verdict
 
 __all__: list[str] = []
 

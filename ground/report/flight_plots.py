@@ -8,7 +8,7 @@ from ground.flight import Flight
 from ground.report.chart import Chart, Panel
 from ground.report.course_plots import AXIS_NAMES, in_user_frame, time_unit
 from ground.report.page import BLUE, ORANGE, RED
-from ground.safety_check import stages
+from ground.verdict.clearances import stages
 
 __all__: list[str] = []
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ground.analysis.handover import Handover
+from ground.astro.orbit import EARTH_RADIUS, lvlh_axes
 from ground.errors import InputError
-from ground.files.scenario_text import scenario_text
 from ground.flight.folder import results_folder, set_aside
-from ground.orbit import EARTH_RADIUS, lvlh_axes
 from ground.report.page import COLOURS, Plot, Section, Table, new_figure, plot_style, write_page
+from ground.scenario.text import scenario_text
 
 __all__: list[str] = []
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ground.analysis.low_thrust import Solution, Sweep
 from ground.analysis.low_thrust.studies import SweepPoint
-from ground.orbit import EARTH_RADIUS, MU, Array, Elements, lvlh_axes
+from ground.astro.orbit import EARTH_RADIUS, MU, Array, Elements, lvlh_axes
 from ground.report.page import COLOURS, Plot, new_figure
 
 __all__: list[str] = []

@@ -8,9 +8,9 @@ import numpy as np
 
 from ground.analysis.relative import MODELS
 from ground.analysis.relative.compare import Comparison
-from ground.files.scenario import Scenario
-from ground.orbit import Array
+from ground.astro.orbit import Array
 from ground.report.page import COLOURS, Plot, Section, Table, new_figure, plot_style, write_page
+from ground.scenario.model import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

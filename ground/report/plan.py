@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from ground.course import Course
-from ground.files.scenario import Scenario
-from ground.planning import Plan
+from ground.planning.rendezvous import Plan
 from ground.report import plan_tables as tables
 from ground.report.course_plots import (
     BLUE,
@@ -21,7 +19,9 @@ from ground.report.course_plots import (
     time_unit,
 )
 from ground.report.page import COLOURS, Plot, Section, Table, new_figure, plot_style, write_page
-from ground.verdict import AXES
+from ground.scenario.model import Scenario
+from ground.sim.course import Course
+from ground.verdict.judge import AXES
 
 if TYPE_CHECKING:
     from ground.analysis.arrival_sweep import Arrival

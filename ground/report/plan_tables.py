@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from ground.burn import Burn
-from ground.course import Course
-from ground.files.scenario import Scenario
-from ground.planning import Plan
+from ground.astro.burn import Burn
+from ground.planning.rendezvous import Plan
 from ground.report.page import Table
-from ground.safety_check import CUT_SHORT, Clearance, Stage, clearances, stages
-from ground.verdict import AXES, burn_sizes
+from ground.scenario.model import Scenario
+from ground.sim.course import Course
+from ground.verdict.clearances import CUT_SHORT, Clearance, Stage, clearances, stages
+from ground.verdict.judge import AXES, burn_sizes
 
 if TYPE_CHECKING:
     from ground.analysis.arrival_sweep import Arrival

@@ -9,10 +9,10 @@ import numpy as np
 
 from ground.analysis.lambert import LambertArc
 from ground.analysis.transfers import BURN_ARC, Engine, Transfer, half_period, hohmann
+from ground.astro.orbit import EARTH_RADIUS, MU
 from ground.errors import InputError
-from ground.orbit import EARTH_RADIUS, MU
 from ground.report.page import COLOURS, new_figure, plot_style
-from ground.terminal import print_table
+from ground.report.text_table import print_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,9 +4,9 @@ import zlib
 
 import numpy as np
 
-from ground.burn import Vector
+from ground.astro.burn import Vector
+from ground.astro.orbit import Array
 from ground.errors import InputError
-from ground.orbit import Array
 
 __all__: list[str] = []
 

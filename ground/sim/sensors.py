@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from c_kernels._ground import ffi, lib
-from ground.files.scenario import Scenario
-from ground.orbit import lvlh_axes
+from ground.astro.orbit import lvlh_axes
+from ground.astro.propagator import check_status
+from ground.scenario.model import Scenario
 from ground.sim.chance import draw_per_axis, random_stream
-from ground.sim.truth import check_status
 
 __all__: list[str] = []
 

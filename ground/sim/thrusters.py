@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from c_kernels._ground import lib
-from ground.burn import Burn, Vector
-from ground.files.scenario import Scenario
-from ground.orbit import Array
+from ground.astro.burn import Burn, Vector
+from ground.astro.orbit import Array
+from ground.astro.propagator import check_burn
+from ground.scenario.model import Scenario
+from ground.scenario.physics import vehicles
 from ground.sim.chance import draw_per_axis
-from ground.sim.truth import check_burn, vehicles
 
 __all__: list[str] = []
 

@@ -3,11 +3,12 @@
 import math
 
 from c_kernels._ground import ffi, lib
-from ground.burn import Burn, Vector
-from ground.files.scenario import Scenario
+from ground.astro.burn import Burn, Vector
+from ground.astro.propagator import check_status, new_truth
+from ground.scenario.model import Scenario
+from ground.scenario.physics import vehicles
 from ground.sim.sensors import Measurements, RangeFinder, SensorSuite, Sighting
 from ground.sim.thrusters import Thrusters
-from ground.sim.truth import check_status, new_truth, vehicles
 
 __all__ = ["World"]
 

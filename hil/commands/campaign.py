@@ -7,9 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ground.errors import InputError, NoSolutionError
-from ground.files.csv_out import write_csv
-from ground.flight.command import (
+from ground.commands.common.flying import (
     INTERRUPTED,
     MAX_SEED,
     DisperseOption,
@@ -17,12 +15,14 @@ from ground.flight.command import (
     flyable_scenario,
     interrupt_on_signals,
 )
+from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
+from ground.errors import InputError, NoSolutionError
+from ground.files.csv_out import write_csv
 from ground.flight.dispersion import Dispersion
 from ground.flight.folder import CAMPAIGN_REPORT_NAME, results_folder
 from ground.flight.runs import Run, Statistics
 from ground.report.campaign import headline_figures, write_campaign_report
-from ground.terminal import JsonFlag, print_json, progress_bar
-from ground.verdict import AXES
+from ground.verdict.judge import AXES
 from hil.campaign import Campaign
 from hil.workers import WorkersLostError, dask_workers, local_workers
 

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
+from ground.commands.common.flying import PatienceOption, interrupt_on_signals
+from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
 from ground.errors import InputError, NoSolutionError
-from ground.flight.command import PatienceOption, interrupt_on_signals
 from ground.station.line import BoardError
 from ground.station.link import PATIENCE_S
 from ground.station.recording import Mark, Recording
-from ground.terminal import JsonFlag, print_json, progress_bar
 from hil.launcher import FlightProcess, LaunchOption, check_launch, flight_command, on_clock
 from hil.replay import Replay, check_key, marks_of
 

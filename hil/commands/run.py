@@ -4,8 +4,7 @@ from typing import Annotated
 import typer
 
 from fsw.link.port import DEFAULT_BAUD
-from ground.errors import InputError
-from ground.flight.command import (
+from ground.commands.common.flying import (
     BaudOption,
     ClockName,
     ConsoleFlag,
@@ -21,10 +20,11 @@ from ground.flight.command import (
     fly_on_port,
     interrupt_on_signals,
 )
+from ground.commands.common.terminal import JsonFlag
+from ground.errors import InputError
 from ground.flight.dispersion import Dispersion
 from ground.flight.folder import LOG_NAME
 from ground.station.link import PATIENCE_S
-from ground.terminal import JsonFlag
 from hil.launcher import LaunchOption, check_launch, launch_advice, process_for
 
 __all__: list[str] = []

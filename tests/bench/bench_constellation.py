@@ -13,7 +13,7 @@ from ground.analysis.constellation.deployment import Deployment, plan_deployment
 from ground.analysis.constellation.pattern import Circles, walker
 from ground.analysis.lambert import lambert
 from ground.analysis.transfers import Engine
-from ground.orbit import EARTH_RADIUS
+from ground.astro.orbit import EARTH_RADIUS
 from tests.ground.analysis.lambert_cases import closure, solved_cases
 
 

@@ -26,8 +26,8 @@ run_frame = Executive._run_frame
 
 
 def uplink_of(name):
-    from ground.files.scenario import load_scenario
     from ground.flight import Flight
+    from ground.scenario.load import load_scenario
     from ground.station.link import Station
     from hil.in_process import in_process_board
 
@@ -105,7 +105,7 @@ def worst_frame(name):
 
 
 def main():
-    from ground.files.scenario import shipped_names
+    from ground.scenario.load import shipped_names
 
     print("| Flight | Worst frame, million instructions |\n|---|--:|")
     for name in shipped_names():

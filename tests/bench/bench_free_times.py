@@ -15,14 +15,14 @@ from tests.fsw.guidance.linear_cases import SOLVER, load
 
 def by_clarabel(case):
     """On the dual, which is its faster form: six variables, and a cone for each node."""
-    effects, needed, unit = whitened(replace(case, nodes=1000))
+    effects, rhs, unit = whitened(replace(case, nodes=1000))
     rows = np.zeros((1000, 4, 6))
     rows[:, 1:] = effects.T.reshape(1000, 3, 6)
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.tol_gap_rel, settings.tol_gap_abs, settings.tol_feas = False, 1e-6, 1e-6, 1e-6
     matrix, sides = sparse.csc_matrix(rows.reshape(-1, 6)), np.tile([1.0, 0, 0, 0], 1000)
     cones = [clarabel.SecondOrderConeT(4)] * 1000
-    solver = clarabel.DefaultSolver(sparse.csc_matrix((6, 6)), -needed, matrix, sides, cones, settings)
+    solver = clarabel.DefaultSolver(sparse.csc_matrix((6, 6)), -rhs, matrix, sides, cones, settings)
     return -solver.solve().obj_val * unit, best_s(solver.solve, repeats=1)
 
 

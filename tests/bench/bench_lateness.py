@@ -12,8 +12,8 @@ from contextlib import closing
 from msgspec import structs
 
 from fsw.link.packets import Timing
-from ground.files.scenario import load_scenario
 from ground.flight import Flight
+from ground.scenario.load import load_scenario
 from ground.station.link import Station
 from hil.launcher import process_for
 

@@ -15,8 +15,8 @@ from contextlib import closing
 from pathlib import Path
 
 from fsw.link.packets import Navigation
-from ground.files.scenario import load_scenario, scenario_path
 from ground.flight import Flight
+from ground.scenario.load import load_scenario, scenario_path
 from ground.station.link import Station
 from ground.station.recording import Recorder, Recording
 from hil.launcher import process_for

@@ -20,19 +20,19 @@ WARM = partial(lib.hm_exchange_solve, SOLVER.exchange, SOLVER.problem, True)
 
 def whitened(case):
     """Orthonormal rows, which suit every peer better than the raw ones."""
-    effects, needed, _ = case.rows()
+    effects, rhs, _ = case.rows()
     left, singular, right = np.linalg.svd(effects, full_matrices=False)
-    needed = left.T @ needed / singular
-    unit = np.linalg.norm(needed)
-    return right, needed / unit, unit
+    rhs = left.T @ rhs / singular
+    unit = np.linalg.norm(rhs)
+    return right, rhs / unit, unit
 
 
 def by_daqp(case):
     """On the dual, which has six variables."""
-    effects, needed, unit = whitened(case)
+    effects, rhs, unit = whitened(case)
     rows, ones = np.ascontiguousarray(effects.T), np.ones(effects.shape[1])
-    runs = [daqp.solve(None, -needed, rows, ones, -ones) for _ in range(5)]
-    return needed @ runs[0][0] * unit, min(run[3]["solve_time"] for run in runs)
+    runs = [daqp.solve(None, -rhs, rows, ones, -ones) for _ in range(5)]
+    return rhs @ runs[0][0] * unit, min(run[3]["solve_time"] for run in runs)
 
 
 def by_highs(case):
@@ -43,20 +43,20 @@ def by_highs(case):
 
 
 def by_piqp(case):
-    effects, needed, unit = whitened(case)
+    effects, rhs, unit = whitened(case)
     ones, solver = np.ones(effects.shape[1]), piqp.DenseSolver()
-    solver.setup(np.zeros((6, 6)), -needed, None, None, np.asfortranarray(effects.T), -ones, ones)
+    solver.setup(np.zeros((6, 6)), -rhs, None, None, np.asfortranarray(effects.T), -ones, ones)
     time_s = best_s(solver.solve, repeats=3)
-    return needed @ solver.result.x * unit, time_s
+    return rhs @ solver.result.x * unit, time_s
 
 
 def by_clarabel(case):
-    effects, needed, unit = whitened(case)
+    effects, rhs, unit = whitened(case)
     rows, settings = sparse.csc_matrix(np.vstack([effects.T, -effects.T])), clarabel.DefaultSettings()
     settings.verbose = False
     cone = [clarabel.NonnegativeConeT(rows.shape[0])]
     solver = clarabel.DefaultSolver(
-        sparse.csc_matrix((6, 6)), -needed, rows, np.ones(rows.shape[0]), cone, settings
+        sparse.csc_matrix((6, 6)), -rhs, rows, np.ones(rows.shape[0]), cone, settings
     )
     return -solver.solve().obj_val * unit, best_s(solver.solve, repeats=1)
 
@@ -66,12 +66,12 @@ PEERS = {"DAQP": by_daqp, "HiGHS": by_highs, "PIQP": by_piqp, "Clarabel": by_cla
 
 def warm_s(case):
     """After the goal has moved by 1% of the way, as when a burn was that much off."""
-    needed, rng = list(SOLVER.problem.needed), np.random.default_rng(0)
+    rhs, rng = list(SOLVER.problem.rhs), np.random.default_rng(0)
 
     def prepare():
-        SOLVER.problem.needed = needed
+        SOLVER.problem.rhs = rhs
         COLD()
-        SOLVER.problem.needed = list(needed * (1 + 0.01 * rng.normal(size=6)))
+        SOLVER.problem.rhs = list(rhs * (1 + 0.01 * rng.normal(size=6)))
 
     return best_s(WARM, prepare, repeats=9)
 

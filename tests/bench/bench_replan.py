@@ -9,11 +9,11 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from c_kernels._flight import ffi, lib
-from fsw.guidance.planner import Planner
-from fsw.guidance.steps import finish
+from fsw.guidance.optimiser.planner import Planner
 from fsw.model import set_model, set_rules
+from fsw.steps import finish
 from fsw.table import Environment, Leg, Mission
-from ground.orbit import (
+from ground.astro.orbit import (
     EARTH_RADIUS,
     J2,
     MU,
@@ -148,9 +148,9 @@ def their_replan(case, pair):
         rows,
         entries,
     )
-    needed = case.goal - transitions[0] @ case.start
+    rhs = case.goal - transitions[0] @ case.start
     for _ in range(12):
-        highs.changeRowsBounds(6, np.arange(6), (needed - box) * scale, (needed + box) * scale)
+        highs.changeRowsBounds(6, np.arange(6), (rhs - box) * scale, (rhs + box) * scale)
         highs.run()
         both = np.array(highs.getSolution().col_value).reshape(2, -1)
         dv = both[0] - both[1]
@@ -160,11 +160,11 @@ def their_replan(case, pair):
             )
             - case.goal
         )
-        surprise = error - (effects @ dv - needed)
-        if np.all(np.abs(surprise) <= PRECISION):
+        residual = error - (effects @ dv - rhs)
+        if np.all(np.abs(residual) <= PRECISION):
             assert np.all(np.abs(error) <= TOLERANCE)
             return np.abs(dv).sum()
-        needed = needed - surprise
+        rhs = rhs - residual
     return None
 
 

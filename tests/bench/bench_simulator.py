@@ -5,9 +5,10 @@ import time
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from ground.files.scenario import load_scenario
-from ground.orbit import MU, relative_from_eci
-from ground.sim.truth import fly_open_loop, propagate_pair
+from ground.astro.orbit import MU, relative_from_eci
+from ground.astro.propagator import propagate_pair
+from ground.scenario.load import load_scenario
+from ground.sim.open_loop import fly_open_loop
 from ground.sim.world import World
 
 

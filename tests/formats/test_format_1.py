@@ -12,10 +12,10 @@ import pytest
 from fsw import table
 from fsw.link import packets
 from ground.errors import InputError
-from ground.files.flight_out import write_truth
-from ground.files.scenario import load_scenario
 from ground.flight.dispersion import UNDISPERSED
+from ground.flight.export import write_truth
 from ground.flight.runs import Statistics
+from ground.scenario.load import load_scenario
 from ground.station.recording import Direction, Recording
 from hil.campaign import Campaign, stored_runs
 from tests.hil.flights import short

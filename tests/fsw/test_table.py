@@ -9,8 +9,8 @@ import pytest
 from fsw import table
 from fsw.link import packets
 from fsw.link.packets import EventId, Outcome
-from ground.files.scenario import load_scenario
-from ground.mission import mission_for
+from ground.planning.mission import mission_for
+from ground.scenario.load import load_scenario
 from ground.station.link import Station
 from ground.station.upload import dump_table, upload_table
 from hil.in_process import in_process_board

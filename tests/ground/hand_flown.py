@@ -4,10 +4,11 @@ from pathlib import Path
 
 from msgspec import structs
 
-from ground.files.scenario import Safety, parse_scenario
-from ground.planning import plan
+from ground.planning.rendezvous import plan
+from ground.scenario.load import parse_scenario
+from ground.scenario.model import Safety
 from ground.sim.world import World
-from ground.verdict import Judge
+from ground.verdict.judge import Judge
 
 CIRCULAR = """
 target = { a_km = 7000, e = 0, i_deg = 50 }

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from ground.astro.frames import FRAMES, EarthOrientation, frame_change
+from ground.astro.timescales import TIME_SCALES, Epoch
 from ground.errors import InputError
-from ground.frames import FRAMES, EarthOrientation, frame_change
-from ground.timescales import TIME_SCALES, Epoch
 
 # The worked example of Vallado, Crawford, Hujsak and Kelso (2006), appendix C, in km and km/s.
 WHEN = Epoch.parse("2004-04-06T07:51:28.386009")

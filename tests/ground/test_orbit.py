@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ground.errors import InputError
-from ground.orbit import (
+from ground.astro.orbit import (
     MU,
     Elements,
     chaser_from_relative,
@@ -17,6 +16,7 @@ from ground.orbit import (
     rtn_from_lvlh,
     true_from_mean,
 )
+from ground.errors import InputError
 
 angles = st.floats(-7, 7)
 orbits = st.builds(

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import Uncertainty, load_scenario
-from ground.mission import goal_state
-from ground.planning import plan
-from ground.sim.truth import fly_open_loop
+from ground.planning.mission import goal_state
+from ground.planning.rendezvous import plan
+from ground.scenario.load import load_scenario
+from ground.scenario.model import Uncertainty
+from ground.sim.open_loop import fly_open_loop
 from tests.variations import exact_and_linear, varied
 
 THESIS = ["atv", "prisma-a", "prisma-b", "simbol-x"]

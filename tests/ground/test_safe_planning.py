@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from ground.analysis.yamanaka_ankersen import transition
+from ground.astro.yamanaka_ankersen import transition
 from ground.errors import NoSolutionError
-from ground.files.scenario import Safety, Uncertainty
-from ground.planning import plan
-from ground.sim.truth import fly_open_loop
+from ground.planning.rendezvous import plan
+from ground.scenario.model import Safety, Uncertainty
+from ground.sim.open_loop import fly_open_loop
 from tests.ground.hand_flown import verdict_of
 from tests.variations import exact_and_linear, varied
 

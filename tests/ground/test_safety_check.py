@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from ground.burn import Burn
-from ground.course import Course
-from ground.safety_check import _FailureSearch, clearances, stages
+from ground.astro.burn import Burn
+from ground.sim.course import Course
+from ground.verdict.clearances import _FailureSearch, clearances, stages
 from tests.ground.hand_flown import scenario_of
 
 

@@ -6,10 +6,10 @@ import pytest
 from msgspec import structs
 
 from fsw.link.packets import TubeCentre
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.astro.orbit import Elements
 from ground.flight.dispersion import Dispersion
-from ground.orbit import Elements
-from ground.sim.truth import fly_open_loop
+from ground.sim.open_loop import fly_open_loop
 from tests.ground.hand_flown import CIRCULAR, fly, heedless_burns, scenario_of, verdict_of
 
 ORBIT = Elements(7e6, 0)

@@ -7,8 +7,8 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from ground.files.scenario import parse_scenario
 from ground.flight import Flight
+from ground.scenario.load import parse_scenario
 from ground.station.link import Station
 from hil.in_process import in_process_board
 

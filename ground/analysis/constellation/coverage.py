@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ground.analysis.constellation.pattern import Circles
-from ground.orbit import EARTH_RADIUS, Array
+from ground.astro.orbit import EARTH_RADIUS, Array
 
 __all__: list[str] = []
 

@@ -16,9 +16,9 @@ from ground.analysis.constellation.pattern import Circle, Circles
 from ground.analysis.constellation.pricing import Limits, Routes, cheapest_routes, hohmann_share
 from ground.analysis.constellation.targeting import Miss, delta_v, fly, trim
 from ground.analysis.transfers import Engine, plane_angle
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.astro.orbit import EARTH_RADIUS, G0, MU
 from ground.errors import NoSolutionError
-from ground.orbit import EARTH_RADIUS, G0, MU
 
 __all__ = ["check_plans", "plan_deployment"]
 

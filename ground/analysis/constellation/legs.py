@@ -11,10 +11,10 @@ import numpy as np
 
 from ground.analysis.constellation.pattern import Circle, wrap
 from ground.analysis.constellation.pricing import Limits, burn_pairs, hohmann_share
-from ground.analysis.mean_elements import secular_rates
 from ground.analysis.transfers import BURN_ARC, apsis_speed, plane_angle
+from ground.astro.mean_elements import secular_rates
+from ground.astro.orbit import EARTH_RADIUS, J2, MU
 from ground.errors import NoSolutionError
-from ground.orbit import EARTH_RADIUS, J2, MU
 
 __all__: list[str] = []
 

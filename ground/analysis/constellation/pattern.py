@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ground.analysis.mean_elements import MeanOrbit, Rates, secular_rates
 from ground.analysis.transfers import check_radius
+from ground.astro.mean_elements import MeanOrbit, Rates, secular_rates
+from ground.astro.orbit import Array, Elements
 from ground.errors import InputError
-from ground.orbit import Array, Elements
 
 __all__: list[str] = []
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ground.analysis.constellation.pattern import Circles
 from ground.analysis.search import least
 from ground.analysis.transfers import BURN_ARC
-from ground.orbit import EARTH_RADIUS, J2, MU, Array
+from ground.astro.orbit import EARTH_RADIUS, J2, MU, Array
 
 __all__: list[str] = []
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from ground.analysis.constellation.legs import Leg
 from ground.analysis.constellation.pattern import Circle
-from ground.analysis.mean_elements import MeanOrbit
 from ground.analysis.transfers import BURN_ARC, Engine
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.astro.mean_elements import MeanOrbit
+from ground.astro.orbit import MU, Array
+from ground.astro.propagator import propagate
 from ground.errors import InputError, NoSolutionError
-from ground.orbit import MU, Array
-from ground.sim.truth import propagate
 
 __all__: list[str] = []
 

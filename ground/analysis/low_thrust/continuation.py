@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from ground.analysis.low_thrust.shooting import WANTED, Extremal, Shooter, Shot, System, changed
+from ground.astro.orbit import Array
 from ground.errors import NoSolutionError
-from ground.orbit import Array
 
 __all__: list[str] = []
 

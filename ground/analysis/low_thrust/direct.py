@@ -28,8 +28,8 @@ from ground.analysis.low_thrust.shooting import (
 )
 from ground.analysis.low_thrust.solution import Programme
 from ground.analysis.low_thrust.transfer import Transfer, kernel_values, seconds_per_time
+from ground.astro.orbit import Array
 from ground.errors import InputError
-from ground.orbit import Array
 
 __all__: list[str] = []
 

@@ -35,7 +35,7 @@ from ground.analysis.low_thrust.shooting import (
     changed,
     costate_system,
 )
-from ground.orbit import Array
+from ground.astro.orbit import Array
 
 __all__: list[str] = []
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ground.analysis.low_thrust.transfer import Transfer, orbit_vectors
+from ground.astro.orbit import EARTH_RADIUS, MU, Array, Elements
 from ground.errors import NoSolutionError
-from ground.orbit import EARTH_RADIUS, MU, Array, Elements
 
 __all__: list[str] = []
 

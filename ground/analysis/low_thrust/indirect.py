@@ -35,8 +35,8 @@ from ground.analysis.low_thrust.transfer import (
     kernel_values,
     seconds_per_time,
 )
+from ground.astro.orbit import Array
 from ground.errors import InputError, NoSolutionError
-from ground.orbit import Array
 
 __all__: list[str] = []
 

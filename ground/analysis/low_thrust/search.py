@@ -30,7 +30,7 @@ from ground.analysis.low_thrust.shooting import (
     Extremal,
     changed,
 )
-from ground.orbit import Array
+from ground.astro.orbit import Array
 
 __all__: list[str] = []
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from c_kernels._ground import ffi, lib
-from ground.orbit import Array
+from ground.astro.orbit import Array
 
 __all__: list[str] = []
 

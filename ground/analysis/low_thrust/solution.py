@@ -10,8 +10,8 @@ import numpy as np
 from c_kernels._ground import ffi, lib
 from ground.analysis.low_thrust.continuation import UnconvergedError
 from ground.analysis.low_thrust.transfer import Transfer, orbit_gap, true_longitude
+from ground.astro.orbit import EARTH_RADIUS, MU, Array
 from ground.errors import NoSolutionError
-from ground.orbit import EARTH_RADIUS, MU, Array
 
 __all__: list[str] = []
 

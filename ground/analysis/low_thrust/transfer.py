@@ -21,8 +21,8 @@ from ground.analysis.low_thrust.shooting import (
     THRUST,
     WANTED,
 )
+from ground.astro.orbit import EARTH_RADIUS, G0, MU, Array, Elements
 from ground.errors import InputError
-from ground.orbit import EARTH_RADIUS, G0, MU, Array, Elements
 
 __all__: list[str] = []
 

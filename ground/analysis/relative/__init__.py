@@ -1,6 +1,6 @@
 """Models of free relative motion behind one interface, and the maps between states and elements.
 
-The models are those of Kara-Zaitri (2010), part I. Relative states are LVLH, as in `ground.orbit`.
+The models are those of Kara-Zaitri (2010), part I. Relative states are LVLH, as in `ground.astro.orbit`.
 """
 
 from ground.analysis.relative.equinoctial import propagate_equinoctial

@@ -11,8 +11,8 @@ from ground.analysis.relative.maps import (
     rolling_from_lvlh,
     straight_from_curved,
 )
-from ground.analysis.yamanaka_ankersen import transition
-from ground.orbit import EARTH_RADIUS, J2, MU, Array, Elements
+from ground.astro.orbit import EARTH_RADIUS, J2, MU, Array, Elements
+from ground.astro.yamanaka_ankersen import transition
 
 __all__: list[str] = []
 

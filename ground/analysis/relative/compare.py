@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ground.analysis.relative.models import MODELS, TRUTHS, drift, is_linear, predict, transition
+from ground.astro.orbit import Array, chaser_from_relative
+from ground.astro.propagator import propagate_pair
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import Scenario
-from ground.orbit import Array, chaser_from_relative
-from ground.sim.truth import propagate_pair, vehicles
+from ground.scenario.model import Scenario
+from ground.scenario.physics import vehicles
 
 __all__: list[str] = []
 

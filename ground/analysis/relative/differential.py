@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ground.analysis.mean_elements import MeanOrbit, secular_rates
 from ground.analysis.relative.maps import LVLH_FROM_RTN, linear_map
-from ground.orbit import MU, Array, Elements, chaser_from_relative, relative_from_eci
+from ground.astro.mean_elements import MeanOrbit, secular_rates
+from ground.astro.orbit import MU, Array, Elements, chaser_from_relative, relative_from_eci
 
 __all__: list[str] = []
 

@@ -1,6 +1,6 @@
 """The truth again, by Gauss's equations in modified equinoctial elements (Kara-Zaitri 2010, chapter 4).
 
-It shares only the table of air density with `ground.sim.truth`, so that the two check each other.
+It shares only the table of air density with `ground.astro.propagator`, so that the two check each other.
 """
 
 import math
@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ground.analysis.relative.integrate import integrate
-from ground.burn import Vector
-from ground.orbit import EARTH_RADIUS, J2, MU, Array, Elements
-from ground.sim.atmosphere import density
-from ground.sim.truth import DRAG_COEFFICIENT, Gravity, Vehicle
+from ground.astro.atmosphere import density
+from ground.astro.burn import Vector
+from ground.astro.orbit import EARTH_RADIUS, J2, MU, Array, Elements
+from ground.astro.propagator import DRAG_COEFFICIENT, Gravity, Vehicle
 
 __all__: list[str] = []
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ground.astro.orbit import Array
 from ground.errors import NoSolutionError
-from ground.orbit import Array
 
 __all__: list[str] = []
 

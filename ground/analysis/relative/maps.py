@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ground.orbit import (
+from ground.astro.orbit import (
     EARTH_RADIUS,
     J2,
     MU,

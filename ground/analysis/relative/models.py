@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from ground.analysis.relative import cartesian, differential
 from ground.analysis.relative.equinoctial import propagate_equinoctial
+from ground.astro.orbit import Array, relative_from_eci
 from ground.errors import InputError
-from ground.orbit import Array, relative_from_eci
-from ground.sim.truth import fly_open_loop, vehicles
+from ground.scenario.physics import vehicles
+from ground.sim.open_loop import fly_open_loop
 
 if TYPE_CHECKING:
-    from ground.files.scenario import Scenario
+    from ground.scenario.model import Scenario
 
 __all__: list[str] = []
 

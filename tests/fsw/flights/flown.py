@@ -4,8 +4,8 @@ from collections import Counter
 from contextlib import contextmanager
 
 from fsw.link.packets import Event, EventId, Mode
-from ground.files.scenario import load_scenario
 from ground.flight import Flight
+from ground.scenario.load import load_scenario
 from ground.station.link import Station
 from hil.in_process import in_process_board
 

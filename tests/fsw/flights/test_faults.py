@@ -3,7 +3,7 @@
 import pytest
 
 from c_kernels._flight import lib
-from fsw.guidance.solver import Solver
+from fsw.guidance.optimiser.solver import Solver
 from fsw.link.packets import Task
 from fsw.navigation.navigator import Navigator
 from hil.faults import (

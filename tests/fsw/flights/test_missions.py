@@ -6,7 +6,7 @@ import statistics
 import pytest
 
 from fsw.link.packets import Plan, PlanStatus
-from ground.files.scenario import Safety
+from ground.scenario.model import Safety
 from hil.faults import ThrusterDead
 from tests.fsw.flights.flown import fly, flying
 from tests.variations import varied

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from c_kernels._flight import ffi, lib
-from fsw.guidance.solver import Solver
-from fsw.guidance.steps import finish
-from ground.files.scenario import load_scenario
+from fsw.guidance.optimiser.solver import Solver
+from fsw.steps import finish
+from ground.scenario.load import load_scenario
 
 MU = 3.986004418e14
 COSTS = {"l1": lib.HM_L1, "l2": lib.HM_L2, "energy": lib.HM_ENERGY}
@@ -51,12 +51,12 @@ class Case:
         times = np.linspace(0, self.time_s, self.nodes) if times is None else times
         scale = np.array([self.mean_motion] * 3 + [1.0] * 3)
         effects = np.hstack([self.transition(time_s, self.time_s)[:, 3:] for time_s in times])
-        effects, needed = effects * scale[:, None], (self.goal - self.arrives([])) * scale
+        effects, rhs = effects * scale[:, None], (self.goal - self.arrives([])) * scale
         # At singular times a row is zero but for rounding, which a judge would take for a constraint.
         dead = np.abs(effects).max(axis=1) < 1e-11 * np.abs(effects).max()
         effects[dead] = 0
-        needed[dead & (np.abs(needed) < 1e-10 * np.abs(needed).max())] = 0
-        return effects, needed, self.box * scale
+        rhs[dead & (np.abs(rhs) < 1e-10 * np.abs(rhs).max())] = 0
+        return effects, rhs, self.box * scale
 
 
 def thesis_case(name, **changes):
@@ -122,15 +122,15 @@ def solve(case, warm=False):
 
 
 def highs_model(case, tight=True):
-    effects, needed, box = case.rows()
-    unit = max(np.abs(needed).max(), 1e-9) if tight else 1.0
+    effects, rhs, box = case.rows()
+    unit = max(np.abs(rhs).max(), 1e-9) if tight else 1.0
     matrix = sparse.csc_matrix(np.hstack([effects, -effects]))
     model = highspy.HighsLp()
     model.num_col_, model.num_row_ = matrix.shape[1], 6
     model.col_cost_ = np.ones(matrix.shape[1])
     model.col_lower_ = np.zeros(matrix.shape[1])
     model.col_upper_ = np.full(matrix.shape[1], case.limit / unit)
-    model.row_lower_, model.row_upper_ = (needed - box) / unit, (needed + box) / unit
+    model.row_lower_, model.row_upper_ = (rhs - box) / unit, (rhs + box) / unit
     model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
     model.a_matrix_.value_ = matrix.data
     highs = highspy.Highs()
@@ -161,17 +161,17 @@ def by_highs(case):
 
 def clarabel_model(case, times=None, tolerance=1e-10):
     """Variables: the burns, the six errors, then for l2 each burn's magnitude."""
-    effects, needed, box = case.rows(times)
+    effects, rhs, box = case.rows(times)
     burns, nodes = effects.shape[1], effects.shape[1] // 3
     left, singular, _ = np.linalg.svd(effects, full_matrices=False)
     whiten = (left / np.maximum(singular, 1e-7 * singular[0])).T
-    unit = max(np.linalg.norm(whiten @ needed), 1e-9)
+    unit = max(np.linalg.norm(whiten @ rhs), 1e-9)
     size = burns + 6 + (nodes if case.cost == "l2" else 0)
     pick = sparse.identity(size, format="csr")
     equations = np.hstack([whiten @ effects, -whiten * box / unit, np.zeros((6, size - burns - 6))])
     blocks, sides = (
         [equations, pick[burns : burns + 6], -pick[burns : burns + 6]],
-        [whiten @ needed / unit, np.ones(12)],
+        [whiten @ rhs / unit, np.ones(12)],
     )
     if case.limit < math.inf:
         limited = pick[burns + 6 :] if case.cost == "l2" else sparse.vstack([pick[:burns], -pick[:burns]])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from c_kernels._flight import lib
-from fsw.guidance.steps import finish
+from fsw.steps import finish
 from tests.fsw.guidance.linear_cases import (
     MU,
     SOLVER,
@@ -70,9 +70,9 @@ def assert_agrees(case, judged, tolerance):
     assert status == lib.HM_OK, case
     assert fuel == pytest.approx(judged, rel=tolerance, abs=1e-11), case
     assert bound <= judged * (1 + tolerance) + 1e-11, case
-    effects, needed, box = case.rows([time_s for time_s, _ in impulses] or [0.0])
+    effects, rhs, box = case.rows([time_s for time_s, _ in impulses] or [0.0])
     burns = np.concatenate([dv for _, dv in impulses] or [np.zeros(3)])
-    assert np.all(np.abs(effects @ burns - needed) <= box + 1e-6 * max(np.abs(needed).max(), 1e-9)), case
+    assert np.all(np.abs(effects @ burns - rhs) <= box + 1e-6 * max(np.abs(rhs).max(), 1e-9)), case
     return True
 
 
@@ -145,8 +145,8 @@ def test_the_recovery_plan_comes_as_near_as_least_squares_can():
     assert finish(SOLVER.nearest(list(tolerance))) == lib.HM_OK
     found = SOLVER.solution
     impulses = [(burn.time, np.array(list(burn.dv))) for burn in found.impulses[0 : found.count]]
-    effects, needed, _ = case.rows()
+    effects, rhs, _ = case.rows()
     weights = 1 / (tolerance * ([case.mean_motion] * 3 + [1] * 3))
-    best = lsq_linear(effects * weights[:, None], needed * weights, bounds=(-0.05, 0.05), method="bvls")
+    best = lsq_linear(effects * weights[:, None], rhs * weights, bounds=(-0.05, 0.05), method="bvls")
     assert max(np.abs(dv).max() for _, dv in impulses) <= 0.05 * (1 + 1e-9)
     assert np.linalg.norm((case.arrives(impulses) - case.goal) / tolerance) <= 1.01 * np.linalg.norm(best.fun)

@@ -76,10 +76,10 @@ def test_no_peak_of_the_primer_is_missed_at_high_eccentricity_over_30_orbits(see
     _, fuel, bound, _ = solve(case)
     anomalies = np.linspace(-math.pi, 62 * math.pi, 12000)
     times = (anomalies - case.e * np.sin(anomalies) - case.mean_anomaly) / case.mean_motion
-    effects, needed, _ = case.rows(times[(times >= 0) & (times <= case.time_s)])
+    effects, rhs, _ = case.rows(times[(times >= 0) & (times <= case.time_s)])
     multipliers = np.array(list(SOLVER.exchange.multipliers))
     peak = np.linalg.norm((multipliers @ effects).reshape(-1, 3), axis=1).max()
-    assert bound <= multipliers @ needed / peak * (1 + 1e-8)
+    assert bound <= multipliers @ rhs / peak * (1 + 1e-8)
     assert fuel <= bound * (1 + 1e-6)
 
 

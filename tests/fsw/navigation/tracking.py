@@ -6,9 +6,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from fsw.link import packets
-from ground.burn import Burn
-from ground.files.scenario import load_scenario
-from ground.mission import mission_for
+from ground.astro.burn import Burn
+from ground.planning.mission import mission_for
+from ground.scenario.load import load_scenario
 from ground.sim.world import World
 from tests.fsw.wired import Wired
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ground.analysis.lambert import lambert
+from ground.astro.orbit import MU
 from ground.errors import InputError
-from ground.orbit import MU
 
 
 def solved_cases(count, seed=7):

@@ -7,7 +7,8 @@ from scipy.integrate import solve_ivp
 
 from ground.analysis.classical import burn_cost, local_search, pseudo_inverse, two_impulses
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import Guidance, load_scenario
+from ground.scenario.load import load_scenario
+from ground.scenario.model import Guidance
 from tests.ground.hand_flown import scenario_of
 
 PERIOD = math.tau / 0.001

@@ -7,13 +7,15 @@ from msgspec import structs
 from pytest import approx
 
 from ground.analysis.handover import plan_handover
+from ground.analysis.handover_file import load_handover
 from ground.analysis.transfers import hohmann
+from ground.astro.orbit import Elements, relative_from_eci
+from ground.astro.propagator import propagate
+from ground.astro.timescales import Epoch
 from ground.errors import InputError, NoSolutionError
-from ground.files.handover import load_handover
-from ground.files.scenario import Chaser, Environment, Safety, load_scenario
-from ground.orbit import Elements, relative_from_eci
-from ground.sim.truth import propagate, vehicles
-from ground.timescales import Epoch
+from ground.scenario.load import load_scenario
+from ground.scenario.model import Chaser, Environment, Safety
+from ground.scenario.physics import vehicles
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "transfer" / "parking-to-atv.toml"
 ATV = load_scenario("atv")

@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from ground.analysis.lambert import lambert
+from ground.astro.orbit import EARTH_RADIUS, MU, Elements
+from ground.astro.propagator import propagate
 from ground.errors import InputError
-from ground.orbit import EARTH_RADIUS, MU, Elements
-from ground.sim.truth import propagate
 from tests.ground.analysis.lambert_cases import closure, solved_cases
 
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ground.analysis.mean_elements import MeanOrbit, mean_from_osculating, osculating_from_mean, secular_rates
-from ground.orbit import Elements, lvlh_axes
-from ground.sim.truth import propagate
+from ground.astro.mean_elements import MeanOrbit, mean_from_osculating, osculating_from_mean, secular_rates
+from ground.astro.orbit import Elements, lvlh_axes
+from ground.astro.propagator import propagate
 
 CRITICAL = math.acos(math.sqrt(0.2))
 ORBITS = {

@@ -21,10 +21,10 @@ from ground.analysis.transfers import (
     phasing,
     plane_angle,
 )
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.astro.orbit import EARTH_RADIUS, G0, MU, Elements
+from ground.astro.propagator import propagate
 from ground.errors import InputError
-from ground.orbit import EARTH_RADIUS, G0, MU, Elements
-from ground.sim.truth import propagate
 
 LEHOUCQ_MU, AL_ANI_MU = 3.986e14, 3.9860047e14
 radii = st.floats(6.6e6, 1e8)

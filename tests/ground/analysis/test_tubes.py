@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from ground.analysis.tubes import design_tube
+from ground.astro.orbit import Elements
 from ground.errors import NoSolutionError
-from ground.orbit import Elements
+from ground.planning.tubes import design_tube
 
 TARGET = Elements(6763e3, 0.0052, 0.9, 0.0, 0.0, 0.0)
 AXES = np.array([0.02] * 3 + [0.002] * 3)

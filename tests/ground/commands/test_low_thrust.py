@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from pytest import approx, mark
 
+from ground.analysis.low_thrust.file import load_transfer
+from ground.astro.frames import frame_change
+from ground.astro.orbit import Elements
 from ground.cli import main
 from ground.commands import low_thrust
-from ground.files.low_thrust import load_transfer
 from ground.files.orbit_file import OrbitFile
-from ground.frames import frame_change
-from ground.orbit import Elements
 
 EXAMPLES = Path(__file__).parents[3] / "examples" / "low-thrust"
 NOMINAL = (EXAMPLES / "gto-to-geo.toml").read_text("utf-8")

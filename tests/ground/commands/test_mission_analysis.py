@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 
 from ground.analysis.constellation.deployment import plan_deployment
+from ground.analysis.constellation.file import load_deployment
 from ground.cli import main
 from ground.errors import NoSolutionError
-from ground.files.constellation import load_deployment
-from ground.files.scenario import load_scenario
+from ground.scenario.load import load_scenario
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 GALILEO = EXAMPLES / "constellation" / "galileo-one-plane.toml"

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from msgspec import structs
 
+from ground.astro.orbit import Elements
 from ground.cli import main
-from ground.files.scenario import load_scenario, shipped_names
-from ground.orbit import Elements
+from ground.scenario.load import load_scenario, shipped_names
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Orbit files of imaginary spacecraft, written without the product's writers."""
 
-from ground.orbit import Elements
+from ground.astro.orbit import Elements
 
 STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 ORBIT = Elements(6.9e6, 0.003, 0.9, 1.0, 2.0, 3.0)

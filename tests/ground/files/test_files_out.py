@@ -7,17 +7,19 @@ import pytest
 from msgspec import structs
 from numpy.testing import assert_allclose
 
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.astro.frames import frame_change
+from ground.astro.orbit import G0, relative_from_eci
+from ground.astro.timescales import Epoch
 from ground.errors import InputError
 from ground.files.ccsds_out import write_oem
 from ground.files.csv_out import write_csv
 from ground.files.orbit_file import OrbitFile
-from ground.files.plan_out import write_plan_files
-from ground.files.scenario import Chaser, load_scenario
-from ground.frames import frame_change
-from ground.orbit import G0, relative_from_eci
-from ground.sim.truth import fly_open_loop, vehicles
-from ground.timescales import Epoch
+from ground.planning.export import write_plan_files
+from ground.scenario.load import load_scenario
+from ground.scenario.model import Chaser
+from ground.scenario.physics import vehicles
+from ground.sim.open_loop import fly_open_loop
 from tests.ground.files.orbit_samples import ORBIT
 
 ATV = load_scenario("atv")

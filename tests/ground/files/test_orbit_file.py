@@ -10,13 +10,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 from sgp4.api import Satrec
 
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.astro.frames import frame_change
+from ground.astro.orbit import MU, Elements
+from ground.astro.propagator import propagate
+from ground.astro.timescales import Epoch
 from ground.errors import InputError
 from ground.files.orbit_file import MAX_BYTES, OrbitFile
-from ground.frames import frame_change
-from ground.orbit import MU, Elements
-from ground.sim.truth import propagate
-from ground.timescales import Epoch
 from tests.ground.files import orbit_samples as sample
 from tests.ground.files.orbit_samples import NOON, OMM, ORBIT, kvn, oem, opm_keys, tle, xml
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from msgspec import structs
 
 from ground.errors import InputError
-from ground.files.scenario import load_scenario, scenario_path, shipped_names
-from ground.files.scenario_text import scenario_text
+from ground.scenario.load import load_scenario, scenario_path, shipped_names
+from ground.scenario.text import scenario_text
 
 LEAST = """\
 [target]

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
 from ground.errors import InputError
-from ground.files.scenario import Goal, Safety, load_scenario
-from ground.files.scenario_text import scenario_text
+from ground.scenario.load import load_scenario
+from ground.scenario.model import Goal, Safety
+from ground.scenario.text import scenario_text
 
 HEAD = "[target]\na_km = 7000\ne = 0.01\n[start]\nposition_m = [-1000, 0, 0]\n"
 REGION = HEAD + "[goal]\ntime_s = 9000\n"

@@ -6,13 +6,13 @@ import pytest
 from numpy.testing import assert_allclose
 from sgp4.api import Satrec
 
+from ground.astro.frames import EarthOrientation, frame_change
+from ground.astro.orbit import Elements, chaser_from_relative, lvlh_axes, relative_from_eci
+from ground.astro.propagator import propagate
+from ground.astro.timescales import Epoch
 from ground.errors import InputError
-from ground.files.scenario import load_scenario
-from ground.files.scenario_text import scenario_text
-from ground.frames import EarthOrientation, frame_change
-from ground.orbit import Elements, chaser_from_relative, lvlh_axes, relative_from_eci
-from ground.sim.truth import propagate
-from ground.timescales import Epoch
+from ground.scenario.load import load_scenario
+from ground.scenario.text import scenario_text
 from tests.ground.files import orbit_samples as sample
 from tests.ground.files.orbit_samples import NOON, ORBIT, kvn, opm_keys, tle
 

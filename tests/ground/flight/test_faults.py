@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from fsw.link.packets import AbsoluteGnss, Accelerometer, RangeBearing, RelativeGnss
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.astro.orbit import lvlh_axes
 from ground.errors import InputError
-from ground.files.scenario_text import scenario_text
 from ground.flight.faults import Faults, check_faults
-from ground.orbit import lvlh_axes
+from ground.scenario.text import scenario_text
 from ground.sim.world import World
 from tests.hil.flights import SHORT, fault, flown, short, started
 
@@ -177,5 +177,5 @@ def test_faults_survive_being_written_out():
 
 
 def test_the_scenarios_types_do_not_crash_the_garbage_collector():
-    code = "import gc, ground.files.scenario as s; s.load_scenario('atv'); gc.collect()"
+    code = "import gc, ground.scenario.model as s; s.load_scenario('atv'); gc.collect()"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,8 +1,8 @@
 import pytest
 
 from fsw.link.codec import Encoder
-from ground.files.scenario import load_scenario
 from ground.flight import Flight
+from ground.scenario.load import load_scenario
 from ground.station.link import Station
 from hil.in_process import in_process_board
 

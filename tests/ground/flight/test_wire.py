@@ -6,11 +6,11 @@ from scipy.stats import binomtest
 
 from fsw.link.codec import Decoder, Encoder
 from fsw.link.packets import Accelerometer, Fire, Hello, Identity, Navigation, Tick, Tock
-from ground.files.faults import Wire
-from ground.files.scenario import load_scenario
 from ground.flight import Flight
 from ground.flight import wire as wire_module
 from ground.flight.wire import WireModel
+from ground.scenario.faults import Wire
+from ground.scenario.load import load_scenario
 from ground.station.line import BoardError
 from ground.station.link import Station
 from hil.in_process import in_process_board

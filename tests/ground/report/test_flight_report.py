@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from msgspec import structs
 
-from ground.burn import Burn
-from ground.course import Course
-from ground.files.scenario import load_scenario
+from ground.astro.burn import Burn
 from ground.flight import Flight
 from ground.report.course_plots import TubeSection, course_plots
 from ground.report.flight import write_flight_report
-from ground.safety_check import clearances, stages
+from ground.scenario.load import load_scenario
+from ground.sim.course import Course
 from ground.station.link import Station
+from ground.verdict.clearances import clearances, stages
 from hil.in_process import in_process_board
 from tests.ground.hand_flown import CIRCULAR, scenario_of
 

@@ -2,7 +2,7 @@
 
 from msgspec import structs
 
-from ground.files.scenario import load_scenario
+from ground.scenario.load import load_scenario
 
 NO_ERRORS = {"thrust_error": None, "pointing_error_deg": None}
 NO_NOISE = dict.fromkeys(

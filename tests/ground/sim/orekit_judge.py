@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ground.burn import Burn
-from ground.orbit import EARTH_RADIUS, G0, MU, Elements
-from ground.sim.atmosphere import density
-from ground.sim.truth import Vehicle
+from ground.astro.atmosphere import density
+from ground.astro.burn import Burn
+from ground.astro.orbit import EARTH_RADIUS, G0, MU, Elements
+from ground.astro.propagator import Vehicle
 
 # Fully normalised C(n, 0) of EGM96 from degree 2, so that the truth's own J values are checked too.
 EGM96 = (-0.484165371736e-3, 0.957254173792e-6, 0.539873863789e-6, 0.685323475630e-7, -0.149957994714e-6)

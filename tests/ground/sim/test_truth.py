@@ -10,12 +10,21 @@ import numpy as np
 import pytest
 from scipy.special import eval_legendre
 
-from ground.burn import Burn
+from ground.astro.atmosphere import density, rough_exponential
+from ground.astro.burn import Burn
+from ground.astro.orbit import (
+    EARTH_RADIUS,
+    G0,
+    MU,
+    Elements,
+    chaser_from_relative,
+    lvlh_axes,
+    relative_from_eci,
+)
+from ground.astro.propagator import ReentryError, Vehicle, propagate, propagate_pair
 from ground.errors import InputError, NoSolutionError
-from ground.files.scenario import load_scenario
-from ground.orbit import EARTH_RADIUS, G0, MU, Elements, chaser_from_relative, lvlh_axes, relative_from_eci
-from ground.sim.atmosphere import density, rough_exponential
-from ground.sim.truth import ReentryError, Vehicle, fly_open_loop, propagate, propagate_pair
+from ground.scenario.load import load_scenario
+from ground.sim.open_loop import fly_open_loop
 from tests.ground.sim.orekit_judge import CASES, EGM96
 
 # ECI states after one period, from Orekit 13.1.

@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ground.burn import Burn
+from ground.astro.burn import Burn
+from ground.astro.orbit import G0, lvlh_axes, relative_from_eci
+from ground.astro.propagator import ReentryError
 from ground.errors import InputError
-from ground.files.scenario import load_scenario
-from ground.orbit import G0, lvlh_axes, relative_from_eci
-from ground.sim.truth import ReentryError, fly_open_loop
+from ground.scenario.load import load_scenario
+from ground.sim.open_loop import fly_open_loop
 from ground.sim.world import World
 from tests.ground.sim.flights import NO_ERRORS, NO_NOISE, changed
 

@@ -5,7 +5,7 @@ import termios
 
 from rich.console import Console
 
-from ground.station.console import FlightConsole
+from ground.commands.common.console import FlightConsole
 from tests.hil.flights import BIN, SHORT, background, saved, short, started, wait_for
 
 

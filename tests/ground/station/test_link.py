@@ -4,9 +4,9 @@ import pytest
 
 from fsw import table
 from fsw.link.packets import ActivateTable, EnterSafe, Event, EventId, Mode, Outcome, Reset, Resume
-from ground.files.faults import Wire
 from ground.flight.wire import WireModel
-from ground.mission import mission_for
+from ground.planning.mission import mission_for
+from ground.scenario.faults import Wire
 from ground.station.line import BoardError
 from ground.station.link import SilenceError, Station
 from ground.station.upload import dump_table, upload_table

@@ -9,8 +9,8 @@ from pytest import approx
 
 from ground.analysis.constellation.coverage import EARTH_RATE, Sites, earth_fixed, look_angles, score
 from ground.analysis.constellation.pattern import walker
-from ground.orbit import EARTH_RADIUS
-from ground.sim.truth import propagate
+from ground.astro.orbit import EARTH_RADIUS
+from ground.astro.propagator import propagate
 
 
 def test_azimuth_runs_east_from_north():

@@ -8,13 +8,13 @@ import pytest
 from pytest import approx
 
 from ground.analysis.constellation.deployment import Deployment, check_plans, estimate_costs, plan_deployment
+from ground.analysis.constellation.file import load_deployment
 from ground.analysis.constellation.pattern import Circles, walker
 from ground.analysis.constellation.targeting import fly
 from ground.analysis.transfers import Engine
+from ground.astro.orbit import EARTH_RADIUS, Elements
+from ground.astro.propagator import propagate
 from ground.errors import NoSolutionError
-from ground.files.constellation import load_deployment
-from ground.orbit import EARTH_RADIUS, Elements
-from ground.sim.truth import propagate
 
 EXAMPLES = Path(__file__).parents[4] / "examples" / "constellation"
 DAY = 86400

@@ -13,11 +13,11 @@ from pytest import approx
 from ground.analysis.constellation.assignment import assign
 from ground.analysis.constellation.pattern import Circle, Circles, walker, wrap
 from ground.analysis.constellation.pricing import Limits, cheapest_routes, hohmann_share
-from ground.analysis.mean_elements import secular_rates
 from ground.analysis.search import root
 from ground.analysis.transfers import hohmann
+from ground.astro.mean_elements import secular_rates
+from ground.astro.orbit import EARTH_RADIUS, J2, MU
 from ground.errors import InputError, NoSolutionError
-from ground.orbit import EARTH_RADIUS, J2, MU
 
 DAY, GALILEO = 86400, 29994137.0
 FLOOR = EARTH_RADIUS + 300e3

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ground.analysis.low_thrust import Transfer
-from ground.orbit import EARTH_RADIUS, G0, Elements
+from ground.astro.orbit import EARTH_RADIUS, G0, Elements
 
 GEO = Elements(42_165e3, 0)
 # The thesis rounds 1 / (Isp g0) to 0.0142 h/Mm.

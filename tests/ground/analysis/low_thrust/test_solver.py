@@ -12,8 +12,8 @@ from scipy.optimize import differential_evolution
 from ground.analysis.lambert import lambert
 from ground.analysis.low_thrust import Transfer, best_impulsive, indirect, solve, sweep
 from ground.analysis.low_thrust.solution import replayed
+from ground.astro.orbit import G0, MU, Elements
 from ground.errors import InputError, NoSolutionError
-from ground.orbit import G0, MU, Elements
 from tests.ground.analysis.low_thrust.cases import (
     GEO,
     random_transfer,

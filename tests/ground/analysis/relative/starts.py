@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ground.analysis.relative import drift
-from ground.orbit import MU, Elements, chaser_from_relative, relative_from_eci
-from ground.sim.truth import propagate_pair
+from ground.astro.orbit import MU, Elements, chaser_from_relative, relative_from_eci
+from ground.astro.propagator import propagate_pair
 
 ORBITS = {"leo": Elements(7011e3, 0.004, math.radians(98)), "heo": Elements(24_000e3, 0.7, math.radians(30))}
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ground.analysis.mean_elements import secular_rates
 from ground.analysis.relative import predict, propagate_equinoctial
 from ground.analysis.relative.equinoctial import propagate_under
-from ground.files.scenario import load_scenario
-from ground.orbit import Elements
-from ground.sim.truth import Vehicle, propagate
+from ground.astro.mean_elements import secular_rates
+from ground.astro.orbit import Elements
+from ground.astro.propagator import Vehicle, propagate
+from ground.scenario.load import load_scenario
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from ground.analysis.relative import elements_from_relative, linear_map, relative_from_elements
 from ground.analysis.relative.maps import curved_from_straight, rolling_from_lvlh, straight_from_curved
-from ground.orbit import Elements
+from ground.astro.orbit import Elements
 
 TARGET = Elements(16_378_137, 0.1, math.pi / 4, math.pi / 5, math.pi / 6, math.pi / 7)
 

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 
 from ground.analysis.relative import MODELS, drift, relative_from_elements, transition
 from ground.analysis.relative.maps import rolling_from_lvlh
+from ground.astro.orbit import Elements, chaser_from_relative, lvlh_from_rtn, rtn_from_lvlh
+from ground.astro.propagator import propagate_pair
 from ground.errors import InputError
-from ground.orbit import Elements, chaser_from_relative, lvlh_from_rtn, rtn_from_lvlh
-from ground.sim.truth import propagate_pair
 from tests.ground.analysis.relative.starts import ORBITS, error_quantiles, random_starts
 
 ANALYTIC = [model for model in MODELS if not model.startswith("truth")]

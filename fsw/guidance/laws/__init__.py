@@ -1,0 +1,3 @@
+"""The guidance laws: when to plan, and what to adopt."""
+
+__all__: list[str] = []

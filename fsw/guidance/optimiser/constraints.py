@@ -1,0 +1,59 @@
+"""Fly a plan and its failure drifts, and search them for breaches of a leg's safety rules."""
+
+import math
+from typing import Any
+
+from c_kernels._flight import ffi, lib
+from fsw.steps import SLICE, Steps
+from fsw.table import Leg
+
+__all__: list[str] = []
+
+
+class ConstraintCheck:
+    def __init__(self, safety: Any, track: Any) -> None:
+        self.safety, self.track = safety, track
+        self.search = ffi.new("hm_search *")
+        self.active = self.on_the_way = False  # whether there are rules at all, and before the arrival
+
+    def take_rules(self, leg: Leg, hovering: bool = False) -> None:
+        """While `hovering`, the region's faces hold on the way too."""
+        safety = self.safety
+        faces = leg.hover + leg.corridor if leg.hover else ()
+        walls = faces if hovering else leg.corridor
+        safety.faces, safety.face = len(faces), faces
+        safety.walls, safety.wall = len(walls), walls
+        safety.keep_out, safety.drift_time = leg.keep_out, leg.drift_s if leg.keep_out else 0.0
+        self.on_the_way = bool(walls or leg.keep_out)
+        self.active = self.on_the_way or bool(faces)
+
+    def set_span(self, from_s: float, arrival_s: float, mean_motion: float) -> None:
+        safety = self.safety
+        safety.start, safety.arrival, safety.first_chance = from_s, arrival_s, from_s
+        safety.drift_is_safe = False
+        safety.dwell = 2 * math.pi / mean_motion if safety.faces else 0.0
+
+    def start(self, orbit: Any, predictor: Any, plan: Any) -> None:
+        track, safety = self.track, self.safety
+        track.end, track.drift_time = safety.arrival, safety.drift_time
+        track.last_drift_time = max(safety.drift_time, safety.dwell)
+        lib.hm_track_start(track, orbit, predictor, plan)
+
+    def record(self) -> Steps[int]:
+        """After `start`. Returns a kernel status."""
+        track, done = self.track, 0
+        while (status := lib.hm_track_record(track, done + SLICE)) == lib.HM_BUSY:
+            yield track.work - done
+            done = track.work
+        yield track.work - done
+        return int(status)
+
+    def breach(self, tolerance_m: float) -> Steps[float]:
+        """The depth of the worst breach, margins counted; 0 if none is deeper than the tolerance."""
+        search, done = self.search, 0
+        lib.hm_search_start(search, self.safety, self.track, tolerance_m)
+        while lib.hm_search_run(search, done + SLICE) == lib.HM_BUSY:
+            yield search.work - done
+            done = search.work
+        yield search.work - done
+        return -search.breach[0].clearance if search.breaches else 0.0

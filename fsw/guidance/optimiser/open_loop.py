@@ -1,0 +1,100 @@
+"""One whole plan on the user's own nodes or at free times, with its proof. This is what the desk calls."""
+
+import math
+
+from c_kernels._flight import lib
+from fsw.guidance.optimiser.few_burns import FewBurns
+from fsw.guidance.optimiser.keep_out import KeepOutSearch
+from fsw.guidance.optimiser.planner import Planner
+from fsw.link.packets import PlanStatus
+from fsw.steps import Steps
+from fsw.table import FREE_TIMES, Tube
+
+__all__: list[str] = []
+
+OPTIMAL_GAP = 1e-6
+DEFAULT_SPACINGS = 99  # with free times and a burn limit: burns as far apart as the default nodes
+FINE_NODES = 1000
+
+
+def rate(cost: float, bound: float) -> PlanStatus:
+    return PlanStatus.OPTIMAL if cost - bound <= OPTIMAL_GAP * cost + 1e-12 else PlanStatus.FEASIBLE
+
+
+class OpenLoop:
+    def __init__(self, planner: Planner, nodes: int, thorough: bool, tube: Tube) -> None:
+        self._planner, self._nodes, self._tube = planner, nodes, tube
+        self._few_burns = FewBurns(planner)
+        self._keep_out = KeepOutSearch(planner, thorough)
+        self._moved = False  # whether the nodes are no longer the user's
+
+    def plan(self) -> Steps[int]:
+        """From the planner's start and goal. Returns a kernel status."""
+        planner = self._planner
+        planner.plan.count = planner.plan.fixed
+        planner.fly_linear()
+        if (status := (yield from self._lay_out())) != lib.HM_OK:
+            return status
+        return (yield from self._keep_rules((yield from self._find())))
+
+    def replan(self) -> Steps[int]:
+        """From the last plan, once it has been flown in a better model."""
+        return (yield from self._keep_rules((yield from self._keep_out.refit())))
+
+    def prove(self) -> Steps[float]:
+        """A lower bound for the last linearised problem, without the rules that are not convex."""
+        planner, solver = self._planner, self._planner.solver
+        if self._moved or planner.thinned:
+            yield from self._lay_out()
+            planner.aim()
+        elif not (solver.narrowed or planner.constraints.safety.keep_out):
+            return float(solver.solution.bound)
+        return (yield from self._keep_out.lower_bound())
+
+    def _find(self) -> Steps[int]:
+        planner = self._planner
+        return (yield from (planner.correct() if planner.problem.free_times else self._keep_out.find()))
+
+    def _keep_rules(self, status: int) -> Steps[int]:
+        planner = self._planner
+        if self._moved:
+            return status
+        flawed = status == lib.HM_OK and lib.hm_check_burns(planner.rules, planner.plan)
+        if planner.problem.free_times:
+            unsafe = status == lib.HM_OK and planner.constraints.active
+            unsafe = unsafe and (yield from planner.constraints.breach(planner.path_precision))
+            flawed = flawed or unsafe or status == lib.HM_ITERATION_CAP
+        return (yield from self._plan_within_rules()) if flawed else status
+
+    def _lay_out(self) -> Steps[int]:
+        planner = self._planner
+        self._moved = False
+        if self._tube.steps:
+            planner.lay_out_tube(self._tube)
+        elif self._nodes != FREE_TIMES:
+            lib.hm_nodes_even(planner.problem, self._nodes)
+        elif (status := lib.hm_nodes_for_search(planner.problem)) != lib.HM_OK:
+            return int(status)
+        yield from planner.linearise()
+        return int(lib.HM_OK)
+
+    def _plan_within_rules(self) -> Steps[int]:
+        """The convex optimum breaks a rule that it could not know. Choose nodes on which it cannot."""
+        planner, rules = self._planner, self._planner.rules
+        span_s = rules.arrival - rules.earliest
+        step_s = 0.0 if self._nodes == FREE_TIMES else span_s / (self._nodes - 1)
+        spacing_s = rules.min_spacing or step_s
+        if not spacing_s:
+            coarse = rules.max_burn < math.inf or planner.constraints.active
+            spacing_s = span_s / (DEFAULT_SPACINGS if coarse else FINE_NODES)
+            spacing_s = max(spacing_s, 4 * rules.min_burn / rules.acceleration)
+        self._moved = True
+        lib.hm_nodes_spaced(planner.problem, planner.solver.solution, spacing_s, step_s)
+        yield from planner.linearise()
+        if rules.max_burns:
+            planner.aim()
+            if (status := (yield from planner.solver.relaxed())) != lib.HM_OK:
+                return status
+            if not (yield from self._few_burns.lay_out(step_s)):
+                return int(lib.HM_INFEASIBLE)
+        return (yield from self._find())

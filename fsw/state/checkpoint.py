@@ -1,0 +1,197 @@
+"""The state task: what is saved, and how a flight goes on from it.
+
+A save comes before anything that it describes leaves the board: a burn's order, a command's answer. The plan
+is not saved. After a restart it is made anew from the estimate, which is why no burn can be flown twice.
+"""
+
+import math
+import struct
+from typing import TYPE_CHECKING, Any
+
+from c_kernels._flight import ffi, lib
+from fsw.control.sequencer import MOST_ORDERS
+from fsw.link.packets import Clock, CutOff, EventId, Fire, Mode, Outcome
+from fsw.records import RecordError
+from fsw.state.slots import Slots
+
+if TYPE_CHECKING:
+    from fsw.board import Board
+
+__all__: list[str] = []
+
+# Format 1: these parts, in this order. Each count says how many of a later part there are.
+_COUNTS = struct.Struct(">5H")  # table bytes, burns, orders, uplink counters, event totals
+_FLIGHT = struct.Struct(">dIB")  # time, last command, its outcome
+_MODES = struct.Struct(">BB???dd")  # mode, leg, engaged, watched, aborted, delay, held since
+_SEQUENCER = struct.Struct(">IIdd")  # burn number, nodes commanded, delta-v commanded, next start
+_ESTIMATE_BYTES = 8 * lib.HM_FILTER_RECORD  # little-endian doubles: see hm_filter_save
+_BURN = struct.Struct(">6d")  # start, duration, delta-v, node time
+_ORDER = struct.Struct(">I5d")  # number, time, duration or -1 for a cut-off, delta-v
+_COUNTER = struct.Struct(">HQ")  # APID, value
+_TOTAL = struct.Struct(">I")
+
+MOST_BURNS = 64
+# If the newest slot was lost, the thrusters have heard of burns that the other does not know.
+BURN_NUMBERS_SKIPPED = 1000
+FURTHEST_TIME_S = 1e9
+
+
+class Checkpoint:
+    def __init__(self, board: "Board", slots: Slots) -> None:
+        self._board, self._slots = board, slots
+        self._estimate = ffi.new("double[]", lib.HM_FILTER_RECORD)
+        self._estimate_bytes = memoryview(ffi.buffer(self._estimate))
+        self._saved_burn_id = self._error = 0
+        self._saved_s = self._planned_s = math.nan
+        self._resuming = False
+
+    def run(self, time_s: float) -> None:
+        """In each frame that can order a burn, and once a second in any case."""
+        if self._resuming:
+            self._go_on(time_s)
+        if time_s % 1 > 0.85 or self._board.sequencer.burn_id != self._saved_burn_id:
+            self.save()
+
+    def save(self) -> None:
+        self._saved_burn_id = self._board.sequencer.burn_id
+        error = self._slots.save(self._pack(self._slots.body))
+        if error and not self._error:
+            self._board.events.report(EventId.STATE_UNSAVED, error)
+        self._error = error
+
+    def restore(self, clock: Clock) -> None:
+        board, damaged = self._board, self._slots.damaged
+        for body in self._slots.found:
+            try:
+                self._unpack(body, clock)
+                break
+            except (struct.error, ValueError):
+                damaged += 1
+                board.reset()
+        else:
+            if damaged:
+                board.modes.make_safe()
+        self._slots.found = []
+        if damaged:
+            board.events.report(EventId.STATE_DAMAGED, damaged)
+        if self._resuming:
+            board.events.report(EventId.RESTARTED, self._saved_s)
+
+    def forget(self) -> None:
+        self._resuming = False
+
+    def _go_on(self, time_s: float) -> None:
+        """The first frame after a restart. Orders that may never have left are sent again, if in time."""
+        sequencer, events, self._resuming = self._board.sequencer, self._board.events, False
+        for order in sequencer.resend_from(time_s // 1):
+            if order.time_s >= self._saved_s - 1:
+                events.report(EventId.BURN_UNCONFIRMED, order.time_s)
+        if self._planned_s < time_s // 1 + 1:
+            events.report(EventId.BURN_MISSED, self._planned_s)
+
+    def _pack(self, body: memoryview) -> int:
+        board = self._board
+        modes, sequencer, table, counters = (
+            board.modes,
+            board.sequencer,
+            board.tables.active,
+            board.verifier.counters,
+        )
+        first_burn = max(sequencer.committed - MOST_BURNS, 0)
+        counts = (
+            len(table),
+            sequencer.committed - first_burn,
+            sequencer.order_count,
+            len(counters),
+            len(EventId),
+        )
+        at = _put(_COUNTS, body, 0, counts)
+        at = _put(
+            _FLIGHT, body, at, (board.events.time_s, board.commands.last_id, board.commands.last_outcome)
+        )
+        held_s = math.nan if modes.held_since_s is None else modes.held_since_s
+        at = _put(
+            _MODES,
+            body,
+            at,
+            (modes.mode, modes.leg, modes.engaged, modes.watched, modes.aborted, modes.delay_s, held_s),
+        )
+        spent = sequencer.burn_id, sequencer.nodes_commanded, sequencer.commanded_m_s, sequencer.next_start_s
+        at = _put(_SEQUENCER, body, at, spent)
+        lib.hm_filter_save(board.navigator.filter, self._estimate)
+        for part in (self._estimate_bytes, table):
+            body[at : at + len(part)] = part
+            at += len(part)
+        for index in range(first_burn, sequencer.committed):
+            burn = sequencer.plan.burns[index]
+            at = _put(_BURN, body, at, (burn.start, burn.duration, *burn.dv, burn.node_time))
+        for index in range(sequencer.order_count):
+            order = sequencer.orders[index]
+            at = _put(_ORDER, body, at, order if type(order) is Fire else (*order, -1.0, 0.0, 0.0, 0.0))
+        for counter in counters.items():
+            at = _put(_COUNTER, body, at, counter)
+        for total in board.events.totals:
+            at = _put(_TOTAL, body, at, (total,))
+        return at
+
+    def _unpack(self, body: memoryview, clock: Clock) -> None:
+        board, reader = self._board, _Reader(body)
+        table_bytes, burns, orders, counters, totals = reader.take(_COUNTS)
+        saved_s, last_id, outcome = reader.take(_FLIGHT)
+        mode, leg, engaged, watched, aborted, delay_s, held_s = reader.take(_MODES)
+        burn_id, nodes, commanded_m_s, planned_s = reader.take(_SEQUENCER)
+        self._estimate_bytes[:] = reader.take_bytes(_ESTIMATE_BYTES)
+        times = (saved_s, delay_s, held_s, commanded_m_s)
+        if burns > MOST_BURNS or orders > MOST_ORDERS or max(burn_id, nodes) >= 2**31 or _is_wild(times):
+            raise RecordError("a value is out of range")
+        if table_bytes:
+            board.tables.restore(reader.take_bytes(table_bytes))
+            board.configure()
+            lib.hm_filter_restore(board.navigator.filter, self._estimate)
+            board.modes.restore(
+                Mode(mode), leg, (engaged, watched, aborted), delay_s, held_s, planned_s < math.inf
+            )
+        sequencer = board.sequencer
+        for index in range(burns):
+            start_s, duration_s, *dv, node_s = values = reader.take(_BURN)
+            if _is_wild(values) or math.isnan(sum(values)):
+                raise RecordError("a burn is out of range")
+            sequencer.plan.burns[index] = (start_s, duration_s, dv, node_s)
+            sequencer.busy_until_s = max(sequencer.busy_until_s, start_s + duration_s)
+        sequencer.plan.count = sequencer.committed = burns
+        for index in range(orders):
+            order = reader.take(_ORDER)
+            sequencer.orders[index] = CutOff(*order[:2]) if order[2] < 0 else Fire(*order)
+        sequencer.order_count, sequencer.burn_id = orders, burn_id + BURN_NUMBERS_SKIPPED
+        sequencer.nodes_commanded, sequencer.commanded_m_s = nodes, commanded_m_s
+        known = dict(reader.take(_COUNTER) for _ in range(counters))
+        board.verifier.counters.update({apid: known.get(apid, 0) for apid in board.verifier.counters})
+        for event in range(min(totals, len(EventId))):
+            board.events.totals[event] = min(reader.take(_TOTAL)[0], 2**31)
+        board.commands.last_id, board.commands.last_outcome = last_id, Outcome(outcome)
+        if clock is Clock.LOCKSTEP and not math.isnan(saved_s):
+            board.executive.resume_after(saved_s)
+        self._saved_s, self._planned_s, self._resuming = saved_s, planned_s, bool(table_bytes)
+
+
+def _is_wild(values: tuple[float, ...]) -> bool:
+    return any(abs(value) > FURTHEST_TIME_S for value in values)
+
+
+def _put(layout: struct.Struct, body: memoryview, at: int, values: tuple[float, ...]) -> int:
+    layout.pack_into(body, at, *values)
+    return at + layout.size
+
+
+class _Reader:
+    def __init__(self, body: memoryview) -> None:
+        self._body, self._at = body, 0
+
+    def take_bytes(self, size: int) -> memoryview:
+        self._at += size
+        if self._at > len(self._body):
+            raise RecordError("it ends too soon")
+        return self._body[self._at - size : self._at]
+
+    def take(self, layout: struct.Struct) -> tuple[Any, ...]:
+        return layout.unpack(self.take_bytes(layout.size))

@@ -1,0 +1,3 @@
+"""Orbits, frames, time scales and the numerical propagator."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""What the commands share: terminal output, the console and the options of a flight."""
+
+__all__: list[str] = []

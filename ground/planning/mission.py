@@ -1,0 +1,133 @@
+"""From a scenario to the parameter table: what a real mission would know, and nothing of the truth."""
+
+import math
+
+from c_kernels._flight import ffi, lib
+from fsw import table
+from fsw.table import FREE_TIMES, Cost, Environment, Face, Mission, Sensors, State, Thrusters, Vector
+from ground.astro.atmosphere import rough_exponential
+from ground.astro.orbit import EARTH_RADIUS, J2
+from ground.errors import InputError
+from ground.planning.mission_tube import tube_for
+from ground.scenario.model import Goal, Leg, Safety, Scenario
+from ground.scenario.polytope import corners
+
+__all__ = ["mission_for"]
+
+FLIGHT_TOLERANCE_M, FLIGHT_TOLERANCE_M_S = 2.0, 0.02
+DRAG_COEFFICIENT = 2.2
+FLATTENING = 1 / 298.257223563
+NONE: Vector = (0.0, 0.0, 0.0)
+
+
+def arrival_tolerance(scenario: Scenario, leg: Goal | None = None) -> State:
+    """Half-widths of a leg's arrival box in flight; by default, of the last."""
+    leg = leg or scenario.goal
+    x, y, z = leg.tolerance_m or (FLIGHT_TOLERANCE_M,) * 3
+    vx, vy, vz = leg.tolerance_m_s or (FLIGHT_TOLERANCE_M_S,) * 3
+    return x, y, z, vx, vy, vz
+
+
+def goal_state(scenario: Scenario, leg: Goal) -> State:
+    """The LVLH state that a point goal asks for."""
+    assert leg.position_m is not None
+    state = ffi.new("double[6]", leg.position_m + (leg.velocity_m_s or NONE))
+    if leg.periodic:
+        target = scenario.target.elements
+        orbit = ffi.new("hm_orbit *", (target.mean_motion, target.e, 0.0, target.mean_anomaly))
+        lib.hm_ya_close_orbit(orbit, leg.time_s, state)
+    return tuple(state)
+
+
+def _leg(scenario: Scenario, leg: Leg) -> table.Leg:
+    safety = leg.safety or Safety()
+    if scenario.guidance.cost == "energy" and (leg.faces or safety != Safety()):
+        raise InputError(
+            f'{scenario.name}: guidance.cost is "energy"; hovering and [safety] rules need "l1" or "l2"'
+        )
+    goal, tolerance = (
+        _enclose(leg) if leg.faces else (goal_state(scenario, leg), arrival_tolerance(scenario, leg))
+    )
+    return table.Leg(
+        leg.time_s,
+        goal,
+        tolerance,
+        leg.hold_s or 0.0,
+        leg.periodic,
+        tuple(Face((x, y, z), limit) for x, y, z, limit in leg.faces),
+        tuple(Face(normal, 0.0) for normal in safety.corridor_normals),
+        safety.keep_out_m or 0.0,
+        (safety.drift_orbits or 0.0) * scenario.target.elements.period,
+    )
+
+
+def _enclose(hover: Leg) -> tuple[State, State]:
+    """A point inside the region, and a box about it that holds every periodic motion there."""
+    vertices = corners(hover.faces)
+    centre = vertices.mean(axis=0)
+    x, y, z = centre.tolist()
+    dx, dy, dz = (abs(vertices - centre).max(axis=0) * 1.01 + 0.01).tolist()
+    speed = 0.02 * max(dx, dy, dz)  # ten times what the fastest orbit could give
+    return (x, y, z, 0.0, 0.0, 0.0), (dx, dy, dz, speed, speed, speed)
+
+
+def mission_for(scenario: Scenario) -> Mission:
+    guidance, chaser, sensors = scenario.guidance, scenario.chaser, scenario.sensors
+    mission = Mission(
+        legs=tuple(_leg(scenario, leg) for leg in scenario.all_legs),
+        cost=Cost[guidance.cost.upper()],
+        nodes=FREE_TIMES if guidance.nodes == "free" else guidance.nodes,
+        corrected=guidance.model == "corrected",
+        max_burn=guidance.max_burn_m_s or math.inf,
+        min_spacing=guidance.min_spacing_s or 0.0,
+        max_burns=guidance.max_burns or 0,
+        no_burn=guidance.no_burn_s,
+        thrusters=Thrusters(
+            chaser.thrust_n / chaser.mass_kg if chaser.thrust_n and chaser.mass_kg else math.inf,
+            chaser.min_burn_m_s or 0.0,
+            max(chaser.thrust_error or NONE),
+            math.radians(max(chaser.pointing_error_deg or NONE)),
+        ),
+        sensors=Sensors(
+            sensors.relative_position_m + sensors.relative_velocity_m_s,
+            sensors.absolute_position_m + sensors.absolute_velocity_m_s,
+            sensors.accelerometer_scale_error,
+            _on_any_axis(sensors.relative_bias_m),
+            _on_any_axis(sensors.absolute_bias_m),
+            sensors.range_m or 0.0,
+            math.radians(sensors.bearing_deg or 0.0),
+        ),
+        environment=_environment(scenario),
+        margin_sigmas=guidance.margin_sigmas,
+        fuel_budget=chaser.fuel_budget_m_s or math.inf,
+        link_timeout_s=guidance.link_timeout_s,
+    )
+    if guidance.law != "tube":
+        return mission
+    semi_axes = (scenario.uncertainty.position_m or NONE) + (scenario.uncertainty.velocity_m_s or NONE)
+    start_range_m = math.hypot(*scenario.start.position_m)
+    return mission._replace(tube=tube_for(mission, scenario.target.elements, semi_axes, start_range_m))
+
+
+def _on_any_axis(sigmas: Vector | None) -> Vector:
+    """A bias is given along the LVLH axes of t = 0, which the board does not know."""
+    largest = max(sigmas or NONE)
+    return largest, largest, largest
+
+
+def _environment(scenario: Scenario) -> Environment:
+    j2 = 0.0 if scenario.environment.gravity == "point" else J2
+    target, chaser = (
+        DRAG_COEFFICIENT * vehicle.drag_area_m2 / vehicle.mass_kg
+        if vehicle.drag_area_m2 and vehicle.mass_kg
+        else 0.0
+        for vehicle in (scenario.target, scenario.chaser)
+    )
+    if not (scenario.environment.drag and (target or chaser)):
+        return Environment(j2)
+    # Drag acts mostly near perigee, where the ground lies lower by the mean flattening under the orbit.
+    orbit = scenario.target.elements
+    radius = orbit.perigee_radius + min(orbit.a * orbit.e, 25e3)
+    surface = EARTH_RADIUS * (1 - FLATTENING * math.sin(orbit.i) ** 2 / 2)
+    density, scale_height = rough_exponential(radius - surface)
+    return Environment(j2, density, radius, scale_height, (target, chaser))

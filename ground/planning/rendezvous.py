@@ -1,0 +1,71 @@
+"""Planning at the desk, with the flight software's own guidance."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from c_kernels._flight import lib
+from fsw.guidance.optimiser.open_loop import rate
+from fsw.link.packets import PlanStatus
+from ground.astro.burn import Burn
+from ground.astro.orbit import Array
+from ground.planning.offline import NoPlanError, OfflinePlanner
+from ground.scenario.model import Scenario
+
+__all__ = ["Plan", "plan"]
+
+
+class Plan(NamedTuple):
+    """`cost` and `lower_bound` are in m/s, or m²/s² for the energy cost. Burns are in LVLH."""
+
+    status: Literal["optimal", "feasible"]
+    cost: float
+    lower_bound: float
+    burns: list[Burn]
+    margin: tuple[float, ...]  # taken off the arrival box for [uncertainty] or a tube, in m and m/s
+    primer_samples: tuple[tuple[float, ...], ...] = ()  # rows of a time and an LVLH vector
+
+    def primer(self, times_s: ArrayLike) -> Array:
+        """The primer vector at these times, a row for each. Burns pay only where its norm reaches 1."""
+        from scipy.interpolate import Akima1DInterpolator
+
+        times = np.atleast_1d(np.asarray(times_s, dtype=float))
+        samples = np.array(self.primer_samples)
+        if len(samples) < 3:
+            return np.zeros((len(times), 3))
+        curve = Akima1DInterpolator(samples[:, 0], samples[:, 1:])  # a spline would ring between legs
+        return np.asarray(curve(times.clip(samples[0, 0], samples[-1, 0])))
+
+
+def plan(scenario: Scenario) -> Plan:
+    """The least-cost plan. Raises NoSolutionError, saying what to relax, if there is none.
+
+    Legs are planned one after another, and a hold between two of them as a transfer back to its goal.
+    """
+    offline = OfflinePlanner(scenario)
+    cost = bound = 0.0
+    primer: list[tuple[float, ...]] = []
+    start_is_known = True
+    for stage in offline.stages():
+        stage_cost, stage_bound = offline.plan(stage)
+        cost += stage_cost
+        # After a box, another plan could start the next leg from a better place.
+        bound += stage_bound if start_is_known else 0.0
+        start_is_known = start_is_known and not offline.box.any()
+        primer += offline.primer()
+    status: Literal["optimal", "feasible"] = (
+        "optimal" if rate(cost, bound) is PlanStatus.OPTIMAL else "feasible"
+    )
+    return Plan(status, cost, bound, offline.planner.burns(), tuple(offline.margin.tolist()), tuple(primer))
+
+
+def refuse_unreachable(scenario: Scenario) -> None:
+    """Before a flight: raise NoSolutionError if even perfect knowledge could not reach the goal."""
+    offline = OfflinePlanner(scenario, in_flight=True)
+    try:
+        for stage in offline.stages():
+            offline.plan(stage)
+    except NoPlanError as error:
+        if error.status == lib.HM_INFEASIBLE:
+            raise

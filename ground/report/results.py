@@ -1,0 +1,31 @@
+"""What a flight leaves in its folder beside the recording: its result as JSON, and its report."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ground.flight.folder import REPORT_NAME, RESULT_NAME
+from ground.flight.loop import Flight
+from ground.report.flight import write_flight_report
+from ground.verdict.judge import Verdict
+
+__all__: list[str] = []
+
+
+def write_results(folder: Path, flight: Flight, verdict: Verdict) -> dict[str, Any]:
+    """Write the result and the report, and return the result."""
+    result = {
+        "format": 1,
+        "scenario": flight.scenario.name,
+        "seed": flight.seed,
+        "dispersion": vars(flight.dispersion),
+        "clock": flight.clock.name.lower(),
+        "frame": flight.scenario.frame,
+        **verdict.as_json(),
+        "faults": [episode.as_json() for episode in flight.faults.episodes],
+        "wire": {"up": flight.wire.up.counts, "down": flight.wire.down.counts} if flight.wire else None,
+        "out": str(folder.resolve()),
+    }
+    (folder / RESULT_NAME).write_text(json.dumps(result, indent=1) + "\n", "utf-8")
+    write_flight_report(folder / REPORT_NAME, flight, verdict)
+    return result

@@ -1,0 +1,3 @@
+"""The scenario: its tables, their checks, and its text."""
+
+__all__: list[str] = []

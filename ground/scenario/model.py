@@ -1,0 +1,122 @@
+"""The scenario file: its tables put together.
+
+After loading, every `Relative` and `PerAxis` value is in LVLH, whatever the file's frame. An optional key
+that the file leaves out is None; an optional table is always there.
+"""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeVar
+
+from msgspec import Meta, Struct, structs
+from numpy.typing import ArrayLike
+
+from ground.astro.burn import Vector
+from ground.astro.orbit import Array, chaser_from_relative, lvlh_from_rtn, rtn_from_lvlh
+from ground.files.schema import has_mark, layout
+from ground.scenario.faults import Fault, Wire
+from ground.scenario.goals import Goal, Leg, Safety
+from ground.scenario.tables import (
+    AT_REST,
+    Chaser,
+    Environment,
+    Guidance,
+    Name,
+    Sensors,
+    Start,
+    Target,
+    Uncertainty,
+)
+
+__all__ = [
+    "Chaser",
+    "Environment",
+    "Goal",
+    "Guidance",
+    "Leg",
+    "Safety",
+    "Scenario",
+    "Sensors",
+    "Start",
+    "Target",
+    "Uncertainty",
+]
+
+MAX_LEGS = 7
+MAX_FAULTS = 64
+
+_Table = TypeVar("_Table", bound=Struct)
+_Goal = TypeVar("_Goal", bound=Goal)
+
+
+class Scenario(Struct, frozen=True, kw_only=True):
+    format: int = 1
+    name: Name = ""
+    frame: Literal["lvlh", "rtn"] = "lvlh"
+    epoch: Name | None = None
+    target: Target
+    start: Start
+    legs: Annotated[tuple[Leg, ...], Meta(max_length=MAX_LEGS)] = ()
+    goal: Goal
+    guidance: Guidance = Guidance()
+    uncertainty: Uncertainty = Uncertainty()
+    safety: Safety = Safety()
+    chaser: Chaser = Chaser()
+    sensors: Sensors = Sensors()
+    environment: Environment = Environment()
+    wire: Wire = Wire()
+    faults: Annotated[tuple[Fault, ...], Meta(max_length=MAX_FAULTS)] = ()
+
+    @property
+    def all_legs(self) -> tuple[Leg, ...]:
+        """The legs and then the goal, each with a name, its safety rules and, for a point, a velocity."""
+        legs = *self.legs, Leg(name="goal", **structs.asdict(self.goal))
+        return tuple(
+            structs.replace(
+                with_velocity(leg),
+                name=leg.name or f"leg {number}",
+                safety=self.safety if leg.safety is None else leg.safety,
+            )
+            for number, leg in enumerate(legs, 1)
+        )
+
+    @property
+    def target_eci(self) -> Array:
+        """At t = 0."""
+        return self.target.elements.to_eci()
+
+    @property
+    def chaser_eci(self) -> Array:
+        """At t = 0."""
+        return chaser_from_relative(self.target_eci, self.start.position_m + self.start.velocity_m_s)
+
+    def to_user_frame(self, vector_lvlh: ArrayLike) -> Vector:
+        """A vector of three in the frame that the file uses."""
+        rtn = rtn_from_lvlh(vector_lvlh)
+        x, y, z = (rtn if self.frame == "rtn" else lvlh_from_rtn(rtn)).tolist()
+        return x, y, z
+
+
+def reframe(table: _Table, change: Callable[[ArrayLike], Array]) -> _Table:
+    """The table with each marked key, its own and its subtables', put through a change of axes."""
+    changed: dict[str, Any] = {}
+    for field in layout(type(table)).fields:
+        value = getattr(table, field.name)
+        if isinstance(value, Struct):
+            changed[field.name] = reframe(value, change)
+        elif isinstance(value, tuple) and value and isinstance(value[0], Struct):
+            changed[field.name] = tuple(reframe(item, change) for item in value)
+        elif value and field.name == "hover_faces":
+            changed[field.name] = tuple((*change(face[:3]).tolist(), face[3]) for face in value)
+        elif value and has_mark(field.type, "signed"):
+            changed[field.name] = tuple(change(value).tolist())
+        elif value and has_mark(field.type, "one_or_three"):
+            changed[field.name] = tuple(abs(change(value)).tolist())
+    if "hover_min_m" in changed:
+        # An axis that changes sign swaps its two faces.
+        corners = changed["hover_min_m"], changed["hover_max_m"]
+        changed.update(hover_min_m=tuple(map(min, *corners)), hover_max_m=tuple(map(max, *corners)))
+    return structs.replace(table, **changed)
+
+
+def with_velocity(goal: _Goal) -> _Goal:
+    return structs.replace(goal, velocity_m_s=AT_REST) if goal.position_m and not goal.velocity_m_s else goal

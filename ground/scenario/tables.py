@@ -1,0 +1,178 @@
+"""A scenario's tables for the vehicles, the guidance and the world, with each key's limits."""
+
+import math
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from ground.astro.burn import Vector
+from ground.errors import InputError
+from ground.files.toml import ONE_OR_THREE, ElementsTable, NonNegative, Positive
+
+__all__: list[str] = []
+
+MAX_NODES = 2000
+MAX_ORBITS = 200
+MAX_DAYS = 30
+MAX_SEPARATION_M = 1e6
+MAX_AREA_M2_PER_KG = 100
+
+# A key with one of these marks changes frame with the file: as a vector, or as a size on each axis.
+_SIGNED = Meta(extra={"signed": True})
+Relative = Annotated[Vector, _SIGNED]
+_Size = Annotated[float, Meta(ge=0, le=MAX_SEPARATION_M)]
+_Share = Annotated[float, Meta(ge=0, le=0.5)]
+_Tilt = Annotated[float, Meta(ge=0, le=30)]
+PerAxis = Annotated[tuple[_Size, _Size, _Size], ONE_OR_THREE]
+PerAxisShare = Annotated[tuple[_Share, _Share, _Share], ONE_OR_THREE]
+PerAxisTilt = Annotated[tuple[_Tilt, _Tilt, _Tilt], ONE_OR_THREE]
+
+_Speed = Annotated[float, Meta(ge=-20_000, le=20_000)]
+Velocity = Annotated[tuple[_Speed, _Speed, _Speed], _SIGNED]
+Mass = Annotated[float, Meta(ge=0.001, le=1e9)]
+Area = Annotated[float, Meta(ge=0)]
+Name = Annotated[str, Meta(max_length=200)]
+_FileName = Annotated[str, Meta(max_length=1000)]
+_Arcseconds = Annotated[float, Meta(ge=-2, le=2)]
+
+AT_REST = (0.0, 0.0, 0.0)
+# Stands for a number that an orbit file will supply. A file cannot give NaN, and a loaded scenario has none.
+_FROM_FILE = math.nan
+
+
+def needs(table: Struct, key: str, other: str) -> None:
+    if getattr(table, key) and getattr(table, other) is None:
+        raise InputError(f"{key} is given without {other}, which it needs")
+
+
+def _check_drag(vehicle: "Target | Chaser") -> None:
+    needs(vehicle, "drag_area_m2", "mass_kg")
+    area, mass = vehicle.drag_area_m2, vehicle.mass_kg
+    if area and mass and area > MAX_AREA_M2_PER_KG * mass:
+        raise InputError(f"drag_area_m2 is {area:g}; it must be at most {MAX_AREA_M2_PER_KG} times mass_kg")
+
+
+def check_separation(table: Struct, *keys: str) -> None:
+    for key in keys:
+        range_m = math.hypot(*getattr(table, key) or ())
+        if range_m > MAX_SEPARATION_M:
+            raise InputError(
+                f"{key} is {range_m / 1e3:,.10g} km from the target; "
+                f"it must be within {MAX_SEPARATION_M / 1e3:,.0f} km"
+            )
+
+
+def _check_source(table: "Target | Start", required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    """A state is typed or comes from a file."""
+    for key in required + optional:
+        value = getattr(table, key)
+        parts = value if isinstance(value, tuple) else (value,)
+        given = not math.isnan(parts[0]) if key in required else any(parts)
+        if table.file is None and key in required and not given:
+            raise InputError(f"{key} is missing; give it, or an orbit file as file")
+        if table.file is not None and given:
+            raise InputError(f"{key} is given with file, which holds the whole state; remove one of them")
+
+
+class Target(ElementsTable, frozen=True, kw_only=True):
+    a_km: Annotated[float, Meta(gt=0, le=1_500_000)] = _FROM_FILE
+    e: Annotated[float, Meta(ge=0, lt=1)] = _FROM_FILE
+    ref_frame: Literal["GCRF", "EME2000", "TEME", "TOD"] | None = None
+    file: _FileName | None = None
+    object: Name | Annotated[int, Meta(ge=0, lt=10**9)] | None = None
+    object_id: Name | None = None
+    mass_kg: Mass | None = None
+    drag_area_m2: Area | None = None
+
+    def __post_init__(self) -> None:
+        _check_source(self, ("a_km", "e"), ("i_deg", "raan_deg", "argp_deg", "true_anomaly_deg", "ref_frame"))
+        if self.file is None:
+            super().__post_init__()
+        _check_drag(self)
+
+
+class Start(Struct, frozen=True, kw_only=True):
+    position_m: Relative = (_FROM_FILE, _FROM_FILE, _FROM_FILE)
+    velocity_m_s: Velocity = AT_REST
+    file: _FileName | None = None
+    object: Name | Annotated[int, Meta(ge=0, lt=10**9)] | None = None
+    object_id: Name | None = None
+
+    def __post_init__(self) -> None:
+        _check_source(self, ("position_m",), ("velocity_m_s",))
+        check_separation(self, "position_m")
+
+
+class Guidance(Struct, frozen=True, kw_only=True):
+    cost: Literal["l1", "l2", "energy"] = "l1"
+    nodes: Annotated[int, Meta(ge=2, le=MAX_NODES)] | Literal["free"] = 100
+    max_burn_m_s: Annotated[float, Meta(gt=0)] | None = None
+    model: Literal["corrected", "linear"] = "corrected"
+    min_spacing_s: Positive | None = None
+    max_burns: Annotated[int, Meta(ge=1, le=32)] | None = None
+    no_burn_s: Annotated[tuple[tuple[NonNegative, NonNegative], ...], Meta(max_length=1000)] = ()
+    margin_sigmas: Annotated[float, Meta(ge=0, le=10)] = 3.0
+    law: Literal["replan", "tube"] = "replan"
+    link_timeout_s: Annotated[float, Meta(ge=10, le=86_400)] = 60.0
+
+    def __post_init__(self) -> None:
+        for index, (start_s, end_s) in enumerate(self.no_burn_s):
+            if end_s <= start_s:
+                raise InputError(
+                    f"no_burn_s[{index}] is from {start_s:g} to {end_s:g} s; it must end after it starts"
+                )
+        if self.nodes == "free" and self.cost == "energy":
+            raise InputError(
+                'nodes is "free", which needs the cost "l1" or "l2": "energy" burns at every node'
+            )
+
+
+class Uncertainty(Struct, frozen=True, kw_only=True):
+    position_m: PerAxis | None = None
+    velocity_m_s: PerAxis | None = None
+    sigmas: Annotated[float, Meta(gt=0, le=10)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.sigmas and (self.position_m or self.velocity_m_s):
+            raise InputError("sigmas takes position_m and velocity_m_s from a covariance; remove it or them")
+
+
+class Chaser(Struct, frozen=True, kw_only=True):
+    mass_kg: Mass | None = None
+    drag_area_m2: Area | None = None
+    thrust_n: Annotated[float, Meta(ge=1e-9, le=1e9)] | None = None
+    isp_s: Annotated[float, Meta(ge=1, le=1e6)] | None = None
+    min_burn_m_s: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    thrust_error: PerAxisShare | None = None
+    pointing_error_deg: PerAxisTilt | None = None
+    fuel_budget_m_s: Annotated[float, Meta(gt=0, le=1e5)] | None = None
+
+    def __post_init__(self) -> None:
+        _check_drag(self)
+        needs(self, "thrust_n", "mass_kg")
+        needs(self, "isp_s", "mass_kg")
+
+
+class Sensors(Struct, frozen=True, kw_only=True):
+    warm_up_s: Annotated[int, Meta(ge=10, le=3600)] = 120
+    relative_position_m: PerAxis = (0.05, 0.05, 0.05)
+    relative_velocity_m_s: PerAxis = (0.001, 0.001, 0.001)
+    absolute_position_m: PerAxis = (3.0, 3.0, 3.0)
+    absolute_velocity_m_s: PerAxis = (0.03, 0.03, 0.03)
+    accelerometer_scale_error: PerAxisShare = (0.001, 0.001, 0.001)
+    latency_s: Annotated[float, Meta(ge=0, le=5)] | None = None
+    relative_bias_m: PerAxis | None = None
+    absolute_bias_m: PerAxis | None = None
+    range_m: Annotated[float, Meta(gt=0, le=MAX_SEPARATION_M)] | None = None
+    bearing_deg: Annotated[float, Meta(gt=0, le=30)] | None = None
+
+    def __post_init__(self) -> None:
+        needs(self, "range_m", "bearing_deg")
+        needs(self, "bearing_deg", "range_m")
+
+
+class Environment(Struct, frozen=True, kw_only=True):
+    gravity: Literal["j6", "j2", "point"] = "j6"
+    drag: bool = True
+    ut1_minus_utc_s: Annotated[float, Meta(ge=-1, le=1)] | None = None
+    polar_motion_arcsec: tuple[_Arcseconds, _Arcseconds] | None = None

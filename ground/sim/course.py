@@ -1,0 +1,90 @@
+"""A chaser's course through the truth, known at any instant, and its drift if the thrusters die."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from c_kernels._ground import ffi, lib
+from ground.astro.burn import Burn
+from ground.astro.orbit import Array, eccentric_from_mean
+from ground.astro.propagator import Trajectory, new_truth
+from ground.scenario.model import Scenario
+from ground.scenario.physics import vehicles
+from ground.sim.open_loop import fly_scenario
+
+__all__: list[str] = []
+
+
+def distinct(values: ArrayLike) -> Array:
+    """In rising order. np.unique would load numpy.ma, which takes as long as drawing a report."""
+    rising = np.sort(np.asarray(values, dtype=float))
+    return np.asarray(rising[np.diff(rising, append=math.inf) > 0])
+
+
+@dataclass(frozen=True)
+class Course:
+    """The scenario's start, flown with these LVLH burns. A state includes an impulse at its time."""
+
+    scenario: Scenario
+    burns: Sequence[Burn]
+    constant_thrust: bool = False
+
+    def states(self, times_s: ArrayLike) -> Array:
+        """LVLH, a row for each time."""
+        return self._fly(times_s).relative_lvlh
+
+    def times(self, from_s: float, to_s: float, per_orbit: float) -> Array:
+        """Times that crowd at perigee, with both ends and the edges and middle of each burn among them."""
+        orbit = self.scenario.target.elements
+        first, last = (
+            eccentric_from_mean(orbit.mean_anomaly + orbit.mean_motion * time_s, orbit.e)
+            for time_s in (from_s, to_s)
+        )
+        anomalies = np.linspace(first, last, max(math.ceil((last - first) / math.tau * per_orbit), 64))[1:-1]
+        even = (anomalies - orbit.e * np.sin(anomalies) - orbit.mean_anomaly) / orbit.mean_motion
+        edges = [burn.time_s + share * burn.duration_s for burn in self.burns for share in (0, 0.5, 1)]
+        return distinct(np.clip([from_s, to_s, *even, *edges], from_s, to_s))
+
+    def drift(self, stop_s: float, times_s: Array) -> Array:
+        """LVLH states at these rising times, if every thruster stops at `stop_s`."""
+        truth, states = next(self._stopped(np.array([stop_s]))), np.empty((len(times_s), 6))
+        for row, time_s in enumerate(times_s.tolist()):
+            status = lib.hm_truth_advance(truth, time_s)
+            lib.hm_truth_relative(ffi.addressof(truth, "state"), ffi.from_buffer("double[]", states[row]))
+            if status != lib.HM_TRUTH_OK:
+                # A body that comes down stops there.
+                states[row:] = states[row]
+                break
+        return states
+
+    def least_drift_ranges(self, stops_s: Array, ends_s: Array) -> Array:
+        """For each time that the thrusters stop, the least range of the drift from then to its end."""
+        ranges_m = []
+        for truth, end_s in zip(self._stopped(stops_s), ends_s.tolist(), strict=True):
+            lib.hm_truth_advance(truth, end_s)
+            ranges_m.append(truth.least_range_m)
+        return np.array(ranges_m)
+
+    def delivered_m_s(self, times_s: Array) -> Array:
+        """The sum of the burns as far as each time."""
+        total = np.zeros((len(times_s), 3))
+        for start_s, duration_s, dv in self.burns:
+            done = np.clip((times_s - start_s) / duration_s, 0, 1) if duration_s else times_s >= start_s
+            total += np.outer(done, dv)
+        return total
+
+    def _stopped(self, stops_s: Array) -> Iterator[Any]:
+        """An hm_truth without thrust, at each time."""
+        target, chaser = vehicles(self.scenario)
+        gravity = self.scenario.environment.gravity
+        for stop_s, target_eci, chaser_eci, mass_kg in zip(stops_s, *self._fly(stops_s), strict=True):
+            truth = new_truth(target_eci, chaser_eci, gravity, target, chaser._replace(mass_kg=mass_kg))
+            truth.time_s, truth.least_range_m = stop_s, math.dist(target_eci[:3], chaser_eci[:3])
+            yield truth
+
+    def _fly(self, times_s: ArrayLike) -> Trajectory:
+        return fly_scenario(self.scenario, self.burns, times_s, constant_thrust=self.constant_thrust)

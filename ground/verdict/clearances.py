@@ -1,0 +1,181 @@
+"""How near a course comes to breaking each rule, between samples too. It shares no code with the planner."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ground.astro.orbit import Array
+from ground.scenario.model import Leg, Safety, Scenario
+from ground.scenario.polytope import Face
+from ground.sim.course import Course, distinct
+
+__all__: list[str] = []
+
+CUT_SHORT = "The search for the worst loss of thrust reached its limit, so a worse one may exist"
+
+_SAMPLES_AN_ORBIT = 240
+_DIPS_SEARCHED = 40
+# Each zoom narrows a dip sixteenfold.
+_ZOOMS, _ZOOM_SAMPLES = 3, 33
+# A start that is typed exactly on a boundary does not break it.
+_ROUNDING_M = 1e-6
+# The first state of a flight, before any impulse at t = 0.
+_BEFORE_ZERO_S = -1e-9
+# The search over moments of failure ends within the larger of these of the least margin ...
+_DRIFT_PRECISION_M, _DRIFT_PRECISION_SHARE = 0.005, 0.01
+# ... or when it has flown this many orbits of drift in a leg.
+_MOST_DRIFT_ORBITS = 20_000
+# Beyond this much thrust in a leg, the search starts from fewer moments than every second.
+_EVERY_SECOND_S = 1000
+
+
+class Clearance(NamedTuple):
+    """The least margin to a rule: negative is a breach."""
+
+    rule: str  # "hover", "corridor", "keep-out" or "passive safety"
+    margin_m: float
+    time_s: float
+    failure_s: float | None = None  # for passive safety, the worst moment for the thrusters to stop
+    cut_short: bool = False  # the search for that moment ran out, and a worse one may exist
+
+    @property
+    def kept(self) -> bool:
+        return self.margin_m >= -_ROUNDING_M
+
+
+class Stage(NamedTuple):
+    """A leg in its place: it starts when the hold before it ends."""
+
+    leg: Leg
+    start_s: float
+
+    @property
+    def safety(self) -> Safety:
+        return self.leg.safety or Safety()
+
+
+def stages(scenario: Scenario) -> list[Stage]:
+    legs = scenario.all_legs
+    return list(map(Stage, legs, [0.0, *(leg.end_s for leg in legs)]))
+
+
+def clearances(course: Course, stage: Stage, end_s: float) -> Iterator[Clearance]:
+    """One for each of the leg's rules that is in force before `end_s`."""
+    leg, start_s, safety = stage.leg, stage.start_s, stage.safety
+    if end_s < start_s:
+        return
+    if leg.faces and end_s >= leg.time_s:
+        times = course.times(leg.time_s, end_s, _SAMPLES_AN_ORBIT)
+        yield Clearance("hover", *_least(_depth_inside(course, leg.faces), times))
+    if safety.corridor_normals:
+        faces = [(*normal, 0.0) for normal in safety.corridor_normals]
+        times = course.times(start_s, end_s, _SAMPLES_AN_ORBIT)
+        yield Clearance("corridor", *_least(_depth_inside(course, faces), times))
+    if safety.keep_out_m:
+        times = course.times(start_s, end_s, _SAMPLES_AN_ORBIT)
+        range_m, time_s = _least(lambda times: _ranges(course.states(times)), times)
+        yield Clearance("keep-out", range_m - safety.keep_out_m, time_s)
+        if safety.drift_orbits:
+            yield _FailureSearch(course, stage, end_s).worst()
+
+
+def _ranges(states: Array) -> Array:
+    return np.asarray(np.linalg.norm(states[:, :3], axis=1))
+
+
+def _depth_inside(course: Course, faces: Sequence[Face]) -> Callable[[Array], Array]:
+    planes = np.array(faces)
+    return lambda times: (planes[:, 3] - course.states(times)[:, :3] @ planes[:, :3].T).min(axis=1)
+
+
+def _least(function: Callable[[Array], Array], times: Array) -> tuple[float, float]:
+    """The least value and its time, by zooming in on the lowest dips among the samples."""
+    for zoom in range(_ZOOMS + 1):
+        values = function(times)
+        if zoom < _ZOOMS:
+            walled = np.concatenate([[math.inf], values, [math.inf]])
+            dips = np.flatnonzero((values <= walled[:-2]) & (values <= walled[2:]))
+            # A dip can be no deeper than the climb on either side of it suggests.
+            before, after = np.maximum(dips - 1, 0), np.minimum(dips + 1, len(times) - 1)
+            floors = 2 * values[dips] - np.maximum(values[before], values[after])
+            chosen = np.argsort(floors)[: min(_DIPS_SEARCHED, np.count_nonzero(floors <= values.min()))]
+            around = np.linspace(times[before[chosen]], times[after[chosen]], _ZOOM_SAMPLES)
+            times = distinct([*around.ravel(), times[values.argmin()]])
+    return float(values.min()), float(times[values.argmin()])
+
+
+class _FailureSearch:
+    """The moment in a leg at which a stop of all thrusters leads nearest to the target.
+
+    A whole coast needs one drift, from its start. In a burn, one second can move the drift by a kilometre,
+    so the span between two tried moments is halved until no drift from within it could come nearer.
+    """
+
+    def __init__(self, course: Course, stage: Stage, end_s: float) -> None:
+        orbit, orbits = course.scenario.target.elements, stage.safety.drift_orbits or 0.0
+        self._course, self._start_s, self._end_s = course, stage.start_s, end_s
+        self._radius_m, self._drift_s = stage.safety.keep_out_m or 0.0, orbits * orbit.period
+        self._most = math.ceil(_MOST_DRIFT_ORBITS / max(orbits, 1))
+        self._spans = np.array([(start, start + duration) for start, duration, _ in course.burns]).reshape(
+            -1, 2
+        )
+
+    def worst(self) -> Clearance:
+        stops = self._first_stops()
+        nexts = np.append(stops[1:], self._end_s)
+        ends = np.where(self._thrusting((stops + nexts) / 2), stops, nexts) + self._drift_s
+        ranges = self._course.least_drift_ranges(stops, ends)
+        while len(middles := self._doubtful(stops, ranges)[: max(self._most - len(stops), 0)]):
+            found = self._course.least_drift_ranges(middles, middles + self._drift_s)
+            at = np.searchsorted(stops, middles)
+            stops, ranges = np.insert(stops, at, middles), np.insert(ranges, at, found)
+            ends = np.insert(ends, at, middles + self._drift_s)
+        stop_s, end_s = float(stops[ranges.argmin()]), float(ends[ranges.argmin()])
+        range_m, time_s = _least(
+            lambda times: _ranges(self._course.drift(stop_s, times)),
+            self._course.times(stop_s, end_s, _SAMPLES_AN_ORBIT),
+        )
+        failure_s = max(stop_s, time_s - self._drift_s, 0.0)
+        cut_short = len(self._doubtful(stops, ranges)) > 0
+        return Clearance("passive safety", range_m - self._radius_m, max(time_s, 0.0), failure_s, cut_short)
+
+    def _first_stops(self) -> Array:
+        """Each edge and each second of a burn. The near side of an impulse is the coast before it."""
+        spans = np.clip(self._spans, self._start_s, self._end_s)
+        stride_s = max(1.0, float(np.ptp(spans, axis=1).sum()) / min(_EVERY_SECOND_S, self._most / 2))
+        seconds = [
+            stride_s * np.arange(math.ceil(first / stride_s), last / stride_s)
+            for first, last in spans.tolist()
+        ]
+        first = [self._start_s] if self._start_s else [_BEFORE_ZERO_S, 0.0]
+        return distinct(np.concatenate([first, spans.ravel(), *seconds]))
+
+    def _thrusting(self, times_s: Array) -> Array:
+        begun, ended = (np.searchsorted(np.sort(edges), times_s, side="right") for edges in self._spans.T)
+        return np.asarray(begun > ended)
+
+    def _doubtful(self, stops: Array, ranges: Array) -> Array:
+        """The middles of the spans that may hide a nearer drift, the most suspect first."""
+        middles = (stops[:-1] + stops[1:]) / 2
+        # Steady thrust has half of a span's delta-v before its middle; this leaves out an impulse at its end.
+        dv = 2 * (self._course.delivered_m_s(middles) - self._course.delivered_m_s(stops[:-1]))
+        # As the drift shifts evenly by d, its squared range sags below the chord by d² s (1 - s) at most.
+        sag = np.maximum(self._shifts_m(middles, dv), 1e-9) ** 2
+        first, last = ranges[:-1] ** 2, ranges[1:] ** 2
+        share = np.clip(0.5 + (first - last) / (2 * sag), 0, 1)
+        floors = np.sqrt(np.maximum(first + share * (last - first) - sag * share * (1 - share), 0))
+        least = ranges.min()
+        precision = max(_DRIFT_PRECISION_M, _DRIFT_PRECISION_SHARE * abs(least - self._radius_m))
+        doubtful = np.flatnonzero((floors < least - precision) & (np.diff(stops) > 1e-7))
+        return np.asarray(middles[doubtful[np.argsort(floors[doubtful])]])
+
+    def _shifts_m(self, times_s: Array, dv: Array) -> Array:
+        """The most that each delta-v can move any point of the drift after it."""
+        orbit = self._course.scenario.target.elements
+        e, anomalies = orbit.e, np.array([orbit.after(time_s).true_anomaly for time_s in times_s.tolist()])
+        # Only the part along the velocity changes the period, and the lag that follows is widest at perigee.
+        along = abs(dv[:, 0] * (1 + e * np.cos(anomalies)) - dv[:, 2] * e * np.sin(anomalies)) / (1 - e)
+        swing_s = 6 / orbit.mean_motion * (1 + e) / (1 - e)
+        return np.asarray(3 * self._drift_s * along + swing_s * np.linalg.norm(dv, axis=1))
