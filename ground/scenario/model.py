@@ -15,6 +15,7 @@ from ground.astro.orbit import Array, chaser_from_relative, lvlh_from_rtn, rtn_f
 from ground.files.schema import has_mark, layout
 from ground.scenario.faults import Fault, Wire
 from ground.scenario.goals import Goal, Leg, Safety
+from ground.scenario.onboard import Onboard, overridden
 from ground.scenario.tables import (
     AT_REST,
     Chaser,
@@ -65,6 +66,18 @@ class Scenario(Struct, frozen=True, kw_only=True):
     environment: Environment = Environment()
     wire: Wire = Wire()
     faults: Annotated[tuple[Fault, ...], Meta(max_length=MAX_FAULTS)] = ()
+    onboard: Onboard = Onboard()
+
+    @property
+    def as_told(self) -> "Scenario":
+        """The scenario as the board is told it: with [onboard.*] applied, and no burns by the target."""
+        told: dict[str, Any] = {
+            name: overridden(getattr(self, name), overrides, name)
+            for name, overrides in structs.asdict(self.onboard).items()
+        }
+        if self.target.burns:
+            told["target"] = structs.replace(told["target"], burns=())
+        return structs.replace(self, onboard=Onboard(), **told)
 
     @property
     def all_legs(self) -> tuple[Leg, ...]:

@@ -29,8 +29,13 @@ PerAxisTilt = Annotated[tuple[_Tilt, _Tilt, _Tilt], ONE_OR_THREE]
 
 _Speed = Annotated[float, Meta(ge=-20_000, le=20_000)]
 Velocity = Annotated[tuple[_Speed, _Speed, _Speed], _SIGNED]
+_Kick = Annotated[float, Meta(ge=-100, le=100)]
 Mass = Annotated[float, Meta(ge=0.001, le=1e9)]
 Area = Annotated[float, Meta(ge=0)]
+DragCoefficient = Annotated[float, Meta(gt=0, le=10)]
+_ValveTime = Annotated[float, Meta(ge=0, le=1)]
+_Acceleration = Annotated[float, Meta(ge=0, le=0.1)]
+PerAxisAcceleration = Annotated[tuple[_Acceleration, _Acceleration, _Acceleration], ONE_OR_THREE]
 Name = Annotated[str, Meta(max_length=200)]
 _FileName = Annotated[str, Meta(max_length=1000)]
 _Arcseconds = Annotated[float, Meta(ge=-2, le=2)]
@@ -45,11 +50,12 @@ def needs(table: Struct, key: str, other: str) -> None:
         raise InputError(f"{key} is given without {other}, which it needs")
 
 
-def _check_drag(vehicle: "Target | Chaser") -> None:
-    needs(vehicle, "drag_area_m2", "mass_kg")
-    area, mass = vehicle.drag_area_m2, vehicle.mass_kg
-    if area and mass and area > MAX_AREA_M2_PER_KG * mass:
-        raise InputError(f"drag_area_m2 is {area:g}; it must be at most {MAX_AREA_M2_PER_KG} times mass_kg")
+def _check_areas(vehicle: "Target | Chaser") -> None:
+    for key in ("drag_area_m2", "sun_area_m2"):
+        needs(vehicle, key, "mass_kg")
+        area, mass = getattr(vehicle, key), vehicle.mass_kg
+        if area and mass and area > MAX_AREA_M2_PER_KG * mass:
+            raise InputError(f"{key} is {area:g}; it must be at most {MAX_AREA_M2_PER_KG} times mass_kg")
 
 
 def check_separation(table: Struct, *keys: str) -> None:
@@ -74,6 +80,13 @@ def _check_source(table: "Target | Start", required: tuple[str, ...], optional: 
             raise InputError(f"{key} is given with file, which holds the whole state; remove one of them")
 
 
+class TargetBurn(Struct, frozen=True, kw_only=True):
+    """An impulse along the target's own LVLH axes, of which the board is not told."""
+
+    time_s: Annotated[float, Meta(ge=0, le=MAX_DAYS * 86_400)]
+    dv_m_s: Annotated[tuple[_Kick, _Kick, _Kick], _SIGNED]
+
+
 class Target(ElementsTable, frozen=True, kw_only=True):
     a_km: Annotated[float, Meta(gt=0, le=1_500_000)] = _FROM_FILE
     e: Annotated[float, Meta(ge=0, lt=1)] = _FROM_FILE
@@ -83,12 +96,15 @@ class Target(ElementsTable, frozen=True, kw_only=True):
     object_id: Name | None = None
     mass_kg: Mass | None = None
     drag_area_m2: Area | None = None
+    drag_coefficient: DragCoefficient | None = None
+    sun_area_m2: Area | None = None
+    burns: Annotated[tuple[TargetBurn, ...], Meta(max_length=100)] = ()
 
     def __post_init__(self) -> None:
         _check_source(self, ("a_km", "e"), ("i_deg", "raan_deg", "argp_deg", "true_anomaly_deg", "ref_frame"))
         if self.file is None:
             super().__post_init__()
-        _check_drag(self)
+        _check_areas(self)
 
 
 class Start(Struct, frozen=True, kw_only=True):
@@ -146,11 +162,20 @@ class Chaser(Struct, frozen=True, kw_only=True):
     thrust_error: PerAxisShare | None = None
     pointing_error_deg: PerAxisTilt | None = None
     fuel_budget_m_s: Annotated[float, Meta(gt=0, le=1e5)] | None = None
+    drag_coefficient: DragCoefficient | None = None
+    sun_area_m2: Area | None = None
+    valve_delay_s: _ValveTime | None = None
+    rise_time_s: _ValveTime | None = None
+    min_on_time_s: Annotated[float, Meta(ge=0, le=10)] | None = None
+    throttle: bool = True
 
     def __post_init__(self) -> None:
-        _check_drag(self)
+        _check_areas(self)
         needs(self, "thrust_n", "mass_kg")
         needs(self, "isp_s", "mass_kg")
+        needs(self, "min_on_time_s", "thrust_n")
+        if not self.throttle and self.thrust_n is None:
+            raise InputError("throttle is false without thrust_n, which on/off valves need")
 
 
 class Sensors(Struct, frozen=True, kw_only=True):
@@ -165,8 +190,14 @@ class Sensors(Struct, frozen=True, kw_only=True):
     absolute_bias_m: PerAxis | None = None
     range_m: Annotated[float, Meta(gt=0, le=MAX_SEPARATION_M)] | None = None
     bearing_deg: Annotated[float, Meta(gt=0, le=30)] | None = None
+    accelerometer_noise_m_s2: PerAxisAcceleration | None = None
+    accelerometer_bias_m_s2: PerAxisAcceleration | None = None
+    relative_correlated_m: PerAxis | None = None
+    relative_correlation_s: Annotated[float, Meta(ge=1, le=1e6)] | None = None
 
     def __post_init__(self) -> None:
+        if any(self.relative_correlated_m or ()):
+            needs(self, "relative_correlated_m", "relative_correlation_s")
         needs(self, "range_m", "bearing_deg")
         needs(self, "bearing_deg", "range_m")
 
@@ -176,3 +207,6 @@ class Environment(Struct, frozen=True, kw_only=True):
     drag: bool = True
     ut1_minus_utc_s: Annotated[float, Meta(ge=-1, le=1)] | None = None
     polar_motion_arcsec: tuple[_Arcseconds, _Arcseconds] | None = None
+    gravity_file: _FileName | None = None
+    sun_and_moon: bool = False
+    density_scale: Annotated[float, Meta(ge=0, le=100)] | None = None
