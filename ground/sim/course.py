@@ -37,6 +37,15 @@ class Course:
         """LVLH, a row for each time."""
         return self._fly(times_s).relative_lvlh
 
+    def arrival(self, time_s: float) -> tuple[float, ...]:
+        """The LVLH state with each impulse that was ordered by then, which slow valves deliver later."""
+        chaser, state = self.scenario.chaser, self.states([time_s])[0]
+        due_s = time_s + (chaser.valve_delay_s or 0.0) + (chaser.rise_time_s or 0.0)
+        for burn in self.burns:
+            if burn.duration_s == 0 and time_s < burn.time_s <= due_s:
+                state[3:] += burn.dv_m_s
+        return tuple(state.tolist())
+
     def times(self, from_s: float, to_s: float, per_orbit: float) -> Array:
         """Times that crowd at perigee, with both ends and the edges and middle of each burn among them."""
         orbit = self.scenario.target.elements

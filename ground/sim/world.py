@@ -4,6 +4,7 @@ import math
 
 from c_kernels._ground import ffi, lib
 from ground.astro.burn import Burn, Vector
+from ground.astro.orbit import Array
 from ground.astro.propagator import check_status, new_truth
 from ground.scenario.model import Scenario
 from ground.scenario.physics import vehicles
@@ -25,7 +26,7 @@ class World:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.scenario = scenario
         self.time_s: int = -scenario.sensors.warm_up_s
-        # The relative state at exactly goal.time_s, with any impulse then; None until time_s is past it.
+        # The relative state at exactly goal.time_s, with any impulse ordered by then; None until then.
         self.arrival_lvlh: State | None = None
         self._arrival_s = scenario.goal.time_s
         self._truth = truth = new_truth(
@@ -34,6 +35,9 @@ class World:
         self._at_zero = ffi.new("hm_truth_state *", truth.state)
         self._advance(self.time_s)
         self._thrusters = Thrusters(scenario, seed, truth)
+        self._settling = self._thrusters.thrust.settling
+        # What the true velocity has over the truth's at `time_s`, while thrust rises or tails off.
+        self._lag_m_s: Array | None = None
         self._sensors = SensorSuite(scenario, seed)
         self._range_finder = RangeFinder(scenario, seed) if scenario.sensors.range_m else None
         # What the range-and-bearing sensor read at the end of the last step, if there is one.
@@ -70,6 +74,10 @@ class World:
         end_s = self.time_s + 1
         while self._thrusters.next_edge_s < end_s or self._arrival_s < end_s:
             self._pass_next_event()
+        self._lag_m_s = None
+        if self._settling:
+            self._lag_m_s = self._thrusters.thrust.lag_m_s(end_s)
+            self._sensors.set_lag(self._lag_m_s)
         measurements = self._sensors.read(self._truth, end_s)
         self.time_s = end_s
         if end_s == 0:
@@ -82,6 +90,9 @@ class World:
     def relative_lvlh(self) -> State:
         """The true relative position and velocity now."""
         lib.hm_truth_relative(self._state, self._relative)
+        if self._lag_m_s is not None:
+            for axis, lag_m_s in enumerate(self._lag_m_s.tolist(), 3):
+                self._relative[axis] += lag_m_s
         return tuple(ffi.unpack(self._relative, 6))
 
     @property
@@ -125,6 +136,7 @@ class World:
             self._thrusters.switch()
         else:
             self._advance(self._arrival_s)
+            self._lag_m_s = self._thrusters.arrival_lag_m_s()
             self.arrival_lvlh, self._arrival_s = self.relative_lvlh, math.inf
 
     def _end_warm_up(self) -> None:

@@ -150,7 +150,7 @@ class Judge:
             yield Finding("hover", False, "The hover never began")
         if not leg.faces and world.time_s > leg.time_s:
             at_goal = world.arrival_lvlh if leg.time_s == scenario.goal.time_s else None
-            errors = _arrival_error(scenario, leg, at_goal or tuple(course.states([leg.time_s])[0].tolist()))
+            errors = _arrival_error(scenario, leg, at_goal or course.arrival(leg.time_s))
             boxes = arrival_box(scenario, leg)
             for rule, error, box in zip(("position", "velocity"), errors, boxes, strict=True):
                 yield _within(rule, error, box, AXES[scenario.frame])._replace(time_s=leg.time_s)
