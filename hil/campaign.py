@@ -44,7 +44,7 @@ _FLOWN_CODE = {
 _DIFFERENCES = {
     "code": "another build of Homing",
     "scenario": "another scenario",
-    "dispersion": "another --disperse",
+    "dispersion": "another --disperse, --disperse-vehicles or --flaws",
     "first_seed": "another first --seed",
 }
 
@@ -126,7 +126,7 @@ class Campaign:
         identity = {
             "format": FORMAT,
             "scenario": self.scenario,
-            "dispersion": self.dispersion,
+            "dispersion": self.dispersion.as_json(),
             "first_seed": self.seeds.start,
             "code": _code_digest(),
         }

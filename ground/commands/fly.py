@@ -8,12 +8,14 @@ from ground.commands.common.flying import (
     ClockName,
     ConsoleFlag,
     DisperseOption,
+    FlawsFlag,
     KeyOption,
     OutOption,
     PatienceOption,
     Request,
     ScenarioArgument,
     SeedOption,
+    VehiclesOption,
     fly_on_port,
     interrupt_on_signals,
 )
@@ -33,6 +35,8 @@ def command(
     seed: SeedOption = 0,
     out: OutOption = None,
     disperse: DisperseOption = (0, 0, 0),
+    disperse_vehicles: VehiclesOption = (0, 0, 0),
+    flaws: FlawsFlag = False,
     console: ConsoleFlag = False,
     patience_s: PatienceOption = None,
     key: KeyOption = None,
@@ -40,8 +44,9 @@ def command(
 ) -> None:
     """Fly a scenario in closed loop with a board on a serial port."""
     interrupt_on_signals()
+    dispersion = Dispersion(*disperse, *disperse_vehicles, flaws)
     fly_on_port(
-        Request(scenario, seed, Dispersion(*disperse), clock, out, patience_s, console, as_json, key),
+        Request(scenario, seed, dispersion, clock, out, patience_s, console, as_json, key),
         port,
         baud,
     )

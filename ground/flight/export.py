@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -49,7 +50,7 @@ class _Result(msgspec.Struct):
     seed: int
     burns: list[_Burn]
     final_error_m: Vector | None
-    dispersion: dict[str, float] = {}
+    dispersion: dict[str, Any] = {}
 
 
 def write_packets(folder: Path, recording: Recording) -> list[Path]:

@@ -18,7 +18,7 @@ def write_results(folder: Path, flight: Flight, verdict: Verdict) -> dict[str, A
         "format": 1,
         "scenario": flight.scenario.name,
         "seed": flight.seed,
-        "dispersion": vars(flight.dispersion),
+        "dispersion": flight.dispersion.as_json(),
         "clock": flight.clock.name.lower(),
         "frame": flight.scenario.frame,
         **verdict.as_json(),

@@ -27,6 +27,7 @@ def check_scenario(scenario: Scenario) -> None:
         _check_burn_limits,
         _check_tube,
         _check_safety,
+        _check_onboard,
     ):
         check(scenario)
 
@@ -79,6 +80,15 @@ def _check_burn_limits(scenario: Scenario) -> None:
         raise InputError(
             f"guidance.no_burn_s has {windows} separate spans; it must have at most {lib.HM_MAX_WINDOWS}"
         )
+
+
+def _check_onboard(scenario: Scenario) -> None:
+    """What the board is told obeys the rules that the truth does."""
+    told = scenario.as_told
+    try:
+        _check_burn_limits(told)
+    except InputError as error:
+        raise InputError(f"onboard.{error}") from None
 
 
 def _check_tube(scenario: Scenario) -> None:

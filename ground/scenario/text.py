@@ -93,6 +93,10 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "chaser.thrust_error": ("share of the thrust, 1 sigma, drawn once a flight", "0.01"),
     "chaser.pointing_error_deg": ("about each axis, 1 sigma, drawn once a flight", "0.3"),
     "chaser.fuel_budget_m_s": ("the board goes safe rather than spend more", "20"),
+    "chaser.valve_delay_s": ("from an order to the valves' opening or closing: at most 1", "0.01"),
+    "chaser.rise_time_s": ("time constant of the thrust's rise and tail-off: at most 1", "0.02"),
+    "chaser.min_on_time_s": ("a shorter order delivers nothing; needs thrust_n", "0.02"),
+    "chaser.throttle": "false: on/off valves, which give all of thrust_n or none",
     "sensors": "read once a second; errors are 1 sigma",
     "sensors.warm_up_s": "they start this long before t = 0: 10 to 3,600",
     "sensors.relative_position_m": "noise of the relative GNSS position",
@@ -105,12 +109,20 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "sensors.absolute_bias_m": ("the same for the chaser's own position", "2"),
     "sensors.range_m": ("add a range-and-bearing sensor with this noise in range ...", "0.1"),
     "sensors.bearing_deg": ("... and this in bearing", "0.05"),
+    "sensors.accelerometer_noise_m_s2": ("noise in each second's reading", "1e-5"),
+    "sensors.accelerometer_bias_m_s2": ("bias, drawn once a flight", "1e-4"),
+    "sensors.relative_correlated_m": ("Gauss-Markov error of the relative GNSS position ...", "0.3"),
+    "sensors.relative_correlation_s": ("... and its time constant", "300"),
     "environment": "the forces of the simulated world",
     "environment.gravity": '"j6" (zonals J2 to J6), "j2" or "point"',
     "environment.drag": "true or false",
     "environment.ut1_minus_utc_s": ("for an orbit file in ITRF, from IERS Bulletin A; default 0", "0.05"),
     "environment.polar_motion_arcsec": ("the same: x and y", "[0.1, 0.4]"),
     **faults.HELP,
+    "onboard.target": "what the board is told in place of [target]'s mass, areas and drag coefficient",
+    "onboard.chaser": "what the board is told in place of any key of [chaser]",
+    "onboard.sensors": "the same for [sensors], but for warm_up_s and latency_s",
+    "onboard.environment": "the same for gravity, drag, sun_and_moon and density_scale",
 }
 
 
@@ -121,8 +133,9 @@ def scenario_text(scenario: Scenario) -> str:
 
 
 def _help(key: str) -> tuple[str, str]:
-    """The key's meaning and example. A leg's keys are explained as those of [goal] and [safety] are."""
+    """The key's meaning and example. Those of a leg or of [onboard.*] are explained as their models are."""
     alike = key.replace("legs.safety.", "safety.").replace("legs.", "goal.")
+    alike = alike.removeprefix("onboard.")
     entry = _HELP.get(key) or _HELP.get(alike, "")
     return (entry, "") if isinstance(entry, str) else entry
 
@@ -133,7 +146,11 @@ def _lines(table: Struct, prefix: str) -> list[str]:
         name, value = field.encode_name, getattr(table, field.name)
         key = prefix + name
         meaning, example = _help(key)
-        if isinstance(value, Struct):
+        if key == "onboard":
+            subtables += _lines(value, f"{key}.")
+        elif prefix.startswith("onboard.") and value is None:
+            continue  # the truth's own table lists every key
+        elif isinstance(value, Struct):
             subtables += ["", _explained(f"[{key}]", meaning), *_lines(value, f"{key}.")]
         elif item_kind := item_table(field.type):
             for item in value:

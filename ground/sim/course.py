@@ -37,7 +37,7 @@ class Course:
         """LVLH, a row for each time."""
         return self._fly(times_s).relative_lvlh
 
-    def arrival(self, time_s: float) -> tuple[float, ...]:
+    def arrival(self, time_s: float) -> tuple[float, float, float, float, float, float]:
         """The LVLH state with each impulse that was ordered by then, which slow valves deliver later."""
         chaser, state = self.scenario.chaser, self.states([time_s])[0]
         due_s = time_s + (chaser.valve_delay_s or 0.0) + (chaser.rise_time_s or 0.0)

@@ -11,7 +11,9 @@ from ground.commands.common.flying import (
     INTERRUPTED,
     MAX_SEED,
     DisperseOption,
+    FlawsFlag,
     ScenarioArgument,
+    VehiclesOption,
     flyable_scenario,
     interrupt_on_signals,
 )
@@ -43,6 +45,8 @@ def command(
         typer.Option(min=0, max=MAX_SEED, metavar="N", help="The first flight's seed; the rest count up."),
     ] = 0,
     disperse: DisperseOption = (0, 0, 0),
+    disperse_vehicles: VehiclesOption = (0, 0, 0),
+    flaws: FlawsFlag = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Where results go, or a campaign to resume. Default: under runs/."),
@@ -53,7 +57,7 @@ def command(
     interrupt_on_signals()
     if workers is not None and scheduler is not None:
         raise InputError("--workers and --scheduler are both given; a cluster has its own workers")
-    dispersion = Dispersion(*disperse)
+    dispersion = Dispersion(*disperse, *disperse_vehicles, flaws)
     try:
         loaded = flyable_scenario(scenario)
     except NoSolutionError as error:

@@ -9,12 +9,14 @@ from ground.commands.common.flying import (
     ClockName,
     ConsoleFlag,
     DisperseOption,
+    FlawsFlag,
     KeyOption,
     OutOption,
     PatienceOption,
     Request,
     ScenarioArgument,
     SeedOption,
+    VehiclesOption,
     conclude,
     fly,
     fly_on_port,
@@ -43,6 +45,8 @@ def command(
     baud: BaudOption = DEFAULT_BAUD,
     launch: LaunchOption = None,
     disperse: DisperseOption = (0, 0, 0),
+    disperse_vehicles: VehiclesOption = (0, 0, 0),
+    flaws: FlawsFlag = False,
     console: ConsoleFlag = False,
     patience_s: PatienceOption = None,
     key: KeyOption = None,
@@ -50,7 +54,8 @@ def command(
 ) -> None:
     """Start the flight software on a pty, fly a scenario, and judge it from the truth."""
     interrupt_on_signals()
-    request = Request(scenario, seed, Dispersion(*disperse), clock, out, patience_s, console, as_json, key)
+    dispersion = Dispersion(*disperse, *disperse_vehicles, flaws)
+    request = Request(scenario, seed, dispersion, clock, out, patience_s, console, as_json, key)
     if port is not None and launch is not None:
         raise InputError("--port and --launch are both given; a board is either there or started here")
     if port is not None:

@@ -67,6 +67,20 @@ DisperseOption = Annotated[
         help="One sigma of the true start's position and velocity, and of the drag. Default: none.",
     ),
 ]
+VehiclesOption = Annotated[
+    tuple[float, float, float],
+    typer.Option(
+        metavar="THRUST MASS AREA",
+        show_default=False,
+        help="One sigma of each true value, as a share of the scenario's. Default: none.",
+    ),
+]
+FlawsFlag = Annotated[
+    bool,
+    typer.Option(
+        "--flaws", help="Draw ordinary flaws of the valves, accelerometer and forces; the board is not told."
+    ),
+]
 KeyOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Sign the uplink with this key, which the board must have too."),
