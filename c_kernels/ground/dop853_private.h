@@ -1,8 +1,13 @@
 /* The explicit Runge-Kutta method of order 8 by Dormand and Prince, with error estimates of orders 5
- * and 3 (Hairer, Norsett and Wanner, 1993: DOP853). The forces do not depend on time, so it needs no nodes. */
+ * and 3 (Hairer, Norsett and Wanner, 1993: DOP853). */
 #pragma once
 
 enum { STAGES = 12 };
+
+static const double STAGE_TIMES[STAGES] = {
+    0.0, 0.05260015195876773, 0.0789002279381516, 0.1183503419072274, 0.2816496580927726, 0.3333333333333333,
+    0.25, 0.3076923076923077, 0.6512820512820513, 0.6, 0.8571428571428571, 1.0,
+};
 
 static const double STAGE_WEIGHTS[STAGES][STAGES] = {
     {0},

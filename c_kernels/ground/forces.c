@@ -1,9 +1,13 @@
 #include "atmosphere.h"
 #include "forces_private.h"
 
-static const double EARTH_RADIUS = 6378137.0, FLATTENING = 1 / 298.257223563, EARTH_SPIN = 7.292115e-5;
+static const double FLATTENING = 1 / 298.257223563, EARTH_SPIN = 7.292115e-5;
 /* EGM96, unnormalised, by degree. */
 static const double ZONALS[7] = {0, 0, 1.08262668e-3, -2.53265649e-6, -1.61962159e-6, -2.27296083e-7, 5.40681239e-7};
+/* The rate of the Earth rotation angle; the air turns at WGS 84's rounding of it. */
+static const double EARTH_RATE = 7.292115146706979e-5;
+static const double SUN_MU = 1.32712440041e20, MOON_MU = 4.902800118e12; /* DE440 */
+static const double AU = 149597870700.0, SOLAR_PRESSURE = 4.56e-6;       /* N/m2 at 1 au */
 static const double REENTRY_ALTITUDE_M = 100e3;
 /* Here the air is 1e-29 kg/m3, far below rounding. */
 static const double VACUUM_ALTITUDE_M = 10e6;
@@ -54,6 +58,60 @@ static void perturb(int zonal_degree, double drag, const double body_eci[6], dou
     }
 }
 
+/* What both bodies share at an instant. */
+typedef struct {
+    double cos_earth, sin_earth;
+    double sun[3], moon[3];
+    double earth_acceleration[3]; /* toward the Sun and Moon */
+} surroundings;
+
+/* Add an inverse-square pull toward a source, or a push if `strength` is negative. */
+static void add_pull(double strength, const double source[3], const double position[3], double sum[3])
+{
+    const double toward[3] = {source[0] - position[0], source[1] - position[1], source[2] - position[2]};
+    const double distance2 = dot(toward, toward), pull = strength / (distance2 * sqrt(distance2));
+    for (int i = 0; i < 3; i++) sum[i] += pull * toward[i];
+}
+
+static surroundings surroundings_at(const hm_truth *truth, double time_s)
+{
+    surroundings now = {0};
+    if (truth->field.degree) {
+        const double angle = truth->earth_angle + EARTH_RATE * time_s;
+        now.cos_earth = cos(angle);
+        now.sin_earth = sin(angle);
+    }
+    if (truth->sky.count) hm_sky_at(&truth->sky, time_s, now.sun, now.moon);
+    if (truth->sun_and_moon) {
+        const double centre[3] = {0};
+        add_pull(SUN_MU, now.sun, centre, now.earth_acceleration);
+        add_pull(MOON_MU, now.moon, centre, now.earth_acceleration);
+    }
+    return now;
+}
+
+/* Add the forces that change with time; `sun_area` is the body's reflectivity times area / mass. */
+static void add_timed(
+    const hm_truth *truth, const surroundings *now, double sun_area, const double position[3], double sum[3])
+{
+    if (truth->field.degree) {
+        const double c = now->cos_earth, s = now->sin_earth;
+        const double fixed[3] = {c * position[0] + s * position[1], c * position[1] - s * position[0], position[2]};
+        double pull[3];
+        hm_gravity(&truth->field, fixed, pull);
+        sum[0] += c * pull[0] - s * pull[1];
+        sum[1] += s * pull[0] + c * pull[1];
+        sum[2] += pull[2];
+    }
+    if (truth->sun_and_moon) {
+        add_pull(SUN_MU, now->sun, position, sum);
+        add_pull(MOON_MU, now->moon, position, sum);
+        for (int i = 0; i < 3; i++) sum[i] -= now->earth_acceleration[i];
+    }
+    if (sun_area > 0)
+        add_pull(-SOLAR_PRESSURE * AU * AU * sun_area * hm_sunlit_share(position, now->sun), now->sun, position, sum);
+}
+
 /* Add the point mass's pull on the target, and what it adds on the chaser. The second is in Encke's form:
  * subtracting the two pulls would leave rounding that builds up at each perigee. */
 static void add_central(const double target[3], const double offset[3], double on_target[3], double on_offset[3])
@@ -72,13 +130,18 @@ static void chaser_of(const hm_truth_state *state, double chaser_eci[6])
     for (int i = 0; i < 6; i++) chaser_eci[i] = state->target_eci[i] + state->offset_eci[i];
 }
 
-void hm_truth_rates(const hm_truth *truth, const hm_truth_state *state, hm_truth_state *rates)
+void hm_truth_rates(const hm_truth *truth, double time_s, const hm_truth_state *state, hm_truth_state *rates)
 {
     *rates = (hm_truth_state){0};
     double chaser_eci[6], chaser_acceleration[3], *target_acceleration = rates->target_eci + 3;
     chaser_of(state, chaser_eci);
     perturb(truth->zonal_degree, truth->chaser_drag_m2 / state->mass_kg, chaser_eci, chaser_acceleration);
     if (!truth->alone) perturb(truth->zonal_degree, truth->target_drag, state->target_eci, target_acceleration);
+    if (truth->field.degree || truth->sky.count) {
+        const surroundings now = surroundings_at(truth, time_s);
+        add_timed(truth, &now, truth->chaser_sun_area_m2 / state->mass_kg, chaser_eci, chaser_acceleration);
+        if (!truth->alone) add_timed(truth, &now, truth->target_sun_area, state->target_eci, target_acceleration);
+    }
 
     if (truth->spent_force > 0 || truth->spent_acceleration > 0) {
         for (int i = 0; i < 3; i++)
@@ -95,6 +158,17 @@ void hm_truth_rates(const hm_truth *truth, const hm_truth_state *state, hm_truth
         rates->offset_eci[3 + i] = chaser_acceleration[i] - target_acceleration[i];
     }
     add_central(state->target_eci, state->offset_eci, target_acceleration, rates->offset_eci + 3);
+}
+
+double hm_truth_smooth_s(const hm_truth *truth)
+{
+    double smooth_s = INFINITY, sun[3], moon[3], chaser_eci[6];
+    if (!(truth->target_sun_area > 0 || truth->chaser_sun_area_m2 > 0)) return smooth_s;
+    hm_sky_at(&truth->sky, truth->time_s, sun, moon);
+    chaser_of(&truth->state, chaser_eci);
+    if (truth->target_sun_area > 0) smooth_s = hm_time_to_penumbra(truth->state.target_eci, sun);
+    if (truth->chaser_sun_area_m2 > 0) smooth_s = fmin(smooth_s, hm_time_to_penumbra(chaser_eci, sun));
+    return smooth_s;
 }
 
 static int is_down(const double position_eci[3], double drag)

@@ -6,6 +6,7 @@
 #include "truth.h"
 
 #define EARTH_MU 3.986004418e14
+#define EARTH_RADIUS 6378137.0
 
 static inline double dot(const double a[3], const double b[3])
 {
@@ -46,7 +47,10 @@ static inline void add_from_lvlh(const lvlh_frame *frame, const double vector_lv
 }
 
 /* The time derivative of each member of the state. */
-void hm_truth_rates(const hm_truth *truth, const hm_truth_state *state, hm_truth_state *rates);
+void hm_truth_rates(const hm_truth *truth, double time_s, const hm_truth_state *state, hm_truth_state *rates);
+
+/* How long solar pressure is sure to stay smooth on both bodies; infinite if there is none. */
+double hm_truth_smooth_s(const hm_truth *truth);
 
 /* Whether both bodies are still in orbit. */
 hm_truth_status hm_truth_aloft(const hm_truth *truth);

@@ -17,6 +17,11 @@ static const double OFFSET_TOLERANCE = 1e-16;
 /* In radians of a circular orbit at this radius, so that no perigee or layer of air is stepped over. */
 static const double LONGEST_STEP = 0.2;
 static const double SHORTEST_STEP_S = 1e-4;
+/* In the same radians: 1.3 s in low orbit. The classical Runge-Kutta method errs by about step^5 / 120 of
+ * the radius, which here is below rounding. The penumbra is crossed in six or more such steps. */
+static const double SHORT_STEP = 0.0015;
+/* That holds while each acceleration changes within the step by less than this share of gravity, as gravity does. */
+static const double STEADY_SHARE = 4 * 0.0015;
 
 static state_vector weighted_sum(const state_vector rates[], const double weights[], int count)
 {
@@ -51,7 +56,7 @@ static double try_step(const hm_truth *truth, double step_s, double r, double ra
     for (int stage = 0; stage < STAGES; stage++) {
         const state_vector rate = weighted_sum(rates, STAGE_WEIGHTS[stage], stage);
         const state_vector point = moved(&start, &rate, step_s);
-        hm_truth_rates(truth, &point.named, &rates[stage].named);
+        hm_truth_rates(truth, truth->time_s + STAGE_TIMES[stage] * step_s, &point.named, &rates[stage].named);
     }
     const state_vector rate = weighted_sum(rates, STEP_WEIGHTS, STAGES);
     *result = moved(&start, &rate, step_s).named;
@@ -61,6 +66,25 @@ static double try_step(const hm_truth *truth, double step_s, double r, double ra
     const state_vector error3 = weighted_sum(rates, ERROR3_WEIGHTS, STAGES);
     const double fifth = squared_error(&error5.named, r, radian_s), third = squared_error(&error3.named, r, radian_s);
     return fifth == 0 ? 0 : fabs(step_s) * fifth / sqrt(fifth + 0.01 * third);
+}
+
+/* Take a short step with the classical method, in 4 stages for 12. Returns whether it can be trusted. */
+static int try_short_step(const hm_truth *truth, double step_s, double r, hm_truth_state *result)
+{
+    static const double TIMES[4] = {0, 0.5, 0.5, 1}, WEIGHTS[4] = {1. / 6, 1. / 3, 1. / 3, 1. / 6};
+    const state_vector start = {.named = truth->state};
+    state_vector rates[4];
+    for (int stage = 0; stage < 4; stage++) {
+        const state_vector point = stage ? moved(&start, &rates[stage - 1], TIMES[stage] * step_s) : start;
+        hm_truth_rates(truth, truth->time_s + TIMES[stage] * step_s, &point.named, &rates[stage].named);
+    }
+    const state_vector rate = weighted_sum(rates, WEIGHTS, 4);
+    *result = moved(&start, &rate, step_s).named;
+
+    const hm_truth_state change = moved(&rates[3], &rates[0], -1).named;
+    const double *target = change.target_eci + 3, *offset = change.offset_eci + 3;
+    const double steady = STEADY_SHARE * EARTH_MU / (r * r);
+    return result->mass_kg > 0 && dot(target, target) + dot(offset, offset) <= steady * steady;
 }
 
 /* The least range over a step: at its end, or where the cubic through both ends stops closing. */
@@ -84,21 +108,31 @@ static double least_range(const double from[6], const double to[6], double step_
     return sqrt(least);
 }
 
-hm_truth_status hm_truth_advance(hm_truth *truth, double time_s)
+static hm_truth_status integrate(hm_truth *truth, double time_s)
 {
+    /* Zonals and drag alone are cheap, and keep to one method so that their flights repeat bit for bit. */
+    const int is_costly = truth->field.degree || truth->sky.count;
     while (truth->time_s != time_s) {
         const double r = sqrt(dot(truth->state.target_eci, truth->state.target_eci));
         const double radian_s = r * sqrt(r / EARTH_MU), left_s = time_s - truth->time_s;
-        const double allowed_s = fmin(truth->step_s > 0 ? truth->step_s : INFINITY, LONGEST_STEP * radian_s);
+        const double short_s = SHORT_STEP * radian_s;
+        double allowed_s = fmin(truth->step_s > 0 ? truth->step_s : INFINITY, LONGEST_STEP * radian_s);
+        /* The error estimate can miss a shadow's edge, so steps shorten toward one and are short across it. */
+        const double smooth_s = fabs(left_s) > short_s ? fmax(hm_truth_smooth_s(truth), short_s) : INFINITY;
+        const int is_near_shadow = smooth_s < allowed_s;
+        if (is_near_shadow) allowed_s = smooth_s;
         const int is_last = fabs(left_s) <= allowed_s;
         const double end_s = is_last ? time_s : truth->time_s + copysign(allowed_s, left_s);
         const double step_s = end_s - truth->time_s;
         if (!(allowed_s >= SHORTEST_STEP_S && fabs(step_s) > 0)) return HM_TRUTH_BROKE_DOWN;
 
         hm_truth_state result;
-        const double error = try_step(truth, step_s, r, radian_s, &result);
-        /* A step cut short to land on time says nothing about how long the next may be. */
-        if (!(is_last && error <= 1))
+        const int is_short = is_costly && fmin(fabs(left_s), allowed_s) <= short_s;
+        const double error = is_short && try_short_step(truth, step_s, r, &result)
+                                 ? 0
+                                 : try_step(truth, step_s, r, radian_s, &result);
+        /* A step cut short, for a shadow or to land on time, says nothing about how long the next may be. */
+        if (!((is_last || is_near_shadow) && error <= 1))
             truth->step_s = fabs(step_s) * fmin(4, fmax(0.2, 0.85 / sqrt(sqrt(sqrt(error)))));
         if (!(error <= 1)) continue;
 
@@ -110,6 +144,35 @@ hm_truth_status hm_truth_advance(hm_truth *truth, double time_s)
         if (status != HM_TRUTH_OK) return status;
     }
     return HM_TRUTH_OK;
+}
+
+/* Make the target's burns that are due. The chaser keeps its velocity, so the offset takes the opposite. */
+static void burn_target(hm_truth *truth)
+{
+    while (truth->target_burns_left > 0 && truth->target_burns->time_s <= truth->time_s) {
+        const lvlh_frame frame = lvlh_of(truth->state.target_eci);
+        double dv_eci[3] = {0};
+        add_from_lvlh(&frame, truth->target_burns->dv_lvlh, dv_eci);
+        for (int i = 0; i < 3; i++) {
+            truth->state.target_eci[3 + i] += dv_eci[i];
+            truth->state.offset_eci[3 + i] -= dv_eci[i];
+        }
+        truth->target_burns++;
+        truth->target_burns_left--;
+    }
+}
+
+hm_truth_status hm_truth_advance(hm_truth *truth, double time_s)
+{
+    const hm_sky *sky = &truth->sky;
+    if (sky->count && (time_s < sky->first_s || time_s > sky->first_s + sky->count * sky->spacing_s))
+        return HM_TRUTH_PAST_SKY;
+    while (truth->target_burns_left > 0 && truth->target_burns->time_s < time_s) {
+        const hm_truth_status status = integrate(truth, truth->target_burns->time_s);
+        if (status != HM_TRUTH_OK) return status;
+        burn_target(truth);
+    }
+    return integrate(truth, time_s);
 }
 
 void hm_truth_impulse(hm_truth *truth, const double dv_lvlh[3], double spent_m_s)
@@ -128,6 +191,7 @@ hm_truth_status hm_truth_fly(hm_truth *truth, int count, const hm_truth_moment *
         const hm_truth_status status = hm_truth_advance(truth, moment->time_s);
         if (status != HM_TRUTH_OK) return status;
         if (moment->spent_impulse > 0) hm_truth_impulse(truth, moment->impulse_lvlh, moment->spent_impulse);
+        burn_target(truth);
         for (int i = 0; i < 3; i++) {
             truth->acceleration_lvlh[i] = moment->acceleration_lvlh[i];
             truth->force_lvlh[i] = moment->force_lvlh[i];

@@ -1,11 +1,15 @@
 /* The true motion of a target and a chaser, or of one body. SI units; ECI has the Earth's pole as z. */
 #pragma once
 
+#include "gravity.h"
+#include "sky.h"
+
 typedef enum {
     HM_TRUTH_OK,
     HM_TRUTH_TARGET_DOWN, /* re-entered, or met the ground */
     HM_TRUTH_CHASER_DOWN,
-    HM_TRUTH_BROKE_DOWN /* no step is small enough: no mass is left, or the forces are absurd */
+    HM_TRUTH_BROKE_DOWN, /* no step is small enough: no mass is left, or the forces are absurd */
+    HM_TRUTH_PAST_SKY    /* the table of the Sun and Moon does not reach this far */
 } hm_truth_status;
 
 typedef struct {
@@ -16,6 +20,10 @@ typedef struct {
 } hm_truth_state;
 
 typedef struct {
+    double time_s, dv_lvlh[3];
+} hm_target_burn;
+
+typedef struct {
     double time_s;
     hm_truth_state state;
 
@@ -24,6 +32,17 @@ typedef struct {
     double target_drag;     /* Cd area / mass, m2/kg */
     double chaser_drag_m2;  /* Cd area */
     double exhaust_m_s;     /* infinite if the mass never changes */
+
+    hm_gravity_field field;    /* turns with the Earth, and takes the place of the zonals */
+    double earth_angle;        /* from ECI x to the prime meridian at time 0, rad */
+    hm_sky sky;
+    int sun_and_moon;          /* whether their gravity acts */
+    double target_sun_area;    /* reflectivity times area / mass, m2/kg */
+    double chaser_sun_area_m2; /* reflectivity times area */
+
+    /* The target's impulses still to come, in order. Each is made as the truth moves on from its time. */
+    const hm_target_burn *target_burns;
+    int target_burns_left;
 
     /* Thrust along the target's LVLH axes, as a force, an acceleration or both. Each "spent" is the sum
      * of the working thrusters' magnitudes, which sets the mass flow. */
@@ -48,7 +67,7 @@ hm_truth_status hm_truth_advance(hm_truth *truth, double time_s);
 /* Change the chaser's velocity now, using the propellant for a delta-v of spent_m_s. */
 void hm_truth_impulse(hm_truth *truth, const double dv_lvlh[3], double spent_m_s);
 
-/* Go through the moments in order, keeping the state just after each one's impulse. */
+/* Go through the moments in order, keeping the state just after each one's impulses, the target's too. */
 hm_truth_status hm_truth_fly(hm_truth *truth, int count, const hm_truth_moment *moments, hm_truth_state *states);
 
 /* The chaser's position and velocity in the target's LVLH frame, which turns at h/r2. */

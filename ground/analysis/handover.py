@@ -21,7 +21,7 @@ from ground.astro.propagator import propagate
 from ground.astro.timescales import Epoch
 from ground.errors import InputError, NoSolutionError
 from ground.scenario.model import Scenario
-from ground.scenario.physics import vehicles
+from ground.scenario.physics import forces, vehicles
 
 __all__ = ["plan_handover"]
 
@@ -74,7 +74,7 @@ class _Flight:
         self.largest_burn = self.longest_burn * (chaser.thrust_n or math.inf) / self.engine.mass_kg
 
     def target(self, times: Array | list[float]) -> Array:
-        gravity = self.scenario.environment.gravity
+        gravity = forces(self.scenario)
         return propagate(self.scenario.target_eci, times, gravity=gravity, vehicle=self.target_vehicle)
 
     def goals(self, times: Array | list[float]) -> Array:
@@ -82,7 +82,7 @@ class _Flight:
         return chaser_from_relative(self.target(times), np.tile(point, (len(times), 1)))
 
     def chaser(self, times: Array | list[float], burns: list[Burn]) -> Array:
-        gravity = self.scenario.environment.gravity
+        gravity = forces(self.scenario)
         return propagate(self.start, times, gravity=gravity, vehicle=self.vehicle, burns=burns)
 
     def mean(self, state: Array) -> MeanOrbit:

@@ -1,4 +1,4 @@
-"""Numerical propagation: zonal gravity, drag, finite burns and mass flow, of one body or a pair.
+"""Numerical propagation: the forces of `Forces`, finite burns and mass flow, of one body or a pair.
 
 Every flight starts at time 0. Times may come in any order, and may be negative. Each burn delivers exactly
 its delta-v: at constant acceleration, or with `constant_thrust` at constant force as the mass falls, which
@@ -7,13 +7,14 @@ is how the world's thrusters fire. A state at time t includes an impulse at t.
 
 import math
 from collections.abc import Iterable
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from c_kernels._ground import ffi, lib
 from ground.astro.burn import Burn
+from ground.astro.forces import Forces, set_forces
 from ground.astro.orbit import G0, Array, relative_from_eci
 from ground.errors import InputError, NoSolutionError
 
@@ -29,8 +30,8 @@ __all__ = [
 
 DRAG_COEFFICIENT = 2.2
 
-Gravity = Literal["point", "j2", "j6"]
-_ZONAL_DEGREE = {"point": 0, "j2": 2, "j6": 6}
+# "point", "j2", "j6", or a degree and order up to "8x8".
+Gravity = str
 
 # Columns of hm_truth_moment and hm_truth_state.
 _IMPULSE, _ACCELERATION, _FORCE = slice(1, 5), slice(5, 9), slice(9, 13)
@@ -42,12 +43,14 @@ class ReentryError(NoSolutionError):
 
 
 class Vehicle(NamedTuple):
-    """No area means no drag, and no specific impulse no mass flow."""
+    """No area means no drag or solar pressure, and no specific impulse no mass flow."""
 
     mass_kg: float | None = None
     drag_area_m2: float | None = None
     isp_s: float | None = None
     steerable: bool = True  # one engine; otherwise thrusters on each axis, whose propellant adds up
+    drag_coefficient: float = DRAG_COEFFICIENT
+    sun_area_m2: float | None = None  # reflectivity times area
 
     def spent(self, vector: Iterable[float]) -> float:
         """The size of a thrust or delta-v, as the tank feels it."""
@@ -73,13 +76,13 @@ def propagate(
     state_eci: ArrayLike,
     times_s: ArrayLike,
     *,
-    gravity: Gravity = "j6",
+    gravity: Gravity | Forces = "j6",
     vehicle: Vehicle = _POINT_MASS,
     burns: Iterable[Burn] = (),
     constant_thrust: bool = False,
 ) -> Array:
     """One body's ECI states, a row for each time. Its burns lie along its own LVLH axes."""
-    truth = new_truth(state_eci, state_eci, gravity, _POINT_MASS, vehicle)
+    truth = new_truth(state_eci, state_eci, gravity, _POINT_MASS, vehicle, span_s=_span(times_s))
     truth.alone = True
     return _fly(truth, vehicle, burns, times_s, constant_thrust)[:, _TARGET]
 
@@ -89,38 +92,70 @@ def propagate_pair(
     chaser_eci: ArrayLike,
     times_s: ArrayLike,
     *,
-    gravity: Gravity = "j6",
+    gravity: Gravity | Forces = "j6",
     target: Vehicle = _POINT_MASS,
     chaser: Vehicle = _POINT_MASS,
     burns: Iterable[Burn] = (),
     constant_thrust: bool = False,
+    target_burns: Iterable[Burn] = (),
 ) -> Trajectory:
-    """Two bodies on the same steps. The chaser's burns lie along the target's LVLH axes."""
-    truth = new_truth(target_eci, chaser_eci, gravity, target, chaser)
+    """Two bodies on the same steps. All burns lie along the target's LVLH axes; its own are impulses."""
+    truth = new_truth(target_eci, chaser_eci, gravity, target, chaser, target_burns, _span(times_s))
     states = _fly(truth, chaser, burns, times_s, constant_thrust)
     return Trajectory(states[:, _TARGET], states[:, _TARGET] + states[:, _OFFSET], states[:, _MASS])
 
 
 def new_truth(
-    target_eci: ArrayLike, chaser_eci: ArrayLike, gravity: Gravity, target: Vehicle, chaser: Vehicle
+    target_eci: ArrayLike,
+    chaser_eci: ArrayLike,
+    gravity: Gravity | Forces,
+    target: Vehicle,
+    chaser: Vehicle,
+    target_burns: Iterable[Burn] = (),
+    span_s: tuple[float, float] = (0.0, 0.0),
 ) -> Any:
-    """An hm_truth at time 0."""
+    """An hm_truth at time 0, which knows the Sun and Moon over `span_s`. A copy must not outlive it."""
+    forces = gravity if isinstance(gravity, Forces) else Forces(gravity)
     states = np.array([target_eci, chaser_eci], dtype=float)
     if states.shape != (2, 6) or not np.isfinite(states).all():
         raise InputError("A state must be six finite numbers.")
-    if gravity not in _ZONAL_DEGREE:
-        raise InputError(f"gravity is {gravity!r}; it must be one of {', '.join(_ZONAL_DEGREE)}.")
     if any(vehicle.drag_area_m2 and not vehicle.mass_kg for vehicle in (target, chaser)):
         raise InputError("A vehicle with a drag area needs a mass.")
+    if any(vehicle.sun_area_m2 and not vehicle.mass_kg for vehicle in (target, chaser)):
+        raise InputError("A vehicle with an area for solar pressure needs a mass.")
     truth = ffi.new("hm_truth *")
     truth.state.target_eci = states[0].tolist()
     truth.state.offset_eci = (states[1] - states[0]).tolist()
     truth.state.mass_kg = chaser.mass_kg or 1.0
-    truth.zonal_degree = _ZONAL_DEGREE[gravity]
-    truth.target_drag = DRAG_COEFFICIENT * (target.drag_area_m2 or 0.0) / (target.mass_kg or 1.0)
-    truth.chaser_drag_m2 = DRAG_COEFFICIENT * (chaser.drag_area_m2 or 0.0)
+    target_drag_m2, truth.chaser_drag_m2 = (
+        forces.density_scale * vehicle.drag_coefficient * (vehicle.drag_area_m2 or 0.0)
+        for vehicle in (target, chaser)
+    )
+    truth.target_drag = target_drag_m2 / (target.mass_kg or 1.0)
+    truth.target_sun_area = (target.sun_area_m2 or 0.0) / (target.mass_kg or 1.0)
+    truth.chaser_sun_area_m2 = chaser.sun_area_m2 or 0.0
     truth.exhaust_m_s = G0 * (chaser.isp_s or math.inf)
-    return truth
+    tables = [*set_forces(truth, forces, span_s), _set_target_burns(truth, target_burns)]
+    # The destructor holds the tables for as long as the truth points to them.
+    return ffi.gc(truth, lambda _: tables.clear())
+
+
+def _set_target_burns(truth: Any, burns: Iterable[Burn]) -> Any:
+    in_order = sorted(burns, key=lambda burn: burn.time_s)
+    for burn in in_order:
+        check_burn(burn)
+        if burn.time_s < 0 or burn.duration_s:
+            raise InputError(f"The target's {burn} must be an impulse, at 0 s or later.")
+    table = ffi.new("hm_target_burn[]", [(burn.time_s, tuple(burn.dv_m_s)) for burn in in_order])
+    truth.target_burns, truth.target_burns_left = table, len(in_order)
+    return table
+
+
+def _span(times_s: ArrayLike) -> tuple[float, float]:
+    times = np.asarray(times_s, dtype=float)
+    if not np.isfinite(times).all():
+        raise InputError("Every time must be finite.")
+    return float(times.min(initial=0.0)), float(times.max(initial=0.0))
 
 
 def check_status(truth: Any, status: int) -> None:
@@ -129,6 +164,8 @@ def check_status(truth: Any, status: int) -> None:
     when = f"t = {truth.time_s:,.0f} s"
     if status == lib.HM_TRUTH_BROKE_DOWN:
         raise NoSolutionError(f"The simulation cannot pass {when}: no mass is left, or a force is too large.")
+    if status == lib.HM_TRUTH_PAST_SKY:
+        raise NoSolutionError(f"The simulation cannot pass {when}: its table of the Sun and Moon ends there.")
     is_target = status == lib.HM_TRUTH_TARGET_DOWN
     body = "target" if is_target else "spacecraft" if truth.alone else "chaser"
     has_drag = truth.target_drag if is_target else truth.chaser_drag_m2
@@ -146,8 +183,6 @@ def _fly(
 ) -> Array:
     """An hm_truth_state for each time."""
     times = np.asarray(times_s, dtype=float).reshape(-1)
-    if not np.isfinite(times).all():
-        raise InputError("Every time must be finite.")
     states = np.empty((len(times), ffi.sizeof("hm_truth_state") // times.itemsize))
     past = times < 0
     if past.any():

@@ -3,9 +3,10 @@
 import math
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from ground.astro.burn import Vector
+from ground.astro.gravity import MAX_COEFFICIENT, MAX_DEGREE, ZONAL_DEGREE, field_size, truncated
 from ground.errors import InputError
 from ground.files.toml import ONE_OR_THREE, ElementsTable, NonNegative, Positive
 
@@ -38,6 +39,9 @@ _Acceleration = Annotated[float, Meta(ge=0, le=0.1)]
 PerAxisAcceleration = Annotated[tuple[_Acceleration, _Acceleration, _Acceleration], ONE_OR_THREE]
 Name = Annotated[str, Meta(max_length=200)]
 _FileName = Annotated[str, Meta(max_length=1000)]
+_Degree = Annotated[int, Meta(ge=0, le=MAX_DEGREE)]
+_Harmonic = Annotated[float, Meta(ge=-MAX_COEFFICIENT, le=MAX_COEFFICIENT)]
+_Coefficient = tuple[_Degree, _Degree, _Harmonic, _Harmonic]
 _Arcseconds = Annotated[float, Meta(ge=-2, le=2)]
 
 AT_REST = (0.0, 0.0, 0.0)
@@ -203,10 +207,22 @@ class Sensors(Struct, frozen=True, kw_only=True):
 
 
 class Environment(Struct, frozen=True, kw_only=True):
-    gravity: Literal["j6", "j2", "point"] = "j6"
+    gravity: Name = "j6"
     drag: bool = True
     ut1_minus_utc_s: Annotated[float, Meta(ge=-1, le=1)] | None = None
     polar_motion_arcsec: tuple[_Arcseconds, _Arcseconds] | None = None
     gravity_file: _FileName | None = None
+    # Loading puts the file's numbers here, so that a loaded scenario, and its recording, needs no file.
+    gravity_coefficients: Annotated[tuple[_Coefficient, ...], Meta(max_length=(MAX_DEGREE + 1) ** 2)] = ()
     sun_and_moon: bool = False
     density_scale: Annotated[float, Meta(ge=0, le=100)] | None = None
+
+    def __post_init__(self) -> None:
+        gravity = "".join(self.gravity.lower().replace("×", "x").split())
+        structs.force_setattr(self, "gravity", gravity)
+        if gravity in ZONAL_DEGREE:
+            return
+        if self.gravity_file is None:
+            truncated(gravity, self.gravity_coefficients)
+        else:
+            field_size(gravity)

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from c_kernels._ground import ffi, lib
 from ground.astro.burn import Burn
 from ground.astro.orbit import Array, eccentric_from_mean
-from ground.astro.propagator import Trajectory, new_truth
+from ground.astro.propagator import Trajectory
 from ground.scenario.model import Scenario
-from ground.scenario.physics import vehicles
+from ground.scenario.physics import drifting_truth
 from ground.sim.open_loop import fly_scenario
 
 __all__: list[str] = []
@@ -88,12 +88,8 @@ class Course:
 
     def _stopped(self, stops_s: Array) -> Iterator[Any]:
         """An hm_truth without thrust, at each time."""
-        target, chaser = vehicles(self.scenario)
-        gravity = self.scenario.environment.gravity
-        for stop_s, target_eci, chaser_eci, mass_kg in zip(stops_s, *self._fly(stops_s), strict=True):
-            truth = new_truth(target_eci, chaser_eci, gravity, target, chaser._replace(mass_kg=mass_kg))
-            truth.time_s, truth.least_range_m = stop_s, math.dist(target_eci[:3], chaser_eci[:3])
-            yield truth
+        for stop in zip(stops_s, *self._fly(stops_s), strict=True):
+            yield drifting_truth(self.scenario, *stop)
 
     def _fly(self, times_s: ArrayLike) -> Trajectory:
         return fly_scenario(self.scenario, self.burns, times_s, constant_thrust=self.constant_thrust)

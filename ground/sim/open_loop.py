@@ -8,7 +8,7 @@ from ground.astro.burn import Burn
 from ground.astro.orbit import Array
 from ground.astro.propagator import Trajectory, propagate_pair
 from ground.scenario.model import Scenario
-from ground.scenario.physics import vehicles
+from ground.scenario.physics import forces, target_burns, vehicles
 
 __all__ = ["fly_open_loop"]
 
@@ -28,9 +28,10 @@ def fly_scenario(
         scenario.target_eci,
         scenario.chaser_eci,
         times_s,
-        gravity=scenario.environment.gravity,
+        gravity=forces(scenario),
         target=target,
         chaser=chaser,
         burns=burns,
         constant_thrust=constant_thrust,
+        target_burns=target_burns(scenario),
     )

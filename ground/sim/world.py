@@ -5,9 +5,9 @@ import math
 from c_kernels._ground import ffi, lib
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array
-from ground.astro.propagator import check_status, new_truth
+from ground.astro.propagator import check_status
 from ground.scenario.model import Scenario
-from ground.scenario.physics import vehicles
+from ground.scenario.physics import starting_truth
 from ground.sim.sensors import Measurements, RangeFinder, SensorSuite, Sighting
 from ground.sim.thrusters import Thrusters
 
@@ -29,9 +29,7 @@ class World:
         # The relative state at exactly goal.time_s, with any impulse ordered by then; None until then.
         self.arrival_lvlh: State | None = None
         self._arrival_s = scenario.goal.time_s
-        self._truth = truth = new_truth(
-            scenario.target_eci, scenario.chaser_eci, scenario.environment.gravity, *vehicles(scenario)
-        )
+        self._truth = truth = starting_truth(scenario)
         self._at_zero = ffi.new("hm_truth_state *", truth.state)
         self._advance(self.time_s)
         self._thrusters = Thrusters(scenario, seed, truth)
