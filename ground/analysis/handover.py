@@ -21,7 +21,7 @@ from ground.astro.propagator import propagate
 from ground.astro.timescales import Epoch
 from ground.errors import InputError, NoSolutionError
 from ground.scenario.model import Scenario
-from ground.scenario.physics import forces, vehicles
+from ground.scenario.physics import forces, needs_date, vehicles
 
 __all__ = ["plan_handover"]
 
@@ -353,6 +353,10 @@ def _continued(
     x, y, z = reached[:3].round(4).tolist()
     u, v, w = reached[3:].round(7).tolist()
     mass = scenario.chaser.mass_kg
+    if scenario.epoch is None and needs_date(scenario):
+        # The Sun, the Moon and the Earth must carry on from where they have got to.
+        dated = structs.replace(scenario.target, ref_frame="TOD")
+        scenario = structs.replace(scenario, epoch=forces(scenario).epoch, target=dated)
     return structs.replace(
         scenario,
         target=structs.replace(scenario.target, a_km=orbit.a / 1e3, e=orbit.e, **dict(angles)),

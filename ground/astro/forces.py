@@ -30,6 +30,10 @@ class Forces(NamedTuple):
     start_s: float = 0.0  # how long after the epoch the propagator's time 0 is
 
 
+def as_forces(gravity: str | Forces) -> Forces:
+    return gravity if isinstance(gravity, Forces) else Forces(gravity)
+
+
 def set_forces(truth: Any, forces: Forces, span_s: tuple[float, float]) -> list[Any]:
     """Fill in an hm_truth, which has its areas, for this span of time. Returns the memory it points to."""
     truth.zonal_degree = ZONAL_DEGREE.get(forces.gravity, 0)

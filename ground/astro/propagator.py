@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from c_kernels._ground import ffi, lib
 from ground.astro.burn import Burn
-from ground.astro.forces import Forces, set_forces
+from ground.astro.forces import Forces, as_forces, set_forces
 from ground.astro.orbit import G0, Array, relative_from_eci
 from ground.errors import InputError, NoSolutionError
 
@@ -115,7 +115,7 @@ def new_truth(
     span_s: tuple[float, float] = (0.0, 0.0),
 ) -> Any:
     """An hm_truth at time 0, which knows the Sun and Moon over `span_s`. A copy must not outlive it."""
-    forces = gravity if isinstance(gravity, Forces) else Forces(gravity)
+    forces = as_forces(gravity)
     states = np.array([target_eci, chaser_eci], dtype=float)
     if states.shape != (2, 6) or not np.isfinite(states).all():
         raise InputError("A state must be six finite numbers.")

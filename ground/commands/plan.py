@@ -51,7 +51,7 @@ def command(
         raise InputError("--steps is given without --sweep FROM TO, which it needs")
     if out and out.exists() and not out.is_dir():
         raise InputError(f"--out is {out}, which is a file; it must be a folder")
-    scenario = load_scenario(scenario_name)
+    scenario = load_scenario(scenario_name).without_target_burns
     if sweep:
         _sweep(scenario, *sweep, _STEPS if steps is None else steps, out, as_json)
     else:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ground.astro.burn import Vector
+from ground.astro.forces import DEFAULT_EPOCH
 from ground.astro.frames import frame_change
 from ground.astro.orbit import Array
 from ground.astro.timescales import Epoch
@@ -21,7 +22,7 @@ from ground.errors import InputError
 
 __all__ = ["Manoeuvre", "write_oem", "write_opm"]
 
-_UNDATED = Epoch.parse("2000-01-01T12:00:00")
+_UNDATED = Epoch.parse(DEFAULT_EPOCH)
 _INTERPOLATION_DEGREE = 7
 _STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 
@@ -78,6 +79,7 @@ def write_opm(
     mass_kg: float | None = None,
     drag_area_m2: float | None = None,
     drag_coefficient: float | None = None,
+    sun_area_m2: float | None = None,
     comments: Sequence[str] = (),
 ) -> None:
     """The state at time 0, and the manoeuvres that follow it."""
@@ -93,6 +95,8 @@ def write_opm(
     lines += _pairs({"EPOCH": start.text(), **state})
     vehicle = {
         "MASS": (mass_kg, " [kg]"),
+        "SOLAR_RAD_AREA": (sun_area_m2, " [m**2]"),
+        "SOLAR_RAD_COEFF": (sun_area_m2 and 1.0, ""),
         "DRAG_AREA": (drag_area_m2, " [m**2]"),
         "DRAG_COEFF": (drag_coefficient, ""),
     }

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ground.astro.forces import Forces, as_forces
 from ground.astro.frames import EarthOrientation, frame_change
 from ground.astro.orbit import Array
 from ground.astro.propagator import Gravity, Vehicle
@@ -39,13 +40,15 @@ class OrbitFile:
         path: str | Path,
         object: str | int | None = None,
         *,
-        gravity: Gravity = "j6",
+        gravity: Gravity | Forces = "j6",
         drag: bool = True,
         vehicle: Vehicle | None = None,
         earth: EarthOrientation | None = None,
     ) -> None:
         self._path = path
-        self._conditions = Conditions(gravity, vehicle or Vehicle(), drag, earth or EarthOrientation())
+        self._conditions = Conditions(
+            as_forces(gravity), vehicle or Vehicle(), drag, earth or EarthOrientation()
+        )
         text = read_text(path, MAX_BYTES)
         with self._named_errors():
             entries = _choose(_entries(text, str(path)), object)

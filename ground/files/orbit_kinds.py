@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
+from ground.astro.forces import Forces
 from ground.astro.frames import EarthOrientation, frame_change
 from ground.astro.orbit import EARTH_RADIUS, Array, Elements, lvlh_axes, rtn_from_lvlh
 from ground.astro.propagator import Gravity, Vehicle, propagate
@@ -35,7 +36,7 @@ _log = logging.getLogger("homing")
 
 
 class Conditions(NamedTuple):
-    gravity: Gravity
+    forces: Forces
     vehicle: Vehicle  # for drag, where the file describes none
     drag: bool
     earth: EarthOrientation
@@ -131,20 +132,28 @@ class StateVector:
         return check_orbit(self.frame.to_eci(self.epoch, epoch, conditions) @ self.state)
 
     def _carry(self, state: Array, epoch: Epoch, conditions: Conditions) -> Array:
-        vehicle = (self.vehicle or conditions.vehicle) if conditions.drag else Vehicle()
+        vehicle = self.vehicle or conditions.vehicle
+        if not vehicle.sun_area_m2 and conditions.vehicle.sun_area_m2:
+            share = (vehicle.mass_kg or 1.0) / (conditions.vehicle.mass_kg or 1.0)
+            vehicle = vehicle._replace(sun_area_m2=conditions.vehicle.sun_area_m2 * share)
+        if not conditions.drag:
+            vehicle = vehicle._replace(drag_area_m2=None)
+
+        def coast(start: Array, from_s: float, to_s: float) -> Array:
+            forces = conditions.forces._replace(epoch=epoch.text(), start_s=self.epoch.since(epoch) + from_s)
+            end: Array = propagate(start, to_s - from_s, gravity=forces, vehicle=vehicle)[0]
+            return end
+
         now_s = 0.0
         for time_s, share, burn in self._pulses(epoch.since(self.epoch)):
-            state = propagate(state, time_s - now_s, gravity=conditions.gravity, vehicle=vehicle)[0]
+            state = coast(state, now_s, time_s)
             if burn.frame.name in LOCAL_FRAMES:
                 axes = _local_axes(burn.frame.name, state)
             else:
                 axes = burn.frame.to_eci(self.epoch.after(time_s), epoch, conditions)[:3, :3]
             state[3:] += axes @ burn.dv_m_s * share
             now_s = time_s
-        end: Array = propagate(
-            state, epoch.since(self.epoch) - now_s, gravity=conditions.gravity, vehicle=vehicle
-        )[0]
-        return end
+        return coast(state, now_s, epoch.since(self.epoch))
 
     def _pulses(self, span_s: float) -> list[tuple[float, float, Manoeuvre]]:
         """The time and share of each impulse from the file's epoch up to, but not at, the span's end."""

@@ -1,7 +1,10 @@
 """Read a text file however it was saved."""
 
 import codecs
+import io
 import re
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ground.errors import InputError
@@ -16,20 +19,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_LONGEST_LINE = 10_000
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
 def read_text(path: str | Path, max_bytes: int = 1_000_000) -> str:
     """The file's text with "\\n" line ends: UTF-8 or UTF-16, with or without a BOM, or else Windows-1252."""
-    if Path(path).is_dir():
-        raise InputError(f"{path}: this is a folder, not a file")
-    try:
-        with Path(path).open("rb") as file:
-            data = file.read(max_bytes + 1)
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    with _opened(path) as file:
+        data = file.read(max_bytes + 1)
     if len(data) > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes:,} bytes")
     for encoding in _encodings(data):
@@ -43,6 +40,33 @@ def read_text(path: str | Path, max_bytes: int = 1_000_000) -> str:
         if not _CONTROL_CHARACTER.search(text):
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: this is not a text file in UTF-8, UTF-16 or Windows-1252")
+
+
+def read_lines(path: str | Path, max_lines: int) -> Generator[str, None, None]:
+    """The lines of a file that may be too large to hold, in any of those encodings. Only ASCII is exact."""
+    with _opened(path) as file:
+        encoding = _encodings(file.peek(_LONGEST_LINE)[:_LONGEST_LINE])[0]
+        with io.TextIOWrapper(file, encoding, "replace") as text:
+            for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
+                line = line.lstrip("\ufeff").rstrip("\x1a")
+                if _CONTROL_CHARACTER.search(line) or len(line) == _LONGEST_LINE:
+                    raise InputError(f"{path}: line {number}: this is not a line of text")
+                if number > max_lines:
+                    raise InputError(f"{path}: the file is longer than the limit of {max_lines:,} lines")
+                yield line
+
+
+@contextmanager
+def _opened(path: str | Path) -> Iterator[io.BufferedReader]:
+    if Path(path).is_dir():
+        raise InputError(f"{path}: this is a folder, not a file")
+    try:
+        with Path(path).open("rb") as file:
+            yield file
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:

@@ -108,3 +108,13 @@ def _check_format(value: Any, newest: int) -> None:
     version = convert(value, inspect.IntType(ge=1), "format")
     if version > newest:
         raise InputError(f"format is {version:.6g}; this Homing reads up to format {newest}, so upgrade it")
+
+
+def named_path(name: str, folder: Path) -> Path:
+    """The file that a key names, in a TOML file that is kept in this folder."""
+    if not name.strip():
+        raise InputError(f"{name!r} is not a file name")
+    if min(name) < " ":
+        raise InputError(f"{name!r} is not a file name; {BACKSLASH_ADVICE}")
+    # A file written on Windows may part its folders with backslashes.
+    return folder / name if (folder / name).exists() else folder / name.replace("\\", "/")

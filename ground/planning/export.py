@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from ground.astro.burn import Burn
 from ground.astro.orbit import G0, Array, lvlh_axes, rtn_from_lvlh
-from ground.astro.propagator import DRAG_COEFFICIENT
 from ground.astro.timescales import Epoch
 from ground.files.ccsds_out import Manoeuvre, write_oem, write_opm
 from ground.scenario.model import Scenario
@@ -42,7 +41,8 @@ def write_plan_files(folder: Path, scenario: Scenario, burns: Iterable[Burn]) ->
         object_id=scenario.start.object_id or "",
         mass_kg=chaser.mass_kg,
         drag_area_m2=chaser.drag_area_m2,
-        drag_coefficient=DRAG_COEFFICIENT if chaser.drag_area_m2 else None,
+        drag_coefficient=chaser.drag_coefficient if chaser.drag_area_m2 else None,
+        sun_area_m2=chaser.sun_area_m2,
         comments=[
             f"Scenario {scenario.name}.",
             "Manoeuvres are in the chaser's own RTN frame, and may overlap.",

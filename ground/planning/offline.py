@@ -74,7 +74,7 @@ class TruthPlanner(Planner):
 class OfflinePlanner:
     def __init__(self, scenario: Scenario, in_flight: bool = False) -> None:
         """`in_flight` asks only whether a flight could arrive: roughly, and with a flight's freedoms."""
-        self.scenario, self._in_flight = scenario, in_flight
+        self.scenario, self._in_flight = scenario.without_target_burns, in_flight
         self.mission = mission = _as_planned(scenario, in_flight)
         self.planner = planner = TruthPlanner()
         self._open_loop = OpenLoop(planner, mission.nodes, thorough=not in_flight, tube=mission.tube)

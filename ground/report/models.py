@@ -46,7 +46,7 @@ def error_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
 
 def truth_in_words(scenario: Scenario, comparison: Comparison) -> str:
     drag = f"drag, which no model has and which moves the chaser by {metres(comparison.drag_m)} m"
-    gravity = _FORCES[scenario.environment.gravity]
+    gravity = _FORCES.get(scenario.environment.gravity, f"{scenario.environment.gravity} gravity")
     return f"The truth has {gravity} and {drag if comparison.drag_m else 'no drag'}."
 
 

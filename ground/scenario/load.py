@@ -10,6 +10,7 @@ from ground.errors import InputError
 from ground.files.text import read_text
 from ground.files.toml import parse_toml
 from ground.scenario.checks import check_scenario
+from ground.scenario.gravity_file import resolve_gravity
 from ground.scenario.model import Scenario, reframe, with_velocity
 
 __all__ = ["load_scenario", "shipped_names"]
@@ -54,6 +55,7 @@ def parse_scenario(text: str, path: Path) -> Scenario:
             legs=tuple(map(with_velocity, scenario.legs)),
             guidance=structs.replace(scenario.guidance, no_burn_s=_merged(scenario.guidance.no_burn_s)),
         )
+        scenario = resolve_gravity(scenario, path.parent)
         files = scenario.target.file, scenario.start.file
         if any(
             key is not None

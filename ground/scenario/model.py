@@ -80,6 +80,13 @@ class Scenario(Struct, frozen=True, kw_only=True):
         return structs.replace(self, onboard=Onboard(), **told)
 
     @property
+    def without_target_burns(self) -> "Scenario":
+        """The truth as far as a planner can know it."""
+        if not self.target.burns:
+            return self
+        return structs.replace(self, target=structs.replace(self.target, burns=()))
+
+    @property
     def all_legs(self) -> tuple[Leg, ...]:
         """The legs and then the goal, each with a name, its safety rules and, for a point, a velocity."""
         legs = *self.legs, Leg(name="goal", **structs.asdict(self.goal))

@@ -14,9 +14,9 @@ from ground.astro.timescales import Epoch
 from ground.errors import InputError
 from ground.files.orbit_file import OrbitFile
 from ground.files.orbit_kinds import jacobian
-from ground.files.toml import BACKSLASH_ADVICE
+from ground.files.toml import named_path
 from ground.scenario.model import Scenario
-from ground.scenario.physics import vehicles
+from ground.scenario.physics import forces, vehicles
 from ground.scenario.tables import MAX_SEPARATION_M, Start, Target, Uncertainty
 
 __all__: list[str] = []
@@ -55,17 +55,10 @@ def _open_files(scenario: Scenario, folder: Path) -> dict[str, OrbitFile]:
         if table.file is None:
             continue
         try:
-            if not table.file.strip():
-                raise InputError(f"{table.file!r} is not a file name")
-            if min(table.file) < " ":
-                raise InputError(f"{table.file!r} is not a file name; {BACKSLASH_ADVICE}")
-            path = folder / table.file
-            # A scenario written on Windows may part its folders with backslashes.
-            path = path if path.exists() else folder / table.file.replace("\\", "/")
             files[key] = OrbitFile(
-                path,
+                named_path(table.file, folder),
                 table.object,
-                gravity=environment.gravity,
+                gravity=forces(scenario),
                 drag=environment.drag,
                 vehicle=vehicle,
                 earth=earth,

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ground.astro.burn import Burn
 from ground.astro.forces import DEFAULT_EPOCH, Forces
+from ground.astro.gravity import ZONAL_DEGREE
 from ground.astro.propagator import DRAG_COEFFICIENT, Vehicle, new_truth
 from ground.scenario.model import Scenario
 
@@ -40,6 +41,12 @@ def forces(scenario: Scenario) -> Forces:
         scenario.epoch or DEFAULT_EPOCH,
         environment.ut1_minus_utc_s or 0.0,
     )
+
+
+def needs_date(scenario: Scenario) -> bool:
+    """Whether any force depends on where the Sun and Moon are, or on how the Earth is turned."""
+    environment, areas = scenario.environment, (scenario.target.sun_area_m2, scenario.chaser.sun_area_m2)
+    return environment.gravity not in ZONAL_DEGREE or environment.sun_and_moon or any(areas)
 
 
 def target_burns(scenario: Scenario) -> list[Burn]:

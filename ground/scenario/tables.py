@@ -220,6 +220,10 @@ class Environment(Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         gravity = "".join(self.gravity.lower().replace("×", "x").split())
         structs.force_setattr(self, "gravity", gravity)
+        if self.gravity_file is not None and gravity in ("j2", "point"):
+            raise InputError(
+                f'gravity is "{gravity}" with gravity_file; give a degree and order, or remove one'
+            )
         if gravity in ZONAL_DEGREE:
             return
         if self.gravity_file is None:

@@ -155,9 +155,9 @@ def key_in(path: Path | None) -> bytes | None:
 
 
 def recorded_text(name: str | Path, scenario: Scenario) -> str:
-    """The scenario as it was typed; or, if that names other files, with their orbits written out."""
+    """The scenario as it was typed; or, if that names other files, with their numbers written out."""
     text = read_text(scenario_path(name))
-    return scenario_text(scenario) if re.search(r"(?i)\bfile\W*=", text) else text
+    return scenario_text(scenario) if re.search(r"(?i)(\b|_)file\W*=", text) else text
 
 
 def open_port(device: str, baud: int) -> Port:

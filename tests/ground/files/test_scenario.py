@@ -49,7 +49,7 @@ def test_defaults(load):
         "replan",
         60,
     )
-    assert structs.astuple(scenario.environment) == ("j6", True, None, None)
+    assert structs.astuple(scenario.environment) == ("j6", True, None, None, None, (), False, None)
     assert scenario.start.velocity_m_s == scenario.goal.velocity_m_s == (0, 0, 0)
     assert scenario.goal.tolerance_m is None
     assert scenario.sensors == load_scenario("atv").sensors
