@@ -47,7 +47,7 @@ class Board:
         self.sequencer = Sequencer(link, events)
         self.navigator = Navigator(link, self.sequencer)
         self.guidance = Replanner(self.navigator, self.sequencer, link, events)
-        estimate = self.navigator.filter
+        estimate = self.navigator.solution
         self.retreat = Retreat(estimate, self.sequencer, link)
         self.modes = Modes(self.navigator, self.guidance, self.sequencer, self.retreat, events)
         self.monitor = Monitor(estimate, self.sequencer, self.guidance, self.modes, self.retreat, events)
@@ -110,8 +110,8 @@ class Board:
         """Take up the active table."""
         mission = self.tables.mission
         assert mission is not None
-        self.sequencer.cost, self.health.link_timeout_s = mission.cost, mission.link_timeout_s
-        for part in (self.navigator, self.guidance, self.retreat, self.modes):
+        self.health.link_timeout_s = mission.link_timeout_s
+        for part in (self.sequencer, self.navigator, self.guidance, self.retreat, self.modes):
             part.configure(mission)
 
     def _identify(self, _: packets.Hello) -> None:

@@ -190,14 +190,14 @@ class Modes:
         """By position, since an impulse at the arrival is not in the estimate yet."""
         if leg.hover:
             return self._miss_m(leg) / max(min(leg.tolerance[:3]), 0.1)
-        estimate, worst = self._navigator.filter, 0.0
+        estimate, worst = self._navigator.solution, 0.0
         for i in range(3):
             error = estimate.lvlh[i] + estimate.lvlh[3 + i] * (leg.time_s - estimate.time) - leg.goal[i]
             worst = max(worst, abs(error) / max(leg.tolerance[i], estimate.sigma[i], 0.1))
         return float(worst)
 
     def _miss_m(self, leg: Leg) -> float:
-        x, y, z = self._navigator.filter.lvlh[0:3]
+        x, y, z = self._navigator.solution.lvlh[0:3]
         miss_m = 0.0 if leg.hover else math.dist((x, y, z), leg.goal[:3])
         for (nx, ny, nz), limit in leg.hover:
             miss_m = max(miss_m, nx * x + ny * y + nz * z - limit)
@@ -210,7 +210,7 @@ class Modes:
 
     def _station_here(self, leg: Leg) -> Leg:
         """Where a drift must be safe, standing still may not be: loiter on a periodic orbit instead."""
-        estimate, now_s = self._navigator.filter, self._events.time_s // 1
+        estimate, now_s = self._navigator.solution, self._events.time_s // 1
         x, y, z = estimate.lvlh[0:3]
         if not (leg.hover or leg.drift_s):
             return leg._replace(time_s=now_s, goal=(x, y, z, 0.0, 0.0, 0.0), periodic=False)
@@ -236,7 +236,7 @@ class Modes:
         if station.hover:
             self._steer(station._replace(time_s=until_s), time_s, Mode.HOLD, hovering=True)
             return
-        estimate, goal = self._navigator.filter, (*station.goal[:3], 0.0, 0.0, 0.0)
+        estimate, goal = self._navigator.solution, (*station.goal[:3], 0.0, 0.0, 0.0)
         step_s = HOLD_STEP_S[1]
         if not station.periodic:
             lib.hm_orbit_from_state(estimate.target_eci, time_s, 0.0, self._orbit)
@@ -252,7 +252,7 @@ class Modes:
     def _follow_orbit(self, station: Leg, time_s: float) -> State:
         """The target's orbit is taken once, so that the periodic orbit does not wander with its estimate."""
         if self._periodic_s != station.time_s:
-            estimate, self._periodic_s = self._navigator.filter, station.time_s
+            estimate, self._periodic_s = self._navigator.solution, station.time_s
             lib.hm_orbit_from_state(estimate.target_eci, estimate.time, estimate.model.j2, self._orbit)
         self._periodic[0:6] = station.goal
         lib.hm_ya_close_orbit(self._orbit, station.time_s, self._periodic)
@@ -262,7 +262,7 @@ class Modes:
     def _now_s(self) -> float:
         """Just after a restart the time is not known yet; the estimate's is the next best."""
         return float(
-            self._navigator.filter.second if math.isnan(self._events.time_s) else self._events.time_s // 1
+            self._navigator.solution.time if math.isnan(self._events.time_s) else self._events.time_s // 1
         )
 
     def _cut_off(self) -> None:

@@ -30,7 +30,8 @@ class RecordError(ValueError):
 class Shape:
     """Made once, at import, so that reading a record does no introspection."""
 
-    def __init__(self, hint: Any, name: str = "") -> None:
+    def __init__(self, hint: Any, name: str = "", fields: int | None = None) -> None:
+        """With `fields`, a named tuple has only its first so many."""
         self.name = name
         self.limits = _ANY_FINITE
         if get_origin(hint) is Annotated:
@@ -41,7 +42,7 @@ class Shape:
             self.parts = tuple(Shape(part, name) for part in get_args(hint) if part is not ...)
         elif issubclass(self.kind, tuple):
             hints = get_type_hints(hint, include_extras=True)
-            self.parts = tuple(Shape(part, field) for field, part in hints.items())
+            self.parts = tuple(Shape(part, field) for field, part in hints.items())[:fields]
         else:
             self.parts = ()
         if self.kind is bool or issubclass(self.kind, IntEnum):

@@ -90,11 +90,12 @@ def _fly(loop: _Loop, mission: Mission, start_lvlh: State) -> bool:
     lib.hm_predictor_start(
         world, ffi.addressof(loop.board.navigator.filter.nominal), -WARM_UP_S, target, offset_eci, burns, 0
     )
+    valves = ffi.addressof(loop.board.navigator.filter.thrusters.expected)
     planned, obeyed = False, 0
     for second in range(-WARM_UP_S, FLOWN_S):
         lib.hm_predictor_advance(world, second, 2**30)
         lib.hm_predictor_eci(world, target, offset_eci)
-        felt = lib.hm_commanded_until(burns, world.burn_count, second)
+        felt = lib.hm_commanded_until(valves, burns, world.burn_count, second)
         for packet in loop.exchange(
             packets.RelativeGnss(second, *offset_eci),
             packets.AbsoluteGnss(second, *(a + b for a, b in zip(target, offset_eci, strict=True))),

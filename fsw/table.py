@@ -25,7 +25,7 @@ __all__ = [
 ]
 
 MAGIC = b"HMPT"
-FORMAT = 1
+FORMAT = 2
 MAX_BYTES = 16384
 MAX_LEGS = 8
 MAX_NODES = 2000
@@ -38,6 +38,9 @@ _Signed = Annotated[float, Within(-1e10, 1e10)]
 _Unit = Annotated[float, Within(-1.000001, 1.000001)]
 _Time = Annotated[float, Within(0, 1e7)]
 _Size = Annotated[float, Within(0, 1e10)]
+_ValveTime = Annotated[float, Within(0, 1)]
+_Far = Annotated[float, Within(-1e12, 1e12)]
+_BodyState = tuple[_Far, _Far, _Far, _Far, _Far, _Far]
 _Limit = Annotated[float, Within(1e-30, math.inf)]
 _Sizes = tuple[_Size, _Size, _Size]
 _SixSizes = tuple[_Size, _Size, _Size, _Size, _Size, _Size]
@@ -118,6 +121,31 @@ class Environment(NamedTuple):
     ballistic: tuple[_Size, _Size] = (0.0, 0.0)  # Cd area / mass: target, chaser
 
 
+class Valves(NamedTuple):
+    delay_s: _ValveTime = 0.0
+    rise_s: _ValveTime = 0.0  # the time constant of opening and of closing
+    min_on_s: _Size = 0.0
+    throttle: bool = True  # if not, each order must ask for full thrust
+
+
+class SensorFlaws(NamedTuple):
+    """Standard deviations: the accelerometer's in m/s², and relative GNSS's Gauss-Markov error in m."""
+
+    accelerometer_noise: _Sizes = (0.0, 0.0, 0.0)
+    accelerometer_bias: _Sizes = (0.0, 0.0, 0.0)
+    relative_correlated: _Sizes = (0.0, 0.0, 0.0)
+    correlation_s: Annotated[float, Within(1, 1e10)] = 300.0
+
+
+class Sky(NamedTuple):
+    """The Sun and the Moon: their ECI states at t = 0, or zeros where neither they nor sunlight matter."""
+
+    sun: _BodyState = (0.0,) * 6
+    moon: _BodyState = (0.0,) * 6
+    third_bodies: bool = False  # whether to predict with their pull
+    reflectivity: tuple[_Size, _Size] = (0.0, 0.0)  # reflectivity times area / mass: target, chaser
+
+
 class Mission(NamedTuple):
     legs: Annotated[tuple[Leg, ...], Within(1, MAX_LEGS)]
     cost: Cost = Cost.L1
@@ -134,10 +162,18 @@ class Mission(NamedTuple):
     fuel_budget: _Limit = math.inf
     link_timeout_s: _Limit = 60.0
     tube: Tube = Tube()
+    # Format 2 adds these.
+    valves: Valves = Valves()
+    sensor_flaws: SensorFlaws = SensorFlaws()
+    sky: Sky = Sky()
 
 
-_SHAPE = Shape(Mission)
-_HEADER = MAGIC + FORMAT.to_bytes(4, "big")
+# Each format is the one before it with more fields at its end.
+_FIELD_COUNTS = {1: Mission._fields.index("valves"), 2: len(Mission._fields)}
+_SHAPES = {version: Shape(Mission, fields=count) for version, count in _FIELD_COUNTS.items()}
+_HEADERS = {version: MAGIC + version.to_bytes(4, "big") for version in _FIELD_COUNTS}
+_HEADER_BYTES = len(_HEADERS[FORMAT])
+_LEAST_BODY_DISTANCE_M = 1e8
 
 
 def _check(mission: Mission) -> None:
@@ -145,6 +181,14 @@ def _check(mission: Mission) -> None:
         raise RecordError("nodes must be at least 2, or free with a fuel cost")
     if mission.thrusters.min_burn > mission.max_burn:
         raise RecordError("min_burn is above max_burn")
+    if math.isinf(mission.thrusters.acceleration) and (
+        mission.valves.min_on_s or not mission.valves.throttle
+    ):
+        raise RecordError("on/off valves and a least on-time need a finite thrust")
+    sky = mission.sky
+    for body, is_used in ((sky.sun, sky.third_bodies or any(sky.reflectivity)), (sky.moon, sky.third_bodies)):
+        if is_used and math.hypot(*body[:3]) < _LEAST_BODY_DISTANCE_M:
+            raise RecordError("the Sun or the Moon is needed, and has no place")
     start = 0.0
     for leg in mission.legs:
         if leg.time_s <= start:
@@ -162,18 +206,24 @@ def _check(mission: Mission) -> None:
 
 
 def encode(mission: Mission) -> bytes:
-    """Raises ValueError for a mission that the board would refuse."""
+    """In the oldest format that holds the mission, so that older boards fly what they can.
+
+    Raises ValueError for a mission that the board would refuse.
+    """
     _check(mission)
-    return _HEADER + _SHAPE.pack(mission)
+    plain = Mission(mission.legs)
+    version = min(number for number, count in _FIELD_COUNTS.items() if mission[count:] == plain[count:])
+    return _HEADERS[version] + _SHAPES[version].pack(mission[: _FIELD_COUNTS[version]])
 
 
 def decode(table: bytes | memoryview) -> Mission:
     """Raises ValueError, with the cause, for anything but a whole and sound table."""
     view = memoryview(table)
-    if view[: len(_HEADER)] != _HEADER:
-        raise RecordError(f"it is not a parameter table of format {FORMAT}")
-    unpacked: tuple[Mission, int] = _SHAPE.unpack(view, len(_HEADER))
-    mission, end = unpacked
+    version = next((number for number, header in _HEADERS.items() if view[:_HEADER_BYTES] == header), None)
+    if version is None:
+        raise RecordError(f"it is not a parameter table of format 1 to {FORMAT}")
+    fields, end = _SHAPES[version].unpack(view, _HEADER_BYTES)
+    mission = Mission(*fields)
     if end != len(view):
         raise RecordError("it has bytes after its end")
     _check(mission)

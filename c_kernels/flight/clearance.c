@@ -43,11 +43,20 @@ void hm_view_stretch(hm_view *view, const hm_search *search, hm_stretch stretch,
     memset(view->bow, 0, sizeof view->bow);
     for (int end = HM_BEFORE; end <= HM_AFTER && stretch != HM_ON_THE_WAY; end++)
         view->track_arc[end] = hm_arc_at(search->track->arc, search->track->arcs, hm_cutoff(view, end));
-    if (stretch != HM_IN_A_BURN || search->safety->uncertainty.sigmas == 0) return;
+    if (stretch != HM_IN_A_BURN || (search->safety->uncertainty.sigmas == 0 && !search->safety->axes_stop_apart)) return;
     hm_phase phase = hm_phase_at(&search->track->orbit, search->arcs[arc].time);
     double inverse[6][6];
     hm_ya_inverse(&phase, inverse);
     for (int i = 0; i < 6; i++) memcpy(view->push[i], inverse[i] + 3, sizeof view->push[i]);
+}
+
+/* An acceleration's standard deviation after `span` more seconds of measurement. A parabola fitted to white noise
+ * of density R has a curvature of variance 720 R / span^5, and white acceleration of density q adds q / span. */
+static double learnt(const hm_disturbance *disturbance, double sigma, double span)
+{
+    if (sigma == 0 || span < 1) return sigma;
+    double fitted = (720 * disturbance->position_noise / square(span * span) + disturbance->acceleration_noise) / span;
+    return sigma * sqrt(fitted / (fitted + sigma * sigma));
 }
 
 void hm_view_time(hm_view *view, double time)
@@ -75,6 +84,10 @@ void hm_view_time(hm_view *view, double time)
     double inverse[6][6], product[6][6], age = safety->uncertainty.age;
     double youth = age < FILTER_MATURES ? age / smaller(age + since - search->track->start, FILTER_MATURES) : 1;
     double shrink = age > 0 ? youth * youth : 1;
+    const hm_disturbance *disturbance = &safety->uncertainty.disturbance;
+    double wait = since - search->track->start;
+    view->along_track = norm2(disturbance->lasting, learnt(disturbance, disturbance->learnable, wait));
+    view->solar = learnt(disturbance, disturbance->solar, wait);
     hm_ya_inverse(&phase, inverse);
     for (int i = 0; i < 6; i++) combine6(safety->uncertainty.covariance, inverse[i], product[i]);
     for (int i = 0; i < 6; i++)
@@ -120,12 +133,33 @@ static double margin(const hm_view *view, const double normal[3], int end, hm_gr
     const hm_uncertainty *uncertainty = &view->search->safety->uncertainty;
     double *constants = gradient->constants, product[6];
     double age = view->time - view->since, radial = smaller(age / 2, 2 / view->search->track->orbit.mean_motion);
-    double pushed = uncertainty->acceleration * age * (1.5 * age * fabs(normal[0]) + radial * fabs(normal[2]));
-    double variance = quadratic(view->covariance, constants, product) + square(pushed);
+    double pushed = view->along_track * age * (1.5 * age * fabs(normal[0]) + radial * fabs(normal[2]));
+    /* A force that is fixed in space moves the chaser as a free one at first. Over orbits, it builds up an
+     * eccentricity, at 1.5 / n metres a second for each m/s2 radially, and twice that along-track. */
+    double lit = view->solar * age * smaller(age / 2, (3 * fabs(normal[0]) + 1.5 * norm2(normal[1], normal[2])) /
+                                                          view->search->track->orbit.mean_motion);
+    double variance = quadratic(view->covariance, constants, product) + square(pushed) + square(lit);
     if (view->stretch == HM_IN_A_BURN && end == HM_AFTER) variance += burn_variance(view, constants, gradient->own);
     double sigma = sqrt(larger(variance, 1e-30));
     for (int i = 0; i < 3; i++) gradient->own[i] *= uncertainty->sigmas / sigma;
     return uncertainty->sigmas * sigma;
+}
+
+/* With on/off valves a node's axes finish one by one, so a burn that is cut short may lie anywhere in the box
+ * of its three parts. This is how much further out the box's worst corner is than the whole burn. */
+static double worst_corner(const hm_view *view, hm_gradient *gradient)
+{
+    const double *dv = view->search->arcs[view->arc].dv;
+    double lever[3] = {0, 0, 0}, further = 0;
+    for (int i = 0; i < 6; i++) add_scaled(lever, gradient->constants[i], view->push[i], 3);
+    for (int axis = 0; axis < 3; axis++) {
+        double by_dv = dot(lever, (double[3]){view->search->track->gain[0][axis], view->search->track->gain[1][axis],
+                                              view->search->track->gain[2][axis]}, 3);
+        if (by_dv * dv[axis] >= 0) continue;
+        further -= by_dv * dv[axis];
+        gradient->own[axis] -= by_dv;
+    }
+    return further;
 }
 
 double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_gradient *gradient)
@@ -138,13 +172,16 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     const hm_arc *arc = &search->arcs[view->arc];
     if (view->stretch == HM_IN_A_BURN)
         clearance -= norm3(arc->dv) * arc->duration / 2 + larger(dot(face->normal, view->bow, 3), 0);
-    if (!gradient && search->safety->uncertainty.sigmas == 0) return clearance;
+    int in_a_box = view->stretch == HM_IN_A_BURN && end == HM_AFTER && search->safety->axes_stop_apart &&
+                   hm_first_end(view) == HM_BEFORE;
+    if (!gradient && !in_a_box && search->safety->uncertainty.sigmas == 0) return clearance;
 
     hm_gradient own = {{0}, {0}};
     const double *n = face->normal;
     for (int i = 0; i < 6; i++)
         own.constants[i] = n[0] * view->solution[0][i] + n[1] * view->solution[1][i] + n[2] * view->solution[2][i];
     if (search->safety->uncertainty.sigmas > 0) clearance -= margin(view, face->normal, end, &own);
+    if (in_a_box) clearance -= worst_corner(view, &own);
     if (gradient) *gradient = own;
     return clearance;
 }

@@ -5,20 +5,17 @@
 enum {
     EARLIEST = 4,       /* seconds by which a reading may be ahead of the filter */
     LONGEST_GAP = 120,  /* seconds that it will catch up in one call; beyond that it starts again */
-    SETTLED = 10,       /* fixes after which the estimate is trusted over a position that disagrees */
-    LOST_AFTER = 5,     /* seconds of disagreement after which the estimate is blamed, not the sensors */
+    /* Seconds of disagreement after which the filter starts again. A settled one first tries a wider covariance. */
+    LOST_AFTER = 5,
+    SETTLED_LOST_AFTER = 9,
     ABSOLUTE_LOST_AFTER = 20,
-    DISTRUSTED_AFTER = 3, /* wrong readings of the accelerometer in a row ... */
-    DISTRUST = 300        /* ... leave it unused for this many seconds */
 };
-static const double FURTHEST_TIME = 1e10, LARGEST_VALUE = 1e10;
-
-static int slot_of(long long second) { return (int)((unsigned long long)second % HM_HISTORY); }
+static const double LARGEST_VALUE = 1e10;
 
 void hm_filter_start(hm_filter *filter)
 {
     memset(filter->health, 0, sizeof *filter - offsetof(hm_filter, health));
-    filter->last_fix = filter->distrusted_until = -INFINITY;
+    filter->solution.last_fix = -INFINITY;
     for (int sensor = 0; sensor < HM_SENSORS; sensor++) filter->health[sensor].last_good = -INFINITY;
 }
 
@@ -35,7 +32,8 @@ static int is_frozen(const hm_filter *filter, hm_sensor sensor, const double val
 {
     double noise = sensor == HM_RELATIVE_GNSS ? norm3(filter->errors.relative)
                    : sensor == HM_RANGE_BEARING ? filter->errors.range
-                                                : sensor == HM_ABSOLUTE_GNSS;
+                   : sensor == HM_ACCELEROMETER ? filter->errors.accelerometer_is_noisy
+                                                : 1;
     return noise > 0 && !memcmp(values, filter->health[sensor].last_values, 6 * sizeof(double));
 }
 
@@ -102,37 +100,65 @@ static int take_readings(hm_filter *filter, hm_estimate *estimate, hm_reading *r
         }
         record(filter, ORDER[k], reading, agrees);
     }
-    if (vouched) filter->last_fix = larger(filter->last_fix, time);
-    if (news) filter->lost = vouched || time <= filter->last_fix + 1 ? 0 : filter->lost + 1;
+    if (vouched) filter->solution.last_fix = larger(filter->solution.last_fix, time);
+    if (news) filter->lost = vouched || time <= filter->solution.last_fix + 1 ? 0 : filter->lost + 1;
     int absolute_lost = filter->health[HM_ABSOLUTE_GNSS].streak >= ABSOLUTE_LOST_AFTER && estimate->fixes < 6 * SETTLED;
-    return filter->lost < LOST_AFTER && !absolute_lost && all_finite(estimate->relative.mean, HM_STATES);
+    int patience = estimate->fixes < SETTLED ? LOST_AFTER : SETTLED_LOST_AFTER;
+    return filter->lost < patience && !absolute_lost && all_finite(estimate->relative.mean, HM_STATES);
 }
 
-/* GNSS settles whether the accelerometer is right, and stands in for one that is not. */
-static void judge_thrust(hm_filter *filter, const hm_estimate *estimate, hm_reading *readings, const hm_thrust *thrust,
-                         double time)
+/* With no accelerometer, the estimate takes a burn to have gone as ordered. If GNSS says that it did not, the
+ * burn's delta-v is taken as unknown, and GNSS measures it. Returns whether it does. */
+static int measure_burn_by_gnss(const hm_filter *filter, hm_estimate *estimate, const hm_reading *gnss,
+                                hm_thrust *thrust)
 {
-    hm_reading *accelerometer = &readings[HM_ACCELEROMETER];
-    int witnessed = readings[HM_RELATIVE_GNSS].present;
-    int awaited = !witnessed && time < filter->health[HM_RELATIVE_GNSS].last_good + HM_LATEST;
-    if (accelerometer->judged || (awaited && (thrust->gross || !thrust->taken))) return; /* it will be run again */
-    double seen[3], noise = 2 * norm3(filter->errors.relative + 3);
-    hm_witnessed_surplus(thrust, estimate, seen);
-    int right =
-        !thrust->gross ||
-        (witnessed ? dot(seen, thrust->surplus, 3) > dot(thrust->surplus, thrust->surplus, 3) / 2 : thrust->taken);
-    if (accelerometer->present) record(filter, HM_ACCELEROMETER, accelerometer, right ? ALL_AGREES : 0);
-    if (!right && filter->health[HM_ACCELEROMETER].streak >= DISTRUSTED_AFTER)
-        filter->distrusted_until = time + DISTRUST;
-    if (right && thrust->taken) {
-        hm_thrusters_learn(&filter->thrusters, &thrust->commanded, thrust->measured, 0);
-        return;
+    double size = norm3(thrust->commanded.dv), chi_square = 0, missed[3];
+    if (thrust->taken || size == 0 || !gnss->present) return 0;
+    for (int i = 0; i < 3; i++) missed[i] = gnss->values[3 + i] - thrust->predicted_velocity[i];
+    for (int axis = 0; axis < 3; axis++) {
+        double noise = floored_sigma(filter->errors.relative, 3 + axis), surplus = dot(thrust->axes[axis], missed, 3);
+        thrust->measured.dv[axis] = thrust->expected[axis] + surplus;
+        thrust->measured.noise[axis] = 2 * noise, thrust->measured.bias[axis] = 0;
+        chi_square += square(surplus) / (square(noise) + square(thrust->sigmas[axis]));
     }
-    filter->thrusters.uncommanded = 0;
-    if (!witnessed || norm3(thrust->commanded.dv) < 3 * noise) return;
-    accelerometer->judged = 1;
-    add_scaled(seen, 1, thrust->expected, 3);
-    hm_thrusters_learn(&filter->thrusters, &thrust->commanded, seen, noise);
+    if (chi_square < GATE_CHI_SQUARE / 2) return 0;
+    disturb_along(&estimate->relative, thrust->axes, 0, (double[3]){size, size, size});
+    disturb_along(&estimate->relative, thrust->axes, 3, (double[3]){size, size, size});
+    return 1;
+}
+
+/* Hand each second to the thruster monitor once, however often the filter runs over it. */
+static void monitor_thrusters(hm_filter *filter, const hm_estimate *estimate, hm_reading *accelerometer,
+                              hm_thrust *thrust, int measured_by_gnss)
+{
+    const hm_calibration *calibration = &estimate->accelerometer;
+    int trusted = calibration->trust == HM_TRUSTED;
+    if (accelerometer->judged) return;
+    if (accelerometer->present && (trusted || thrust->disagrees))
+        record(filter, HM_ACCELEROMETER, accelerometer, trusted ? ALL_AGREES : 0);
+    if (thrust->taken) {
+        hm_thrusters_observe(&filter->thrusters, &thrust->commanded, &thrust->measured, calibration->credence);
+    } else if (measured_by_gnss) {
+        accelerometer->judged = 1;
+        hm_thrusters_observe(&filter->thrusters, &thrust->commanded, &thrust->measured, HM_BELIEVED);
+    } else if (thrust->measured.time >= filter->health[HM_ACCELEROMETER].last_good + HM_LATEST || !trusted) {
+        if (thrust->commanded.active) return;
+        thrust->measured = (hm_measured){.time = thrust->measured.time, .noise = {1, 1, 1}};
+        hm_thrusters_observe(&filter->thrusters, &thrust->commanded, &thrust->measured, HM_BELIEVED); /* ends a firing */
+    }
+}
+
+static int step_estimate(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time,
+                         const hm_burn *burns, int burn_count)
+{
+    hm_thrust thrust;
+    hm_reading *accelerometer = &readings[HM_ACCELEROMETER];
+    if (!hm_estimate_propagate(filter, estimate, accelerometer, time, burns, burn_count, &thrust)) return 0;
+    int measured_by_gnss = measure_burn_by_gnss(filter, estimate, &readings[HM_RELATIVE_GNSS], &thrust);
+    if (!take_readings(filter, estimate, readings, time)) return 0;
+    hm_settle_dispute(estimate, time, time < filter->solution.last_fix + HM_LATEST);
+    monitor_thrusters(filter, estimate, accelerometer, &thrust, measured_by_gnss);
+    return 1;
 }
 
 static void step(hm_filter *filter, long long second, const hm_burn *burns, int burn_count)
@@ -142,18 +168,13 @@ static void step(hm_filter *filter, long long second, const hm_burn *burns, int 
     double time = (double)second;
     if (before->valid) {
         *estimate = *before;
-        hm_thrust thrust;
-        int sound =
-            hm_estimate_propagate(filter, estimate, &readings[HM_ACCELEROMETER], time, burns, burn_count, &thrust);
-        if (sound && take_readings(filter, estimate, readings, time)) {
-            judge_thrust(filter, estimate, readings, &thrust, time);
-            return;
-        }
+        if (step_estimate(filter, estimate, readings, time, burns, burn_count)) return;
         filter->restarts++, filter->troubles++;
         filter->lost = filter->health[HM_ABSOLUTE_GNSS].streak = 0;
         before->valid = 0; /* or running over this second again would bring the old estimate back */
     }
     estimate->valid = hm_estimate_start(filter, estimate, readings, time);
+    estimate->widenings = filter->widenings;
 }
 
 int hm_filter_advance(hm_filter *filter, double time, const hm_burn *burns, int burn_count)
@@ -169,47 +190,10 @@ int hm_filter_advance(hm_filter *filter, double time, const hm_burn *burns, int 
     filter->redo_from = second + 1;
 
     const hm_estimate *estimate = &filter->estimates[slot_of(second)];
-    filter->ready = estimate->valid && estimate->fixes >= 2;
-    filter->time = time;
-    if (filter->ready) hm_estimate_publish(filter, estimate);
-    return filter->ready;
-}
-
-static double *write_belief(const hm_gaussian *belief, int size, double *record)
-{
-    memcpy(record, belief->mean, (size_t)size * sizeof(double));
-    for (int i = 0; i < size; i++) memcpy(record += size, belief->covariance[i], (size_t)size * sizeof(double));
-    return record + size;
-}
-
-static const double *read_belief(hm_gaussian *belief, int size, const double *record)
-{
-    belief->size = size;
-    memcpy(belief->mean, record, (size_t)size * sizeof(double));
-    for (int i = 0; i < size; i++) memcpy(belief->covariance[i], record += size, (size_t)size * sizeof(double));
-    return record + size;
-}
-
-void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD])
-{
-    const hm_estimate *estimate = &filter->estimates[slot_of(filter->second)];
-    record[0] = filter->running && estimate->valid ? (double)filter->second : NAN;
-    record[1] = larger(filter->last_fix, -FURTHEST_TIME);
-    record[2] = estimate->fixes;
-    record[3] = estimate->lasting_acceleration;
-    record = write_belief(&estimate->target, 6, record + 4);
-    write_belief(&filter->thrusters.errors, 6, write_belief(&estimate->relative, HM_STATES, record));
-}
-
-void hm_filter_restore(hm_filter *filter, const double record[HM_FILTER_RECORD])
-{
-    if (!(dot(record, record, HM_FILTER_RECORD) < 1e24 && fabs(record[0]) < FURTHEST_TIME)) return;
-    filter->running = 1;
-    filter->second = (long long)record[0];
-    filter->redo_from = filter->oldest = filter->second + 1;
-    filter->last_fix = smaller(record[1], record[0]);
-    hm_estimate *estimate = &filter->estimates[slot_of(filter->second)];
-    *estimate = (hm_estimate){.valid = 1, .fixes = (int)clamp(record[2], 0, 1e9), .lasting_acceleration = record[3]};
-    record = read_belief(&estimate->target, 6, record + 4);
-    read_belief(&filter->thrusters.errors, 6, read_belief(&estimate->relative, HM_STATES, record));
+    if (estimate->valid && estimate->widenings > filter->widenings)
+        filter->widenings = estimate->widenings, filter->widened_by = estimate->widened_by, filter->troubles++;
+    filter->solution.valid = estimate->valid && estimate->fixes >= 2;
+    filter->solution.time = time;
+    if (filter->solution.valid) hm_estimate_publish(filter, estimate);
+    return filter->solution.valid;
 }

@@ -1,35 +1,60 @@
-/* The navigation filter. It steps in whole seconds, on inertial states: under J2 the local frame rolls.
+/* The navigation filter: an extended Kalman filter that steps in whole seconds. Its states are inertial,
+ * because under J2 the local frame rolls.
  *
  * The target's orbit and the relative state hardly affect each other, so each has its own covariance.
  * Readings are kept for a few seconds; when one comes late, the filter runs again from its time tag. */
 #pragma once
-#include "predictor.h"
+#include "solution.h"
 #include "thrusters.h"
 
 #define HM_HISTORY 16
-#define HM_FILTER_RECORD 270
-#define HM_LATEST 8 /* seconds by which a reading may be late */
+#define HM_FILTER_RECORD 704
+#define HM_FIRST_FILTER_RECORD 270 /* in format 1 of the saved state */
+#define HM_LATEST 8                /* seconds by which a reading may be late */
 
 typedef enum { HM_RELATIVE_GNSS, HM_ABSOLUTE_GNSS, HM_ACCELEROMETER, HM_RANGE_BEARING, HM_SENSORS } hm_sensor;
 
-/* Standard deviations; those of GNSS are along the LVLH axes. */
-typedef struct {
-    double relative[6], absolute[6], accelerometer_scale[3];
-    double relative_bias[3], absolute_bias[3];
-    double range, bearing;
-} hm_sensor_errors;
+/* The parts of the relative readings, whose innovations are tested apart. */
+typedef enum { HM_GNSS_POSITION, HM_GNSS_VELOCITY, HM_SIGHTING, HM_CHANNELS } hm_channel;
 
 typedef struct {
     double time, values[6];
     int present, judged;
 } hm_reading;
 
+/* Running statistics of one channel's innovations. While the filter is honest, they are white noise. */
+typedef struct {
+    double whitened_mean[2][3], mean[2][3]; /* over a short time and over a long one */
+    double last_whitened[3], scatter;       /* scatter is the variance of the whitened ones' white part, less 1 */
+    double excess_noise;                    /* the sensor's variance is 1 + this times the declared one */
+    int rejected;                           /* in a row */
+    double last_taken;                      /* time */
+} hm_innovations;
+
+typedef enum { HM_TRUSTED, HM_WRONG_IN_A_COAST, HM_WRONG_IN_A_BURN } hm_trust;
+
+/* The accelerometer's calibration, and whether it is believed. Per axis, in m/s over a second. */
+typedef struct {
+    double bias[3], bias_variance[3], noise_variance[3], last_residual[3];
+    hm_trust trust;
+    int agreed;           /* seconds in a row, since it lost that trust */
+    hm_credence credence; /* of the readings in the latest dispute with the commands */
+    int in_dispute, disputed_in_a_burn;
+    double dispute_began, last_disputed;
+} hm_calibration;
+
 typedef struct {
     int valid;
-    int fixes; /* relative positions taken in since it started */
-    double lasting_acceleration;
+    int fixes;          /* relative positions taken in since it started */
+    int thrust_seconds; /* in a row */
+    int widenings;      /* times that the innovations proved it overconfident */
+    double widened_by;  /* the ratio of the innovations to what was expected of them, the last time */
+    double learnt_correlated[3]; /* m; what those times have added to the GNSS position's correlated error */
+    hm_disturbance disturbance;
+    hm_calibration accelerometer;
+    hm_innovations innovations[HM_CHANNELS];
     hm_gaussian target;
-    hm_gaussian relative; /* ECI offset, accelerometer scales, error of the density, GNSS bias */
+    hm_gaussian relative; /* filter_private.h lists its states */
 } hm_estimate;
 
 typedef struct {
@@ -45,20 +70,12 @@ typedef struct {
     hm_sensor_errors errors;
     hm_thrusters thrusters;
     hm_sensor_health health[HM_SENSORS];
-    double last_fix; /* when a relative sensor last agreed with the estimate */
-    double distrusted_until; /* the accelerometer */
-    int lost;        /* seconds in a row in which none did */
-    int restarts;
-    int troubles;    /* rises whenever any of the counts above does */
+    int lost; /* seconds in a row in which no relative sensor agreed with the estimate */
+    int restarts, widenings;
+    double widened_by;
+    int troubles; /* rises whenever any of the counts above does */
 
-    /* The latest estimate, once `ready`: what guidance and telemetry read. */
-    int ready;
-    double time;
-    hm_model model;
-    double target_eci[6], offset_eci[6];
-    double lvlh[6], sigma[6], covariance[6][6];
-    int fixes;
-    double acceleration_sigma; /* of what the model leaves out of the relative motion, over orbits */
+    hm_navigation solution;
 
     int running;
     long long second, redo_from, oldest, slot_second[HM_HISTORY];
@@ -66,19 +83,24 @@ typedef struct {
     hm_estimate estimates[HM_HISTORY];
 } hm_filter;
 
-/* Set `nominal`, `errors` and `thrusters` first. */
+/* Forget every reading and estimate. `nominal`, `errors` and `thrusters` are kept; set them before advancing. */
 void hm_filter_start(hm_filter *filter);
 
-/* GNSS gives a state; the accelerometer a delta-v; the range sensor range, azimuth and elevation. */
+/* Keep a reading until the filter reaches its time tag, in s. One that is not finite, too late or frozen is
+ * counted in `health` instead.
+ *   GNSS           a to f are an ECI state, in m and m/s
+ *   accelerometer  a to c are the LVLH delta-v of the second before, in m/s
+ *   range sensor   a to c are range, azimuth and elevation, in m and radians */
 void hm_filter_offer(hm_filter *filter, hm_sensor sensor, double time, double a, double b, double c, double d,
                      double e, double f);
 
-/* Bring the estimate to a whole second, given the burns commanded. Returns `ready`. */
+/* Bring the estimate to a whole second, given the burns commanded, and fill in `solution`.
+ * Returns whether that is valid. */
 int hm_filter_advance(hm_filter *filter, double time, const hm_burn *burns, int burn_count);
 
-/* The latest estimate as plain numbers: its time (NaN if there is none), last fix, count of fixes and lasting
- * acceleration; then the mean and covariance, by rows, of the target, the relative state and the thrusters. */
+/* The latest estimate as plain numbers; record.c has their order. The first is its time, or NaN if there is none. */
 void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD]);
 
-/* After the set-up that hm_filter_start needs. A record that is not sound is ignored. */
-void hm_filter_restore(hm_filter *filter, const double record[HM_FILTER_RECORD]);
+/* Go on from a record of `size` numbers, which is either of the sizes above, after hm_filter_start.
+ * A record that is not sound is ignored. */
+void hm_filter_restore(hm_filter *filter, const double *record, int size);

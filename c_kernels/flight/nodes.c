@@ -16,7 +16,8 @@ void hm_nodes_open(hm_problem *problem)
         double time = problem->time[node];
         double opens = larger(problem->edge[node], rules->earliest), closes = problem->edge[node + 1];
         if (problem->free_times) opens = rules->earliest, closes = rules->arrival;
-        int open = time >= opens;
+        closes = smaller(closes, rules->arrival - rules->settling);
+        int open = time >= opens && closes >= opens;
         for (int w = 0; w < rules->windows; w++) {
             if (rules->window[w][1] <= time) opens = larger(opens, rules->window[w][1]);
             else if (rules->window[w][0] >= time) closes = smaller(closes, rules->window[w][0]);

@@ -7,6 +7,8 @@
 static const double STEP_ANGLE = 0.11;
 static const double SHORT_STEP = 0.1; /* of the longest: the fourth order will do */
 static const double EARTH_SPIN = 7.292115e-5;
+static const double SUN_MU = 1.32712440018e20, MOON_MU = 4.9028e12;
+static const double SOLAR_PRESSURE = 4.56e-6, ASTRONOMICAL_UNIT = 1.495978707e11; /* N/m2 at that distance */
 enum { TRANSITION_COST = 4, MOST_STAGES = 7 };
 
 typedef double pair_state[6][2];
@@ -61,6 +63,75 @@ void hm_gravity_gradient(const double position[3], double j2, double gradient[3]
             double flattening = (5 * s * s - 1) * (i == j) + (5 - 35 * s * s) * up[i] * up[j] + polar;
             gradient[i][j] = k * (3 * up[i] * up[j] - (i == j) + oblate * flattening);
         }
+}
+
+static void locate_body(const hm_body *body, double time, double position[3])
+{
+    double cosine = cos(body->rate * time), sine = sin(body->rate * time);
+    for (int i = 0; i < 3; i++) position[i] = body->position[i] * cosine + body->quarter_on[i] * sine;
+}
+
+/* A body's pull on each vehicle, less its pull on the Earth (Montenbruck and Gill 2000, equation 3.37). */
+static void add_third_body(const pair_state state, const double body[3], double mu, double span, double rows[3][2])
+{
+    double distance = norm3(body), on_earth = mu / (distance * distance * distance);
+    for (int v = 0; v < 2; v++) {
+        double toward[3] = {body[0] - state[0][v], body[1] - state[1][v], body[2] - state[2][v]};
+        double range = norm3(toward), on_vehicle = mu / (range * range * range);
+        for (int i = 0; i < 3; i++) rows[i][v] += span * (on_vehicle * toward[i] - on_earth * body[i]);
+    }
+}
+
+/* The Earth's shadow is a cylinder. Its edge is spread over `span` seconds of the target's motion, so that
+ * samples that far apart add up to the right impulse wherever the edge falls between them. */
+static double sunlight(const pair_state state, const double sun[3], double span, double acceleration[3])
+{
+    double distance = norm3(sun), position[3], velocity[3], lit = 1;
+    for (int i = 0; i < 3; i++) position[i] = state[i][HM_TARGET], velocity[i] = state[3 + i][HM_TARGET];
+    double sunward = dot(position, sun, 3) / distance;
+    if (sunward < 0) {
+        add_scaled(position, -sunward / distance, sun, 3);
+        double off_axis = larger(norm3(position), 1), crossed = span * fabs(dot(position, velocity, 3)) / off_axis;
+        lit = clamp(0.5 + (off_axis - HM_EARTH_RADIUS) / larger(crossed, 1), 0, 1);
+    }
+    double pressure = SOLAR_PRESSURE * square(ASTRONOMICAL_UNIT / distance);
+    for (int i = 0; i < 3; i++) acceleration[i] = -lit * pressure * sun[i] / distance;
+    return pressure;
+}
+
+static int feels_sunlight(const hm_model *model) { return model->reflectivity[0] != 0 || model->reflectivity[1] != 0; }
+
+/* The weak forces are a millionth of gravity or less, so they need not enter every stage of a step. Each acts
+ * as half its impulse before the step and half after, which is of the second order (Strang 1968). */
+static void add_half_of_weak_forces(hm_predictor *p, double time, double span)
+{
+    const hm_model *model = &p->model;
+    double sun[3], moon[3], push[3];
+    if (model->third_bodies || feels_sunlight(model)) locate_body(&model->sun, time, sun);
+    if (model->third_bodies) {
+        locate_body(&model->moon, time, moon);
+        add_third_body(p->state, sun, SUN_MU, span / 2, p->state + 3);
+        add_third_body(p->state, moon, MOON_MU, span / 2, p->state + 3);
+    }
+    if (feels_sunlight(model)) {
+        sunlight(p->state, sun, span, push);
+        for (int i = 0; i < 3; i++)
+            for (int v = 0; v < 2; v++) p->state[3 + i][v] += span / 2 * model->reflectivity[v] * push[i];
+    }
+    if (model->empirical_time_constant > 0) {
+        double left = span / 2 * exp((model->empirical_epoch - time) / model->empirical_time_constant);
+        for (int i = 0; i < 3; i++) push[i] = left * model->empirical[i];
+        add_lvlh(p->state, push, p->state + 3);
+    }
+}
+
+double hm_sunlight(const hm_predictor *p, double acceleration[3])
+{
+    double sun[3];
+    memset(acceleration, 0, 3 * sizeof(double));
+    if (!feels_sunlight(&p->model)) return 0;
+    locate_body(&p->model.sun, p->time, sun);
+    return sunlight(p->state, sun, 1, acceleration);
 }
 
 /* A Runge-Kutta method: each row weighs the stages before it, and the last row gives the step. */
@@ -207,8 +278,12 @@ __attribute__((flatten)) hm_status hm_predictor_advance(hm_predictor *p, double 
                until = smaller(time, p->time + longest);
         int thrusting = present_thrust(p, thrust, &until);
         hm_predictor_kick(p);
-        if (until - p->time < SHORT_STEP * longest) step(p, &FOURTH_ORDER, thrusting ? thrust : 0, until - p->time);
-        else step(p, &SIXTH_ORDER, thrusting ? thrust : 0, until - p->time);
+        double span = until - p->time;
+        add_half_of_weak_forces(p, p->time, span);
+        if (span < SHORT_STEP * longest) step(p, &FOURTH_ORDER, thrusting ? thrust : 0, span);
+        else step(p, &SIXTH_ORDER, thrusting ? thrust : 0, span);
+        add_half_of_weak_forces(p, until, span);
+        p->steps += p->model.third_bodies || feels_sunlight(&p->model);
         p->time = until;
     }
     return HM_OK;

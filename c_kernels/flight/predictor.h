@@ -1,4 +1,5 @@
-/* Nonlinear prediction of both vehicles, with J2, drag and finite burns. SI units, ECI. */
+/* Nonlinear prediction of both vehicles, with J2, drag, finite burns, solar pressure, the Sun and the Moon.
+ * SI units, ECI. */
 #pragma once
 #include "burn.h"
 #include "orbit.h"
@@ -6,12 +7,23 @@
 #define HM_TARGET 0
 #define HM_CHASER 1
 
+/* A distant body, taken to circle the Earth: at time t it is at position cos(rate t) + quarter_on sin(rate t). */
+typedef struct {
+    double position[3], quarter_on[3], rate;
+} hm_body;
+
 /* What the board believes about its surroundings and its thrusters. */
 typedef struct {
     double j2;
     double density, density_radius, scale_height; /* an exponential atmosphere that turns with the Earth */
     double ballistic[2];                          /* Cd area / mass of each vehicle */
     double gain[3][3];                            /* delivered delta-v = gain * commanded */
+    hm_body sun, moon;
+    int third_bodies;         /* whether those two pull */
+    double reflectivity[2];   /* reflectivity times area / mass of each vehicle, m2/kg */
+    /* An acceleration of the chaser that nothing above explains: along the LVLH axes at its epoch, and dying
+     * away with a time constant. */
+    double empirical[3], empirical_epoch, empirical_time_constant;
 } hm_model;
 
 typedef struct {
@@ -41,6 +53,10 @@ void hm_predictor_lvlh(const hm_predictor *predictor, double lvlh[6]);
 
 /* The chaser's drag acceleration minus the target's. */
 void hm_differential_drag(const hm_predictor *predictor, double acceleration[3]);
+
+/* Sunlight's push on the chaser now, in m/s2 for each m2/kg of reflectivity. Zero in the Earth's shadow.
+ * Returns its size outside the shadow, or 0 if the model has no Sun. */
+double hm_sunlight(const hm_predictor *predictor, double acceleration[3]);
 
 /* The derivative of gravity in position. */
 void hm_gravity_gradient(const double position[3], double j2, double gradient[3][3]);

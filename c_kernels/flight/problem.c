@@ -190,6 +190,14 @@ void hm_price_solution(const hm_problem *problem, hm_solution *solution)
         solution->penalty += problem->band_price[i] * clamp(fabs(error[i]) - problem->box[i], 0, problem->band[i]);
 }
 
+/* Keeps the burns from `first` on in order of their starts. */
+static void insert_burn(hm_plan *plan, int first, hm_burn burn)
+{
+    int at = plan->count++;
+    for (; at > first && plan->burns[at - 1].start > burn.start; at--) plan->burns[at] = plan->burns[at - 1];
+    plan->burns[at] = burn;
+}
+
 static void add_burn(const hm_rules *rules, const hm_impulse *impulse, const double dv[3], hm_plan *plan)
 {
     double size = hm_burn_size(rules->cost, dv);
@@ -197,9 +205,18 @@ static void add_burn(const hm_rules *rules, const hm_impulse *impulse, const dou
     double duration = smaller(size / rules->acceleration, impulse->closes - impulse->opens);
     double start = larger(smaller(impulse->time - duration / 2, impulse->closes - duration), impulse->opens);
     if (start + duration > impulse->closes) duration = nextafter(impulse->closes - start, 0); /* rounding */
-    int at = plan->count++;
-    for (; at > plan->fixed && plan->burns[at - 1].start > start; at--) plan->burns[at] = plan->burns[at - 1];
-    plan->burns[at] = (hm_burn){start, duration, {dv[0], dv[1], dv[2]}, impulse->time};
+    insert_burn(plan, plan->fixed, (hm_burn){start, duration, {dv[0], dv[1], dv[2]}, impulse->time});
+}
+
+void hm_append_by_axis(hm_plan *plan, hm_burn burn, double acceleration)
+{
+    int first = plan->count;
+    for (int axis = 0; axis < 3; axis++) {
+        hm_burn pulse = {.duration = fabs(burn.dv[axis]) / acceleration, .node_time = burn.node_time};
+        pulse.start = burn.start + larger(burn.duration - pulse.duration, 0) / 2;
+        pulse.dv[axis] = burn.dv[axis];
+        if (pulse.duration > 0) insert_burn(plan, first, pulse);
+    }
 }
 
 void hm_schedule(const hm_problem *problem, const hm_solution *solution, hm_plan *plan)
@@ -208,7 +225,7 @@ void hm_schedule(const hm_problem *problem, const hm_solution *solution, hm_plan
     plan->count = plan->fixed;
     for (int k = 0; k < solution->count; k++) {
         const hm_impulse *impulse = &solution->impulses[k];
-        if (rules->cost == HM_L2 || isinf(rules->acceleration) || problem->safety.drift_time > 0) {
+        if (rules->cost == HM_L2 || isinf(rules->acceleration) || (problem->safety.drift_time > 0 && !rules->on_off)) {
             add_burn(rules, impulse, impulse->dv, plan);
             continue;
         }

@@ -17,6 +17,8 @@ typedef struct {
     double earliest, arrival;
     double acceleration, max_burn; /* infinite for impulses and for no limit */
     double min_burn, min_spacing;  /* 0 for none */
+    int on_off;                    /* the valves cannot throttle, so each axis fires for its own time */
+    double settling;               /* burns end this long before the arrival, for late valves to finish */
     int max_burns;                 /* 0 for no limit */
     int windows;
     double window[HM_MAX_WINDOWS][2]; /* spans with no burn, in order and apart */
@@ -111,6 +113,11 @@ double hm_burn_fuel(hm_cost cost, const double dv[3]);
 /* The delta-v of a plan's burns from one on, in the l2 norm for that cost and otherwise in l1. */
 double hm_plan_fuel(hm_cost cost, const hm_plan *plan, int first);
 
+/* Add a burn to the end of a plan as one pulse for each axis, each at full `acceleration` (m/s2) and centred
+ * on the burn's middle. The plan must have room for three more. */
+void hm_append_by_axis(hm_plan *plan, hm_burn burn, double acceleration);
+
 /* Replace the burns after the plan's fixed ones. A finite burn runs at full thrust, as near its node as
- * its slot allows. Where a drift must be safe, a node's thrusters start and stop together. */
+ * its slot allows. Where a drift must be safe and the valves can throttle, a node's
+ * thrusters start and stop together, so that a burn that is cut short is a fraction of the whole. */
 void hm_schedule(const hm_problem *problem, const hm_solution *solution, hm_plan *plan);

@@ -1,6 +1,7 @@
 /* The rules on a chaser's path, and the search for where they come nearest to being broken, in continuous
  * time (Deaconu, Louembet and Theron, 2012). Positions are LVLH, in m. */
 #pragma once
+#include "solution.h"
 #include "track.h"
 
 #define HM_MAX_FACES 20
@@ -18,7 +19,7 @@ typedef struct {
     double age;              /* of the filter; a young one will know better by a later burn */
     double horizon;          /* for how long an error may grow before guidance mends it; infinite in open loop */
     double thrusters[6][6];  /* covariance of their three scales and rotation */
-    double acceleration;     /* unmodelled, along-track */
+    hm_disturbance disturbance;
     double floor;            /* added to every margin */
 } hm_uncertainty;
 
@@ -29,6 +30,7 @@ typedef struct {
     hm_face face[HM_MAX_FACES]; /* hold for `dwell` after it */
     double dwell;
     double keep_out, drift_time; /* the sphere; and how long a drift from any moment must stay outside it */
+    int axes_stop_apart;         /* on/off valves: a burn that is cut short may have fired one axis and not another */
     double first_chance;         /* nothing can be done about the drift before a burn this early */
     int drift_is_safe;           /* that drift, but for margins; if so, no part of the burn may lead into the sphere */
     double slack, slack_time;      /* forgiven on the way at the start, and nothing this much later;

@@ -12,6 +12,7 @@ typedef struct {
     double push[6][3];           /* from the burn's delta-v to the constants */
     int track_arc[2];            /* of each end, off the way */
     double since, covariance[6][6]; /* errors have grown since then; these are the constants' */
+    double along_track, solar;      /* standard deviations of the unmodelled acceleration, as it will be known then */
     double time, radian_time, solution[3][6];
     double position[2][3];
     double bow[3]; /* in a burn, how far the real drifts are from that line, where it is nearest the target */

@@ -7,7 +7,9 @@ from c_kernels._flight import ffi, lib
 from fsw.events import Events
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import CutOff, EventId, Fire
-from fsw.table import Cost
+from fsw.model import fires_axes_apart
+from fsw.navigation.error_model import valve_lag_s
+from fsw.table import Cost, Mission
 
 __all__: list[str] = []
 
@@ -29,7 +31,13 @@ class Sequencer:
         self.plan = ffi.new("hm_plan *")
         self.orders: list[Fire | CutOff] = [CutOff(0, 0.0)] * MOST_ORDERS  # the last batch
         self.cost = Cost.L1
+        self.lead_s = 0.0  # orders are this much earlier than their burns, for the valves' lag
+        self.axes_apart = False
         self.reset()
+
+    def configure(self, mission: Mission) -> None:
+        self.cost, self.lead_s = mission.cost, valve_lag_s(mission.valves)
+        self.axes_apart, self._acceleration = fires_axes_apart(mission), mission.thrusters.acceleration
 
     def reset(self) -> None:
         self.plan.count = self.committed = 0  # the first burns of the plan, already commanded
@@ -47,10 +55,14 @@ class Sequencer:
 
     def append(self, burn: Any) -> bool:
         """Make this the only burn after the committed ones. Returns False if there is no room."""
-        if self.committed == lib.HM_MAX_BURNS:
+        if self.committed + 3 > lib.HM_MAX_BURNS:
             return False
-        self.plan.burns[self.committed] = burn
-        self.plan.count = self.committed + 1
+        self.plan.count = self.committed
+        if self.axes_apart:
+            lib.hm_append_by_axis(self.plan, burn, self._acceleration)
+        else:
+            self.plan.burns[self.committed] = burn
+            self.plan.count += 1
         self._look_ahead()
         return True
 
@@ -71,7 +83,7 @@ class Sequencer:
 
     def cut_off(self, time_s: float) -> None:
         """End the committed burns too, at the next whole second."""
-        cut_s = time_s // 1 + 1
+        cut_s = time_s // 1 + 1 + self.lead_s
         burns = self.plan.burns
         while self.committed and burns[self.committed - 1].start >= cut_s:
             self.committed -= 1
@@ -87,7 +99,7 @@ class Sequencer:
         self.cancel()
         self.burn_id += 1
         self.order_count = 0
-        self._order(CutOff(self.burn_id, cut_s))
+        self._order(CutOff(self.burn_id, time_s // 1 + 1))
         self._send_orders()
 
     def resend_from(self, time_s: float) -> list[Fire | CutOff]:
@@ -106,16 +118,17 @@ class Sequencer:
     def run(self, time_s: float) -> None:
         if self._copies_left:
             self._send_orders()
-        if self.next_start_s >= time_s // 1 + 2:
+        horizon_s = time_s // 1 + 2 + self.lead_s
+        if self.next_start_s >= horizon_s:
             return
-        if self.next_start_s < time_s:
+        if self.next_start_s - self.lead_s < time_s:
             self._events.report(EventId.BURN_MISSED, self.next_start_s)
             self.missed = True
             self.cancel()
             return
         if not self._copies_left:
             self.order_count = 0
-        while self.next_start_s < time_s // 1 + 2 and self.order_count + 3 <= MOST_ORDERS:
+        while self.next_start_s < horizon_s and self.order_count + 3 <= MOST_ORDERS:
             self._commit_node()
         self._send_orders()
 
@@ -128,7 +141,7 @@ class Sequencer:
             self.burn_id += 1
             self.commanded_m_s += self._fuel(burn)
             self.busy_until_s = max(self.busy_until_s, burn.start + burn.duration)
-            self._order(Fire(self.burn_id, burn.start, burn.duration, *burn.dv))
+            self._order(Fire(self.burn_id, burn.start - self.lead_s, burn.duration, *burn.dv))
         self.nodes_commanded += 1
         self._look_ahead()
 

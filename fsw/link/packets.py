@@ -93,6 +93,7 @@ class EventId(IntEnum):
     BURN_UNCONFIRMED = 35  # when it was to start, s; the board restarted as its order was going out
     THRUSTER_RETRIED = 36  # how many times an axis that seemed dead has been given another try
     GOAL_MISSED = 37  # the estimated miss, in tolerances
+    FILTER_WIDENED = 38  # the innovations over what the filter expected of them; its covariance has grown
 
 
 # Commands. Each has a `command_id`, above that of the command before; the station fills it in.

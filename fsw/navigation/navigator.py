@@ -5,7 +5,8 @@ from fsw.control.sequencer import Sequencer
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import AbsoluteGnss, Accelerometer, Navigation, RangeBearing, RelativeGnss
 from fsw.model import set_model
-from fsw.table import Cost, Mission
+from fsw.navigation.error_model import set_sensor_errors, set_thruster_errors
+from fsw.table import Mission
 
 __all__: list[str] = []
 
@@ -14,7 +15,9 @@ class Navigator:
     def __init__(self, link: Endpoint, sequencer: Sequencer) -> None:
         self._link, self._sequencer = link, sequencer
         self.filter = ffi.new("hm_filter *")
-        self._lvlh, self._sigma = self.filter.lvlh, self.filter.sigma
+        self.solution = self.filter.solution
+        self._thruster_errors = ffi.new("hm_thruster_errors *")
+        self._lvlh, self._sigma = self.solution.lvlh, self.solution.sigma
         self._burns = sequencer.plan.burns
         link.handlers[RelativeGnss] = self._take_relative
         link.handlers[AbsoluteGnss] = self._take_absolute
@@ -28,13 +31,12 @@ class Navigator:
 
     def configure(self, mission: Mission) -> None:
         """Take a table's figures. A running filter keeps its estimate."""
-        set_model(self.filter.nominal, mission.environment)
-        self.filter.errors = mission.sensors
+        set_model(self.filter.nominal, mission.environment, mission.sky)
+        set_sensor_errors(self.filter.errors, mission)
+        set_thruster_errors(self._thruster_errors, mission)
         lib.hm_thrusters_start(
             ffi.addressof(self.filter.thrusters),
-            mission.cost is Cost.L2,
-            mission.thrusters.scale_error,
-            mission.thrusters.pointing_error,
+            self._thruster_errors,
             max(mission.sensors.accelerometer_scale),
         )
         self._configured = True

@@ -67,7 +67,9 @@ class Health:
         self._heard, self._heard_s, self._failed_s = self._link.heard, math.nan, -math.inf
         self._overruns = self._skipped = self._pardons = self._unauthentic = 0
         self._pardon_s = math.inf
-        self._troubles = self._restarts = self._anomalies = self._relearnt = self._recent_restarts = 0
+        self._widenings = self._troubles = self._restarts = self._anomalies = self._relearnt = (
+            self._recent_restarts
+        ) = 0
         self._restarted_s = -math.inf
         for sensor in range(len(_SENSOR_APIDS)):
             self._rejected[sensor], self._failed[sensor] = 0, False
@@ -84,7 +86,7 @@ class Health:
             self._check_sensors(time_s)
             self._check_link(time_s)
             self._check_timing()
-        if time_s < self._sequencer.busy_until_s + lib.HM_LATEST or self._thrusters.uncommanded:
+        if self._thrusters.anomalies != self._anomalies or self._thrusters.uncommanded:
             self._check_thrusters(time_s)
         if time_s >= self._pardon_s:
             self._try_thrusters_again()
@@ -117,7 +119,7 @@ class Health:
             self._modes.make_safe()
 
     def _check_navigation(self, time_s: float) -> None:
-        age_s = time_s - self._filter.last_fix
+        age_s = time_s - self._navigator.solution.last_fix
         good = self._navigator.ready and age_s < STALE_S
         if good == self.navigation_good:
             return
@@ -137,6 +139,10 @@ class Health:
             if failed != self._failed[sensor]:
                 self._events.report(EventId.SENSOR_FAILED if failed else EventId.SENSOR_RECOVERED, apid)
             self._rejected[sensor], self._failed[sensor] = health.rejected, failed
+        if self._filter.widenings != self._widenings:
+            self._widenings = self._filter.widenings
+            self._events.report(EventId.FILTER_WIDENED, self._filter.widened_by)
+            self._guidance.review_soon()
         if self._filter.restarts != self._restarts:
             recent = time_s - self._restarted_s < RESTARTS_WITHIN_S
             self._recent_restarts = self._recent_restarts + 1 if recent else 1
@@ -182,7 +188,7 @@ class Health:
         """Thrusters that seem dead may only have missed their orders. Unused, they could never show it."""
         self._pardon_s, self._pardons = math.inf, self._pardons + 1
         if self._pardons <= MOST_PARDONS:
-            lib.hm_thrusters_pardon(ffi.addressof(self._thrusters))
+            lib.hm_thrusters_retry(ffi.addressof(self._thrusters))
             self._events.report(EventId.THRUSTER_RETRIED, self._pardons)
             self._guidance.review_now()
         elif self._guidance.unreachable or self._guidance.failures or self._modes.mode is Mode.SAFE:

@@ -58,7 +58,7 @@ class Monitor:
 
     def _look(self, second: float) -> Steps[None]:
         modes, leg = self._modes, self._modes.current_leg
-        if leg is None or not self._estimate.ready:
+        if leg is None or not self._estimate.valid:
             self._due_s = second + 1
             return
         self._retreat.prepare(leg)
@@ -111,6 +111,7 @@ class Monitor:
                 else max(leg.drift_s, LEAST_DRIFT_RADIANS / self._orbit.mean_motion),
             )
         )
+        constraints.safety.axes_stop_apart = self._sequencer.axes_apart
         constraints.set_span(estimate.time, end_s, self._orbit.mean_motion)
         # A retreat is judged by where it ends, not by the danger that it leaves.
         constraints.safety.first_chance = -math.inf

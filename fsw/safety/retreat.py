@@ -33,7 +33,7 @@ class Retreat:
     def prepare(self, leg: Leg) -> None:
         """If navigation has nothing to say, the last burn stands."""
         estimate, burn = self._estimate, self._burn
-        if not estimate.ready or lib.hm_orbit_from_state(
+        if not estimate.valid or lib.hm_orbit_from_state(
             estimate.target_eci, estimate.time, 0.0, self._orbit
         ):
             return
@@ -51,6 +51,6 @@ class Retreat:
     def fire(self, time_s: float) -> None:
         """After the thrusters have been cut off."""
         burn = self._burn
-        burn.start = time_s // 1 + START_AFTER_S
+        burn.start = time_s // 1 + START_AFTER_S + self._sequencer.lead_s
         burn.node_time, self.ends_s = burn.start + burn.duration / 2, burn.start + burn.duration + 1e-3
         self._sequencer.append(burn[0])

@@ -19,12 +19,13 @@ if TYPE_CHECKING:
 
 __all__: list[str] = []
 
-# Format 1: these parts, in this order. Each count says how many of a later part there are.
+# These parts, in this order. Each count says how many of a later part there are.
 _COUNTS = struct.Struct(">5H")  # table bytes, burns, orders, uplink counters, event totals
 _FLIGHT = struct.Struct(">dIB")  # time, last command, its outcome
 _MODES = struct.Struct(">BB???dd")  # mode, leg, engaged, watched, aborted, delay, held since
 _SEQUENCER = struct.Struct(">IIdd")  # burn number, nodes commanded, delta-v commanded, next start
-_ESTIMATE_BYTES = 8 * lib.HM_FILTER_RECORD  # little-endian doubles: see hm_filter_save
+# The estimate, as so many little-endian doubles in each format: see record.c.
+_ESTIMATE_SIZES = {1: lib.HM_FIRST_FILTER_RECORD, 2: lib.HM_FILTER_RECORD}
 _BURN = struct.Struct(">6d")  # start, duration, delta-v, node time
 _ORDER = struct.Struct(">I5d")  # number, time, duration or -1 for a cut-off, delta-v
 _COUNTER = struct.Struct(">HQ")  # APID, value
@@ -61,9 +62,9 @@ class Checkpoint:
 
     def restore(self, clock: Clock) -> None:
         board, damaged = self._board, self._slots.damaged
-        for body in self._slots.found:
+        for version, body in self._slots.found:
             try:
-                self._unpack(body, clock)
+                self._unpack(version, body, clock)
                 break
             except (struct.error, ValueError):
                 damaged += 1
@@ -134,20 +135,21 @@ class Checkpoint:
             at = _put(_TOTAL, body, at, (total,))
         return at
 
-    def _unpack(self, body: memoryview, clock: Clock) -> None:
+    def _unpack(self, version: int, body: memoryview, clock: Clock) -> None:
         board, reader = self._board, _Reader(body)
         table_bytes, burns, orders, counters, totals = reader.take(_COUNTS)
         saved_s, last_id, outcome = reader.take(_FLIGHT)
         mode, leg, engaged, watched, aborted, delay_s, held_s = reader.take(_MODES)
         burn_id, nodes, commanded_m_s, planned_s = reader.take(_SEQUENCER)
-        self._estimate_bytes[:] = reader.take_bytes(_ESTIMATE_BYTES)
+        estimate_size = _ESTIMATE_SIZES[max(version, 1)]
+        self._estimate_bytes[: 8 * estimate_size] = reader.take_bytes(8 * estimate_size)
         times = (saved_s, delay_s, held_s, commanded_m_s)
         if burns > MOST_BURNS or orders > MOST_ORDERS or max(burn_id, nodes) >= 2**31 or _is_wild(times):
             raise RecordError("a value is out of range")
         if table_bytes:
             board.tables.restore(reader.take_bytes(table_bytes))
             board.configure()
-            lib.hm_filter_restore(board.navigator.filter, self._estimate)
+            lib.hm_filter_restore(board.navigator.filter, self._estimate, estimate_size)
             board.modes.restore(
                 Mode(mode), leg, (engaged, watched, aborted), delay_s, held_s, planned_s < math.inf
             )

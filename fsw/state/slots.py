@@ -14,7 +14,7 @@ from pathlib import Path
 __all__: list[str] = []
 
 MAGIC = b"HMST"
-FORMAT = 1
+FORMAT = 2
 SLOT_BYTES = 32768
 HEADER = struct.Struct(">4sIQI")
 CRC = struct.Struct(">I")
@@ -25,8 +25,8 @@ class StateError(OSError):
     """The folder cannot be used; the message says why."""
 
 
-def read_slot(content: bytes) -> tuple[int, memoryview] | None:
-    """The sequence number and body, or None if it is damaged. A later format raises StateError."""
+def read_slot(content: bytes) -> tuple[int, int, memoryview] | None:
+    """The sequence number, format and body, or None if it is damaged. A later format raises StateError."""
     if len(content) < HEADER.size:
         return None
     magic, version, sequence, size = HEADER.unpack_from(content)
@@ -39,14 +39,14 @@ def read_slot(content: bytes) -> tuple[int, memoryview] | None:
         return None
     if version > FORMAT:
         raise StateError(f"it is of format {version}, and this version of Homing reads up to {FORMAT}")
-    return sequence, memoryview(content)[HEADER.size : end]
+    return sequence, version, memoryview(content)[HEADER.size : end]
 
 
 class Slots:
     def __init__(self, folder: Path) -> None:
         self._buffer = memoryview(bytearray(SLOT_BYTES))
         self.body = self._buffer[HEADER.size : -CRC.size]
-        self.found: list[memoryview] = []  # whole bodies, the newest first
+        self.found: list[tuple[int, memoryview]] = []  # formats and whole bodies, the newest first
         self.damaged = 0
         self._paths = tuple(bytes(folder / f"slot-{number}") for number in range(2))
         self._files = [-1, -1]
@@ -85,12 +85,12 @@ class Slots:
             self._files[slot] = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
             content = os.pread(self._files[slot], SLOT_BYTES, 0)
             if read := read_slot(content):
-                whole.append((read[0], slot, read[1]))
+                whole.append((read[0], slot, read[1:]))
             elif any(content):
                 self.damaged += 1
             with suppress(OSError):  # room taken now is still there when the disk fills
                 os.posix_fallocate(self._files[slot], 0, SLOT_BYTES)
         whole.sort(reverse=True)
-        self.found = [body for _, _, body in whole]
+        self.found = [found for _, _, found in whole]
         if whole:
             self._sequence, self._next = whole[0][0], 1 - whole[0][1]

@@ -1,21 +1,37 @@
 """From a scenario to the parameter table: what a real mission would know, and nothing of the truth."""
 
 import math
+from typing import cast
 
 from c_kernels._flight import ffi, lib
 from fsw import table
-from fsw.table import FREE_TIMES, Cost, Environment, Face, Mission, Sensors, State, Thrusters, Vector
+from fsw.table import (
+    FREE_TIMES,
+    Cost,
+    Environment,
+    Face,
+    Mission,
+    SensorFlaws,
+    Sensors,
+    Sky,
+    State,
+    Thrusters,
+    Valves,
+    Vector,
+)
 from ground.astro.atmosphere import rough_exponential
 from ground.astro.orbit import EARTH_RADIUS, J2
 from ground.errors import InputError
 from ground.planning.mission_tube import tube_for
 from ground.scenario.model import Goal, Leg, Safety, Scenario
+from ground.scenario.physics import forces, sun_and_moon_eci, vehicles
 from ground.scenario.polytope import corners
 
 __all__ = ["mission_for"]
 
 FLIGHT_TOLERANCE_M, FLIGHT_TOLERANCE_M_S = 2.0, 0.02
-DRAG_COEFFICIENT = 2.2
+# Below this apogee, the Sun and Moon pull with under a tenth of the gravity that the board leaves out anyway.
+THIRD_BODIES_FROM_M = 8.6e6
 FLATTENING = 1 / 298.257223563
 NONE: Vector = (0.0, 0.0, 0.0)
 
@@ -72,6 +88,8 @@ def _enclose(hover: Leg) -> tuple[State, State]:
 
 
 def mission_for(scenario: Scenario) -> Mission:
+    """What the board is told: the scenario with its [onboard.*] tables applied."""
+    scenario = scenario.as_told
     guidance, chaser, sensors = scenario.guidance, scenario.chaser, scenario.sensors
     mission = Mission(
         legs=tuple(_leg(scenario, leg) for leg in scenario.all_legs),
@@ -101,6 +119,19 @@ def mission_for(scenario: Scenario) -> Mission:
         margin_sigmas=guidance.margin_sigmas,
         fuel_budget=chaser.fuel_budget_m_s or math.inf,
         link_timeout_s=guidance.link_timeout_s,
+        valves=Valves(
+            chaser.valve_delay_s or 0.0,
+            chaser.rise_time_s or 0.0,
+            chaser.min_on_time_s or 0.0,
+            chaser.throttle,
+        ),
+        sensor_flaws=SensorFlaws(
+            sensors.accelerometer_noise_m_s2 or NONE,
+            sensors.accelerometer_bias_m_s2 or NONE,
+            sensors.relative_correlated_m or NONE,
+            sensors.relative_correlation_s or SensorFlaws().correlation_s,
+        ),
+        sky=_sky(scenario),
     )
     if guidance.law != "tube":
         return mission
@@ -118,16 +149,27 @@ def _on_any_axis(sigmas: Vector | None) -> Vector:
 def _environment(scenario: Scenario) -> Environment:
     j2 = 0.0 if scenario.environment.gravity == "point" else J2
     target, chaser = (
-        DRAG_COEFFICIENT * vehicle.drag_area_m2 / vehicle.mass_kg
-        if vehicle.drag_area_m2 and vehicle.mass_kg
-        else 0.0
-        for vehicle in (scenario.target, scenario.chaser)
+        vehicle.drag_coefficient * (vehicle.drag_area_m2 or 0.0) / (vehicle.mass_kg or 1.0)
+        for vehicle in vehicles(scenario)
     )
-    if not (scenario.environment.drag and (target or chaser)):
+    if not (target or chaser):
         return Environment(j2)
     # Drag acts mostly near perigee, where the ground lies lower by the mean flattening under the orbit.
     orbit = scenario.target.elements
     radius = orbit.perigee_radius + min(orbit.a * orbit.e, 25e3)
     surface = EARTH_RADIUS * (1 - FLATTENING * math.sin(orbit.i) ** 2 / 2)
     density, scale_height = rough_exponential(radius - surface)
+    density *= forces(scenario).density_scale
     return Environment(j2, density, radius, scale_height, (target, chaser))
+
+
+def _sky(scenario: Scenario) -> Sky:
+    orbit = scenario.target.elements
+    third_bodies = scenario.environment.sun_and_moon and orbit.a * (1 + orbit.e) > THIRD_BODIES_FROM_M
+    target, chaser = (
+        (vehicle.sun_area_m2 or 0.0) / (vehicle.mass_kg or 1.0) for vehicle in vehicles(scenario)
+    )
+    if not (third_bodies or target or chaser):
+        return Sky()
+    sun, moon = sun_and_moon_eci(scenario)
+    return Sky(cast(State, sun), cast(State, moon), third_bodies, (target, chaser))

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fsw.guidance.laws.tube import LEAD_S
+from fsw.model import smallest_burn
 from fsw.table import Cost, Mission, State, Tube, TubeStep
 from ground.astro.orbit import Array, Elements
 from ground.astro.yamanaka_ankersen import transition
@@ -40,7 +41,7 @@ def tube_for(mission: Mission, target: Elements, semi_axes: State, start_range_m
         )
     relative = THRUSTER_SIGMAS * math.hypot(thrusters.scale_error, thrusters.pointing_error) + MASS_ERROR
     spread = 1.0 if mission.cost is Cost.L2 else math.sqrt(3)
-    burn_error = spread * (relative * mission.max_burn + thrusters.min_burn / 2)
+    burn_error = spread * (relative * mission.max_burn + smallest_burn(mission) / 2)
     range_m = 2 * max(start_range_m, math.hypot(*leg.goal[:3]))
     push = _unmodelled_acceleration(mission, target, range_m)
     design = design_tube(target, times, semi_axes, burn_error, push)
@@ -55,8 +56,8 @@ def tube_for(mission: Mission, target: Elements, semi_axes: State, start_range_m
             if mission.cost is Cost.L2
             else _half_widths(gain, estimate).max()
         )
-        limit = mission.max_burn - float(feedback) - thrusters.min_burn
-        if limit <= thrusters.min_burn:
+        limit = mission.max_burn - float(feedback) - smallest_burn(mission)
+        if limit <= smallest_burn(mission):
             raise NoSolutionError(
                 f"No tube: its feedback alone may need {feedback:.3g} m/s a burn, against "
                 f"guidance.max_burn_m_s of {mission.max_burn:g}. Allow larger burns, or lower [uncertainty]."

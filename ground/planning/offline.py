@@ -9,9 +9,9 @@ import numpy as np
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.open_loop import OpenLoop
 from fsw.guidance.optimiser.planner import Planner
-from fsw.model import set_model, set_rules
+from fsw.model import fires_axes_apart, set_model, set_rules, smallest_burn
 from fsw.steps import Steps, finish
-from fsw.table import Cost, Leg, Mission
+from fsw.table import Cost, Leg, Mission, Valves
 from ground.astro.burn import Burn
 from ground.astro.orbit import Array
 from ground.astro.yamanaka_ankersen import transition
@@ -80,9 +80,10 @@ class OfflinePlanner:
         self._open_loop = OpenLoop(planner, mission.nodes, thorough=not in_flight, tube=mission.tube)
         self.margin, self.box = np.zeros(6), np.zeros(6)
         set_rules(planner.rules, mission)
+        planner.constraints.safety.axes_stop_apart = fires_axes_apart(mission)
         planner.corrected = mission.corrected
         model = ffi.new("hm_model *")
-        set_model(model, mission.environment)
+        set_model(model, mission.environment, mission.sky)
         target, offset = scenario.target_eci, ffi.new("double[6]")
         lib.hm_eci_from_lvlh(tuple(target), scenario.start.position_m + scenario.start.velocity_m_s, offset)
         planner.start_from(0.0, model[0], target, offset)
@@ -243,12 +244,20 @@ def _as_planned(scenario: Scenario, in_flight: bool) -> Mission:
         path_constrained = any(leg.corridor or leg.keep_out for leg in mission.legs)
         nodes = 49 if path_constrained else 130 if mission.cost is Cost.ENERGY else max(mission.nodes, 130)
         cost = Cost.L2 if mission.cost is Cost.L2 else Cost.L1
-        return mission._replace(nodes=nodes, cost=cost, thrusters=mission.thrusters._replace(min_burn=0.0))
+        return mission._replace(
+            nodes=nodes,
+            cost=cost,
+            thrusters=mission.thrusters._replace(min_burn=0.0),
+            valves=mission.valves._replace(min_on_s=0.0),
+        )
     if mission.cost is Cost.ENERGY and mission.nodes > lib.HM_QP_NODES:
         raise InputError(
             f"{scenario.name}: guidance.nodes is {mission.nodes}; "
             f'with the cost "energy" it must be at most {lib.HM_QP_NODES}'
         )
     if not mission.corrected:
-        return mission._replace(thrusters=mission.thrusters._replace(acceleration=math.inf))
+        return mission._replace(
+            thrusters=mission.thrusters._replace(acceleration=math.inf, min_burn=smallest_burn(mission)),
+            valves=Valves(),
+        )
     return mission

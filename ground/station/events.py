@@ -53,6 +53,7 @@ _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.PACKETS_UNAUTHENTIC: "{:,.0f} so far".format,
     EventId.BURN_UNCONFIRMED: "due at t = {:z,.1f} s".format,
     EventId.THRUSTER_RETRIED: "try {:.0f}".format,
+    EventId.FILTER_WIDENED: "its innovations were {:,.1f} times too large".format,
     EventId.GOAL_MISSED: "by {:,.0f} times its tolerance".format,
 }
 

@@ -23,8 +23,8 @@ SPHERE_GAP = 3e-3
 
 
 class FlightSearch:
-    def __init__(self, planner: Planner, margins: Margins, thrusters: Any) -> None:
-        self._planner, self._margins, self._thrusters = planner, margins, thrusters
+    def __init__(self, planner: Planner, margins: Margins, estimate: Any) -> None:
+        self._planner, self._margins, self._estimate = planner, margins, estimate
         self._few_burns = FewBurns(planner)
         self._keep_out = KeepOutSearch(planner, thorough=False)
         planner.solver.time_limited = True
@@ -52,7 +52,7 @@ class FlightSearch:
         yield from planner.linearise(warm=nodes_before == planner.problem.nodes)
         if mission.max_burns:
             return (yield from self._reach_with_few_burns())
-        self._margins.hold_back(self._thrusters)
+        self._margins.hold_back(self._estimate)
         status = yield from (
             self._keep_out.mend() if from_safe_plan and safety.keep_out else self._keep_out.find()
         )

@@ -12,6 +12,8 @@ from typing import Any
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.planner import Planner
+from fsw.model import smallest_burn
+from fsw.navigation.error_model import settling_s, valve_lag_s
 from fsw.table import Leg, Mission
 
 __all__: list[str] = []
@@ -55,8 +57,13 @@ class Margins:
         self._burn_error = SIGMAS * math.hypot(thrusters.scale_error, thrusters.pointing_error)
         self._sigmas = mission.margin_sigmas
         slack = min(self._burn_error * 1.2, 0.3)
-        rules.max_burn = max(mission.max_burn * (1 - slack), thrusters.min_burn)
-        rules.min_burn = min(thrusters.min_burn * (1 + slack), rules.max_burn)
+        rules.max_burn = max(mission.max_burn * (1 - slack), smallest_burn(mission))
+        rules.min_burn = min(smallest_burn(mission) * (1 + slack), rules.max_burn)
+        rules.settling = settling_s(mission.valves)
+        lead_s = valve_lag_s(mission.valves)
+        rules.window = [
+            (opens_s - rules.settling, closes_s + lead_s) for opens_s, closes_s in mission.no_burn
+        ]
 
     def take_leg(self, leg: Leg) -> None:
         self._leg, self.share = leg, 1.0
@@ -85,14 +92,8 @@ class Margins:
         planner.problem.slack_price = 0.0
         if planner.constraints.active:
             uncertainty = self._safety.uncertainty
-            uncertainty.covariance, uncertainty.acceleration = (
-                estimate.covariance,
-                estimate.acceleration_sigma,
-            )
-            for i in range(6):
-                ffi.memmove(
-                    uncertainty.thrusters[i], estimate.thrusters.errors.covariance[i], ffi.sizeof(self.keep)
-                )
+            uncertainty.covariance, uncertainty.disturbance = estimate.covariance, estimate.disturbance
+            uncertainty.thrusters = estimate.thruster_covariance
             uncertainty.horizon, uncertainty.age = HORIZON_RADIANS / planner.orbit.mean_motion, estimate.fixes
 
     def for_review(self) -> None:
@@ -120,11 +121,11 @@ class Margins:
             problem.slack_price *= BREACH_SURCHARGE
         return bool(breaches)
 
-    def hold_back(self, thrusters: Any) -> None:
+    def hold_back(self, estimate: Any) -> None:
         """Keep thrust in hand for as long as the thrusters' true strength is in doubt."""
         if self._burn_error:
             for axis in range(3):
-                uncertainty = math.sqrt(max(thrusters.errors.covariance[axis][axis], 0.0))
+                uncertainty = math.sqrt(max(estimate.thruster_covariance[axis][axis], 0.0))
                 self._reserve[axis] = min(LEAST_RESERVE + SIGMAS * uncertainty, 0.5)
             allowance = LAST_BURNS_SHARE * min(self.tolerance[3], self.tolerance[4], self.tolerance[5])
             lib.hm_nodes_hold_back(self._planner.problem, self._burn_error, allowance, self._reserve)

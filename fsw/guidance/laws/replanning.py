@@ -12,7 +12,7 @@ from fsw.guidance.optimiser.open_loop import rate
 from fsw.guidance.optimiser.planner import Planner
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import EventId, Plan, PlanStatus
-from fsw.model import set_rules
+from fsw.model import fires_axes_apart, set_rules
 from fsw.navigation.navigator import Navigator
 from fsw.steps import Steps, spend
 from fsw.table import Leg, Mission
@@ -31,10 +31,10 @@ LEAST_MARGIN_SHARE = 0.25
 
 class Replanner:
     def __init__(self, navigator: Navigator, sequencer: Sequencer, link: Endpoint, events: Events) -> None:
-        self._filter, self._sequencer, self._link, self._events = navigator.filter, sequencer, link, events
+        self._filter, self._sequencer, self._link, self._events = navigator.solution, sequencer, link, events
         self.planner = Planner()
         self.margins = Margins(self.planner)
-        self._search = FlightSearch(self.planner, self.margins, self._filter.thrusters)
+        self._search = FlightSearch(self.planner, self.margins, self._filter)
         self._tube = TubeLaw(self.planner, sequencer, link)
         self._steps: Steps[None] | None = None
         self._now_s = self._start_s = self._reduced_s = 0.0
@@ -49,6 +49,7 @@ class Replanner:
     def configure(self, mission: Mission) -> None:
         self._mission = mission
         set_rules(self.planner.rules, mission)
+        self.planner.constraints.safety.axes_stop_apart = fires_axes_apart(mission)
         self.margins.configure(mission)
 
     def steer_to(self, leg: Leg, start_s: float, hovering: bool = False) -> None:
@@ -63,7 +64,7 @@ class Replanner:
             self._lead_s = max(self._lead_s, FIRST_GUARDED_LEAD_S)
         self._leg, self._hovering, self._has_plan = leg, hovering, hovering
         self._in_tube = bool(self._mission.tube.steps) and leg == self._mission.legs[0] and start_s == 0
-        self._start_s, self._nodes_before = start_s, self._sequencer.nodes_commanded
+        self._start_s, self._nodes_before = start_s + self._sequencer.lead_s, self._sequencer.nodes_commanded
         self._review_at_s, self._share_reported = -math.inf, 1.0
 
     def stop(self) -> None:
@@ -129,7 +130,11 @@ class Replanner:
             due_s = min(due_s, second + 2**self.failures)
         for index in range(min(sequencer.committed + 1, sequencer.plan.count)):
             burn = sequencer.plan.burns[index]
-            last_chance_s = burn.start // 1 - self._lead_s if index == sequencer.committed else second
+            last_chance_s = (
+                (burn.start - sequencer.lead_s) // 1 - self._lead_s
+                if index == sequencer.committed
+                else second
+            )
             for time_s in (last_chance_s, burn.start + SETTLING_S, burn.start + burn.duration + SETTLING_S):
                 if second + 1 <= time_s < due_s:
                     due_s = time_s
@@ -144,7 +149,7 @@ class Replanner:
         time_limited = (
             burn.node_time <= rules.earliest + PROMPT_BURN_LEAD_S < rules.arrival - 4 * PROMPT_BURN_LEAD_S
         )
-        return float(burn.start // 1 - self._lead_s + 1) if time_limited else -math.inf
+        return float((burn.start - sequencer.lead_s) // 1 - self._lead_s + 1) if time_limited else -math.inf
 
     def _follow_tube(self) -> Steps[None]:
         mission, estimate = self._mission, self._filter
@@ -164,7 +169,7 @@ class Replanner:
 
     def _review(self) -> Steps[None]:
         planner, estimate = self.planner, self._filter
-        if not estimate.ready or not self._take_stock():
+        if not estimate.valid or not self._take_stock():
             return
         flown = self._has_plan and (yield from planner.fly()) == lib.HM_OK
         if flown and (yield from self._still_holds()):
@@ -232,7 +237,7 @@ class Replanner:
             return False
         # Near the end there are few nodes left to weigh, and no time to spare.
         lead_s = min(self._lead_s, max((rules.arrival - self._now_s) // 16, 1))
-        self._deadline_s = max(self._now_s // 1 + lead_s, self._start_s)
+        self._deadline_s = max(self._now_s // 1 + lead_s + sequencer.lead_s, self._start_s)
         nodes_due = self._fix_burns_before_deadline()
         if self._hovering and sequencer.committed == plan.count:
             outlook_s = HOVER_OUTLOOK_ORBITS * 2 * math.pi / planner.orbit.mean_motion
@@ -269,7 +274,7 @@ class Replanner:
             bound = yield from self._search.lower_bound()
         taken_s = self._now_s // 1 - planner.time_s
         self._lead_s = min(max(1 + 2 * taken_s, self._lead_s // 2), LONGEST_LEAD_S)
-        if self._now_s // 1 + 1 > self._deadline_s:
+        if self._now_s // 1 + 1 + self._sequencer.lead_s > self._deadline_s:
             self._review_again = True
             return
         if flaw:

@@ -12,6 +12,7 @@ from fsw.control.sequencer import Sequencer
 from fsw.guidance.optimiser.planner import Planner
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import TubeCentre
+from fsw.model import smallest_burn
 from fsw.steps import SLICE, Steps
 from fsw.table import Cost, Leg, Mission
 
@@ -33,7 +34,7 @@ class TubeLaw:
         if self.step == len(mission.tube.steps):
             return math.inf
         longest_s = mission.max_burn / mission.thrusters.acceleration
-        return (mission.tube.steps[self.step].time_s - longest_s / 2) // 1 - LEAD_S
+        return (mission.tube.steps[self.step].time_s - longest_s / 2 - self._sequencer.lead_s) // 1 - LEAD_S
 
     def plan_centre(self, mission: Mission, leg: Leg, estimate: Any) -> Steps[bool]:
         planner, problem = self._planner, self._planner.problem
@@ -93,7 +94,7 @@ class TubeLaw:
                 if plan.burns[index].node_time == step.time_s:
                     dv[axis] += plan.burns[index].dv[axis]
         # Round to the nearer of nothing and the smallest burn; the tube allows for that.
-        least, whole = mission.thrusters.min_burn * (1 + 1e-9), lib.hm_burn_size(Cost.L2, dv)
+        least, whole = smallest_burn(mission) * (1 + 1e-9), lib.hm_burn_size(Cost.L2, dv)
         for axis in range(3):
             size = whole if mission.cost is Cost.L2 else abs(dv[axis])
             if size < least:

@@ -1,0 +1,62 @@
+"""The error model: what the table declares of the hardware, and the ordinary flaws that it may leave out.
+
+Every threshold of the filter and of the thruster monitor follows from these figures.
+"""
+
+import math
+from typing import Any
+
+from fsw.table import Cost, Mission, Valves
+
+__all__: list[str] = []
+
+# Flaws that any hardware may have without saying so. None of them may raise an alarm.
+ORDINARY_DELAY_S = 0.03
+ORDINARY_RISE_S = 0.03
+ORDINARY_ACCELEROMETER_NOISE_M_S2 = 1e-5
+ORDINARY_ACCELEROMETER_BIAS_M_S2 = 1e-4
+
+DECLARED_DELAY_ERROR = 0.25  # the share by which a declared delay may be wrong
+PULSE_ERROR_S = 0.001  # a valve never opens and closes quite alike
+EXHAUST_M_S = 2000.0  # on/off thrust moves a lighter vehicle more: by 1 part in this for each m/s spent
+SETTLING_TIME_CONSTANTS = 3  # leave 5% of a tail
+
+
+def valve_lag_s(valves: Valves) -> float:
+    """By how much the centre of a pulse's thrust follows the centre of its order."""
+    return valves.delay_s + valves.rise_s
+
+
+def settling_s(valves: Valves) -> float:
+    """How long after its planned end a burn may still be thrusting."""
+    delay_s = ORDINARY_DELAY_S + DECLARED_DELAY_ERROR * valves.delay_s
+    return delay_s + SETTLING_TIME_CONSTANTS * (ORDINARY_RISE_S + valves.rise_s)
+
+
+def set_thruster_errors(errors: Any, mission: Mission) -> None:
+    """Fill an hm_thruster_errors."""
+    valves = mission.valves
+    errors.scale, errors.pointing = mission.thrusters.scale_error, mission.thrusters.pointing_error
+    # Orders are sent early by the declared lag. A slow rise still smears thrust both ways, by 1/e of it.
+    declared_s = DECLARED_DELAY_ERROR * valves.delay_s + valves.rise_s / 2
+    errors.timing = ORDINARY_DELAY_S + ORDINARY_RISE_S + declared_s
+    errors.tail = ORDINARY_RISE_S + valves.rise_s
+    errors.pulse = PULSE_ERROR_S
+    errors.scale_per_m_s = 0.0 if valves.throttle else 1 / EXHAUST_M_S
+    errors.one_engine = mission.cost is Cost.L2
+
+
+def set_sensor_errors(errors: Any, mission: Mission) -> None:
+    """Fill an hm_sensor_errors."""
+    flaws = mission.sensor_flaws
+    for name, value in mission.sensors._asdict().items():
+        setattr(errors, name, value)
+    for axis in range(3):
+        errors.accelerometer_noise[axis] = max(
+            flaws.accelerometer_noise[axis], ORDINARY_ACCELEROMETER_NOISE_M_S2
+        )
+        errors.accelerometer_bias[axis] = math.hypot(
+            flaws.accelerometer_bias[axis], ORDINARY_ACCELEROMETER_BIAS_M_S2
+        )
+    errors.accelerometer_is_noisy = any(flaws.accelerometer_noise)
+    errors.relative_correlated, errors.correlation_time = flaws.relative_correlated, flaws.correlation_s
