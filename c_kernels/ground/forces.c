@@ -112,6 +112,13 @@ static void add_timed(
         add_pull(-SOLAR_PRESSURE * AU * AU * sun_area * hm_sunlit_share(position, now->sun), now->sun, position, sum);
 }
 
+void hm_truth_timed_forces(const hm_truth *truth, double time_s, const double position[3], double acceleration[3])
+{
+    const surroundings now = surroundings_at(truth, time_s);
+    for (int i = 0; i < 3; i++) acceleration[i] = 0;
+    add_timed(truth, &now, truth->chaser_sun_area_m2 / truth->state.mass_kg, position, acceleration);
+}
+
 /* Add the point mass's pull on the target, and what it adds on the chaser. The second is in Encke's form:
  * subtracting the two pulls would leave rounding that builds up at each perigee. */
 static void add_central(const double target[3], const double offset[3], double on_target[3], double on_offset[3])

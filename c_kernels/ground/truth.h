@@ -70,5 +70,8 @@ void hm_truth_impulse(hm_truth *truth, const double dv_lvlh[3], double spent_m_s
 /* Go through the moments in order, keeping the state just after each one's impulses, the target's too. */
 hm_truth_status hm_truth_fly(hm_truth *truth, int count, const hm_truth_moment *moments, hm_truth_state *states);
 
+/* The acceleration, m/s2, that the turning field, the Sun, the Moon and sunlight would give the chaser here. */
+void hm_truth_timed_forces(const hm_truth *truth, double time_s, const double position[3], double acceleration[3]);
+
 /* The chaser's position and velocity in the target's LVLH frame, which turns at h/r2. */
 void hm_truth_relative(const hm_truth_state *state, double relative_lvlh[6]);

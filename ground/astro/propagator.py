@@ -6,14 +6,14 @@ is how the world's thrusters fire. A state at time t includes an impulse at t.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from c_kernels._ground import ffi, lib
-from ground.astro.burn import Burn
+from ground.astro.burn import Burn, Vector
 from ground.astro.forces import Forces, as_forces, set_forces
 from ground.astro.orbit import G0, Array, relative_from_eci
 from ground.errors import InputError, NoSolutionError
@@ -138,6 +138,20 @@ def new_truth(
     tables = [*set_forces(truth, forces, span_s), _set_target_burns(truth, target_burns)]
     # The destructor holds the tables for as long as the truth points to them.
     return ffi.gc(truth, lambda _: tables.clear())
+
+
+def timed_forces(
+    forces: Forces, vehicle: Vehicle, times_s: ArrayLike
+) -> Callable[[float, Vector], Vector] | None:
+    """The acceleration by all but zonals and drag, from a time and an ECI position; None if there is none."""
+    truth = new_truth(np.zeros(6), np.zeros(6), forces, _POINT_MASS, vehicle, span_s=_span(times_s))
+    result = ffi.new("double[3]")
+
+    def acceleration(time_s: float, position: Vector) -> Vector:
+        lib.hm_truth_timed_forces(truth, time_s, position, result)
+        return result[0], result[1], result[2]
+
+    return acceleration if truth.field.degree or truth.sky.count else None
 
 
 def _set_target_burns(truth: Any, burns: Iterable[Burn]) -> Any:

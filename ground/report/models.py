@@ -47,7 +47,13 @@ def error_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
 def truth_in_words(scenario: Scenario, comparison: Comparison) -> str:
     drag = f"drag, which no model has and which moves the chaser by {metres(comparison.drag_m)} m"
     gravity = _FORCES.get(scenario.environment.gravity, f"{scenario.environment.gravity} gravity")
-    return f"The truth has {gravity} and {drag if comparison.drag_m else 'no drag'}."
+    others = {
+        "the Sun and Moon": scenario.environment.sun_and_moon,
+        "solar pressure": scenario.target.sun_area_m2 or scenario.chaser.sun_area_m2,
+        "burns by the target": scenario.target.burns,
+    }
+    listed = ", ".join([gravity, *(name for name, acts in others.items() if acts)])
+    return f"The truth has {listed} and {drag if comparison.drag_m else 'no drag'}."
 
 
 def write_models_page(path: Path, scenario: Scenario, comparison: Comparison) -> None:

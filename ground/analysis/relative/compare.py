@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ground.astro.orbit import Array, chaser_from_relative
 from ground.astro.propagator import propagate_pair
 from ground.errors import InputError, NoSolutionError
 from ground.scenario.model import Scenario
-from ground.scenario.physics import vehicles
+from ground.scenario.physics import forces, target_burns, vehicles
 
 __all__: list[str] = []
 
@@ -31,19 +32,18 @@ class Comparison(NamedTuple):
 
 
 def compare(scenario: Scenario) -> Comparison:
-    target, gravity, end_s = scenario.target_eci, scenario.environment.gravity, scenario.goal.time_s
+    target, end_s = scenario.target_eci, scenario.goal.time_s
     start = np.array(scenario.start.position_m + scenario.start.velocity_m_s)
     times = np.linspace(0, end_s, _SAMPLES)
     truth = predict(scenario, "truth", times)
     starts = np.outer(_SEPARATIONS_M, _unit_start(start, scenario.target.elements.mean_motion))
     target_vehicle, chaser_vehicle = vehicles(scenario)
 
+    fly = partial(propagate_pair, target, gravity=forces(scenario), target_burns=target_burns(scenario))
+
     def scaled_truth(scaled: Array) -> Array:
         chaser = chaser_from_relative(target, scaled)
-        flight = propagate_pair(
-            target, chaser, end_s, gravity=gravity, target=target_vehicle, chaser=chaser_vehicle
-        )
-        return flight.relative_lvlh
+        return fly(chaser, end_s, target=target_vehicle, chaser=chaser_vehicle).relative_lvlh
 
     def ends(model: str) -> Array:
         states = np.full_like(starts, math.nan)
@@ -66,7 +66,8 @@ def compare(scenario: Scenario) -> Comparison:
             over_time[model] = _distance(predict(scenario, model, times), truth)
             if model not in TRUTHS:
                 over_separation[model] = _distance(ends(model), true_ends)
-    airless = propagate_pair(target, scenario.chaser_eci, times, gravity=gravity).relative_lvlh
+    bare_target, bare_chaser = (vehicle._replace(drag_area_m2=None) for vehicle in vehicles(scenario))
+    airless = fly(scenario.chaser_eci, times, target=bare_target, chaser=bare_chaser).relative_lvlh
     drag_m = float(_distance(airless, truth)[-1])
     return Comparison(times, truth, over_time, _SEPARATIONS_M, over_separation, drag_m)
 

@@ -1,6 +1,7 @@
 """The truth again, by Gauss's equations in modified equinoctial elements (Kara-Zaitri 2010, chapter 4).
 
-It shares only the table of air density with `ground.astro.propagator`, so that the two check each other.
+Its integrator, zonals and drag are its own, so that it and `ground.astro.propagator` check each other. The
+table of air density, and the forces that change with time, are shared.
 """
 
 import math
@@ -12,8 +13,9 @@ from numpy.typing import ArrayLike
 from ground.analysis.relative.integrate import integrate
 from ground.astro.atmosphere import density
 from ground.astro.burn import Vector
+from ground.astro.forces import Forces, as_forces
 from ground.astro.orbit import EARTH_RADIUS, J2, MU, Array, Elements
-from ground.astro.propagator import DRAG_COEFFICIENT, Gravity, Vehicle
+from ground.astro.propagator import Gravity, Vehicle, timed_forces
 
 __all__: list[str] = []
 
@@ -32,13 +34,24 @@ _TOLERANCE = 3e-14
 
 
 def propagate_equinoctial(
-    state_eci: ArrayLike, times_s: ArrayLike, *, gravity: Gravity = "j6", vehicle: Vehicle | None = None
+    state_eci: ArrayLike,
+    times_s: ArrayLike,
+    *,
+    gravity: Gravity | Forces = "j6",
+    vehicle: Vehicle | None = None,
 ) -> Array:
     """One coasting body's ECI states, a row for each time. Unlike the truth, it does not stop at re-entry."""
-    return propagate_under(_environment(gravity, vehicle or Vehicle()), state_eci, times_s)
+    forces, vehicle = as_forces(gravity), vehicle or Vehicle()
+    timed = timed_forces(forces, vehicle, times_s)
+    return propagate_under(_environment(forces, vehicle), state_eci, times_s, timed)
 
 
-def propagate_under(perturbation: Perturbation, state_eci: ArrayLike, times_s: ArrayLike) -> Array:
+def propagate_under(
+    perturbation: Perturbation,
+    state_eci: ArrayLike,
+    times_s: ArrayLike,
+    timed: Callable[[float, Vector], Vector] | None = None,
+) -> Array:
     # The elements are singular at i = 180°, so a retrograde orbit is seen from axes turned over about x.
     flip = 1.0 if Elements.from_eci(state_eci).i <= math.pi / 2 else -1.0
     a, e, i, raan, argp, nu = Elements.from_eci(np.asarray(state_eci) * ([1, flip, flip] * 2))
@@ -52,6 +65,9 @@ def propagate_under(perturbation: Perturbation, state_eci: ArrayLike, times_s: A
         longitude = lead + n * time_s
         position, velocity, axes = _cartesian(p, e1, e2, h1, h2, longitude, flip)
         x, y, z = perturbation(position, velocity)
+        if timed:
+            more = timed(time_s, position)
+            x, y, z = x + more[0], y + more[1], z + more[2]
         radial, along, normal = (x * axis[0] + y * axis[1] + z * axis[2] for axis in axes)
         cos, sin = math.cos(longitude), math.sin(longitude)
         rho, height = 1 + e1 * cos + e2 * sin, h1 * sin - h2 * cos
@@ -91,9 +107,14 @@ def _cartesian(
     return (r * rx, r * ry, r * rz), velocity, ((rx, ry, rz), (tx, ty, tz), normal)
 
 
-def _environment(gravity: Gravity, vehicle: Vehicle) -> Perturbation:
-    zonals = _ZONALS[gravity]
-    drag = DRAG_COEFFICIENT * (vehicle.drag_area_m2 or 0.0) / (vehicle.mass_kg or 1.0)
+def _environment(forces: Forces, vehicle: Vehicle) -> Perturbation:
+    zonals = _ZONALS.get(forces.gravity, ())
+    drag = (
+        forces.density_scale
+        * vehicle.drag_coefficient
+        * (vehicle.drag_area_m2 or 0.0)
+        / (vehicle.mass_kg or 1.0)
+    )
 
     def perturbation(position: Vector, velocity: Vector) -> Vector:
         x, y, z = position

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ground.analysis.relative import cartesian, differential
 from ground.analysis.relative.equinoctial import propagate_equinoctial
-from ground.astro.orbit import Array, relative_from_eci
+from ground.astro.orbit import Array, lvlh_axes, relative_from_eci
 from ground.errors import InputError
-from ground.scenario.physics import vehicles
+from ground.scenario.physics import forces, target_burns, vehicles
 from ground.sim.open_loop import fly_open_loop
 
 if TYPE_CHECKING:
@@ -64,11 +64,30 @@ def predict(scenario: "Scenario", model: str = "truth", times_s: ArrayLike | Non
     cartesian_truth = fly_open_loop(scenario, [], times)
     if model == "truth":
         return cartesian_truth
-    targets, chasers = (
-        propagate_equinoctial(state, times, gravity=scenario.environment.gravity, vehicle=vehicle)
-        for state, vehicle in zip((scenario.target_eci, scenario.chaser_eci), vehicles(scenario), strict=True)
-    )
-    return relative_from_eci(targets, chasers)
+    chaser = vehicles(scenario)[1]
+    chasers = propagate_equinoctial(scenario.chaser_eci, times, gravity=forces(scenario), vehicle=chaser)
+    return relative_from_eci(_equinoctial_target(scenario, times), chasers)
+
+
+def _equinoctial_target(scenario: "Scenario", times: Array) -> Array:
+    """The target's ECI states, as a coast from each of its burns to the next."""
+    states, vehicle = np.empty((len(times), 6)), vehicles(scenario)[0]
+    state, start_s, left = scenario.target_eci, 0.0, np.full(len(times), True)
+
+    def coast(to_s: Array) -> Array:
+        acting = forces(scenario)._replace(start_s=start_s)
+        return propagate_equinoctial(state, to_s - start_s, gravity=acting, vehicle=vehicle)
+
+    for burn in sorted(target_burns(scenario), key=lambda burn: burn.time_s):
+        if burn.time_s > times.max(initial=-1):
+            break
+        before = left & (times < burn.time_s)
+        *earlier, state = coast(np.append(times[before], burn.time_s))
+        states[before] = np.reshape(earlier, (-1, 6))
+        state[3:] += lvlh_axes(state).T @ burn.dv_m_s
+        start_s, left = burn.time_s, left & ~before
+    states[left] = coast(times[left])
+    return states
 
 
 def drift(model: str, target_eci: ArrayLike, relative_lvlh: ArrayLike, times_s: ArrayLike) -> Array:
