@@ -1,6 +1,6 @@
 """Earth-centred frames (IAU 2006/2000A, through ERFA).
 
-Homing's gravity is symmetric about its z axis. So the ECI frame of a dated scenario is the true equator and
+Homing's Earth turns about its z axis. So the ECI frame of a dated scenario is the true equator and
 equinox (TOD) of its epoch, held still. The slow turning of TOD and TEME is left out of velocities, as is
 customary: in low orbit it is below 0.1 mm/s, and two neighbours share it.
 """

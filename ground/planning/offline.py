@@ -88,8 +88,8 @@ class OfflinePlanner:
         lib.hm_eci_from_lvlh(tuple(target), scenario.start.position_m + scenario.start.velocity_m_s, offset)
         planner.start_from(0.0, model[0], target, offset)
 
-        uncertainty, uncertainty = scenario.uncertainty, planner.constraints.safety.uncertainty
-        semi_axes = np.array((uncertainty.position_m or NONE) + (uncertainty.velocity_m_s or NONE))
+        stated, uncertainty = scenario.uncertainty, planner.constraints.safety.uncertainty
+        semi_axes = np.array((stated.position_m or NONE) + (stated.velocity_m_s or NONE))
         if not (in_flight or mission.tube.steps):
             uncertainty.covariance, uncertainty.horizon = np.diag(semi_axes**2).tolist(), math.inf
             uncertainty.sigmas = float(semi_axes.any())

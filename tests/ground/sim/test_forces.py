@@ -2,6 +2,7 @@ import gc
 import importlib.util
 import json
 import math
+import re
 import shutil
 import subprocess
 import sys
@@ -171,10 +172,12 @@ def test_the_world_and_both_open_loop_truths_fly_alike(times_s):
     while world.time_s < 3001:
         world.step()
     assert world.arrival_lvlh == pytest.approx(fly_open_loop(scenario, [], [3000])[0], abs=1e-4)
+    # The equinoctial integrator does not look for a shadow's edge, which costs it millimetres.
+    shaded = scenario_of(re.sub(r"sun_area_m2 = \d+", "sun_area_m2 = 0", burning(*times_s)))
     times = [0, 700.25, 1000, 1500, 3000]
-    assert predict(scenario, "truth-equinoctial", times) == pytest.approx(
-        predict(scenario, "truth", times), abs=1e-3
-    )
+    for case, within_m in ((shaded, 1e-4), (scenario, 1e-2)):
+        expected = predict(case, "truth", times)
+        assert predict(case, "truth-equinoctial", times) == pytest.approx(expected, abs=within_m)
 
 
 def test_a_target_burn_moves_the_target_along_its_own_axes_and_not_the_chaser():
