@@ -25,7 +25,7 @@ from ground.scenario.faults import Fault
 from ground.scenario.load import load_scenario
 from ground.scenario.model import Scenario
 from ground.scenario.text import scenario_text
-from ground.sim.world import State
+from ground.sim.plant import State
 from ground.station.events import event_line
 from ground.station.line import BoardError, Line
 from ground.station.link import FIRST_ANSWER_S, PATIENCE_S, SilenceError, Station, words
@@ -211,7 +211,7 @@ class Rig:
     @property
     def truth(self) -> State:
         """The true relative position and velocity, in LVLH."""
-        return self.flight.world.relative_lvlh
+        return self.flight.plant.relative_lvlh
 
     def latest(self, kind: type[_Kind]) -> _Kind | None:
         return self.flight.station.latest(kind)
@@ -224,7 +224,7 @@ class Rig:
 
     def burns(self, *, since: float = -math.inf) -> list[Burn]:
         """The burns that began from a time on, as really delivered, in LVLH."""
-        return [burn for burn in self.flight.world.delivered if burn.time_s >= since]
+        return [burn for burn in self.flight.plant.delivered if burn.time_s >= since]
 
     def verdict(self) -> Verdict:
         return self.flight.verdict()

@@ -8,24 +8,20 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
-from fsw.link.packets import AbsoluteGnss, Accelerometer, RangeBearing, RelativeGnss
+from fsw.link.packets import Accelerometer, RangeBearing
 from ground.astro.orbit import Array, lvlh_axes, lvlh_from_rtn
 from ground.errors import InputError
 from ground.scenario.faults import Fault
 from ground.scenario.model import Scenario
 from ground.sim.chance import random_stream
-from ground.sim.world import World
+from ground.sim.external import SENSORS
+from ground.sim.plant import Plant
 
 __all__: list[str] = []
 
 # These need the flight software to be a process that the rig started.
 PROCESS_FAULTS = ("process_kill", "process_pause")
-_SENSORS = {
-    RelativeGnss: "relative_gnss",
-    AbsoluteGnss: "absolute_gnss",
-    Accelerometer: "accelerometer",
-    RangeBearing: "range_bearing",
-}
+_SENSORS = {packet: name for name, packet in SENSORS.items()}
 _NOT_FINITE = (math.nan, math.inf, -math.inf)
 
 
@@ -115,7 +111,7 @@ class Faults:
         faults = self.of_kind("link_outage", "link_unplugged")
         return any(fault.direction in (direction, "both", None) for fault in faults)
 
-    def set_thrusters(self, world: World) -> None:
+    def set_thrusters(self, plant: Plant) -> None:
         chaser = self._scenario.chaser
         efficiency, stuck_n = np.ones(3), np.zeros(3)
         for fault in self.of_kind("thruster_weak", "thruster_dead"):
@@ -127,22 +123,22 @@ class Faults:
             asked = fault.acceleration_m_s2
             force_n = (chaser.thrust_n or 0.0) if asked is None else asked * (chaser.mass_kg or 1.0)
             stuck_n += _axis(fault) * force_n
-        world.set_thruster_efficiency((efficiency[0], efficiency[1], efficiency[2]))
-        world.set_stuck_force((stuck_n[0], stuck_n[1], stuck_n[2]))
+        plant.set_thruster_efficiency((efficiency[0], efficiency[1], efficiency[2]))
+        plant.set_stuck_force((stuck_n[0], stuck_n[1], stuck_n[2]))
 
-    def isolate(self, world: World) -> None:
+    def isolate(self, plant: Plant) -> None:
         """The board has switched to the spare branch of thrusters, of which there is one."""
         if not self._isolated:
             self._isolated = [episode for episode in self.active if episode.fault.kind == "thruster_stuck"]
-            self.set_thrusters(world)
+            self.set_thrusters(plant)
 
-    def spoil(self, readings: list[Any], world: World) -> list[Any]:
+    def spoil(self, readings: list[Any], plant: Plant) -> list[Any]:
         """The sensors' packets as the active faults leave them."""
         for episode in self.active:
             if sensor := episode.fault.sensor:
                 change = _SPOILERS[episode.fault.kind]
                 changed = (
-                    change(episode, reading, world) if sensor in (_SENSORS[type(reading)], "all") else reading
+                    change(episode, reading, plant) if sensor in (_SENSORS[type(reading)], "all") else reading
                     for reading in readings
                 )
                 readings = [reading for reading in changed if reading is not None]
@@ -161,17 +157,17 @@ def _axis(fault: Fault) -> Array:
     return lvlh_from_rtn(unit) if fault.axis in "rtn" else unit
 
 
-def _frozen(episode: Episode, reading: Any, world: World) -> Any:
+def _frozen(episode: Episode, reading: Any, plant: Plant) -> Any:
     # The time tag goes on, which is harder to catch than a repeated packet.
     return reading._make((reading.time_s, *episode.held.setdefault(type(reading), reading[1:])))
 
 
-def _not_finite(episode: Episode, reading: Any, world: World) -> Any:
-    value = _NOT_FINITE[(world.time_s - episode.start_s) % len(_NOT_FINITE)]
+def _not_finite(episode: Episode, reading: Any, plant: Plant) -> Any:
+    value = _NOT_FINITE[(plant.time_s - episode.start_s) % len(_NOT_FINITE)]
     return reading._make((reading.time_s, *[value] * (len(reading) - 1)))
 
 
-def _biased(episode: Episode, reading: Any, world: World) -> Any:
+def _biased(episode: Episode, reading: Any, plant: Plant) -> Any:
     fault = episode.fault
     bias_m, bias_m_s = fault.bias_m or 0.0, fault.bias_m_s or 0.0
     if isinstance(reading, RangeBearing):
@@ -179,11 +175,11 @@ def _biased(episode: Episode, reading: Any, world: World) -> Any:
     elif isinstance(reading, Accelerometer):
         bias = _axis(fault) * bias_m_s
     else:
-        bias = np.outer((bias_m, bias_m_s), _axis(fault) @ lvlh_axes(world.target_eci)).ravel()
+        bias = np.outer((bias_m, bias_m_s), _axis(fault) @ lvlh_axes(plant.target_eci)).ravel()
     return reading._make((reading.time_s, *(bias + reading[1:]).tolist()))
 
 
-_SPOILERS: dict[str, Callable[[Episode, Any, World], Any]] = {
+_SPOILERS: dict[str, Callable[[Episode, Any, Plant], Any]] = {
     "sensor_outage": lambda *_: None,
     "sensor_frozen": _frozen,
     "sensor_biased": _biased,

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsw.link.packets import Event, EventId, Mode, Navigation, Plan, Timing
+from fsw.link.packets import Event, EventId, Mode, Navigation, Plan, Status, Timing
 from ground.astro.orbit import Array
-from ground.sim.world import World
+from ground.sim.plant import Plant
 from ground.station.link import Station, words
 
 __all__: list[str] = []
@@ -57,16 +57,23 @@ class History:
         self.plan_count = 0
         self.events: list[Event] = []
         self.event_counts: Counter[int] = Counter()
+        self._heard: Counter[int] = Counter()
+        self._last_of_kind: dict[int, Event] = {}
+        self._mode = int(Mode.STANDBY)
+        # For safe mode and the abort: when it first came, after which event, and how often.
+        self._first_setback: dict[Mode, tuple[float, str]] = {}
+        self._setbacks: Counter[Mode] = Counter()
 
     def listen(self, station: Station) -> None:
         station.on(Navigation, self._navigation)
         station.on(Timing, self._timing)
         station.on(Plan, self._plan)
         station.on(Event, self._event)
+        station.on(Status, lambda status: self._enter(status.mode, status.time_s))
 
-    def observe(self, world: World) -> None:
-        if world.time_s in self._row_at:
-            self.truth[self._row_at[world.time_s]] = world.relative_lvlh
+    def observe(self, plant: Plant) -> None:
+        if plant.time_s in self._row_at:
+            self.truth[self._row_at[plant.time_s]] = plant.relative_lvlh
 
     def consistency(self) -> Consistency | None:
         with np.errstate(all="ignore"):
@@ -77,18 +84,31 @@ class History:
         return Consistency(math.fsum(ratios**2) / ratios.size, float(np.mean(abs(ratios) <= 3)))
 
     def setback(self) -> str:
-        """Why the board first gave up its mission, as a sentence; empty if it never did."""
-        for change in self.events:
-            if change.event == EventId.MODE_CHANGED and change.value in _GIVING_UP:
-                recent = [
-                    event for event in self.events if 0 <= change.time_s - event.time_s <= _CAUSE_WITHIN_S
-                ]
-                causes = [words(EventId, event.event) for event in recent if event.event in _CAUSES]
-                after = f', after "{causes[-1]}"' if causes else ""
-                return (
-                    f"The board {_GIVING_UP[Mode(int(change.value))]} at t = {change.time_s:,.0f} s{after}."
-                )
-        return ""
+        """When and why the board went safe or aborted, in sentences; empty if it never did."""
+        sentences = []
+        for mode, (time_s, cause) in self._first_setback.items():
+            when = "before it knew the time" if math.isnan(time_s) else f"at t = {time_s:,.0f} s"
+            after = f', after "{cause}"' if cause else ""
+            again = f", and {self._setbacks[mode]:,} times in all" if self._setbacks[mode] > 1 else ""
+            sentences.append(f"The board {_GIVING_UP[mode]} {when}{after}{again}.")
+        return " ".join(sentences)
+
+    def events_by_name(self) -> dict[str, int]:
+        counts = sorted(self.event_counts.items())
+        return {words(EventId, kind).replace(" ", "_"): count for kind, count in counts}
+
+    def _enter(self, mode: int, time_s: float) -> None:
+        """Status packets count too, since the link may have lost the event."""
+        if mode != self._mode and mode in _GIVING_UP:
+            causes = [
+                event
+                for kind, event in self._last_of_kind.items()
+                if kind in _CAUSES and 0 <= time_s - event.time_s <= _CAUSE_WITHIN_S
+            ]
+            cause = words(EventId, causes[-1].event) if causes else ""
+            self._first_setback.setdefault(Mode(mode), (time_s, cause))
+            self._setbacks[Mode(mode)] += 1
+        self._mode = mode
 
     def _row_after(self, time_s: float) -> int:
         return min(int(self.times_s.searchsorted(time_s)), len(self.times_s) - 1)
@@ -108,6 +128,15 @@ class History:
         self.plan_count += 1
 
     def _event(self, packet: Event) -> None:
-        self.event_counts[packet.event] += 1
-        if self.event_counts[packet.event] <= MAX_EVENTS_OF_A_KIND:
+        last = self._last_of_kind.pop(packet.event, None)
+        self._last_of_kind[packet.event] = packet  # last in the order of arrival
+        if last and last.total == packet.total and not last.time_s < packet.time_s:
+            return  # the wire has repeated it
+        # The board's own total counts those that the link lost. It starts again after a restart.
+        before = last.total if last and last.total < packet.total else 0
+        self.event_counts[packet.event] += packet.total - before
+        self._heard[packet.event] += 1
+        if self._heard[packet.event] <= MAX_EVENTS_OF_A_KIND:
             self.events.append(packet)
+        if packet.event == EventId.MODE_CHANGED and 0 <= packet.value < 256:
+            self._enter(int(packet.value), packet.time_s)

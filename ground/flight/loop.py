@@ -1,4 +1,4 @@
-"""The closed loop: the simulated world at one end of a line, and the flight software at the other."""
+"""The closed loop: a plant at one end of a line, and the flight software at the other."""
 
 import math
 import time
@@ -8,21 +8,7 @@ from dataclasses import replace
 from fsw import table
 from fsw.executive import FRAMES_A_SECOND
 from fsw.link.dictionary import Packet
-from fsw.link.packets import (
-    PROTOCOL,
-    AbsoluteGnss,
-    Accelerometer,
-    Clock,
-    CutOff,
-    Fire,
-    Isolate,
-    RangeBearing,
-    RelativeGnss,
-    Reset,
-    Resume,
-    Time,
-    TubeCentre,
-)
+from fsw.link.packets import PROTOCOL, Clock, CutOff, Fire, Isolate, Reset, Resume, Time, TubeCentre
 from ground.astro.burn import Burn
 from ground.errors import InputError, NoSolutionError
 from ground.flight.dispersion import UNDISPERSED, Dispersion
@@ -33,6 +19,7 @@ from ground.flight.wire import WireModel
 from ground.planning.mission import mission_for
 from ground.scenario.faults import Fault, Wire
 from ground.scenario.model import Scenario
+from ground.sim.plant import Plant
 from ground.sim.world import World
 from ground.station.line import BoardError
 from ground.station.link import SilenceError, Station, words
@@ -43,7 +30,6 @@ __all__ = ["Flight"]
 
 _LINK_FAULTS = ("link_outage", "link_unplugged")
 _LOSSY_RETRY_S = 0.02
-_packet: Callable[[type[Packet], Packet], Packet] = tuple.__new__  # a named tuple's _make, without its checks
 
 
 class Flight:
@@ -56,37 +42,55 @@ class Flight:
         station: Station,
         dispersion: Dispersion = UNDISPERSED,
         host: Host | None = None,
+        plant: Plant | None = None,
     ) -> None:
-        """With a `host`, faults can kill, pause and really unplug the flight software."""
+        """With a `host`, faults can kill, pause and really unplug the flight software.
+
+        The plant is our own simulator unless another is given.
+        """
         check_faults(scenario, hosted=host is not None)
         self.scenario, self.seed, self.station, self.dispersion = scenario, seed, station, dispersion
-        self.world = World(dispersion.truth(scenario, seed), seed)
+        self.plant = plant or World(dispersion.truth(scenario, seed), seed)
         self.clock = Clock.LOCKSTEP
         self.end_s = math.ceil(scenario.goal.end_s)
-        self.history = History(self.world.time_s, self.end_s)
+        self.history = History(self.plant.time_s, self.end_s)
         self.judge = Judge(scenario)
         self.faults = Faults(scenario, seed)
         self.host = HostFaults(host, station) if host else None
         self.wire: WireModel | None = None
         # The sensor packets that go up next.
         self.measurements: list[Packet] = []
-        # Called at the start of each second. One may change the measurements, the world or the line.
+        # Called at the start of each second. One may change the measurements, the plant or the line.
         self.each_second: list[Callable[[Flight], None]] = []
         # Why the flight ended early, if it did.
         self.stopped: str | None = None
+        # Called with each order as the plant gets it: once, and no earlier than it has crossed the wire.
+        self.each_order: list[Callable[[Fire | CutOff | Isolate], None]] = []
         self._obeyed: set[int] = set()
+        self._isolated_s = -math.inf
         self._wall_at_zero: float | None = None
         self._silent_s = 0
         self._flying = False
 
     @property
+    def world(self) -> World:
+        """The plant, where that is our own simulator."""
+        if not isinstance(self.plant, World):
+            raise AttributeError("This flight is in another simulator; read its plant")
+        return self.plant
+
+    @world.setter
+    def world(self, world: World) -> None:
+        self.plant = world
+
+    @property
     def time_s(self) -> int:
-        return self.world.time_s
+        return self.plant.time_s
 
     @property
     def over(self) -> bool:
         # An impulse at the very end belongs to the step that starts there.
-        return self.world.time_s > self.scenario.goal.end_s or self.stopped is not None
+        return self.plant.time_s > self.scenario.goal.end_s or self.stopped is not None
 
     def start(self, clock: Clock | None = None, patience_s: float | None = None) -> None:
         """Find the board within `patience_s`, and give it the mission. The clock defaults to its own."""
@@ -112,7 +116,7 @@ class Flight:
             if self.wire and self.wire.has_lost_frames:
                 raise BoardError(f"{error}: [wire] loses too many frames to upload the mission") from None
             raise
-        self._observe()
+        self.observe()
 
     def inject(self, fault: Fault) -> None:
         """Add a fault, as if the scenario held it. Its time must not have passed."""
@@ -125,13 +129,22 @@ class Flight:
 
     def step(self) -> None:
         """Fly one second. Raises BoardError if the board is lost, and NoSolutionError on re-entry."""
-        world, faults, wire = self.world, self.faults, self.wire
+        self.exchange()
+        plant = self.plant
+        self.measurements = plant.advance()
+        if plant.time_s <= self.end_s:
+            self.history.observe(plant)
+            self.judge.observe(plant)
+
+    def exchange(self) -> None:
+        """The board's half of a second: the measurements go up, and its orders go to the plant."""
+        plant, faults, wire = self.plant, self.faults, self.wire
         if not self._flying:
             self._begin()
-        if faults.next_change_s <= world.time_s:
+        if faults.next_change_s <= plant.time_s:
             self._change_faults()
         if faults.active:
-            self.measurements = faults.spoil(self.measurements, world)
+            self.measurements = faults.spoil(self.measurements, plant)
         for hook in self.each_second:
             hook(self)
         if self.clock is Clock.WALL:
@@ -141,17 +154,7 @@ class Flight:
         else:
             # A tick for each frame lets the wire put a packet between any two.
             parts = FRAMES_A_SECOND if wire and wire.takes_time else 1
-            self.station.tick(world.time_s, self.measurements, parts)
-        relative, absolute, accelerometer = world.step()
-        self.measurements = measurements = [_packet(Accelerometer, accelerometer)]
-        if absolute:
-            measurements.append(_packet(AbsoluteGnss, absolute))
-        if relative:
-            measurements.append(_packet(RelativeGnss, relative))
-        if world.sighting:
-            measurements.append(_packet(RangeBearing, world.sighting))
-        if world.time_s <= self.end_s:
-            self._observe()
+            self.station.tick(plant.time_s, self.measurements, parts)
 
     def run(self) -> Verdict:
         """Fly to the end. Losing the board or the orbit on the way fails the flight."""
@@ -178,12 +181,13 @@ class Flight:
         self.stopped = f"Stopped at t = {self.time_s:,} s. {reason.rstrip('.')}"
 
     def verdict(self) -> Verdict:
-        verdict = self.judge.verdict(self.world, self.stopped if self.over else "The flight is not over")
-        return replace(verdict, setback=self.history.setback())
+        verdict = self.judge.verdict(self.plant, self.stopped if self.over else "The flight is not over")
+        return replace(verdict, setback=self.history.setback(), events=self.history.events_by_name())
 
-    def _observe(self) -> None:
-        self.history.observe(self.world)
-        self.judge.observe(self.world)
+    def observe(self) -> None:
+        """Note the plant's truth at this second."""
+        self.history.observe(self.plant)
+        self.judge.observe(self.plant)
 
     def _give_mission(self) -> None:
         station = self.station
@@ -216,7 +220,7 @@ class Flight:
     def _change_faults(self) -> None:
         faults = self.faults
         begun = faults.advance(self.time_s)
-        faults.set_thrusters(self.world)
+        faults.set_thrusters(self.plant)
         if self.wire:
             self.wire.up.cut, self.wire.down.cut = faults.cuts("up"), faults.cuts("down")
         if self.host:
@@ -257,16 +261,25 @@ class Flight:
 
     def _fire(self, order: Fire) -> None:
         if self._is_new(order):
+            order = order._replace(time_s=self._when(order))
             try:
-                self.world.fire(
-                    Burn(self._when(order), order.duration_s, (order.x_m_s, order.y_m_s, order.z_m_s))
-                )
+                self.plant.fire(Burn(order.time_s, order.duration_s, (order.x_m_s, order.y_m_s, order.z_m_s)))
             except InputError as error:
                 raise BoardError(f"The board commanded a burn that cannot be flown: {error}") from None
+            self._announce(order)
 
     def _isolate(self, order: Isolate) -> None:
-        self.faults.isolate(self.world)
+        self.faults.isolate(self.plant)
+        if order.time_s > self._isolated_s:
+            self._isolated_s = order.time_s
+            self._announce(order)
 
     def _cut_off(self, order: CutOff) -> None:
         if self._is_new(order):
-            self.world.cut_off(self._when(order))
+            order = order._replace(time_s=self._when(order))
+            self.plant.cut_off(order.time_s)
+            self._announce(order)
+
+    def _announce(self, order: Fire | CutOff | Isolate) -> None:
+        for listener in self.each_order:
+            listener(order)

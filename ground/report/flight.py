@@ -36,8 +36,9 @@ def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
     summary = (
         f"Seed {flight.seed}{flight.dispersion.option}, on the {words(Clock, flight.clock)} clock. "
         f"The goal is at t = {scenario.goal.time_s:,.10g} s, and vectors are {scenario.frame.upper()}. "
+        f"{verdict.reason or verdict.setback}"
     )
-    write_page(path, scenario.name, sections, summary=summary + verdict.reason, passed=verdict.passed)
+    write_page(path, scenario.name, sections, summary=summary, passed=verdict.passed)
 
 
 def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, str]]:
@@ -51,6 +52,8 @@ def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, st
     propellant = f", {verdict.propellant_kg:,.4g} kg of propellant" if verdict.propellant_kg else ""
     rows.append(("Delta-v", f"{verdict.delta_v_m_s:,.4f} m/s in {burns}{propellant}"))
     rows.append(("Least range", f"{verdict.min_range_m:,.1f} m"))
+    if verdict.setback:
+        rows.append(("Setback", verdict.setback))
     return rows
 
 
@@ -83,7 +86,7 @@ def _trajectory(flight: Flight, verdict: Verdict) -> _Items:
         if item.margin_m is not None and item.time_s is not None
     ]
     tube = [TubeSection(at.time_s, at[2:5], at[8:11]) for at in flight.judge.tube if at.time_s >= 0]
-    paths = course_plots(flight.judge.course(flight.world), _flown_s(flight), found, tube)
+    paths = course_plots(flight.plant.course(), _flown_s(flight), found, tube)
     return [*paths, Plot(plots.range_and_rate(flight))]
 
 

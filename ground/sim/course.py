@@ -25,6 +25,21 @@ def distinct(values: ArrayLike) -> Array:
     return np.asarray(rising[np.diff(rising, append=math.inf) > 0])
 
 
+def share_by(burn: Burn, times_s: Array) -> Array:
+    """How much of a burn is done at each time, from 0 to 1."""
+    start_s, duration_s, _ = burn
+    share = np.clip((times_s - start_s) / duration_s, 0, 1) if duration_s else times_s >= start_s
+    return np.asarray(share, dtype=float)
+
+
+def delivered_by(burns: Sequence[Burn], times_s: Array) -> Array:
+    """The sum of the burns as far as each time."""
+    total = np.zeros((len(times_s), 3))
+    for burn in burns:
+        total += np.outer(share_by(burn, times_s), burn.dv_m_s)
+    return total
+
+
 @dataclass(frozen=True)
 class Course:
     """The scenario's start, flown with these LVLH burns. A state includes an impulse at its time."""
@@ -79,12 +94,14 @@ class Course:
         return np.array(ranges_m)
 
     def delivered_m_s(self, times_s: Array) -> Array:
-        """The sum of the burns as far as each time."""
-        total = np.zeros((len(times_s), 3))
-        for start_s, duration_s, dv in self.burns:
-            done = np.clip((times_s - start_s) / duration_s, 0, 1) if duration_s else times_s >= start_s
-            total += np.outer(done, dv)
-        return total
+        return delivered_by(self.burns, times_s)
+
+    def target_eci(self, time_s: float) -> Array:
+        return np.asarray(self._fly([time_s]).target_eci[0])
+
+    def restarts(self, from_s: float, to_s: float) -> Array:
+        """Times in a coast from which a drift must be followed afresh: none, if the coast is that drift."""
+        return np.empty(0)
 
     def _stopped(self, stops_s: Array) -> Iterator[Any]:
         """An hm_truth without thrust, at each time."""

@@ -1,19 +1,27 @@
-"""The world that a closed-loop flight takes place in: truth, thrusters and sensors."""
+"""Our own plant, the world that a closed-loop flight takes place in: truth, thrusters and sensors."""
 
 import math
+from collections.abc import Callable
+
+import numpy as np
+from msgspec import structs
 
 from c_kernels._ground import ffi, lib
+from fsw.link.dictionary import Packet
+from fsw.link.packets import AbsoluteGnss, Accelerometer, RangeBearing, RelativeGnss
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array
 from ground.astro.propagator import check_status
-from ground.scenario.model import Scenario
+from ground.scenario.model import Scenario, Start
 from ground.scenario.physics import starting_truth
+from ground.sim.course import Course
+from ground.sim.plant import OrderLog, State
 from ground.sim.sensors import Measurements, RangeFinder, SensorSuite, Sighting
 from ground.sim.thrusters import Thrusters
 
 __all__ = ["World"]
 
-State = tuple[float, float, float, float, float, float]
+_packet: Callable[[type[Packet], Packet], Packet] = tuple.__new__  # a named tuple's _make, without its checks
 
 
 class World:
@@ -42,6 +50,10 @@ class World:
         self.sighting: Sighting | None = None
         self._relative = ffi.new("double[6]")
         self._state = ffi.addressof(truth, "state")
+        self.orders = OrderLog()
+        # The scenario and the burns as they stood at t = 0, from where the course is flown again.
+        self._as_it_was = scenario
+        self._warm_up: list[Burn] = []
 
     def fire(self, burn: Burn) -> None:
         """Queue a commanded burn. One whose start has passed starts now, and lasts as long.
@@ -49,10 +61,12 @@ class World:
         Thrusters with a `thrust_n` can give no impulse, so they fly one at full thrust.
         """
         self._thrusters.fire(burn)
+        self.orders.fire(burn, self.time_s)
 
     def cut_off(self, time_s: float) -> None:
         """Of the burns fired so far, end those running at this time and drop those that start from it on."""
         self._thrusters.cut_off(time_s)
+        self.orders.cut_off(time_s, self.time_s)
 
     def set_thruster_efficiency(self, efficiency: Vector) -> None:
         """From now on each axis gives this share of its thrust, in mid-burn too: 1 is healthy, 0 dead."""
@@ -61,6 +75,24 @@ class World:
     def set_stuck_force(self, force_n: Vector) -> None:
         """From now on the thrusters push with this force unasked, and no cut-off stops them."""
         self._thrusters.set_stuck(force_n)
+
+    def advance(self) -> list[Packet]:
+        """As `step`, with the readings as packets."""
+        relative, absolute, accelerometer = self.step()
+        packets = [_packet(Accelerometer, accelerometer)]
+        if absolute:
+            packets.append(_packet(AbsoluteGnss, absolute))
+        if relative:
+            packets.append(_packet(RelativeGnss, relative))
+        if self.sighting:
+            packets.append(_packet(RangeBearing, self.sighting))
+        return packets
+
+    def course(self) -> Course:
+        """The flight so far, from t = 0: the delivered burns, to be flown through the truth again."""
+        flown = (burn for burn in self.delivered if burn.time_s >= 0 or burn.time_s + burn.duration_s > 0)
+        burns = [_from_zero(burn, self._warm_up) for burn in flown]
+        return Course(self._as_it_was, burns, constant_thrust=True)
 
     def step(self) -> Measurements:
         """Advance one second and return (relative GNSS, absolute GNSS, accelerometer).
@@ -141,4 +173,22 @@ class World:
         if not self.delivered:
             # Going back and forth has left nanometres of rounding.
             self._truth.state = self._at_zero[0]
-        self._truth.least_range_m = math.hypot(*self.relative_lvlh[:3])
+        state, chaser = self.relative_lvlh, self.scenario.chaser
+        self._truth.least_range_m = math.hypot(*state[:3])
+        # A burn in the warm-up may have changed the start and the mass.
+        self._warm_up = self.delivered
+        self._as_it_was = structs.replace(
+            self.scenario,
+            chaser=structs.replace(chaser, mass_kg=chaser.mass_kg and self.mass_kg),
+            start=Start(position_m=state[:3], velocity_m_s=state[3:]),
+        )
+
+
+def _from_zero(burn: Burn, warm_up: list[Burn]) -> Burn:
+    """What was left at t = 0 of a burn. `warm_up` holds the burns as they stood then."""
+    if burn.time_s >= 0:
+        return burn
+    begun = (np.array(early.dv_m_s) for early in warm_up if early.time_s == burn.time_s)
+    done = max(begun, key=lambda dv: dv @ burn.dv_m_s / math.hypot(*dv), default=np.zeros(3))
+    x, y, z = (burn.dv_m_s - done).tolist()
+    return Burn(0.0, burn.time_s + burn.duration_s, (x, y, z))

@@ -15,7 +15,7 @@ __all__: list[str] = []
 
 CUT_SHORT = "The search for the worst loss of thrust reached its limit, so a worse one may exist"
 
-_SAMPLES_AN_ORBIT = 240
+SAMPLES_AN_ORBIT = 240
 _DIPS_SEARCHED = 40
 # Each zoom narrows a dip sixteenfold.
 _ZOOMS, _ZOOM_SAMPLES = 3, 33
@@ -34,7 +34,7 @@ _EVERY_SECOND_S = 1000
 class Clearance(NamedTuple):
     """The least margin to a rule: negative is a breach."""
 
-    rule: str  # "hover", "corridor", "keep-out" or "passive safety"
+    rule: str  # "hover", "corridor", "keep-out", "passive safety" or "final drift"
     margin_m: float
     time_s: float
     failure_s: float | None = None  # for passive safety, the worst moment for the thrusters to stop
@@ -67,18 +67,32 @@ def clearances(course: Course, stage: Stage, end_s: float) -> Iterator[Clearance
     if end_s < start_s:
         return
     if leg.faces and end_s >= leg.time_s:
-        times = course.times(leg.time_s, end_s, _SAMPLES_AN_ORBIT)
-        yield Clearance("hover", *_least(_depth_inside(course, leg.faces), times))
+        times = course.times(leg.time_s, end_s, SAMPLES_AN_ORBIT)
+        yield Clearance("hover", *least(_depth_inside(course, leg.faces), times))
     if safety.corridor_normals:
         faces = [(*normal, 0.0) for normal in safety.corridor_normals]
-        times = course.times(start_s, end_s, _SAMPLES_AN_ORBIT)
-        yield Clearance("corridor", *_least(_depth_inside(course, faces), times))
+        times = course.times(start_s, end_s, SAMPLES_AN_ORBIT)
+        yield Clearance("corridor", *least(_depth_inside(course, faces), times))
     if safety.keep_out_m:
-        times = course.times(start_s, end_s, _SAMPLES_AN_ORBIT)
-        range_m, time_s = _least(lambda times: _ranges(course.states(times)), times)
+        times = course.times(start_s, end_s, SAMPLES_AN_ORBIT)
+        range_m, time_s = least(lambda times: _ranges(course.states(times)), times)
         yield Clearance("keep-out", range_m - safety.keep_out_m, time_s)
         if safety.drift_orbits:
             yield _FailureSearch(course, stage, end_s).worst()
+
+
+def final_drift(course: Course, safety: Safety, from_s: float) -> Clearance | None:
+    """Of the drift from the flight's last state, if the rules then in force ask for a safe one."""
+    if not (safety.keep_out_m and safety.drift_orbits):
+        return None
+    to_s = from_s + safety.drift_orbits * course.scenario.target.elements.period
+    range_m, time_s = _nearest_on_drift(course, from_s, to_s)
+    return Clearance("final drift", range_m - safety.keep_out_m, time_s)
+
+
+def _nearest_on_drift(course: Course, stop_s: float, end_s: float) -> tuple[float, float]:
+    times = course.times(stop_s, end_s, SAMPLES_AN_ORBIT)
+    return least(lambda times: _ranges(course.drift(stop_s, times)), times)
 
 
 def _ranges(states: Array) -> Array:
@@ -90,7 +104,7 @@ def _depth_inside(course: Course, faces: Sequence[Face]) -> Callable[[Array], Ar
     return lambda times: (planes[:, 3] - course.states(times)[:, :3] @ planes[:, :3].T).min(axis=1)
 
 
-def _least(function: Callable[[Array], Array], times: Array) -> tuple[float, float]:
+def least(function: Callable[[Array], Array], times: Array) -> tuple[float, float]:
     """The least value and its time, by zooming in on the lowest dips among the samples."""
     for zoom in range(_ZOOMS + 1):
         values = function(times)
@@ -133,10 +147,7 @@ class _FailureSearch:
             stops, ranges = np.insert(stops, at, middles), np.insert(ranges, at, found)
             ends = np.insert(ends, at, middles + self._drift_s)
         stop_s, end_s = float(stops[ranges.argmin()]), float(ends[ranges.argmin()])
-        range_m, time_s = _least(
-            lambda times: _ranges(self._course.drift(stop_s, times)),
-            self._course.times(stop_s, end_s, _SAMPLES_AN_ORBIT),
-        )
+        range_m, time_s = _nearest_on_drift(self._course, stop_s, end_s)
         failure_s = max(stop_s, time_s - self._drift_s, 0.0)
         cut_short = len(self._doubtful(stops, ranges)) > 0
         return Clearance("passive safety", range_m - self._radius_m, max(time_s, 0.0), failure_s, cut_short)
@@ -150,7 +161,8 @@ class _FailureSearch:
             for first, last in spans.tolist()
         ]
         first = [self._start_s] if self._start_s else [_BEFORE_ZERO_S, 0.0]
-        return distinct(np.concatenate([first, spans.ravel(), *seconds]))
+        restarts = self._course.restarts(self._start_s, self._end_s)
+        return distinct(np.concatenate([first, spans.ravel(), restarts, *seconds]))
 
     def _thrusting(self, times_s: Array) -> Array:
         begun, ended = (np.searchsorted(np.sort(edges), times_s, side="right") for edges in self._spans.T)
@@ -166,9 +178,9 @@ class _FailureSearch:
         first, last = ranges[:-1] ** 2, ranges[1:] ** 2
         share = np.clip(0.5 + (first - last) / (2 * sag), 0, 1)
         floors = np.sqrt(np.maximum(first + share * (last - first) - sag * share * (1 - share), 0))
-        least = ranges.min()
-        precision = max(_DRIFT_PRECISION_M, _DRIFT_PRECISION_SHARE * abs(least - self._radius_m))
-        doubtful = np.flatnonzero((floors < least - precision) & (np.diff(stops) > 1e-7))
+        nearest = ranges.min()
+        precision = max(_DRIFT_PRECISION_M, _DRIFT_PRECISION_SHARE * abs(nearest - self._radius_m))
+        doubtful = np.flatnonzero((floors < nearest - precision) & (np.diff(stops) > 1e-7))
         return np.asarray(middles[doubtful[np.argsort(floors[doubtful])]])
 
     def _shifts_m(self, times_s: Array, dv: Array) -> Array:

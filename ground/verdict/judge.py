@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from msgspec import structs
 
 from fsw.link.packets import TubeCentre
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array
 from ground.planning.mission import arrival_tolerance, goal_state
-from ground.scenario.model import Leg, Scenario, Start
+from ground.scenario.model import Leg, Scenario
 from ground.sim.course import Course
-from ground.sim.world import State, World
-from ground.verdict.clearances import CUT_SHORT, Clearance, Stage, clearances, stages
+from ground.sim.plant import Plant, State
+from ground.verdict.burn_rules import BurnRules
+from ground.verdict.clearances import CUT_SHORT, Clearance, Stage, clearances, final_drift, stages
+from ground.verdict.hold import worst_hold_error
 from ground.verdict.tube import tube_excursions
 
 __all__ = ["Finding", "Verdict"]
@@ -28,14 +29,14 @@ _RETRACE_M, _RETRACE_SHARE = 0.01, 1e-5
 class Finding(NamedTuple):
     """One rule's result in one leg.
 
-    The rules are "flight", "position", "velocity", "hover", "corridor", "keep-out", "passive safety"
-    and "tube".
+    The rules are "flight", "position", "velocity", "hold", "hover", "corridor", "keep-out",
+    "passive safety", "final drift", "burn rules", "fuel" and "tube".
     """
 
     rule: str
     passed: bool
     detail: str
-    used: float | None = None  # the share of a tolerance that the arrival took: above 1 fails
+    used: float | None = None  # the share of a tolerance that the arrival or the hold took: above 1 fails
     leg: str | None = None
     margin_m: float | None = None  # the least; negative is a breach
     time_s: float | None = None  # of that margin, or of the arrival
@@ -54,6 +55,13 @@ class Verdict:
     min_range_m: float
     burns: tuple[Burn, ...]
     setback: str = ""  # if the board went safe or aborted: when, and why. It has no part in `passed`.
+    events: dict[str, int] = field(default_factory=dict, hash=False)  # how many of each, by lower-case name
+
+    def __str__(self) -> str:
+        lines = [f"{'PASSED' if self.passed else 'FAILED'}, on {self.delta_v_m_s:,.4f} m/s"]
+        for item in self.findings:
+            lines.append(f"  {item.rule:<16}{'passed' if item.passed else 'FAILED'}  {item.detail}")
+        return "\n".join([*lines, f"  {self.setback}"] if self.setback else lines)
 
     @property
     def passed(self) -> bool:
@@ -81,12 +89,11 @@ class Verdict:
 
 
 class Judge:
-    """Flies the delivered burns through the truth again, so as to know the state at any instant."""
+    """Reads the plant's course, which gives the true state at any instant."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = self._as_it_was = scenario
+        self._scenario = scenario
         self._min_range_m = math.hypot(*scenario.start.position_m)
-        self._warm_up: list[Burn] = []
         self.tube: list[TubeCentre] = []
 
     def hear(self, centre: TubeCentre) -> None:
@@ -94,45 +101,67 @@ class Judge:
         if all(centre.step_time_s != known.step_time_s for known in self.tube):
             self.tube.append(centre)
 
-    def observe(self, world: World) -> None:
+    def observe(self, plant: Plant) -> None:
         """Call at each second, up to the end."""
-        if world.time_s >= 0:
-            self._min_range_m = world.min_range_m
-            if world.time_s == 0:
-                self._as_it_was = _true_scenario(world)
-                self._warm_up = world.delivered
+        if plant.time_s >= 0:
+            self._min_range_m = plant.min_range_m
 
-    def course(self, world: World) -> Course:
-        """The flight so far, from t = 0."""
-        flown = (burn for burn in world.delivered if burn.time_s >= 0 or burn.time_s + burn.duration_s > 0)
-        burns = [_from_zero(burn, self._warm_up) for burn in flown]
-        return Course(self._as_it_was, burns, constant_thrust=True)
-
-    def verdict(self, world: World, stopped: str | None) -> Verdict:
+    def verdict(self, plant: Plant, stopped: str | None) -> Verdict:
         """`stopped` says why the flight did not run to its end."""
-        scenario, course = self._scenario, self.course(world)
+        scenario, course = self._scenario, plant.course()
         findings = [Finding("flight", not stopped, stopped or "The flight software ran to the end")]
         for stage in stages(scenario):
-            for finding in self._leg_findings(course, stage, world):
+            for finding in self._leg_findings(course, stage, plant):
                 detail = f"{stage.leg.name}: {finding.detail}" if scenario.legs else finding.detail
                 findings.append(finding._replace(detail=detail, leg=stage.leg.name))
+        burns = [burn._replace(dv_m_s=scenario.to_user_frame(burn.dv_m_s)) for burn in plant.delivered]
+        delta_v_m_s = math.fsum(burn_sizes(scenario, burns))
+        findings += self._final_drift(course, plant)
+        findings += self._burn_findings(plant, delta_v_m_s)
         if scenario.guidance.law == "tube":
             findings.append(self._tube_finding(course))
-        if scenario.legs or any(finding.margin_m is not None for finding in findings):
-            findings += _retrace_fault(course, world)
+        if scenario.legs or scenario.goal.hold_s or any(finding.margin_m is not None for finding in findings):
+            findings += _retrace_fault(course, plant)
         position = velocity = None
-        if world.arrival_lvlh is not None:
-            position, velocity = _arrival_error(scenario, scenario.all_legs[-1], world.arrival_lvlh)
-        burns = [burn._replace(dv_m_s=scenario.to_user_frame(burn.dv_m_s)) for burn in world.delivered]
+        if plant.arrival_lvlh is not None:
+            position, velocity = _arrival_error(scenario, scenario.all_legs[-1], plant.arrival_lvlh)
         return Verdict(
             findings=tuple(findings),
             final_error_m=position,
             final_error_m_s=velocity,
-            delta_v_m_s=math.fsum(burn_sizes(scenario, burns)),
-            propellant_kg=world.propellant_kg,
+            delta_v_m_s=delta_v_m_s,
+            propellant_kg=plant.propellant_kg,
             min_range_m=self._min_range_m,
             burns=tuple(burns),
         )
+
+    def _final_drift(self, course: Course, plant: Plant) -> Iterator[Finding]:
+        """Under the rules of the leg in which the flight ended."""
+        begun = [stage for stage in stages(self._scenario) if stage.start_s <= plant.time_s]
+        if begun and (found := final_drift(course, begun[-1].safety, plant.time_s)):
+            detail = _describe(found, begun[-1])
+            yield Finding(found.rule, found.kept, detail, margin_m=found.margin_m, time_s=found.time_s)
+
+    def _burn_findings(self, plant: Plant, delta_v_m_s: float) -> Iterator[Finding]:
+        scenario = self._scenario
+        if BurnRules.apply_to(scenario):
+            rules = BurnRules(plant.scenario, plant.orders.burns, plant.delivered)
+            breaches = rules.breaches()
+            yield Finding("burn rules", not breaches, ". ".join(breaches) or rules.summary())
+        if budget_m_s := scenario.chaser.fuel_budget_m_s:
+            passed = delta_v_m_s <= budget_m_s
+            against = f"{'within' if passed else 'over'} the budget of {budget_m_s:g} m/s"
+            yield Finding("fuel", passed, f"The thrusters delivered {delta_v_m_s:,.4f} m/s, {against}")
+
+    def _hold_finding(self, course: Course, leg: Leg, now_s: float) -> Finding:
+        if now_s <= leg.time_s:
+            return Finding("hold", False, "The hold never began")
+        scenario = self._scenario
+        error, time_s = worst_hold_error(course, leg, min(leg.end_s, now_s))
+        box = arrival_box(scenario, leg)[0]
+        found = _within("position", scenario.to_user_frame(error), box, AXES[scenario.frame])
+        detail = f"At worst in the hold, at t = {time_s:,.1f} s, t{found.detail[1:]}"
+        return found._replace(rule="hold", detail=detail, time_s=time_s)
 
     def _tube_finding(self, course: Course) -> Finding:
         steps = self._scenario.guidance.nodes
@@ -144,17 +173,19 @@ class Judge:
         detail = f"At worst the truth was {used:.0%} of the way to the tube's wall, at t = {time_s:,.0f} s"
         return Finding("tube", used <= 1, detail, used, time_s=time_s)
 
-    def _leg_findings(self, course: Course, stage: Stage, world: World) -> Iterator[Finding]:
+    def _leg_findings(self, course: Course, stage: Stage, plant: Plant) -> Iterator[Finding]:
         scenario, leg = self._scenario, stage.leg
-        if leg.faces and world.time_s < leg.time_s:
+        if leg.faces and plant.time_s < leg.time_s:
             yield Finding("hover", False, "The hover never began")
-        if not leg.faces and world.time_s > leg.time_s:
-            at_goal = world.arrival_lvlh if leg.time_s == scenario.goal.time_s else None
+        if not leg.faces and plant.time_s > leg.time_s:
+            at_goal = plant.arrival_lvlh if leg.time_s == scenario.goal.time_s else None
             errors = _arrival_error(scenario, leg, at_goal or course.arrival(leg.time_s))
             boxes = arrival_box(scenario, leg)
             for rule, error, box in zip(("position", "velocity"), errors, boxes, strict=True):
                 yield _within(rule, error, box, AXES[scenario.frame])._replace(time_s=leg.time_s)
-        for clearance in clearances(course, stage, min(leg.end_s, world.time_s)):
+        if leg.hold_s and not leg.faces:
+            yield self._hold_finding(course, leg, plant.time_s)
+        for clearance in clearances(course, stage, min(leg.end_s, plant.time_s)):
             rule, margin_m, time_s, failure_s, _ = clearance
             yield Finding(
                 rule, clearance.kept, _describe(clearance, stage), None, None, margin_m, time_s, failure_s
@@ -167,6 +198,8 @@ def _describe(clearance: Clearance, stage: Stage) -> str:
     sphere = f"keep-out sphere of {stage.safety.keep_out_m or 0:g} m"
     region = {"hover": "hover region", "corridor": "corridor"}.get(rule, sphere)
     where = f"{abs(margin_m):,.3f} m {'inside' if inside else 'outside'} the {region}, at t = {time_s:,.1f} s"
+    if rule == "final drift":
+        return f"From its last state, the chaser would drift to {where}"
     if failure_s is None:
         return f"At worst the chaser was {where}"
     where += f". {CUT_SHORT}" * cut_short
@@ -187,29 +220,12 @@ def arrival_box(scenario: Scenario, leg: Leg | None = None) -> tuple[list[float]
     return position, velocity
 
 
-def _true_scenario(world: World) -> Scenario:
-    """With the start and mass that the world has at t = 0, which a burn in the warm-up may have changed."""
-    scenario, state = world.scenario, world.relative_lvlh
-    chaser = structs.replace(scenario.chaser, mass_kg=scenario.chaser.mass_kg and world.mass_kg)
-    return structs.replace(scenario, chaser=chaser, start=Start(position_m=state[:3], velocity_m_s=state[3:]))
-
-
-def _from_zero(burn: Burn, warm_up: list[Burn]) -> Burn:
-    """What was left at t = 0 of a burn. `warm_up` holds the burns as they stood then."""
-    if burn.time_s >= 0:
-        return burn
-    begun = (np.array(early.dv_m_s) for early in warm_up if early.time_s == burn.time_s)
-    done = max(begun, key=lambda dv: dv @ burn.dv_m_s / math.hypot(*dv), default=np.zeros(3))
-    x, y, z = (burn.dv_m_s - done).tolist()
-    return Burn(0.0, burn.time_s + burn.duration_s, (x, y, z))
-
-
-def _retrace_fault(course: Course, world: World) -> list[Finding]:
+def _retrace_fault(course: Course, plant: Plant) -> list[Finding]:
     """The course stands for the truth only if it ends where the truth is."""
-    if world.time_s <= 0 or world.stopped_midway:
+    if plant.time_s <= 0 or plant.stopped_midway:
         return []
-    position = world.relative_lvlh[:3]
-    apart_m = math.dist(course.states([world.time_s])[0, :3], position)
+    position = plant.relative_lvlh[:3]
+    apart_m = math.dist(course.states([plant.time_s])[0, :3], position)
     if apart_m <= _RETRACE_M + _RETRACE_SHARE * math.hypot(*position):
         return []
     detail = (

@@ -168,7 +168,7 @@ def test_with_dead_thrusters_the_keep_out_finding_stands_alone():
     )
     assert not verdict.passed
     assert verdict.finding("keep-out").passed
-    assert json.loads(json.dumps(verdict.as_json()))["findings"][-1]["rule"] == "passive safety"
+    assert json.loads(json.dumps(verdict.as_json()))["findings"][-1]["rule"] == "final drift"
     with pytest.raises(KeyError, match="hover"):
         verdict.finding("hover")
 
@@ -180,7 +180,7 @@ def test_a_thruster_stuck_since_the_warm_up_is_retraced():
         world.set_stuck_force((0, 0.05, 0.02) if -50 <= world.time_s < 300 else (0, 0, 0))
 
     judge, world = fly(scenario, [Burn(100, 20, (0.1, -0.2, 0))], each_second=stick)
-    assert judge.course(world).states([world.time_s])[0] == pytest.approx(world.relative_lvlh, abs=1e-4)
+    assert world.course().states([world.time_s])[0] == pytest.approx(world.relative_lvlh, abs=1e-4)
     assert judge.verdict(world, None).finding("flight").passed
 
 
@@ -204,9 +204,10 @@ def test_a_tube_is_judged_from_the_truth_at_each_step_once():
 
 def test_a_course_that_is_not_the_truth_fails_the_flight():
     scenario = scenario_of(APPROACH.replace("4100", "600"))
-    judge = fly(scenario, [])[0]
+    judge, world = fly(scenario, [])
     elsewhere = structs.replace(scenario, start=structs.replace(scenario.start, position_m=(-990, 0, 0)))
-    assert "cannot be judged" in judge.verdict(fly(elsewhere, [])[1], None).reason
+    world.course = fly(elsewhere, [])[1].course
+    assert "cannot be judged" in judge.verdict(world, None).reason
 
 
 @pytest.mark.parametrize("until_s", [-5, -1, 0, 50])

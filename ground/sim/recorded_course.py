@@ -1,0 +1,185 @@
+"""A course that is known only from its true states at whole seconds, as another simulator hands them in.
+
+What gravity does not explain of each second's change in the relative velocity is thrust. The orders say when
+in the second it acted, which gives the state between two samples.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ground.astro.burn import Burn
+from ground.astro.orbit import EARTH_RADIUS, G0, J2, MU, Array, lvlh_axes
+from ground.astro.propagator import Trajectory
+from ground.scenario.model import Scenario
+from ground.sim.course import Course, share_by
+
+__all__: list[str] = []
+
+# A smaller relative acceleration is not taken for thrust that nobody ordered. The constant covers the
+# difference in drag at 300 km; the other term is the gradient of J2, should the simulator leave that out.
+_NATURAL_M_S2, _NATURAL_PER_S2 = 1e-4, 3e-8
+# Just after an ordered burn, thrust is expected: the valves close late, and it tails off.
+_TAIL_SHARE, _TAIL_RISE_TIMES = 0.1, 7
+# A burn that gives less than this share of its order did not happen.
+_DEAD_SHARE = 0.01
+# Our truth and the simulator's drift apart, so a coast is followed afresh this often.
+_RESTARTS_AN_ORBIT = 24
+
+
+class Track:
+    """`states` has a row for each second from `first_s` on: the target's ECI state, then the chaser's."""
+
+    def __init__(self, scenario: Scenario, first_s: int, states: Array, orders: Sequence[Burn]) -> None:
+        states = states if len(states) > 1 else states.repeat(2, axis=0)
+        self._scenario, self._first_s = scenario, first_s
+        self._target, self._offset = states[:, :6], states[:, 6:] - states[:, :6]
+        # For each second with thrust, its pieces: start within the second, duration, and ECI delta-v.
+        self._pieces: dict[int, list[list[float]]] = defaultdict(list)
+        self.burns = sorted(self._delivered(orders), key=lambda burn: burn.time_s)
+        self._table_row = np.zeros(len(states), dtype=int)
+        self._table = np.zeros((len(self._pieces) + 1, max(map(len, self._pieces.values()), default=1), 5))
+        for row, (second, pieces) in enumerate(self._pieces.items(), 1):
+            self._table_row[second], self._table[row, : len(pieces)] = row, pieces
+
+    def at(self, times_s: ArrayLike) -> Trajectory:
+        times = np.asarray(times_s, dtype=float).reshape(-1)
+        seconds = np.clip(np.floor(times) - self._first_s, 0, len(self._target) - 2).astype(int)
+        into = np.minimum(times - self._first_s - seconds, 1.0)[:, None]
+        pieces = self._table[self._table_row[seconds]]
+        target = _between(self._target[seconds], self._target[seconds + 1], into)
+        coast_end = self._offset[seconds + 1] - _response(pieces, np.ones_like(into))
+        offset = _between(self._offset[seconds], coast_end, into) + _response(pieces, into)
+        return Trajectory(target, target + offset, self.mass_kg(times))
+
+    def mass_kg(self, times_s: Array) -> Array:
+        """By the rocket equation; a share of the first mass if that is not given."""
+        chaser, spent = self._scenario.chaser, np.zeros(len(times_s))
+        norm = 2 if self._scenario.guidance.cost == "l2" else 1
+        for burn in self.burns if chaser.isp_s else ():
+            spent += share_by(burn, times_s) * np.linalg.norm(burn.dv_m_s, norm)
+        return np.asarray((chaser.mass_kg or 1.0) * np.exp(-spent / (G0 * (chaser.isp_s or math.inf))))
+
+    def _delivered(self, orders: Sequence[Burn]) -> list[Burn]:
+        """One burn for each order that gave thrust, and one for each spell of thrust without an order."""
+        measured = self._thrust_eci()
+        sizes = np.linalg.norm(measured, axis=1)
+        natural = _NATURAL_M_S2 + _NATURAL_PER_S2 * np.linalg.norm(self._offset[:-1, :3], axis=1)
+        asked = self._asked(orders, sizes > _TAIL_SHARE * natural)
+        parts: dict[int, list[Burn]] = defaultdict(list)
+        for second, wanted in sorted(asked.items()):
+            given = self._share_out(second, measured[second], wanted, orders)
+            for index, part in zip(wanted, given, strict=True):
+                parts[index].append(part)
+        burns = [
+            burn
+            for index, burn in zip(parts, map(_joined, parts.values()), strict=True)
+            if math.hypot(*burn.dv_m_s) > _DEAD_SHARE * math.hypot(*orders[index].dv_m_s)
+        ]
+        unasked = np.array([row for row in np.flatnonzero(sizes > natural).tolist() if row not in asked])
+        for spell in np.split(unasked, np.flatnonzero(np.diff(unasked) > 1) + 1) if len(unasked) else ():
+            pieces = [self._add(row, 0, 1, self._axes(row, 0.5) @ measured[row]) for row in spell.tolist()]
+            burns.append(_joined(pieces))
+        return burns
+
+    def _thrust_eci(self) -> Array:
+        """The chaser's delta-v in each second."""
+        j2 = 0.0 if self._scenario.environment.gravity == "point" else J2
+        pull = _gravity(self._target[:, :3], j2)
+        relative = _unexplained(self._offset, _gravity((self._target + self._offset)[:, :3], j2) - pull)
+        # A burn by the target stands out from this field's smooth error, and is not the chaser's.
+        own = np.pad(_unexplained(self._target, pull), ((1, 1), (0, 0)), "edge")
+        kicks = own[1:-1] - np.sort([own[:-2], own[1:-1], own[2:]], axis=0)[1]
+        return np.asarray(relative + kicks * (np.linalg.norm(kicks, axis=1, keepdims=True) > _NATURAL_M_S2))
+
+    def _asked(self, orders: Sequence[Burn], thrusting: Array) -> dict[int, dict[int, Burn]]:
+        """For each second, the part of each order that lies in it, timed from the second's start."""
+        chaser = self._scenario.chaser
+        tail_s = 1 + math.ceil((chaser.valve_delay_s or 0) + _TAIL_RISE_TIMES * (chaser.rise_time_s or 0))
+        asked: dict[int, dict[int, Burn]] = defaultdict(dict)
+        beside: dict[int, dict[int, Burn]] = defaultdict(dict)
+        for index, (time_s, duration_s, dv) in enumerate(orders):
+            start, end = time_s - self._first_s, time_s - self._first_s + duration_s
+            first, last = math.floor(start), max(math.ceil(end) - 1, math.floor(start))
+            for second in range(first, min(last + 1, len(thrusting))):
+                opens, closes = max(start - second, 0.0), min(end - second, 1.0)
+                x, y, z = np.multiply(dv, (closes - opens) / duration_s if duration_s else 1.0).tolist()
+                asked[second][index] = Burn(opens, closes - opens, (x, y, z))
+            # A simulator may give an impulse at a whole second at the end of the step before.
+            early = [(first - 1, 1.0)] if start == first and not duration_s else []
+            for second, when in [*early, *((last + late, 0.0) for late in range(1, tail_s + 1))]:
+                if 0 <= second < len(thrusting) and thrusting[second]:
+                    beside[second][index] = Burn(when, 0.0, (0.0, 0.0, 0.0))
+        return {**beside, **asked}
+
+    def _share_out(
+        self, second: int, dv_eci: Array, wanted: dict[int, Burn], orders: Sequence[Burn]
+    ) -> list[Burn]:
+        """What a second gave beyond its orders is put down to them by their sizes on each axis."""
+        asked = np.array([part.dv_m_s for part in wanted.values()])
+        weights = abs(asked if asked.any() else np.array([orders[index].dv_m_s for index in wanted]))
+        weights += 1e-6 * weights.sum(axis=1, keepdims=True) + 1e-300
+        middle = math.fsum(part.time_s + part.duration_s / 2 for part in wanted.values()) / len(wanted)
+        excess = self._axes(second, middle) @ dv_eci - asked.sum(axis=0)
+        given = asked + excess * weights / weights.sum(axis=0)
+        return [
+            self._add(second, part.time_s, part.duration_s, dv, middle)
+            for part, dv in zip(wanted.values(), given, strict=True)
+        ]
+
+    def _add(self, second: int, start_s: float, duration_s: float, dv: Array, axes_at: float = 0.5) -> Burn:
+        self._pieces[second].append([start_s, duration_s, *(dv @ self._axes(second, axes_at))])
+        return Burn(self._first_s + second + start_s, duration_s, tuple(dv.tolist()))
+
+    def _axes(self, second: int, into: float) -> Array:
+        return lvlh_axes(self._target[second] * (1 - into) + self._target[second + 1] * into)
+
+
+@dataclass(frozen=True)
+class RecordedCourse(Course):
+    """Its failure drifts start from the recorded states, and go on in our truth."""
+
+    track: Track = field(kw_only=True)
+
+    def restarts(self, from_s: float, to_s: float) -> Array:
+        settled = [math.ceil(start + duration) + 1 for start, duration, _ in self.burns]
+        return np.asarray(np.clip([*self.times(from_s, to_s, _RESTARTS_AN_ORBIT), *settled], from_s, to_s))
+
+    def _fly(self, times_s: ArrayLike) -> Trajectory:
+        return self.track.at(times_s)
+
+
+def _gravity(positions: Array, j2: float) -> Array:
+    r = np.linalg.norm(positions, axis=1, keepdims=True)
+    bulge = 1.5 * j2 * (EARTH_RADIUS / r) ** 2 * (np.array([1, 1, 3]) - 5 * (positions[:, 2:] / r) ** 2)
+    return np.asarray(-MU * positions / r**3 * (1 + bulge))
+
+
+def _unexplained(states: Array, accelerations: Array) -> Array:
+    """Each second's change of velocity, less the accelerations' integral by the trapezoid rule."""
+    return np.asarray(np.diff(states[:, 3:], axis=0) - (accelerations[:-1] + accelerations[1:]) / 2)
+
+
+def _between(first: Array, last: Array, into: Array) -> Array:
+    """Position by Hermite's cubic. Velocity is linear, so that rounding in a position does not reach it."""
+    chord = last[:, :3] - first[:, :3]
+    bend = (1 - into) * (first[:, 3:] - chord) - into * (last[:, 3:] - chord)
+    position = first[:, :3] + into * chord + into * (1 - into) * bend
+    return np.hstack([position, first[:, 3:] + into * (last[:, 3:] - first[:, 3:])])
+
+
+def _response(pieces: Array, into: Array) -> Array:
+    """The position and velocity that a second's pieces of thrust have added by then."""
+    age, duration, dv = into - pieces[..., 0], pieces[..., 1], pieces[..., 2:]
+    done = np.where(duration > 0, np.clip(age / np.maximum(duration, 1e-12), 0, 1), age >= 0)
+    moved = done * (age - done * duration / 2)
+    return np.hstack([np.einsum("tp,tpi->ti", weight, dv) for weight in (moved, done)])
+
+
+def _joined(parts: Sequence[Burn]) -> Burn:
+    start_s, end_s = parts[0].time_s, parts[-1].time_s + parts[-1].duration_s
+    return Burn(start_s, end_s - start_s, tuple(np.sum([part.dv_m_s for part in parts], axis=0).tolist()))
