@@ -177,5 +177,5 @@ def test_faults_survive_being_written_out():
 
 
 def test_the_scenarios_types_do_not_crash_the_garbage_collector():
-    code = "import gc, ground.scenario.model as s; s.load_scenario('atv'); gc.collect()"
+    code = "import gc, ground.scenario.load as s; s.load_scenario('atv'); gc.collect()"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
