@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+from msgspec import structs
 from numpy.typing import NDArray
 
 from ground.astro.burn import Burn
@@ -13,7 +14,7 @@ from ground.astro.orbit import G0, Array, lvlh_axes, rtn_from_lvlh
 from ground.astro.timescales import Epoch
 from ground.files.ccsds_out import Manoeuvre, write_oem, write_opm
 from ground.scenario.model import Scenario
-from ground.scenario.physics import vehicles
+from ground.scenario.physics import target_burns, vehicles
 from ground.sim.open_loop import fly_scenario
 
 __all__ = ["write_plan_files"]
@@ -61,18 +62,24 @@ def write_ephemerides(
     constant_thrust: bool = False,
 ) -> list[Path]:
     """Write target.oem and chaser.oem from time 0 to `end_s`, on the same times."""
-    times, is_before = _sample_times(burns, end_s)
+    by_target = target_burns(scenario)
+    times, is_before = _sample_times([*burns, *by_target], end_s)
     flight = fly_scenario(scenario, burns, times, constant_thrust=constant_thrust)
-    chasers = flight.chaser_eci.copy()
+    # The truth's state at an impulse includes it, but a segment ends just before.
+    targets, chasers = flight.target_eci.copy(), flight.chaser_eci.copy()
+    target_breaks = is_before & np.isin(times, [burn.time_s for burn in by_target])
+    for row in np.flatnonzero(target_breaks):
+        earlier = tuple(burn for burn in scenario.target.burns if burn.time_s < times[row])
+        so_far = structs.replace(scenario, target=structs.replace(scenario.target, burns=earlier))
+        targets[row] = fly_scenario(so_far, [], times[row]).target_eci[0]
     for burn in burns:
         if not burn.duration_s:
-            # The truth's state at an impulse includes it, but a segment ends just before.
             for row in np.flatnonzero(is_before & (times == burn.time_s)):
-                chasers[row, 3:] -= lvlh_axes(flight.target_eci[row]).T @ burn.dv_m_s
+                chasers[row, 3:] -= lvlh_axes(targets[row]).T @ burn.dv_m_s
     epoch, comments = _epoch(scenario), [f"Scenario {scenario.name}.", note]
     paths = []
     for role, table, rows, states in (
-        ("target", scenario.target, ~is_before, flight.target_eci),
+        ("target", scenario.target, ~is_before | target_breaks, targets),
         ("chaser", scenario.start, slice(None), chasers),
     ):
         paths.append(folder / f"{role}.oem")

@@ -19,6 +19,11 @@ _log = logging.getLogger("homing")
 def resolve_gravity(scenario: Scenario, folder: Path) -> Scenario:
     """Afterwards `gravity` is a degree and order, and `gravity_coefficients` has the file's numbers."""
     environment = scenario.environment
+    if environment.gravity_coefficients and (environment.gravity_file or environment.gravity in ZONAL_DEGREE):
+        raise InputError(
+            'environment.gravity_coefficients needs a gravity like "8x8", and no gravity_file; '
+            "remove it, or change those"
+        )
     if environment.gravity_file is None:
         return scenario
     size = None if environment.gravity in ZONAL_DEGREE else field_size(environment.gravity)

@@ -71,6 +71,7 @@ class Course:
         anomalies = np.linspace(first, last, max(math.ceil((last - first) / math.tau * per_orbit), 64))[1:-1]
         even = (anomalies - orbit.e * np.sin(anomalies) - orbit.mean_anomaly) / orbit.mean_motion
         edges = [burn.time_s + share * burn.duration_s for burn in self.burns for share in (0, 0.5, 1)]
+        edges += [burn.time_s for burn in self.scenario.target.burns]
         return distinct(np.clip([from_s, to_s, *even, *edges], from_s, to_s))
 
     def drift(self, stop_s: float, times_s: Array) -> Array:

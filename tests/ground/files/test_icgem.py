@@ -123,3 +123,11 @@ def test_what_a_recording_keeps_needs_no_gravity_file(load, tmp_path):
     kept = recorded_text(tmp_path / "s.toml", scenario)
     (tmp_path / "a.gfc").unlink()
     assert parse_scenario(kept, tmp_path / "flight") == scenario
+
+
+def test_coefficients_that_would_not_be_used_are_refused(tmp_path):
+    typed = f"{SHORT}[environment]\ngravity_coefficients = [[2, 0, -4.8e-4, 0]]\n"
+    assert parse_scenario(typed + 'gravity = "2x0"', tmp_path / "s").environment.gravity_coefficients
+    for more, cause in (("", 'needs a gravity like "8x8"'), ('gravity = "2x1"', "no degree 2 and order 1")):
+        with pytest.raises(InputError, match=cause):
+            parse_scenario(typed + more, tmp_path / "s")

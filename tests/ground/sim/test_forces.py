@@ -24,6 +24,8 @@ from ground.astro.propagator import Vehicle, propagate
 from ground.astro.timescales import Epoch
 from ground.errors import InputError
 from ground.files.ccsds_out import write_opm
+from ground.files.orbit_file import OrbitFile
+from ground.planning.export import write_ephemerides
 from ground.planning.rendezvous import plan
 from ground.scenario.physics import drifting_truth, forces, sun_and_moon_eci, vehicles
 from ground.scenario.text import scenario_text
@@ -221,6 +223,16 @@ def test_an_opm_is_carried_to_the_epoch_by_the_same_forces(tmp_path):
     (tmp_path / "a.opm").write_text(text)
     typed = EVERY_FORCE.replace("a_km = 6800\ne = 0.002\ni_deg = 51.6", f"file = '{tmp_path / 'a.opm'}'")
     assert scenario_of(f'epoch = "{EPOCH}"' + typed).target_eci == pytest.approx(dated.target_eci, abs=0.01)
+
+
+def test_the_targets_ephemeris_breaks_at_its_burn(tmp_path):
+    scenario = scenario_of(f'epoch = "{EPOCH}"' + burning(700))
+    target, _ = write_ephemerides(tmp_path, scenario, [Burn(300, 0, (0.1, 0, 0))], 1500, "")
+    assert target.read_text().count("META_START") == 2
+    for time_s in (695, 705):
+        read = OrbitFile(target).state(Epoch.parse(EPOCH).after(time_s), "EME2000")
+        flown = fly_scenario(scenario, [], time_s).target_eci[0]
+        assert math.hypot(*read[3:]) == pytest.approx(math.hypot(*flown[3:]), abs=1e-3)
 
 
 def test_the_scenario_after_a_handover_keeps_the_sky_and_the_earth_where_they_got_to():
