@@ -115,7 +115,8 @@ class Board:
             part.configure(mission)
 
     def _identify(self, _: packets.Hello) -> None:
-        self.link.send(packets.Identity(PROTOCOL, self._clock_kind, self.modes.mode, self.commands.last_id))
+        last_id = self.commands.announced_id
+        self.link.send(packets.Identity(PROTOCOL, self._clock_kind, self.modes.mode, last_id))
 
     def _reset(self, _: packets.Reset) -> Outcome:
         self.reset()

@@ -76,7 +76,7 @@ def _start(arguments: argparse.Namespace) -> tuple[Board, Watchdog]:
     if not key:
         _say("The link is open: whoever can write to the port can command the board. --key closes it.")
     elif not slots:
-        _say("Without --state, packets from before a restart can be replayed after it.")
+        _say("Without --state, packets signed by a release 1 ground can be replayed after a restart.")
     if clock is Clock.WALL:
         _say(enter_real_time(arguments.cpu))
     return board, Watchdog(arguments.watchdog)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fsw.link.authentication import Verifier
-from fsw.link.codec import Decoder
+from fsw.link.codec import Decoder, Encoder
 from fsw.link.dictionary import BY_TYPE, Packet
-from fsw.link.packets import Ack, Clock, Event, EventId, Identity, Timing, Tock
+from fsw.link.packets import Ack, Clock, Event, EventId, Identity, Session, SetSession, Timing, Tock
 from ground import __version__
 from ground.commands.common.flying import key_in
 from ground.errors import InputError
@@ -40,6 +40,7 @@ class _Output:
     def __init__(self) -> None:
         self.decoder = Decoder()
         self.packets: deque[Packet] = deque()
+        self.offer: Session | None = None  # the latest; its number is drawn at random, so it is not compared
         self._begun = False
 
     def take(self, data: bytes | memoryview) -> None:
@@ -49,7 +50,9 @@ class _Output:
             # The first command is Reset; what comes before its answer is of an earlier flight.
             self._begun |= type(packet) is Ack
             # How many Hellos a starting board hears is a matter of timing too.
-            if self._begun and type(packet) not in (Timing, Identity):
+            if type(packet) is Session:
+                self.offer = packet
+            elif self._begun and type(packet) not in (Timing, Identity):
                 self.packets.append(packet)
 
 
@@ -90,8 +93,9 @@ def check_key(recording: Recording, path: Path | None) -> None:
 class Replay:
     """The process is fed no faster than it answers, as it was in flight."""
 
-    def __init__(self, process: FlightProcess, patience_s: float) -> None:
-        self._process, self._patience_s = process, patience_s
+    def __init__(self, process: FlightProcess, patience_s: float, key: bytes | None = None) -> None:
+        self._process, self._patience_s, self._key = process, patience_s, key
+        self._session: int | None = None
         self._recorded, self._replayed = _Output(), _Output()
         self._buffer = memoryview(bytearray(len(self._replayed.decoder.buffer)))
         self._result = Comparison()
@@ -123,6 +127,7 @@ class Replay:
         if mark is Mark.RESTARTED:
             process.kill()
             process.start()
+            self._replayed.offer = None
         else:
             process.unplug()
             process.plug()
@@ -143,9 +148,23 @@ class Replay:
             doubt = "" if answered else ": it may have another key"
             raise BoardError(f"The flight software {failure} in {patience_s:g} s{doubt}")
 
+    def _set_session(self, session: int) -> None:
+        """A board refuses the packets of any session but its own, unless the key's holder changes that."""
+        began, encoder = time.monotonic(), Encoder(self._key)
+        while self._replayed.offer is None:
+            self._read(began, "sent no Session")
+        if encoder.signer:
+            encoder.signer.counter = 0  # today's would make every recorded packet outdated
+            encoder.signer.join(self._replayed.offer)
+        encoder.add(SetSession(session))
+        self._write(bytes(encoder.pending()))
+        self._session = session
+
     def _agrees(self, data: bytes) -> bool:
         result = self._result
         self._recorded.take(data)
+        if (offer := self._recorded.offer) and offer.session != self._session:
+            self._set_session(offer.session)
         while self._recorded.packets:
             recorded, began = self._recorded.packets.popleft(), time.monotonic()
             while not self._replayed.packets:

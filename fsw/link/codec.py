@@ -22,7 +22,7 @@ class Encoder:
     """Collects frames until the owner has written `pending()` and called `sent()`. With a key, it signs."""
 
     def __init__(self, key: bytes | None = None) -> None:
-        self._signer = key and Signer(key)
+        self.signer = Signer(key) if key else None
         self.size = 0
         self.unsent = 0
         self._counts = dict.fromkeys(BY_APID, 0)
@@ -43,8 +43,8 @@ class Encoder:
         layout.whole.pack_into(
             self._packet, 0, layout.identification, _UNSEGMENTED | count, size - HEADER_BYTES - 1, *packet
         )
-        if self._signer:
-            size = self._signer.sign(self._packet, size)
+        if self.signer:
+            size = self.signer.sign(layout.apid, self._packet, size)
         self.size = lib.hm_frame(self._packet_c, size, self._frames_c, self.size)
 
     def pending(self) -> memoryview:

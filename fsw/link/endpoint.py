@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from fsw.link.authentication import Verifier
 from fsw.link.codec import BUFFER_BYTES, Decoder, Encoder
 from fsw.link.dictionary import Packet
+from fsw.link.packets import SetSession
 
 __all__: list[str] = []
 
@@ -27,7 +28,7 @@ class Endpoint:
         self.verifier = Verifier(key)
         self.decoder = Decoder(self.verifier)
         self.ticks = 0  # they belong to the simulation, and say nothing of the link
-        self.handlers: dict[type[Packet], Callable[[Any], None]] = {}
+        self.handlers: dict[type[Packet], Callable[[Any], None]] = {SetSession: self._set_session}
 
     @property
     def heard(self) -> int:
@@ -57,11 +58,19 @@ class Endpoint:
             decoder.filled(size)
             forged = self.verifier.forged
             while (packet := decoder.next()) is not None:
+                if self.verifier.offer_due:  # ahead of the Identity, on which the ground starts to command
+                    self.send(self.verifier.offer())
                 handler = self.handlers.get(type(packet))
                 if handler is None:
                     decoder.refused += 1  # our own telemetry, echoed
                 else:
                     handler(packet)
+            if self.verifier.offer_due:
+                self.send(self.verifier.offer())
             if self.verifier.forged > forged and not self.encoder.size:
                 self.port.write(b"\0")  # an empty frame, so that a wrong key does not look like a dead cable
         self.flush()
+
+    def _set_session(self, packet: SetSession) -> None:
+        self.verifier.set_session(packet.session)
+        self.decoder.deframer.accepted -= 1  # the flight that is being replayed had no such packet

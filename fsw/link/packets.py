@@ -6,7 +6,7 @@ An enumerated field is decoded as a plain integer, which compares equal to its m
 from enum import IntEnum
 from typing import NamedTuple
 
-from fsw.link.dictionary import F32, F64, U8, U16, U32, Chunk, Kind, declare
+from fsw.link.dictionary import F32, F64, U8, U16, U32, U64, Chunk, Kind, declare
 
 PROTOCOL = 1
 
@@ -239,6 +239,13 @@ class RangeBearing(NamedTuple):
     elevation_rad: F64
 
 
+@declare(0x040, Kind.INPUT)
+class SetSession(NamedTuple):
+    """For the replay of a signed flight: take its session. This must be signed for the present session."""
+
+    session: U64
+
+
 # From the board.
 
 
@@ -412,6 +419,15 @@ class TubeCentre(NamedTuple):
     semi_vx_m_s: F32
     semi_vy_m_s: F32
     semi_vz_m_s: F32
+
+
+@declare(0x130, Kind.TELEMETRY)
+class Session(NamedTuple):
+    """With a key, the first answer to Hello: the session to sign for, and the counter to go on from."""
+
+    session: U64
+    counter: U64
+    proof: U64
 
 
 __all__ = [name for name, value in globals().items() if getattr(value, "__module__", "") == __name__]

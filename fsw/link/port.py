@@ -3,6 +3,7 @@
 pyserial opens and configures it; reads and writes use its descriptor, because pyserial's own allocate.
 """
 
+import errno
 import os
 import select
 import sys
@@ -71,10 +72,13 @@ class Port:
 
     def _open(self) -> None:
         try:
-            self._serial = serial.Serial(self.device, self._baud, timeout=0)
+            # The lock comes before any setting or flush, so a refused second user disturbs nothing.
+            self._serial = serial.Serial(self.device, self._baud, timeout=0, exclusive=True)
         except (OSError, ValueError, OverflowError, termios.error) as error:
             number = getattr(error, "errno", None)
             cause = os.strerror(number) if number else f"not a serial device that takes {self._baud} baud"
+            if number in (errno.EWOULDBLOCK, errno.EBUSY):
+                cause = "it is in use by another program"
             raise PortError(f"Cannot use the port {self.device}: {cause}") from error
         self._watched = (self._serial.fileno(),)
         self.write(b"\0")  # ends whatever part of a frame the other end holds

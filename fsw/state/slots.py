@@ -5,6 +5,7 @@ Nothing waits for the disk: a save outlives the process at once, and a power cut
 """
 
 import errno
+import fcntl
 import os
 import struct
 import zlib
@@ -42,6 +43,15 @@ def read_slot(content: bytes) -> tuple[int, int, memoryview] | None:
     return sequence, version, memoryview(content)[HEADER.size : end]
 
 
+def _lock(file: int) -> None:
+    """For this process, until it closes the file or dies. A file system without locks is used without."""
+    try:
+        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            raise StateError("it is in use by another homing-fsw") from None
+
+
 class Slots:
     def __init__(self, folder: Path) -> None:
         self._buffer = memoryview(bytearray(SLOT_BYTES))
@@ -55,6 +65,7 @@ class Slots:
             self._open(folder)
         except OSError as error:
             if error.errno not in _NO_ROOM:
+                self.close()
                 raise StateError(f"Cannot use the state in {folder}: {error.strerror or error}") from None
 
     def save(self, size: int) -> int:
@@ -83,6 +94,7 @@ class Slots:
         whole = []
         for slot, path in enumerate(self._paths):
             self._files[slot] = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+            _lock(self._files[slot])
             content = os.pread(self._files[slot], SLOT_BYTES, 0)
             if read := read_slot(content):
                 whole.append((read[0], slot, read[1:]))

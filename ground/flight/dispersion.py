@@ -100,7 +100,7 @@ def _with_flaws(scenario: Scenario, seed: int) -> Scenario:
     )
     sigmas = {key: _widened(getattr(scenario.sensors, key), by) for key, by in _ACCELEROMETER_M_S2.items()}
     # A point mass is an idealisation that the user chose, and a field of the user's own is already real.
-    is_zonal = environment.gravity in ("j2", "j6") and environment.gravity_file is None
+    is_zonal = environment.gravity in ("j2", "j6") and not environment.gravity_coefficients
     declared = 1.0 if environment.density_scale is None else environment.density_scale
     return structs.replace(
         scenario,

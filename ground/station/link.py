@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from fsw.commands import next_command_id
 from fsw.link.codec import Decoder, Encoder
 from fsw.link.dictionary import Packet
-from fsw.link.packets import Ack, Event, EventId, Hello, Identity, Mode, Outcome, Status, Tick, Tock
+from fsw.link.packets import Ack, Event, EventId, Hello, Identity, Mode, Outcome, Session, Status, Tick, Tock
 from ground.station.line import BoardError, Line
 
 __all__ = ["Order", "Station"]
@@ -70,6 +71,8 @@ class Station:
         self.mode: int = Mode.STANDBY  # as the board last reported it
         for kind in (Identity, Status, Event):
             self.on(kind, self._note_mode)
+        if self._encoder.signer:
+            self.on(Session, self._encoder.signer.join)
 
     def on(self, kind: type[_Kind], listener: Callable[[_Kind], None]) -> None:
         """Call `listener` with each packet of this kind, as it arrives."""
@@ -123,7 +126,7 @@ class Station:
 
     def submit(self, command: Any) -> Order:
         """Queue a command without waiting. It goes with each `send` until the board answers."""
-        self._last_command_id += 1
+        self._last_command_id = next_command_id(self._last_command_id)
         order = Order(command._replace(command_id=self._last_command_id))
         self._orders.append(order)
         return order

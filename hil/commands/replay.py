@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ground.commands.common.flying import PatienceOption, interrupt_on_signals
+from ground.commands.common.flying import PatienceOption, interrupt_on_signals, key_in
 from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
 from ground.errors import InputError, NoSolutionError
 from ground.station.line import BoardError
@@ -43,7 +43,7 @@ def command(
         progress_bar("Replaying", recording.path.stat().st_size) as show,
     ):
         try:
-            found = Replay(process, patience_s or PATIENCE_S).run(recording, show)
+            found = Replay(process, patience_s or PATIENCE_S, key_in(key)).run(recording, show)
         except BoardError as error:
             raise InputError(str(error)) from None
     if as_json:
