@@ -2,6 +2,7 @@
 #include "safety_private.h"
 
 static const double FILTER_MATURES = 400; /* s; until then its errors fall at least as one over its age */
+static const double FIRST_BURN_SHARE = 0.25;
 
 double hm_cutoff(const hm_view *view, int end)
 {
@@ -146,20 +147,24 @@ static double margin(const hm_view *view, const double normal[3], int end, hm_gr
 }
 
 /* With on/off valves a node's axes finish one by one, so a burn that is cut short may lie anywhere in the box
- * of its three parts. This is how much further out the box's worst corner is than the whole burn. */
-static double worst_corner(const hm_view *view, hm_gradient *gradient)
+ * of its three parts. Returns how much less clearance the box's worst corner has than the whole burn.
+ *
+ * The drift before the first burn can no longer be changed, and may have less clearance than a plan should keep.
+ * A corner of that burn's box may then be as far out as that drift is, and use a share of the margin besides. */
+static double worst_corner(const hm_view *view, double clearance, double margin_taken, hm_gradient *gradient)
 {
-    const double *dv = view->search->arcs[view->arc].dv;
-    double lever[3] = {0, 0, 0}, further = 0;
+    const double *dv = view->search->arcs[view->arc].dv, (*gain)[3] = view->search->track->gain;
+    double lever[3] = {0, 0, 0}, by_dv[3] = {0, 0, 0}, undone = 0;
     for (int i = 0; i < 6; i++) add_scaled(lever, gradient->constants[i], view->push[i], 3);
-    for (int axis = 0; axis < 3; axis++) {
-        double by_dv = dot(lever, (double[3]){view->search->track->gain[0][axis], view->search->track->gain[1][axis],
-                                              view->search->track->gain[2][axis]}, 3);
-        if (by_dv * dv[axis] >= 0) continue;
-        further -= by_dv * dv[axis];
-        gradient->own[axis] -= by_dv;
+    for (int i = 0; i < 3; i++) add_scaled(by_dv, lever[i], gain[i], 3);
+    for (int axis = 0; axis < 3; axis++) undone += larger(-by_dv[axis] * dv[axis], 0);
+    if (hm_first_end(view) == HM_AFTER) {
+        if (!view->search->safety->drift_is_safe) return 0;
+        undone -= larger(-clearance - dot(by_dv, dv, 3), 0) + FIRST_BURN_SHARE * margin_taken;
     }
-    return further;
+    for (int axis = 0; axis < 3 && undone > 0; axis++)
+        if (by_dv[axis] * dv[axis] < 0) gradient->own[axis] -= by_dv[axis];
+    return larger(undone, 0);
 }
 
 double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_gradient *gradient)
@@ -172,16 +177,16 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     const hm_arc *arc = &search->arcs[view->arc];
     if (view->stretch == HM_IN_A_BURN)
         clearance -= norm3(arc->dv) * arc->duration / 2 + larger(dot(face->normal, view->bow, 3), 0);
-    int in_a_box = view->stretch == HM_IN_A_BURN && end == HM_AFTER && search->safety->axes_stop_apart &&
-                   hm_first_end(view) == HM_BEFORE;
+    int in_a_box = view->stretch == HM_IN_A_BURN && end == HM_AFTER && search->safety->axes_stop_apart;
     if (!gradient && !in_a_box && search->safety->uncertainty.sigmas == 0) return clearance;
 
     hm_gradient own = {{0}, {0}};
     const double *n = face->normal;
     for (int i = 0; i < 6; i++)
         own.constants[i] = n[0] * view->solution[0][i] + n[1] * view->solution[1][i] + n[2] * view->solution[2][i];
-    if (search->safety->uncertainty.sigmas > 0) clearance -= margin(view, face->normal, end, &own);
-    if (in_a_box) clearance -= worst_corner(view, &own);
+    double taken = search->safety->uncertainty.sigmas > 0 ? margin(view, face->normal, end, &own) : 0;
+    clearance -= taken;
+    if (in_a_box) clearance -= worst_corner(view, clearance, taken + search->safety->uncertainty.floor, &own);
     if (gradient) *gradient = own;
     return clearance;
 }

@@ -33,15 +33,6 @@ void hm_estimate_priors(const hm_filter *filter, hm_estimate *estimate, int firs
     estimate->relative.size = HM_STATES;
 }
 
-/* The first fix holds the sensor's bias and correlated error too, so the position's error is their opposite. */
-static void tie_to_first_fix(hm_gaussian *offset, int state, const double along[3])
-{
-    double variance = offset->covariance[state][state], error[6] = {0};
-    add_scaled(error, sqrt(variance), along, 3);
-    hm_kalman_disturb(offset, error);
-    for (int i = 0; i < 3; i++) offset->covariance[i][state] = offset->covariance[state][i] = -variance * along[i];
-}
-
 int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_reading *readings, double time)
 {
     const hm_sensor_errors *errors = &filter->errors;
@@ -73,9 +64,10 @@ int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_r
     start_from(target, axes, sigmas, time - absolute->time);
 
     hm_estimate_priors(filter, estimate, SCALE, time);
-    for (int i = 0; i < 3 && relative->present; i++) {
-        tie_to_first_fix(offset, BIAS + i, (double[3]){i == 0, i == 1, i == 2});
-        tie_to_first_fix(offset, CORRELATED + i, axes[i]);
+    for (int i = 0; i < 3 && relative->present; i++) { /* the first fix holds these errors too */
+        offset->covariance[BIAS + i][BIAS + i] = offset->covariance[CORRELATED + i][CORRELATED + i] = 0;
+        add_absorbed_error(offset, BIAS + i, (double[3]){i == 0, i == 1, i == 2}, square(errors->relative_bias[i]));
+        add_absorbed_error(offset, CORRELATED + i, axes[i], square(errors->relative_correlated[i]));
     }
     return 1;
 }

@@ -8,7 +8,7 @@
 #include "thrusters.h"
 
 #define HM_HISTORY 16
-#define HM_FILTER_RECORD 704
+#define HM_FILTER_RECORD 702
 #define HM_FIRST_FILTER_RECORD 270 /* in format 1 of the saved state */
 #define HM_LATEST 8                /* seconds by which a reading may be late */
 
@@ -49,7 +49,7 @@ typedef struct {
     int thrust_seconds; /* in a row */
     int widenings;      /* times that the innovations proved it overconfident */
     double widened_by;  /* the ratio of the innovations to what was expected of them, the last time */
-    double learnt_correlated[3]; /* m; what those times have added to the GNSS position's correlated error */
+    double learnt_correlated; /* m; what those times have added to the GNSS position's correlated error */
     hm_disturbance disturbance;
     hm_calibration accelerometer;
     hm_innovations innovations[HM_CHANNELS];

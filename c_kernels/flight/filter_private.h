@@ -48,6 +48,17 @@ static inline void disturb_along(hm_gaussian *belief, double axes[3][3], int off
     }
 }
 
+/* Add variance to an error of the measured position that the estimate has already taken for motion. The
+ * position is then wrong by the opposite amount, along this ECI direction. */
+static inline void add_absorbed_error(hm_gaussian *belief, int state, const double along[3], double variance)
+{
+    belief->covariance[state][state] += variance;
+    for (int i = 0; i < 3; i++) {
+        belief->covariance[i][state] = belief->covariance[state][i] -= variance * along[i];
+        for (int j = 0; j < 3; j++) belief->covariance[i][j] += variance * (along[i] * along[j]);
+    }
+}
+
 /* One second's thrust, in LVLH. */
 typedef struct {
     hm_commanded commanded;

@@ -42,18 +42,13 @@ static void widen_motion(hm_estimate *estimate, double axes[3][3], const double 
 static void widen_for_mean(hm_estimate *estimate, hm_channel channel, double axes[3][3], const double mean[3],
                            double span)
 {
-    double sigmas[3], speed[3];
-    for (int i = 0; i < 3; i++) {
-        sigmas[i] = WIDENING * norm3(mean);
-        speed[i] = channel == HM_GNSS_VELOCITY ? sigmas[i] : sigmas[i] / MEMORY[1];
-        if (channel == HM_GNSS_VELOCITY) widen_state(&estimate->relative, VELOCITY_BIAS + i, sigmas[i]);
-        if (channel != HM_GNSS_POSITION) continue;
-        widen_state(&estimate->relative, CORRELATED + i, sigmas[i]);
-        widen_state(&estimate->relative, BIAS + i, sigmas[i]);
-        /* A slow lean is more likely the motion's; only a quick one is taken to go on as the sensor's own. */
-        if (span < MEMORY[1]) estimate->learnt_correlated[i] = norm2(estimate->learnt_correlated[i], sigmas[i]);
-    }
-    widen_motion(estimate, axes, speed, span);
+    double sigma = WIDENING * norm3(mean), speed = channel == HM_GNSS_VELOCITY ? sigma : sigma / MEMORY[1];
+    for (int i = 0; i < 3 && channel != HM_SIGHTING; i++)
+        widen_state(&estimate->relative, (channel == HM_GNSS_VELOCITY ? VELOCITY_BIAS : CORRELATED) + i, sigma);
+    if (channel == HM_GNSS_POSITION) estimate->learnt_correlated = norm2(estimate->learnt_correlated, sigma);
+    for (int i = 0; i < 3 && channel == HM_GNSS_POSITION; i++)
+        add_absorbed_error(&estimate->relative, CORRELATED + i, axes[i], square(sigma));
+    widen_motion(estimate, axes, (double[3]){speed, speed, speed}, span);
 }
 
 /* The gate has refused a channel for long enough. */

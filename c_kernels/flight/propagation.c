@@ -59,6 +59,22 @@ static void propagate_target(hm_gaussian *target, const hm_model *model, double 
     add_white_acceleration(target, sigma * sigma * lasting);
 }
 
+/* Once the innovations have shown a correlated error that nobody declared, its size follows the mean square of
+ * its own estimate. That is a step of expectation-maximisation (Shumway and Stoffer 1982). */
+static void learn_correlated(const hm_sensor_errors *errors, hm_estimate *estimate, double axes[3][3])
+{
+    hm_gaussian *offset = &estimate->relative;
+    double seen = 0, variance = square(estimate->learnt_correlated);
+    if (variance == 0) return;
+    for (int i = CORRELATED; i < CORRELATED + 3; i++) seen += square(offset->mean[i]) + offset->covariance[i][i];
+    seen = larger(seen - dot(errors->relative_correlated, errors->relative_correlated, 3), 0) / 3;
+    /* It grows faster than it falls, since too small a figure is the dangerous one. */
+    double memory = seen > variance ? CORRELATION_TIME / 10 : 10 * CORRELATION_TIME;
+    double growth = (seen - variance) / memory;
+    estimate->learnt_correlated = sqrt(variance + growth);
+    for (int i = 0; i < 3 && growth > 0; i++) add_absorbed_error(offset, CORRELATED + i, axes[i], growth);
+}
+
 static void decay_markov_states(const hm_filter *filter, hm_estimate *estimate, const hm_model *model,
                                 double empirical_sigma)
 {
@@ -66,7 +82,7 @@ static void decay_markov_states(const hm_filter *filter, hm_estimate *estimate, 
     double correlated_kept = exp(-1 / filter->errors.correlation_time);
     double empirical_kept = 1 - 1 / model->empirical_time_constant;
     for (int i = 0; i < 3; i++) {
-        double correlated_sigma = norm2(filter->errors.relative_correlated[i], estimate->learnt_correlated[i]);
+        double correlated_sigma = norm2(filter->errors.relative_correlated[i], estimate->learnt_correlated);
         hm_kalman_decay(offset, CORRELATED + i, correlated_kept, correlated_sigma);
         /* An acceleration that has been found once may as well be there later. */
         hm_kalman_decay(offset, EMPIRICAL + i, empirical_kept, norm2(empirical_sigma, offset->mean[EMPIRICAL + i]));
@@ -78,7 +94,7 @@ static void decay_markov_states(const hm_filter *filter, hm_estimate *estimate, 
 static double position_noise(const hm_filter *filter, const hm_estimate *estimate)
 {
     const hm_sensor_errors *errors = &filter->errors;
-    double correlated = square(errors->relative_correlated[0]) + square(estimate->learnt_correlated[0]);
+    double correlated = square(errors->relative_correlated[0]) + square(estimate->learnt_correlated);
     return square(floored_sigma(errors->relative, 0)) * (1 + estimate->innovations[HM_GNSS_POSITION].excess_noise) +
            2 * correlated * smaller(errors->correlation_time, CORRELATION_TIME);
 }
@@ -125,6 +141,7 @@ int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const 
         disturb_along(offset, thrust->axes, 0, thrust->sigmas);
         disturb_along(offset, thrust->axes, 3, thrust->sigmas);
     }
+    learn_correlated(&filter->errors, estimate, thrust->axes);
     decay_markov_states(filter, estimate, &model, UNMODELLED_DRAG * norm3(drag) + LEAST_EMPIRICAL);
 
     double along_drag = dot(nominal_drag, thrust->axes[0], 3);

@@ -3,13 +3,13 @@
  *   its time, the last fix, the count of fixes, and the lasting acceleration
  *   the mean and covariance, by rows, of the target (6 states), the relative state and the thrusters (6)
  *   the accelerometer's bias, the variances of that and of its noise (3 each), and the trust in it
- *   the learnt correlated error (3), and each channel's excess noise (3)
+ *   the learnt correlated error, and each channel's excess noise (3)
  *
  * Format 1 ends after the thrusters, and has only the first 13 relative states. */
 #include "filter_private.h"
 
 enum { FIRST_STATES = 13 };
-_Static_assert(HM_FILTER_RECORD == 4 + 2 * 42 + HM_STATES * (HM_STATES + 1) + 16, "the record's size");
+_Static_assert(HM_FILTER_RECORD == 4 + 2 * 42 + HM_STATES * (HM_STATES + 1) + 14, "the record's size");
 
 static double *write_numbers(double *record, const double *numbers, int count)
 {
@@ -53,7 +53,7 @@ void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD])
     record = write_numbers(record, calibration->bias_variance, 3);
     record = write_numbers(record, calibration->noise_variance, 3);
     *record++ = calibration->trust;
-    record = write_numbers(record, estimate->learnt_correlated, 3);
+    *record++ = estimate->learnt_correlated;
     for (int channel = 0; channel < HM_CHANNELS; channel++) *record++ = estimate->innovations[channel].excess_noise;
 }
 
@@ -79,6 +79,6 @@ void hm_filter_restore(hm_filter *filter, const double *record, int size)
     record = read_numbers(record, calibration->bias_variance, 3);
     record = read_numbers(record, calibration->noise_variance, 3);
     calibration->trust = (hm_trust)clamp(*record++, HM_TRUSTED, HM_WRONG_IN_A_BURN);
-    record = read_numbers(record, estimate->learnt_correlated, 3);
+    estimate->learnt_correlated = *record++;
     for (int channel = 0; channel < HM_CHANNELS; channel++) estimate->innovations[channel].excess_noise = *record++;
 }
