@@ -7,11 +7,11 @@
 typedef struct {
     double start, duration; /* a constant acceleration; an impulse if the duration is 0 */
     double dv[3];
-    double node_time; /* where the linear model puts it; burns that share this are commanded together */
+    double node_time; /* time of its impulse in the linear model; burns that share one are commanded together */
 } hm_burn;
 
 typedef struct {
     int count;
-    int fixed; /* the first burns, which a replan must take as they are */
+    int fixed; /* how many of the first burns are committed, so that a replan must keep them */
     hm_burn burns[HM_MAX_BURNS]; /* in order of their starts */
 } hm_plan;

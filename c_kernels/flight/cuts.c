@@ -2,42 +2,6 @@
 #include "exchange_private.h"
 #include "safety_private.h"
 
-static int has_path_rules(const hm_problem *problem)
-{
-    return !problem->free_times && (problem->safety.walls || problem->safety.keep_out > 0);
-}
-
-int hm_has_cuts(const hm_problem *problem) { return has_path_rules(problem) || problem->safety.faces; }
-
-/* How far along a path row's normal the track would be without the burns that a solver may choose. */
-static double unpushed(const hm_track *track, const hm_row *row)
-{
-    int arc = hm_arc_at(track->arc, track->arcs, row->cutoff);
-    double constants[6];
-    hm_track_constants(track, arc, row->time, constants);
-    return dot(row->constants, constants, 6) - dot(row->constants, track->arc[arc].pushed, 6);
-}
-
-void hm_cut_bounds(const hm_problem *problem, const hm_row *row, double *lower, double *upper)
-{
-    const hm_hover *hover = &problem->hover;
-    double scale = problem->row_scale[0], rest = 0;
-    *lower = -INFINITY;
-    if (row->kind == HM_PATH_ROW) {
-        *upper = scale * (row->room - unpushed(&problem->track, row));
-        return;
-    }
-    for (int i = 0; i < 6; i++)
-        rest += row->gradient[i] * (problem->goal[i] * problem->row_scale[i] - problem->rhs[i]);
-    if (row->kind == HM_HOVER_ROW) {
-        *upper = scale * (problem->safety.face[row->face].limit - hover->inset[row->face]) - rest;
-        return;
-    }
-    double allowance = hover->drift_allowance / hm_drift_an_orbit(problem->orbit.e);
-    *lower = scale * (hover->drift - allowance) - rest;
-    *upper = scale * (hover->drift + allowance) - rest;
-}
-
 static int add_cut(hm_exchange *ex, const hm_row *row)
 {
     double lower, upper;
@@ -62,7 +26,7 @@ void hm_cuts_reset(hm_exchange *ex)
         hm_hover_basis(&problem->orbit, problem->rules.arrival, ex->hover_basis);
         limit_arrival(ex, HM_DRIFT_ROW, 0, ex->hover_basis[HM_DRIFT]);
     }
-    if (!has_path_rules(problem)) return;
+    if (!hm_has_path_rules(problem)) return;
     hm_phase arrival = hm_phase_at(&problem->orbit, problem->rules.arrival);
     hm_ya_inverse(&arrival, ex->from_rows);
     for (int i = 0; i < 6; i++)
@@ -152,7 +116,7 @@ static int cut_path(hm_exchange *ex, const hm_breach *breach)
         add_scaled(row.own, scale, gradient.own, 3);
         row.slack = problem->slack_price > 0 ? view.slack_weight : 0;
         double used = dot(gradient.constants, arc[end - HM_AFTER].pushed, 6) + dot(gradient.own, arc->dv, 3);
-        row.room = clearance + used + unpushed(&problem->track, &row) - row.slack * ex->search.slack;
+        row.room = clearance + used + hm_cut_offset(&problem->track, &row) - row.slack * ex->search.slack;
         if (!add_cut(ex, &row)) return -1;
         added++;
     }
@@ -163,7 +127,7 @@ static int cut_path(hm_exchange *ex, const hm_breach *breach)
 hm_status hm_add_cuts(hm_exchange *ex, int work_limit, int *added)
 {
     int breaches = 0;
-    if (has_path_rules(ex->problem)) {
+    if (hm_has_path_rules(ex->problem)) {
         if (!ex->searching) start_search(ex);
         ex->search.work = ex->work;
         ex->searching = hm_search_run(&ex->search, work_limit) == HM_BUSY;

@@ -12,8 +12,13 @@ static int is_finite_lp(const hm_problem *problem) { return problem->rules.cost 
 void hm_exchange_start(hm_exchange *ex, const hm_problem *problem, int warm)
 {
     ex->problem = problem;
-    if (warm && ex->usable) hm_pool_update(ex);
-    else hm_pool_reset(ex);
+    if (warm && ex->usable) {
+        hm_pool_update(ex);
+    } else {
+        hm_pool_reset(ex);
+        hm_cuts_reset(ex);
+        hm_pool_add_required(ex);
+    }
     ex->usable = ex->solved = ex->rounds = ex->searching = ex->solution.count = 0;
     ex->work = 2 + ex->lp.columns / 4;
     ex->best_bound = 0;

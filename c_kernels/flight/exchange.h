@@ -1,13 +1,15 @@
-/* Least fuel by primer-vector exchange (Lion and Handelsman, 1968), on the simplex.
+/* Minimum fuel by primer-vector exchange: column generation on the simplex, by the rule of Lion and Handelsman
+ * (Kara-Zaitri 2010, part II).
  *
- * The simplex holds only a few burns. Its duals give the primer vector, the worth of a burn at any time;
- * where that exceeds the cost, the burn is added and the simplex goes on. The same loop serves both
- * norms, on nodes or at free times, and each round's duals give a lower bound. Rows come and go in the
- * same way: the answer is searched for breaches of the safety rules, and each becomes a row. */
+ * The simplex holds only a few candidate burns. Its duals y give the primer vector p(t) = S(t)' y, where S is the
+ * sensitivity matrix. Wherever |p| exceeds the cost of a unit of delta-v, a burn would lower the total, so it is
+ * added and the simplex goes on. This serves both norms, on nodes or at free times, and each round's duals give a
+ * lower bound. Path constraints enter as cutting planes: each violation found in an answer becomes a row. */
 #pragma once
 #include "problem.h"
 #include "simplex.h"
 
+/* What a column stands for: a row's slack, arrival error within the band, the path constraints' slack, or a burn. */
 typedef enum { HM_SLACK, HM_BAND, HM_PATH_SLACK, HM_BURN } hm_role;
 
 typedef struct {
@@ -20,15 +22,18 @@ typedef struct {
 
 typedef enum { HM_CAP_ROW, HM_DRIFT_ROW, HM_HOVER_ROW, HM_PATH_ROW } hm_row_kind;
 
-/* A cap limits the magnitude at one node. Drift and hover rows weigh the arrival state by `gradient`. A
- * path row weighs so the effects of the burns up to its node, and that node's own burn by `own`. */
+/* A row after the six of the arrival.
+ *   cap          limits the magnitude of the burn at `node`
+ *   drift, hover limit gradient . (arrival state in row units), for a hover orbit's drift or for one face of its box
+ *   path         limits gradient . (sum of S dv up to `node`) + own . (dv at `node`) - slack * (the path slack) */
 typedef struct {
     hm_row_kind kind;
     int node;
     double gradient[6], own[3], slack;
-    int idle; /* rounds since it last bound */
+    int idle; /* rounds since it was last active */
 
-    /* What its bounds are worked out from, anew for each track. */
+    /* For recomputing its bounds on a new track. The burns up to `cutoff` move the position at `time` (s).
+     * `constants` is the gradient in the Yamanaka-Ankersen constants, and `room` (m) the limit on their product. */
     int face;
     double time, cutoff, constants[6], room;
 } hm_row;
@@ -38,10 +43,11 @@ typedef struct {
     double gap;      /* stop when the relative gap is this small */
     int round_limit; /* then stop with the best solution so far */
     int rounds;
-    int work; /* about a thousand instructions each */
+    int work; /* in units of about a thousand instructions */
     hm_solution solution;
     double multipliers[6]; /* of the arrival rows; they give the bound and the primer vector */
 
+    /* `solved` says that `solution` is valid. The rest is workspace. */
     int usable, solved, holds_every_node;
     unsigned sensitivity_version;
     double polish_at, best_bound;
@@ -58,13 +64,20 @@ typedef struct {
     hm_lp lp;
 } hm_exchange;
 
-/* Take up a problem. With `warm`, go on from the last basis: the nodes must be as many as they were,
- * and under safety rules only the choices, aim and track may have changed. After a failure the start is always cold. */
+/* Begin a solve. Set `gap` and `round_limit` first.
+ *   problem  linearised and aimed; it must outlive the solve
+ *   warm     go on from the last basis, unless the last solve failed. The number of nodes must be the same, and
+ *            with path constraints only the choices, the right-hand side and the track may have changed. */
 void hm_exchange_start(hm_exchange *exchange, const hm_problem *problem, int warm);
 
-/* HM_OK; HM_INFEASIBLE; HM_BUSY once `work` has reached `work_limit`; HM_ITERATION_CAP, with a valid
- * solution and bound if `solved` is set; HM_FULL, with a bound, if too many rows bind; HM_SINGULAR. */
+/* Go on with the solve. The answer is in `solution` and `multipliers`. Returns
+ *   HM_OK
+ *   HM_BUSY           `work` has reached work_limit; call again
+ *   HM_INFEASIBLE     no burns within the limits reach the goal
+ *   HM_ITERATION_CAP  out of rounds or pivots; the solution and its bound are valid if `solved` is set
+ *   HM_FULL           too many rows are active; only the bound is valid
+ *   HM_SINGULAR       the numbers broke down */
 hm_status hm_exchange_run(hm_exchange *exchange, int work_limit);
 
-/* Both at once, with no limit on the work. */
+/* Start and run with no limit on the work. Returns as hm_exchange_run, but never HM_BUSY. */
 hm_status hm_exchange_solve(hm_exchange *exchange, const hm_problem *problem, int warm);

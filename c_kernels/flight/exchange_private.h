@@ -1,13 +1,18 @@
-/* The parts of the exchange: pool.c keeps the simplex's rows and columns, pricing.c and peaks.c look for
- * burns worth adding and cuts.c for rows, polish.c finishes by Newton's method, and exchange.c runs the
- * rounds. */
+/* The parts of the exchange method. Each calls only those after it:
+ *   exchange.c          runs the rounds
+ *   polish.c            finishes by Newton's method
+ *   pricing.c, peaks.c  find burns worth adding (column generation), at the nodes and between them
+ *   cuts.c              finds violated path constraints and adds them as rows (cutting planes)
+ *   pool.c              keeps the simplex's present rows and columns, the "pool"
+ *   cut_bounds.c        gives the bounds of those rows */
 #pragma once
 #include "algebra_private.h"
 #include "exchange.h"
 
 #define HM_WORTH_ADDING 2e-8 /* by how much the primer must exceed the cost */
 
-/* How to price: by the duals against the fuel, or by an infeasible simplex's ray against nothing. */
+/* How to price a burn: by the duals against its fuel cost, or, if the simplex is infeasible, by its Farkas ray
+ * against a cost of zero. */
 typedef struct {
     const double *multipliers; /* one for each row of the simplex */
     double fuel_price;         /* 1, or 0 for a ray */
@@ -18,12 +23,20 @@ typedef struct {
 /* What a pass over the primer found. */
 typedef struct {
     int added;
-    double peak, unlimited_peak; /* of worth over cost, at all open nodes and at those with no limit */
-    double profit;               /* of burning to the limit wherever it pays */
+    double peak, unlimited_peak; /* largest |primer| / cost: at all open nodes, and at those with no limit */
+    double profit;               /* sum of (|primer| - cost) |dv|, with each limited burn at its best bound */
 } hm_priced;
 
+/* A cold start: the six arrival rows, and columns at a few evenly spread nodes. */
 void hm_pool_reset(hm_exchange *exchange);
+
+/* The end of a cold start: the columns that pricing never adds, which are the bands and the compulsory burns. */
+void hm_pool_add_required(hm_exchange *exchange);
+
+/* A warm start: keep the basis, and renew costs, bounds and entries from the problem. */
 void hm_pool_update(hm_exchange *exchange);
+
+/* These two return 1, or 0 if the simplex is full. */
 int hm_pool_add(hm_exchange *exchange, hm_column column);
 int hm_pool_add_row(hm_exchange *exchange, const hm_row *row, double lower, double upper);
 int hm_pool_has_cuts(const hm_exchange *exchange);
@@ -33,9 +46,16 @@ void hm_pool_tidy(hm_exchange *exchange);
 void hm_pool_solution(hm_exchange *exchange, hm_solution *solution);
 hm_column hm_column_at(const hm_problem *problem, int node, int axis);
 
+/* Whether walls or a keep-out sphere apply; and whether those or a hover box do. */
+int hm_has_path_rules(const hm_problem *problem);
 int hm_has_cuts(const hm_problem *problem);
-void hm_cuts_reset(hm_exchange *exchange);
+
+/* The track's position along a path row's normal, in m, without the burns that the solver may choose. */
+double hm_cut_offset(const hm_track *track, const hm_row *row);
 void hm_cut_bounds(const hm_problem *problem, const hm_row *row, double *lower, double *upper);
+
+/* On a cold start, add the row that closes a hover orbit and the column of the path slack. */
+void hm_cuts_reset(hm_exchange *exchange);
 
 /* HM_OK with the count of new rows, HM_FULL, or HM_BUSY to be called again. */
 hm_status hm_add_cuts(hm_exchange *exchange, int work_limit, int *added);
@@ -52,5 +72,6 @@ hm_priced hm_price_peaks(hm_exchange *exchange, const hm_pricing *pricing, int t
  * solution that arrives, and `multipliers` the duals that go with it. */
 int hm_polish(hm_exchange *exchange, double *multipliers);
 
-/* Merge the simplex's split burns into `trial`, and mend the arrival by the least change. */
+/* Merge burns that the simplex split over nearby times into `trial`, and restore the arrival by the least change.
+ * Returns whether `trial` then keeps the limits and arrives. */
 int hm_merge(hm_exchange *exchange);

@@ -18,10 +18,13 @@ typedef struct {
     uint32_t accepted, too_short, too_long, corrupt, bad_header, gaps;
 } hm_deframer;
 
-/* Frame `size` bytes of `packet`, which must have room for four more, into out[offset...].
+/* Append a packet's CRC and encode it as a frame.
+ *   packet  `size` bytes, at most HM_MAX_PACKET, with room for four more
+ *   out     receives size + 6 bytes, from `offset` on
  * Returns the offset after the frame. */
 int hm_frame(uint8_t *packet, int size, uint8_t *out, int offset);
 
-/* Take bytes until a good packet is complete, and return its identity + HM_IDENTITIES * its size.
- * Call again with the same bytes until it returns -1; a part of a frame is then kept for the next bytes. */
+/* Decode received bytes up to the end of the next good packet, which is left in deframer->packet. Bad frames are
+ * counted and skipped. Returns identity + HM_IDENTITIES * (the packet's size), or -1 when the bytes are used up.
+ * Call again with the same bytes until then; an unfinished frame is kept for the next ones. */
 int hm_deframe(hm_deframer *deframer, const uint8_t *bytes, int size);

@@ -1,42 +1,52 @@
-/* Where burns may fall, and how large they may be. Each layout reads the problem's rules and leaves
- * its nodes open to their limits; hm_linearise comes next. */
+/* Nodes: the times at which burns may fall. Each has a slot of time, within which its burn must fit, and a limit on
+ * its delta-v. A node with a limit of zero is "closed". Times are in s.
+ *
+ * Each function that places nodes reads problem->rules, and resets the limits and choices as hm_nodes_open does.
+ * Call hm_linearise after it. */
 #pragma once
 #include "problem.h"
 
-/* Evenly timed, from the earliest time to the arrival inclusive. */
+/* Place `count` nodes, 2 to HM_MAX_NODES, evenly from the earliest time to the arrival inclusive. */
 void hm_nodes_even(hm_problem *problem, int count);
 
-/* At these times, which must rise. */
+/* Place nodes at `count` rising times, at most HM_MAX_NODES. */
 void hm_nodes_at(hm_problem *problem, const double *times, int count);
 
-/* Samples close enough to bracket every peak of the primer vector, for free burn times.
- * HM_FULL if that takes too many, beyond about 50 orbits. */
+/* For free burn times, place samples close enough to bracket every peak of the primer vector.
+ * Returns HM_OK, or HM_FULL if that takes more than HM_MAX_NODES, which is beyond about 50 orbits. */
 hm_status hm_nodes_for_search(hm_problem *problem);
 
-/* For a flight that began at `start`: about `count` even slots, and towards each end ever shorter ones,
- * down to `shortest` at the arrival. The layout does not depend on how much of it has passed.
- * `by_anomaly` makes them even in eccentric anomaly instead of time, so that perigee has its share. */
+/* Place nodes for closed-loop flight: even slots, with shorter ones at both ends, where corrections are needed
+ * soonest. The layout does not depend on the present time, so that successive replans share it.
+ *   start       when the leg began
+ *   count       about how many even slots
+ *   shortest    the length of the last slot
+ *   by_anomaly  1 spaces the slots towards even eccentric anomaly, so that perigee has its share; 0 in time */
 void hm_nodes_for_flight(hm_problem *problem, double start, int count, double shortest, int by_anomaly);
 
-/* The times of the solution's larger burns, as many as stay `spacing` apart, and others between them at
- * that spacing. With `step` > 0, all are multiples of it from the earliest time. */
+/* Place nodes at least `spacing` apart: at the solution's burns, largest first, and then in the gaps between them.
+ * With step > 0, the spacing is rounded up to a multiple of it. */
 void hm_nodes_spaced(hm_problem *problem, const hm_solution *solution, double spacing, double step);
 
-/* Move nodes within their slots to the times of a solution, except in slots shorter than `shortest`. */
+/* Move nodes within their slots to the times of a solution's burns, except in slots shorter than `shortest`. */
 void hm_nodes_move_to(hm_problem *problem, const hm_solution *solution, double shortest);
 
-/* Lower the limits so that later burns can still correct earlier ones. `error` is the likely worst
- * relative error of a burn, `allowance` the velocity error that may stay uncorrected, and `reserve`
- * the fraction of each axis's thrust that only the next burn may use. */
+/* Lower the limits so that later burns keep the authority to correct the execution errors of earlier ones:
+ * error * limit <= allowance + the spare delta-v of the later nodes. The next burn may be twice that size.
+ *   error      the likely worst error of a burn, as a fraction of it
+ *   allowance  m/s that may stay uncorrected
+ *   reserve    the fraction of each axis's thrust that only the next burn may use */
 void hm_nodes_hold_back(hm_problem *problem, double error, double allowance, const double reserve[3]);
 
-/* Close every other open node, but for the last. Returns how many stay open. */
+/* Close every second open node, except the last node. Returns how many stay open. */
 int hm_nodes_thin_out(hm_problem *problem);
 
-/* Put a node just after the earliest time, so that a burn can start at once. */
+/* Move a node to within about `lead` of the earliest time, so that a burn can start at once. */
 void hm_nodes_add_prompt(hm_problem *problem, double lead);
 
+/* Returns the time of the first open node, or the arrival if there is none. */
 double hm_first_open_time(const hm_problem *problem);
 
-/* Open the nodes to the rules' own limits again. */
+/* Trim each slot to the times that the rules allow, set its limit to min(max_burn, acceleration * slot length), and
+ * reset the choices. A node is closed if it is past, in a no-burn window, or limited to less than min_burn. */
 void hm_nodes_open(hm_problem *problem);

@@ -235,8 +235,11 @@ void hm_pool_reset(hm_exchange *ex)
     if (problem->rules.cost == HM_L1) seed_axes(ex, nodes, seeds);
     for (int k = 0; k < seeds && problem->rules.cost == HM_L2; k++) seed_steered(ex, nodes[k]);
     ex->holds_every_node = problem->rules.cost == HM_L1 && seeds == problem->nodes && !problem->free_times;
+}
 
-    hm_cuts_reset(ex);
+void hm_pool_add_required(hm_exchange *ex)
+{
+    const hm_problem *problem = ex->problem;
     for (int row = 0; row < 6; row++)
         if (problem->band[row] > 0) hm_pool_add(ex, (hm_column){.role = HM_BAND, .node = -1, .axis = row});
     add_compulsory(ex);

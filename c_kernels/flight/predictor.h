@@ -1,5 +1,5 @@
-/* Nonlinear prediction of both vehicles, with J2, drag, finite burns, solar pressure, the Sun and the Moon.
- * SI units, ECI. */
+/* Nonlinear prediction of both vehicles by Runge-Kutta steps, with J2, drag, finite burns, solar pressure, the Sun
+ * and the Moon (forces as in Montenbruck and Gill 2000, chapter 3). SI units, ECI. */
 #pragma once
 #include "burn.h"
 #include "orbit.h"
@@ -37,26 +37,32 @@ typedef struct {
     int steps;               /* taken so far, weighted by their cost */
 } hm_predictor;
 
-/* `offset_eci` is chaser minus target, before any impulse at `time`. The burns must outlive the run. */
+/* Begin a prediction at `time` (s). To integrate the transition matrix too, set `with_transition` afterwards.
+ *   target_eci  m and m/s
+ *   offset_eci  chaser minus target, before any impulse at `time`
+ *   burns       in order of their starts; not copied, so they must outlive the prediction */
 void hm_predictor_start(hm_predictor *predictor, const hm_model *model, double time, const double target_eci[6],
                         const double offset_eci[6], const hm_burn *burns, int burn_count);
 
-/* Advance to `time`, short of any impulse at it. HM_BUSY once `steps` has reached `step_limit`;
- * HM_SINGULAR if a vehicle meets the Earth. */
+/* Advance to `time` (s), stopping before any impulse at that time. An earlier time does nothing.
+ * Returns HM_OK; HM_BUSY once `steps` has reached step_limit (call again); or HM_SINGULAR if a vehicle meets the
+ * Earth or its position is not finite. */
 hm_status hm_predictor_advance(hm_predictor *predictor, double time, int step_limit);
 
-/* Apply the impulses at the present time. */
+/* Apply the impulses at the present time, to read the state after them. Advancing would apply them again. */
 void hm_predictor_kick(hm_predictor *predictor);
 
+/* The present state (out), in m and m/s: the target's and the chaser's offset in ECI, or the chaser's in LVLH. */
 void hm_predictor_eci(const hm_predictor *predictor, double target_eci[6], double offset_eci[6]);
 void hm_predictor_lvlh(const hm_predictor *predictor, double lvlh[6]);
 
-/* The chaser's drag acceleration minus the target's. */
+/* The chaser's drag acceleration minus the target's (out), in ECI and m/s2. */
 void hm_differential_drag(const hm_predictor *predictor, double acceleration[3]);
 
-/* Sunlight's push on the chaser now, in m/s2 for each m2/kg of reflectivity. Zero in the Earth's shadow.
- * Returns its size outside the shadow, or 0 if the model has no Sun. */
+/* Solar radiation pressure at the present time.
+ *   acceleration  out, ECI, in m/s2 per m2/kg of reflectivity; zero in the Earth's shadow
+ * Returns the pressure outside the shadow, in N/m2, or 0 if both reflectivities are zero. */
 double hm_sunlight(const hm_predictor *predictor, double acceleration[3]);
 
-/* The derivative of gravity in position. */
+/* The gradient (out, 1/s2) of point-mass and J2 gravity at an ECI position (m). */
 void hm_gravity_gradient(const double position[3], double j2, double gradient[3][3]);

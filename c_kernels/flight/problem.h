@@ -1,14 +1,16 @@
-/* The linear problem that every solver reads: choose a delta-v u at each node so that
+/* The linear rendezvous problem that every solver reads (Kara-Zaitri 2010, part II). Choose a delta-v u at each node
+ * so that
  *
- *   sum of effect[node] u  =  needed + error,   |error| <= box + band
+ *   sum of sensitivity[node] u  =  rhs + error,   |error| <= box + band
  *
- * The six rows are the LVLH state at arrival, with positions scaled to m/s by `row_scale`. The fuel costs
- * also keep the rules of `safety`: its faces at any burn times, its walls and sphere on nodes. */
+ * The six rows are the LVLH state at arrival, with positions scaled to m/s by `row_scale`. With HM_L1 or HM_L2 the
+ * path constraints of `safety` apply too: the hover box always, the corridor and sphere unless `free_times`. */
 #pragma once
 #include "hover.h"
 
 #define HM_MAX_WINDOWS 24
 
+/* A burn's cost: |x| + |y| + |z| for thrusters on each axis, its magnitude for one steered engine, or that squared. */
 typedef enum { HM_L1, HM_L2, HM_ENERGY } hm_cost;
 
 /* What every burn must obey. A limit is on each axis, or on the magnitude with HM_L2. */
@@ -42,27 +44,31 @@ typedef struct {
 
     hm_safety safety;
     hm_hover hover;
-    double tolerance;  /* of those rules, m */
-    double overshoot;  /* a row keeps this share more margin than is asked, so that fewer rows are needed */
-    double slack_price; /* for each metre of safety.give, which the solver then chooses; 0 keeps it as it is */
-    hm_track track;    /* of a plan near the answer */
-    hm_track reference; /* the sphere is replaced by its tangents nearest to this ... */
-    double sway[3];     /* ... with two out-of-plane constants added, and the third times as much radially ... */
-    double side[3];     /* ... or, unless this is zero, by its tangent on this side */
+    double tolerance;  /* violation of a path constraint that is accepted, m */
+    double overshoot;  /* a cut asks for this fraction more margin than it must, so that fewer cuts are needed */
+    double slack_price; /* m/s per m of safety.slack, which the solver then chooses; 0 leaves that fixed */
+    hm_track track;    /* nonlinear prediction of a plan near the answer; the path is linearised about it */
+
+    /* The outside of the keep-out sphere is not convex, so tangent planes replace it. They face the reference track,
+     * displaced by `sway` (m): two out-of-plane constants, and the ratio of a radial swing a quarter turn from
+     * theirs. If `side` is a unit vector instead of zero, the one plane on that side is used. */
+    hm_track reference;
+    double sway[3];
+    double side[3];
 
     int nodes;
     int free_times; /* the nodes only sample the primer vector; burns may fall between them */
     double time[HM_MAX_NODES];
     double edge[HM_MAX_NODES + 1];                     /* node k has the slot from edge k to edge k + 1 */
     double opens[HM_MAX_NODES], closes[HM_MAX_NODES];  /* the part of the slot that the rules leave */
-    double share[HM_MAX_NODES];                        /* of an even node's time; weights the energy */
+    double share[HM_MAX_NODES];                        /* slot length over an even slot's; weights the energy */
     double limit[3][HM_MAX_NODES];                     /* 0 at a closed node */
     hm_choices choices;
 
     double row_scale[6], rhs[6];
     double to_rows[6][6]; /* from the Yamanaka-Ankersen constants */
     double largest_sensitivity;
-    unsigned sensitivity_version; /* changes whenever they do */
+    unsigned sensitivity_version; /* rises whenever `sensitivity` changes */
     hm_phase phase[HM_MAX_NODES];
     double sensitivity[3][6][HM_MAX_NODES];
 } hm_problem;
@@ -77,47 +83,59 @@ typedef struct {
     int count;
     double fuel, penalty; /* the cost, in two parts: the burns, and the use of the band and of `slack` */
     double slack;
-    double bound;         /* no solution's two parts add up to less */
+    double bound;         /* a proven lower bound on fuel + penalty */
     hm_impulse impulses[HM_MAX_NODES]; /* in order of time */
 } hm_solution;
 
-/* Fill in the effects from the Yamanaka-Ankersen solution. */
+/* Fill in the row scales and the sensitivity matrix from the Yamanaka-Ankersen solution. The rules, orbit, gain and
+ * nodes must be set. A node before the earliest time gets zeros. */
 void hm_linearise(hm_problem *problem);
 
-/* Fill them in from the predictor's own transition matrix instead, which follows the real path.
- * Start the predictor with `with_transition` set, and call again while this returns HM_BUSY. */
+/* After hm_linearise, replace the sensitivity matrix by that of the nonlinear path.
+ *   predictor  started on the plan, with `with_transition` set
+ * Returns as hm_predictor_advance; call again after HM_BUSY. */
 hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int step_limit);
 
-/* The effect of an impulse at any time, one row for each axis, and its rate if `rate` is not NULL. */
+/* The sensitivity of the six rows to a commanded impulse at any time.
+ *   phase        of that time
+ *   sensitivity  out, [axis][row], dimensionless
+ *   rate         out, its time derivative in 1/s; may be NULL */
 void hm_sensitivity_at(const hm_problem *problem, const hm_phase *phase, double sensitivity[3][6], double rate[3][6]);
 
-/* The first node at or after a time. */
+/* Returns the first node at or after `time` (s), or `nodes` if there is none. */
 int hm_first_node_from(const hm_problem *problem, double time);
 
-/* Set `rhs`, given the state in which a plan really arrives. This is the nonlinear correction. */
+/* The nonlinear correction: rhs = row_scale (goal - arrives) + sum of sensitivity dv over the plan's unfixed burns.
+ * The linear problem is then exact for that plan.
+ *   arrives_lvlh  m and m/s; where the plan is predicted to arrive */
 void hm_aim(hm_problem *problem, const hm_plan *plan, const double arrives_lvlh[6]);
 
-/* The arrival error, in m and m/s, that the linear problem expects of a solution. */
+/* A solution's arrival state minus the goal (out, m and m/s), by the linear problem. */
 void hm_expected_error(const hm_problem *problem, const hm_solution *solution, double error[6]);
 
-/* Whether that error is inside the box and band, give or take `slack` m/s in each row. */
+/* Returns 1 if that error is inside box + band, to within `slack` m/s in each scaled row. */
 int hm_arrives(const hm_problem *problem, const hm_solution *solution, double slack);
 
-/* Work out a solution's fuel and penalty from its impulses. */
+/* Set a solution's `fuel` and `penalty` from its impulses and slack. */
 void hm_price_solution(const hm_problem *problem, hm_solution *solution);
 
-/* The size of a delta-v as the rules' limits measure it, and as the fuel does. */
+/* Returns the size to which limits apply, in m/s: the magnitude with HM_L2, otherwise the largest component. */
 double hm_burn_size(hm_cost cost, const double dv[3]);
+
+/* Returns a burn's cost: in m/s, or m2/s2 with HM_ENERGY. */
 double hm_burn_fuel(hm_cost cost, const double dv[3]);
 
-/* The delta-v of a plan's burns from one on, in the l2 norm for that cost and otherwise in l1. */
+/* Returns the delta-v, in m/s, of the burns from index `first` on: in the l2 norm with HM_L2, otherwise in l1. */
 double hm_plan_fuel(hm_cost cost, const hm_plan *plan, int first);
 
 /* Add a burn to the end of a plan as one pulse for each axis, each at full `acceleration` (m/s2) and centred
  * on the burn's middle. The plan must have room for three more. */
 void hm_append_by_axis(hm_plan *plan, hm_burn burn, double acceleration);
 
-/* Replace the burns after the plan's fixed ones. A finite burn runs at full thrust, as near its node as
- * its slot allows. Where a drift must be safe and the valves can throttle, a node's
- * thrusters start and stop together, so that a burn that is cut short is a fraction of the whole. */
+/* Turn a solution's impulses into burns, which replace those after the plan's fixed ones. A finite burn runs at full
+ * thrust, centred as near its node as its slot allows.
+ *
+ * A burn can be cut off at any point. If all its thrusters start and stop together, the delta-v delivered is always
+ * a fraction of the whole, so there is only one family of drifts to check. That is done where passive safety is
+ * asked for and the valves can throttle. Otherwise each axis's thruster fires for its own time. */
 void hm_schedule(const hm_problem *problem, const hm_solution *solution, hm_plan *plan);

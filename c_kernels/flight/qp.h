@@ -4,7 +4,7 @@
  *   recovery:  the burns that end nearest the goal, measured in tolerances
  *
  * The generated code has no polishing step, so a few Newton steps on the six multipliers finish its
- * answer. Its workspace is the kernels' only global: one solve at a time in a process. */
+ * answer. OSQP's workspace is the kernels' only global: one solve at a time in a process. */
 #pragma once
 #include "problem.h"
 
@@ -14,13 +14,14 @@
 typedef struct {
     const hm_problem *problem;
     int iterations;
-    int work; /* about a thousand instructions each */
+    int work; /* in units of about a thousand instructions */
     hm_solution solution;
 
+    /* The rest is workspace. */
     int recovering, usable, with_osqp, burns, steps;
     int node[HM_QP_NODES];
     double unit;                  /* m/s; the variables are scaled so that the cost is half their squares */
-    double size[HM_QP_VARIABLES]; /* of a unit of each */
+    double size[HM_QP_VARIABLES]; /* m/s per unit of each variable */
     double rows[6][HM_QP_VARIABLES], rhs[6], transform[6][6];
     double stiffness[HM_QP_VARIABLES], centre[HM_QP_VARIABLES], lower[HM_QP_VARIABLES], upper[HM_QP_VARIABLES];
     double multipliers[6], physical_multipliers[6];
@@ -28,9 +29,14 @@ typedef struct {
     double scratch[7 * HM_QP_VARIABLES];
 } hm_qp;
 
-/* Both return HM_FULL if more than HM_QP_NODES nodes are open. `warm` starts from the last multipliers. */
+/* Begin a solve.
+ *   problem    linearised and aimed; it must outlive the solve. Its path constraints are ignored.
+ *   warm       start from the multipliers of the last solve, if that was a successful one for energy
+ *   tolerance  m and m/s, above 0; the unit in which each component of the miss is measured
+ * Both return HM_OK, or HM_FULL if more than HM_QP_NODES nodes are open. */
 hm_status hm_qp_start_energy(hm_qp *qp, const hm_problem *problem, int warm);
 hm_status hm_qp_start_recovery(hm_qp *qp, const hm_problem *problem, const double tolerance[6]);
 
-/* HM_OK; HM_BUSY once `work` has reached `work_limit`; HM_INFEASIBLE; HM_ITERATION_CAP. */
+/* Go on with the solve. Returns HM_OK, with the answer in `solution`; HM_BUSY once `work` has reached work_limit
+ * (call again); HM_INFEASIBLE; or HM_ITERATION_CAP. */
 hm_status hm_qp_run(hm_qp *qp, int work_limit);

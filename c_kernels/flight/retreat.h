@@ -1,9 +1,14 @@
-/* One burn onto a drift that never comes back to the target. */
+/* The collision avoidance manoeuvre: one burn onto a drift that does not come back to the target. */
 #pragma once
 #include "problem.h"
 
-/* The least such burn, starting at `start`, from a state at `time`. It leaves the way that the chaser came
- * if the rules' limits allow, and covers an error of 3% in itself. Returns the drift's least distance beyond
- * `radius`: negative if no burn is enough, and then this is the best one. */
+/* Find a small such burn, by trying rising sizes in eight in-plane directions over three orbits of the linear model.
+ * The chaser leaves on its present side of the target, ahead or behind, if the rules' limits allow. The margins
+ * cover an execution error of 3%.
+ *   lvlh    m and m/s, at `time` (s)
+ *   start   s, when the burn begins
+ *   radius  m, to be kept from the target
+ *   burn    out
+ * Returns the least margin beyond `radius`, in m. If negative, no burn was enough, and `burn` is the best tried. */
 double hm_retreat(const hm_orbit *orbit, const hm_rules *rules, double time, const double lvlh[6], double start,
                   double radius, hm_burn *burn);

@@ -1,5 +1,5 @@
-/* The rules on a chaser's path, and the search for where they come nearest to being broken, in continuous
- * time (Deaconu, Louembet and Theron, 2012). Positions are LVLH, in m. */
+/* Path constraints, and the search for their violations in continuous time: an approach corridor (`wall`), a hover
+ * box (`face`), a keep-out sphere, and passive safety (Deaconu et al. 2012). LVLH, in m and s. */
 #pragma once
 #include "solution.h"
 #include "track.h"
@@ -12,13 +12,13 @@ typedef struct {
     double normal[3], limit;
 } hm_face;
 
-/* What margins must cover. */
+/* The error model. A constraint's margin is floor + sigmas * (standard deviation of position along its normal). */
 typedef struct {
     double sigmas;
-    double covariance[6][6]; /* of navigation */
-    double age;              /* of the filter; a young one will know better by a later burn */
-    double horizon;          /* for how long an error may grow before guidance mends it; infinite in open loop */
-    double thrusters[6][6];  /* covariance of their three scales and rotation */
+    double covariance[6][6]; /* of the navigated LVLH state, m and m/s */
+    double age;              /* of the filter, s; a young one's covariance will have shrunk by a later burn */
+    double horizon;          /* s for which an error grows before guidance corrects it; infinite in open loop */
+    double thrusters[6][6];  /* covariance of three scale errors and three misalignment angles (rad) */
     hm_disturbance disturbance;
     double floor;            /* added to every margin */
 } hm_uncertainty;
@@ -29,15 +29,17 @@ typedef struct {
     hm_face wall[HM_MAX_FACES]; /* hold until the arrival */
     hm_face face[HM_MAX_FACES]; /* hold for `dwell` after it */
     double dwell;
-    double keep_out, drift_time; /* the sphere; and how long a drift from any moment must stay outside it */
+    double keep_out, drift_time; /* the sphere's radius; how long a drift from any moment must stay outside it */
     int axes_stop_apart;         /* on/off valves: a burn that is cut short may have fired one axis and not another */
-    double first_chance;         /* nothing can be done about the drift before a burn this early */
-    int drift_is_safe;           /* that drift, but for margins; if so, no part of the burn may lead into the sphere */
-    double slack, slack_time;      /* forgiven on the way at the start, and nothing this much later;
-                                  * or, if that is infinite, everywhere and in every drift */
+    double first_chance;         /* the earliest that a burn can act; no plan can change the drift before it */
+    int drift_is_safe;           /* that drift misses the bare sphere; if so, a partial burn must miss it too */
+    double slack, slack_time;    /* m by which the flown path's constraints are relaxed at `start`, fading to 0 over
+                                  * slack_time. If that is infinite, it never fades and relaxes the drifts too. */
     hm_uncertainty uncertainty;
 } hm_safety;
 
+/* Which motion is checked: the flown path between burns, the drifts after a burn that is cut off at any point, the
+ * drift after the arrival, or the hover. */
 typedef enum { HM_ON_THE_WAY, HM_IN_A_BURN, HM_AFTER_ARRIVAL, HM_DWELLING } hm_stretch;
 
 typedef struct {
@@ -60,11 +62,13 @@ typedef struct {
     double dwell_clearance[HM_MAX_FACES];
 } hm_search;
 
-/* Test the track's own plan, and find every breach deeper than `tolerance`. */
+/* Begin a search of a recorded track for violations deeper than `tolerance` (m). Its inputs must outlive it. */
 void hm_search_start(hm_search *search, const hm_safety *safety, const hm_track *track, double tolerance);
 
-/* Set `first_chance` and `drift_is_safe`, from a recorded track. */
+/* Set `first_chance` to `time`, and `drift_is_safe` to whether the track's drift from just before then stays outside
+ * the sphere, with no margins and to 1% of its radius. */
 void hm_safety_first_chance(hm_safety *safety, const hm_track *track, double time);
 
-/* HM_OK when done, or HM_BUSY once `work` has reached `work_limit`. */
+/* Go on with the search. It fills in `breach` with the worst local minima of clearance, and `dwell_clearance` (m).
+ * Returns HM_OK when done, violations or not, or HM_BUSY once `work` has reached work_limit (call again). */
 hm_status hm_search_run(hm_search *search, int work_limit);

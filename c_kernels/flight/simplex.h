@@ -8,7 +8,7 @@
 #include "status.h"
 
 #define HM_LP_ROWS 128
-#define HM_LP_COLUMNS 6560 /* a multiple of the block below, and not of a cache way */
+#define HM_LP_COLUMNS 6560 /* whole blocks, but far from a power of two, so that rows do not collide in cache */
 #define HM_LP_BLOCK 4
 
 typedef struct {
@@ -18,14 +18,14 @@ typedef struct {
     int pivots;             /* since hm_lp_reset */
 
     double dual[HM_LP_ROWS];
-    double ray[HM_LP_ROWS]; /* after HM_INFEASIBLE: the duals can go this way for ever */
+    double ray[HM_LP_ROWS]; /* after HM_INFEASIBLE, the Farkas ray: the dual objective is unbounded along it */
 
     int slack[HM_LP_ROWS];                               /* the slack column of each row */
     int basis[HM_LP_ROWS];                               /* the basic columns */
-    double slope[HM_LP_ROWS];                            /* of the cost, on the piece where each of them is */
+    double slope[HM_LP_ROWS];                            /* of each one's cost |x|, on its present linear piece */
     double piece_low[HM_LP_ROWS], piece_high[HM_LP_ROWS]; /* the ends of that piece */
     int stale, since_factorisation, parked;
-    double parking; /* see place() */
+    double parking; /* the artificial bound on unbounded columns, over `scale`; see place() */
 
     double cost[HM_LP_COLUMNS], lower[HM_LP_COLUMNS], upper[HM_LP_COLUMNS], x[HM_LP_COLUMNS];
     int position[HM_LP_COLUMNS]; /* in the basis, or -1 */
@@ -37,11 +37,11 @@ typedef struct {
     double a[HM_LP_ROWS][HM_LP_COLUMNS];
 } hm_lp;
 
-/* Begin with these rows and their slacks alone. */
+/* Begin with `rows` rows, whose bounds are `lower` and `upper`, and no columns but their slacks. */
 void hm_lp_reset(hm_lp *lp, int rows, const double *lower, const double *upper, double scale, double pivot_tolerance);
 
-/* Before any pivot, take in many columns at once. The caller has written their entries, costs and bounds
- * after the present ones, and each may be zero. Returns the first. */
+/* Before any pivot, add `count` nonbasic columns at x = 0, which must be within their bounds. The caller has already
+ * written their entries, costs and bounds after those of the present columns. Returns the index of the first. */
 int hm_lp_add_resting(hm_lp *lp, int count);
 
 /* These return the new column, or -1 when full. A row is given by its entry in each present column,
@@ -59,8 +59,9 @@ void hm_lp_drop_column(hm_lp *lp, int column);
  * row takes its place. The caller then drops the slack. */
 void hm_lp_drop_row(hm_lp *lp, int row, int basic_column);
 
-/* HM_OK, HM_INFEASIBLE, HM_SINGULAR, or HM_BUSY once `pivots` has reached `pivot_limit`. */
+/* Pivot towards the optimum, which is left in `x` and `dual`. Returns HM_OK; HM_INFEASIBLE, with `ray` set;
+ * HM_SINGULAR if x outgrows every artificial bound; or HM_BUSY once `pivots` has reached pivot_limit (call again). */
 hm_status hm_lp_solve(hm_lp *lp, int pivot_limit);
 
-/* Take the rounding out of an answer. Returns 0 if that shows that it must be solved further. */
+/* One step of iterative refinement of x. Returns 1 if x is still feasible, or 0 if hm_lp_solve must run again. */
 int hm_lp_refine(hm_lp *lp);

@@ -11,7 +11,7 @@ typedef struct {
     /* The first-order Gauss-Markov error of the relative position, m, and the share left after a reading. */
     double correlated_lvlh[3], correlated_decay;
 
-    /* What the true velocity has over the truth's while thrust rises or tails off, m/s. The caller sets the
+    /* The real velocity minus the integrated one while thrust rises or tails off, m/s. The caller sets the
      * first for each reading; the second is its value at the reading before. */
     double lag_lvlh[3], last_lag_lvlh[3];
 
@@ -21,7 +21,8 @@ typedef struct {
     double accelerometer_lvlh[4]; /* the thrust's delta-v since the reading before */
 } hm_sensors;
 
-/* Advance the truth to time_s and read every sensor. The noise is in m and m/s along the LVLH axes:
- * relative position and velocity, absolute position and velocity, the accelerometer's delta-v, and what
- * drives the correlated error. */
+/* Advance the truth to time_s, and leave every sensor's reading in `sensors`.
+ *   noise_lvlh  six vectors, m and m/s: relative position and velocity, absolute position and velocity, the
+ *               accelerometer's delta-v, and the noise that drives the correlated error
+ * Returns as hm_truth_advance. On failure nothing is read. */
 hm_truth_status hm_sensors_read(hm_sensors *sensors, hm_truth *truth, double time_s, const double noise_lvlh[18]);

@@ -61,17 +61,21 @@ typedef struct {
     double force_lvlh[3], spent_force;
 } hm_truth_moment;
 
-/* Integrate to exactly time_s, forward or back. On failure, truth->time_s says when. */
+/* Integrate to exactly time_s, forward or back, by the Dormand-Prince method of order 8.
+ * Returns HM_TRUTH_OK, or the reason for stopping at truth->time_s. */
 hm_truth_status hm_truth_advance(hm_truth *truth, double time_s);
 
 /* Change the chaser's velocity now, using the propellant for a delta-v of spent_m_s. */
 void hm_truth_impulse(hm_truth *truth, const double dv_lvlh[3], double spent_m_s);
 
-/* Go through the moments in order, keeping the state just after each one's impulses, the target's too. */
+/* Fly an open-loop sequence.
+ *   moments  `count` of them, in order of time
+ *   states   out, one for each moment, just after its impulses and the target's
+ * Returns as hm_truth_advance. */
 hm_truth_status hm_truth_fly(hm_truth *truth, int count, const hm_truth_moment *moments, hm_truth_state *states);
 
 /* The acceleration, m/s2, that the turning field, the Sun, the Moon and sunlight would give the chaser here. */
 void hm_truth_timed_forces(const hm_truth *truth, double time_s, const double position[3], double acceleration[3]);
 
-/* The chaser's position and velocity in the target's LVLH frame, which turns at h/r2. */
+/* The chaser's position and velocity (out, m and m/s) in the target's LVLH frame, which turns at h/r2. */
 void hm_truth_relative(const hm_truth_state *state, double relative_lvlh[6]);
