@@ -18,6 +18,9 @@ from ground.errors import InputError
 __all__: list[str] = []
 
 _CONNECT_S = 10
+_POLL_S = 1.0
+# Long enough for a nanny or a batch system to start a worker again.
+_WORKERLESS_S = 60.0
 
 
 class WorkersLostError(Exception):
@@ -27,6 +30,7 @@ class WorkersLostError(Exception):
 class Workers(NamedTuple):
     submit: Callable[..., Any]  # takes a function and its arguments, and gives a future
     size: Callable[[], int]
+    result: Callable[[Any], Any] = lambda future: future.result()
 
 
 @contextmanager
@@ -67,6 +71,35 @@ def _live_while(lifeline: Connection, held: Connection) -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
+class _Watch:
+    """Dask itself would wait for ever, and in silence, once its last worker has died."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self.has_had_workers = bool(client.nthreads())
+
+    def result(self, future: Any) -> Any:
+        waited_s = 0.0
+        while True:
+            try:
+                result = future.result(timeout=_POLL_S)
+            except TimeoutError:
+                if future.status == "error":
+                    raise  # the flight's own
+            else:
+                self.has_had_workers = True
+                return result
+            if self._client.nthreads():
+                self.has_had_workers, waited_s = True, 0.0
+            elif self.has_had_workers:
+                gone = f"Every worker of the Dask scheduler at {self._address} has died"
+                if waited_s >= _WORKERLESS_S:
+                    raise WorkersLostError(f"{gone}, and no other came in {_WORKERLESS_S:g} s")
+                if not waited_s:
+                    print(f"{gone}; waiting {_WORKERLESS_S:g} s for another", file=sys.stderr)
+                waited_s += _POLL_S
+
+
 @contextmanager
 def dask_workers(address: str) -> Iterator[Workers]:
     try:
@@ -80,9 +113,14 @@ def dask_workers(address: str) -> Iterator[Workers]:
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
     try:
-        if not client.nthreads():
+        watch = _Watch(client, address)
+        if not watch.has_had_workers:
             print(f"The scheduler at {address} has no worker yet; waiting for one", file=sys.stderr)
-        yield Workers(lambda *task: client.submit(*task, pure=False), lambda: max(1, len(client.nthreads())))
+        yield Workers(
+            lambda *task: client.submit(*task, pure=False),
+            lambda: max(1, len(client.nthreads())),
+            watch.result,
+        )
     except dask.KilledWorker:
         raise WorkersLostError(
             "One flight killed several Dask workers; is Homing installed on them?"

@@ -66,6 +66,16 @@ class Table(NamedTuple):
     caption: str = ""
 
 
+class Command(NamedTuple):
+    """A table's cell: some text, over a command to copy."""
+
+    text: str
+    command: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
 class Section(NamedTuple):
     """A heading over plots, tables and paragraphs of plain text."""
 
@@ -102,15 +112,19 @@ def _element(tag: str, text: object, attributes: str = "") -> str:
     return f"<{tag}{attributes}>{escape(str(text))}</{tag}>"
 
 
+def _cell(tag: str, cell: object, attributes: str) -> str:
+    if isinstance(cell, Command):
+        return f"<{tag}{attributes}>{escape(cell.text)} {_element('code', cell.command)}</{tag}>"
+    return _element(tag, cell, attributes)
+
+
 def _table(table: Table) -> str:
     # Words align left, and numbers right.
     cells = ((column, str(cell)) for row in table.rows for column, cell in enumerate(row))
     aligned = {column: ' class="text"' for column, text in cells if not table.headings or text[:1].isalpha()}
 
     def line(tag: str, row: Sequence[object]) -> str:
-        return (
-            f"<tr>{''.join(_element(tag, cell, aligned.get(at, '')) for at, cell in enumerate(row))}</tr>\n"
-        )
+        return f"<tr>{''.join(_cell(tag, cell, aligned.get(at, '')) for at, cell in enumerate(row))}</tr>\n"
 
     head = f"<thead>{line('th', table.headings)}</thead>" if table.headings else ""
     body = "".join(line("td", row) for row in table.rows)

@@ -1,0 +1,90 @@
+"""A fault campaign's page: the matrix of fault against outcome."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from ground.flight.fault_runs import OUTCOMES, Cell, FaultMatrix, Figure
+from ground.report.page import Command, Section, Table, write_page
+from ground.scenario.model import Scenario
+
+__all__: list[str] = []
+
+_SEEDS_SHOWN = 10
+
+
+def figures(matrix: FaultMatrix) -> dict[str, tuple[str, str, Figure]]:
+    """By its key in JSON: each figure's name, the flights that it covers, and its count."""
+    return {
+        "stayed_out": ("Stayed out", "while able to burn, and for drift_orbits after", matrix.stayed_out),
+        "stayed_out_in_control": (
+            "Stayed out",
+            "whose navigation and three axes worked",
+            matrix.stayed_out_in_control,
+        ),
+        "safe_drift": ("Safe last drift", "that could still burn", matrix.safe_drift),
+        "arrivals": ("Arrived", "that could, with no fault in the last tenth", matrix.arrivals),
+    }
+
+
+def headline_figures(matrix: FaultMatrix) -> list[tuple[str, str]]:
+    counts = (f"{count:,} {outcome}" for outcome, count in matrix.outcomes.items() if count)
+    rows = [("Flights", f"{matrix.runs:,}: {', '.join(counts)}")]
+    for name, covered, figure in figures(matrix).values():
+        seeds = [f"#{seed}" for seed in figure.missed_seeds[:_SEEDS_SHOWN]]
+        seeds += ["more"] * (len(figure.missed_seeds) > _SEEDS_SHOWN)
+        missed = f"; not {', '.join(seeds)}" if seeds else ""
+        if figure.of:
+            rows.append((name, f"{figure.kept:,} of {figure.of:,} {covered}{missed}"))
+    return rows
+
+
+def cell_summary(cell: Cell) -> str:
+    lasted = f", for up to {cell.worst.unsafe_s:,.0f} s" * (cell.worst.outcome == "lost passive safety")
+    return f"{cell.count:,}{lasted}"
+
+
+def matrix_table(matrix: FaultMatrix, show: Callable[[Cell], object]) -> Table:
+    outcomes = [outcome for outcome in OUTCOMES if outcome != "stopped" or matrix.outcomes[outcome]]
+    rows = [
+        (case, *(show(row[outcome]) if outcome in row else "" for outcome in outcomes))
+        for case, row in matrix.rows.items()
+        if row
+    ]
+    return Table(("Fault", *map(str.capitalize, outcomes)), rows)
+
+
+def write_fault_report(
+    path: Path, scenario: Scenario, matrix: FaultMatrix, pairs: bool, fly_again: Callable[[int], str]
+) -> None:
+    caption = (
+        "Each flight counts under the worst outcome that is true of it. A cell's command flies its worst "
+        "seed again: the nearest to the target, the longest unsafe, or else the costliest."
+    )
+    caption += " A flight with two faults is in both rows." * pairs
+    table = matrix_table(matrix, lambda cell: Command(cell_summary(cell), fly_again(cell.worst.seed)))
+    result: list[Table | str] = [Table((), headline_figures(matrix))]
+    if not matrix.stayed_out.of:
+        result.append('This scenario has no keep-out zone, so "ended safe" says only that it did not arrive.')
+    sections = [
+        Section("Result", result),
+        Section("Fault against outcome", [table._replace(caption=caption)]),
+    ]
+    if failures := _failures(matrix):
+        sections.append(Section("The worst of each cell that did not arrive", [failures]))
+    summary = f"{matrix.runs:,} flights, each with {'two faults' if pairs else 'one fault'} drawn at random."
+    write_page(path, scenario.name, sections, summary=summary, passed=matrix.passed)
+
+
+def _failures(matrix: FaultMatrix) -> Table | None:
+    worst = {cell.worst.seed: cell.worst for row in matrix.rows.values() for cell in row.values()}
+    rows = [
+        (
+            run.seed,
+            run.outcome,
+            "; ".join(", ".join(f"{k} {v}" for k, v in keys.items() if v is not None) for keys in run.faults),
+            run.reason,
+        )
+        for run in sorted(worst.values(), key=lambda run: (-OUTCOMES.index(run.outcome), run.seed))
+        if run.outcome != "arrived"
+    ]
+    return Table(("Seed", "Outcome", "Faults", "Verdict"), rows) if rows else None
