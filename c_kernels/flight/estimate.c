@@ -30,7 +30,7 @@ void hm_estimate_priors(const hm_filter *filter, hm_estimate *estimate, int firs
     }
     for (int state = first; state < HM_STATES; state++) estimate->relative.covariance[state][state] = square(sigmas[state]);
     for (int channel = 0; channel < HM_CHANNELS; channel++) estimate->innovations[channel].last_taken = time;
-    estimate->relative.size = HM_STATES;
+    estimate->relative.size = first < USUAL_STATES ? USUAL_STATES : HM_STATES;
 }
 
 int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_reading *readings, double time)

@@ -48,7 +48,7 @@ void hm_filter_offer(hm_filter *filter, hm_sensor sensor, double time, double a,
                      double e, double f)
 {
     hm_sensor_health *health = &filter->health[sensor];
-    hm_reading reading = {time, {a, b, c, d, e, f}, 1, 0};
+    hm_reading reading = {time, {a, b, c, d, e, f}, 1, 0, 0};
     if (!(fabs(time) < FURTHEST_TIME && dot(reading.values, reading.values, 6) < square(LARGEST_VALUE))) {
         refuse(filter, sensor, &health->not_finite);
         return;
@@ -107,23 +107,27 @@ static int take_readings(hm_filter *filter, hm_estimate *estimate, hm_reading *r
     return filter->lost < patience && !absolute_lost && all_finite(estimate->relative.mean, HM_STATES);
 }
 
-/* With no accelerometer, the estimate takes a burn to have gone as ordered. If GNSS says that it did not, the
- * burn's delta-v is taken as unknown, and GNSS measures it. Returns whether it does. */
+/* With no accelerometer, the change in relative GNSS's velocity measures a burn. The estimate still takes it to
+ * have gone as ordered, unless that is plainly wrong. Returns whether there is such a measurement. */
 static int measure_burn_by_gnss(const hm_filter *filter, hm_estimate *estimate, const hm_reading *gnss,
                                 hm_thrust *thrust)
 {
     double size = norm3(thrust->commanded.dv), chi_square = 0, missed[3];
-    if (thrust->taken || size == 0 || !gnss->present) return 0;
-    for (int i = 0; i < 3; i++) missed[i] = gnss->values[3 + i] - thrust->predicted_velocity[i];
+    if (thrust->taken || !thrust->commanded.active || !gnss->present) return 0;
+    for (int i = 0; i < 3; i++)
+        missed[i] = gnss->values[3 + i] - estimate->relative.mean[3 + i] - estimate->velocity_residual[i];
+    if (!all_finite(missed, 3)) return 0;
     for (int axis = 0; axis < 3; axis++) {
-        double noise = floored_sigma(filter->errors.relative, 3 + axis), surplus = dot(thrust->axes[axis], missed, 3);
+        double surplus = dot(thrust->axes[axis], missed, 3);
+        double noise = sqrt(2) * floored_sigma(filter->errors.relative, 3 + axis);
         thrust->measured.dv[axis] = thrust->expected[axis] + surplus;
-        thrust->measured.noise[axis] = 2 * noise, thrust->measured.bias[axis] = 0;
+        thrust->measured.noise[axis] = noise, thrust->measured.bias[axis] = 0;
         chi_square += square(surplus) / (square(noise) + square(thrust->sigmas[axis]));
     }
-    if (chi_square < GATE_CHI_SQUARE / 2) return 0;
-    disturb_along(&estimate->relative, thrust->axes, 0, (double[3]){size, size, size});
-    disturb_along(&estimate->relative, thrust->axes, 3, (double[3]){size, size, size});
+    if (chi_square > GATE_CHI_SQUARE / 2) {
+        disturb_along(&estimate->relative, thrust->axes, 0, (double[3]){size, size, size});
+        disturb_along(&estimate->relative, thrust->axes, 3, (double[3]){size, size, size});
+    }
     return 1;
 }
 
@@ -132,20 +136,19 @@ static void monitor_thrusters(hm_filter *filter, const hm_estimate *estimate, hm
                               hm_thrust *thrust, int measured_by_gnss)
 {
     const hm_calibration *calibration = &estimate->accelerometer;
+    double time = thrust->measured.time;
     int trusted = calibration->trust == HM_TRUSTED;
-    if (accelerometer->judged) return;
     if (accelerometer->present && (trusted || thrust->disagrees))
         record(filter, HM_ACCELEROMETER, accelerometer, trusted ? ALL_AGREES : 0);
-    if (thrust->taken) {
-        hm_thrusters_observe(&filter->thrusters, &thrust->commanded, &thrust->measured, calibration->credence);
-    } else if (measured_by_gnss) {
-        accelerometer->judged = 1;
-        hm_thrusters_observe(&filter->thrusters, &thrust->commanded, &thrust->measured, HM_BELIEVED);
-    } else if (thrust->measured.time >= filter->health[HM_ACCELEROMETER].last_good + HM_LATEST || !trusted) {
-        if (thrust->commanded.active) return;
-        thrust->measured = (hm_measured){.time = thrust->measured.time, .noise = {1, 1, 1}};
-        hm_thrusters_observe(&filter->thrusters, &thrust->commanded, &thrust->measured, HM_BELIEVED); /* ends a firing */
+    if (accelerometer->monitored) return;
+    if (!thrust->taken) {
+        int may_yet_come = trusted && time < filter->health[HM_ACCELEROMETER].last_good + HM_LATEST;
+        if (may_yet_come || (thrust->commanded.active && !measured_by_gnss)) return;
+        if (!measured_by_gnss) thrust->measured = (hm_measured){.time = time}; /* a coast, which ends a firing */
     }
+    accelerometer->monitored = 1;
+    hm_credence credence = thrust->taken ? calibration->credence : HM_BELIEVED;
+    hm_thrusters_observe(&filter->thrusters, &thrust->commanded, &thrust->measured, credence);
 }
 
 static int step_estimate(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time,
@@ -156,6 +159,9 @@ static int step_estimate(hm_filter *filter, hm_estimate *estimate, hm_reading *r
     if (!hm_estimate_propagate(filter, estimate, accelerometer, time, burns, burn_count, &thrust)) return 0;
     int measured_by_gnss = measure_burn_by_gnss(filter, estimate, &readings[HM_RELATIVE_GNSS], &thrust);
     if (!take_readings(filter, estimate, readings, time)) return 0;
+    const hm_reading *gnss = &readings[HM_RELATIVE_GNSS];
+    for (int i = 0; i < 3; i++)
+        estimate->velocity_residual[i] = gnss->present ? gnss->values[3 + i] - estimate->relative.mean[3 + i] : NAN;
     hm_settle_dispute(estimate, time, time < filter->solution.last_fix + HM_LATEST);
     monitor_thrusters(filter, estimate, accelerometer, &thrust, measured_by_gnss);
     return 1;
@@ -167,7 +173,9 @@ static void step(hm_filter *filter, long long second, const hm_burn *burns, int 
     hm_reading *readings = readings_at(filter, second);
     double time = (double)second;
     if (before->valid) {
-        *estimate = *before;
+        memcpy(estimate, before, offsetof(hm_estimate, target));
+        hm_kalman_copy(&before->target, &estimate->target);
+        hm_kalman_copy(&before->relative, &estimate->relative);
         if (step_estimate(filter, estimate, readings, time, burns, burn_count)) return;
         filter->restarts++, filter->troubles++;
         filter->lost = filter->health[HM_ABSOLUTE_GNSS].streak = 0;

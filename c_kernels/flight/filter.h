@@ -8,7 +8,7 @@
 #include "thrusters.h"
 
 #define HM_HISTORY 16
-#define HM_FILTER_RECORD 702
+#define HM_FILTER_RECORD 914
 #define HM_FIRST_FILTER_RECORD 270 /* in format 1 of the saved state */
 #define HM_LATEST 8                /* seconds by which a reading may be late */
 
@@ -19,7 +19,7 @@ typedef enum { HM_GNSS_POSITION, HM_GNSS_VELOCITY, HM_SIGHTING, HM_CHANNELS } hm
 
 typedef struct {
     double time, values[6];
-    int present, judged;
+    int present, judged, monitored; /* the last two: counted in its health, and seen by the thruster monitor */
 } hm_reading;
 
 /* Running statistics of one channel's innovations. While the filter is honest, they are white noise. */
@@ -50,6 +50,7 @@ typedef struct {
     int widenings;      /* times that the innovations proved it overconfident */
     double widened_by;  /* the ratio of the innovations to what was expected of them, the last time */
     double learnt_correlated; /* m; what those times have added to the GNSS position's correlated error */
+    double velocity_residual[3]; /* of relative GNSS after the update, ECI; NaN if there was no reading */
     hm_disturbance disturbance;
     hm_calibration accelerometer;
     hm_innovations innovations[HM_CHANNELS];

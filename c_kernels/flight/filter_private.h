@@ -19,7 +19,9 @@ enum {
     EMPIRICAL = 16,     /* unmodelled relative acceleration, LVLH, also Gauss-Markov */
     REFLECTIVITY = 19,  /* the error of the chaser's, m2/kg; it stands for the target's too */
     FALSE_SHARE = 20,   /* of the thrust that the accelerometer claims in a dispute, the share that is not real */
-    VELOCITY_BIAS = 21, /* of the relative GNSS velocity, LVLH; known to be 0 until the innovations say otherwise */
+    USUAL_STATES = 21,  /* the rest come into use only when the innovations call for them */
+    VELOCITY_BIAS = 21, /* of the relative GNSS velocity, LVLH */
+    TURNING_BIAS = 24,  /* of the relative GNSS position, LVLH */
 };
 
 /* Fixes after which the estimate is trusted over a position that disagrees with it. */
@@ -68,7 +70,6 @@ typedef struct {
     double sigmas[3];       /* of the delta-v that went into the estimate */
     int disagrees;          /* the accelerometer, with the command */
     int taken;              /* the accelerometer was there and trusted */
-    double predicted_velocity[3];
 } hm_thrust;
 
 int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_reading *readings, double time);

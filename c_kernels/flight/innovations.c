@@ -17,6 +17,7 @@ static const int PATIENCE[HM_CHANNELS] = {12, 4, 12};
 
 static void widen_state(hm_gaussian *belief, int state, double sigma)
 {
+    if (state >= belief->size) belief->size = HM_STATES;
     belief->covariance[state][state] += square(sigma);
 }
 
@@ -66,7 +67,7 @@ static void widen_for_jump(const hm_filter *filter, hm_estimate *estimate, const
     /* The velocity has agreed, so the chaser can have moved only as far as that sensor would not notice. */
     double unnoticed = smaller(jump, norm3(filter->errors.relative + 3) * unfixed_for);
     disturb_along(offset, axes, 0, (double[3]){unnoticed, unnoticed, unnoticed});
-    for (int i = 0; i < 3; i++) widen_state(offset, BIAS + i, jump);
+    for (int i = 0; i < 3; i++) widen_state(offset, BIAS + i, jump), widen_state(offset, TURNING_BIAS + i, jump);
 }
 
 /* Successive differences show the white part of the innovations, whatever their mean. */

@@ -1,10 +1,18 @@
 #include "kalman.h"
 
+#include <stddef.h>
+
 #include "algebra_private.h"
 #include "vector_private.h"
 
 /* The entries of a row that are in use, rounded up to whole vector lanes. */
 static int width_of(const hm_gaussian *belief) { return (belief->size + 3) & ~3; }
+
+void hm_kalman_copy(const hm_gaussian *from, hm_gaussian *to)
+{
+    int rows = from->size > to->size ? from->size : to->size;
+    memcpy(to, from, offsetof(hm_gaussian, covariance) + (size_t)rows * sizeof from->covariance[0]);
+}
 
 /* shared = P row', the covariance of the state with a measurement. */
 static void cross_covariance(const hm_gaussian *belief, const double *row, double shared[HM_STATES])

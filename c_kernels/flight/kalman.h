@@ -2,13 +2,16 @@
  * Units are the caller's. Entries beyond `size` must be zero. */
 #pragma once
 
-#define HM_STATES 24
+#define HM_STATES 28
 
 typedef struct {
     int size;
     double mean[HM_STATES];
     double covariance[HM_STATES][HM_STATES];
 } hm_gaussian;
+
+/* As an assignment does, but faster where few of the states are in use. */
+void hm_kalman_copy(const hm_gaussian *from, hm_gaussian *to);
 
 /* Take in one scalar measurement of row . state.
  *   innovation  the measurement minus its prediction

@@ -59,6 +59,7 @@ static int take_gnss(const hm_filter *filter, hm_estimate *estimate, int is_rela
             if (part == 0) add_scaled(t.rows[axis] + 3, -age, axes[axis], 3);
             if (part == 0 && is_relative) add_scaled(t.rows[axis] + BIAS, 1, axes[axis], 3);
             if (is_relative) t.rows[axis][(part == 0 ? CORRELATED : VELOCITY_BIAS) + axis] = 1;
+            if (is_relative && part == 0) t.rows[axis][TURNING_BIAS + axis] = 1;
             t.values[axis] = dot(axes[axis], values + part, 3);
             t.variances[axis] = square(floored_sigma(sigmas, part + axis)) + offset_variance + square(carry_error);
             /* An absolute bias is not estimated. Counting it several times over keeps the gate open. */

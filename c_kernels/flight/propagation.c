@@ -128,7 +128,6 @@ int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const 
     set_force_column(rows, REFLECTIVITY, light);
     for (int axis = 0; axis < 3; axis++) set_force_column(rows, EMPIRICAL + axis, thrust->axes[axis]);
     hm_take_thrust(filter, estimate, accelerometer, time, thrust, rows);
-    memcpy(thrust->predicted_velocity, offset->mean + 3, sizeof thrust->predicted_velocity);
     hm_kalman_transform(offset, rows);
 
     double r = norm3(target->mean), range = norm3(offset->mean);

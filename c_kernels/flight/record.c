@@ -38,6 +38,13 @@ static const double *read_belief(const double *record, hm_gaussian *belief, int 
     return record;
 }
 
+static int has_only_usual_states(const hm_gaussian *belief)
+{
+    for (int i = USUAL_STATES; i < HM_STATES; i++)
+        if (belief->covariance[i][i] != 0) return 0;
+    return 1;
+}
+
 void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD])
 {
     const hm_estimate *estimate = &filter->estimates[slot_of(filter->second)];
@@ -74,6 +81,7 @@ void hm_filter_restore(hm_filter *filter, const double *record, int size)
     record = read_belief(record, &filter->thrusters.errors, 6);
     hm_estimate_priors(filter, estimate, states, filter->solution.last_fix);
     if (states == FIRST_STATES) return;
+    if (has_only_usual_states(&estimate->relative)) estimate->relative.size = USUAL_STATES;
     hm_kalman_decay(&estimate->relative, FALSE_SHARE, 0, 0); /* a dispute does not outlive a restart */
     record = read_numbers(record, calibration->bias, 3);
     record = read_numbers(record, calibration->bias_variance, 3);

@@ -34,7 +34,7 @@ MATRIX = {
     "biased position": (SensorBiased(GNSS, bias_m=20.0), "sensor_failed", ARRIVES),
     "biased absolute position": (SensorBiased("absolute_gnss", bias_m=500.0), "sensor_failed", ARRIVES),
     "biased accelerometer": (SensorBiased("accelerometer", bias_m_s=0.01), "sensor_failed", ARRIVES),
-    "divergence": (SensorBiased(GNSS, bias_m_s=0.05), "filter_restarted", SAFE),
+    "biased velocity": (SensorBiased(GNSS, bias_m_s=0.05), "filter_widened", ARRIVES),
     "weak thrusters": (ThrusterWeak(efficiency=0.7), "thruster_degraded", ARRIVES),
     "dead thrusters": (ThrusterDead(), "thruster_retried", SAFE),
     "stuck thruster": (ThrusterStuck("x"), "thruster_stuck", ARRIVES),

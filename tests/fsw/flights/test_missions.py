@@ -53,7 +53,7 @@ def test_margins_and_the_smallest_burn_add_little_to_an_approach():
             guidance={"min_spacing_s": 120.0},
             goal={"tolerance_m_s": (0.1,) * 3, "tolerance_m": (10.0,) * 3},
         ),
-        varied("atv", chaser={"thrust_n": None, "isp_s": None}),
+        varied("atv", chaser={"thrust_n": None, "isp_s": None, "throttle": True}),
         varied(
             "atv", sensors={"latency_s": 2.5, "relative_bias_m": (0.1,) * 3, "absolute_bias_m": (3.0,) * 3}
         ),

@@ -143,9 +143,9 @@ def test_a_full_disk_does_not_stop_the_flight(tmp_path):
 
 
 def test_a_later_format_is_refused_and_left_alone(tmp_path):
-    header = HEADER.pack(b"HMST", 2, 1, 0)
+    header = HEADER.pack(b"HMST", 3, 1, 0)
     (tmp_path / "slot-0").write_bytes(later := header + struct.pack(">I", zlib.crc32(header)))
-    with pytest.raises(StateError, match="format 2"):
+    with pytest.raises(StateError, match="format 3"):
         Slots(tmp_path)
     assert (tmp_path / "slot-0").read_bytes() == later
 

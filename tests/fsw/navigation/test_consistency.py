@@ -13,7 +13,7 @@ def all_axes(**values):
 
 CASES = {
     "atv": {},
-    "impulses": {"chaser": {"thrust_n": None, "isp_s": None}},
+    "impulses": {"chaser": {"thrust_n": None, "isp_s": None, "throttle": True}},
     "three seconds late": {"sensors": {"latency_s": 3}},
     "biased": {"sensors": all_axes(relative_bias_m=0.1, absolute_bias_m=5)},
     "rough thrusters": {

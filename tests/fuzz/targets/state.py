@@ -17,14 +17,16 @@ def seeds() -> list[bytes]:
     WIRED.command(Resume())
     for second in range(-12, 1):
         WIRED.second(second)
-    return [bytes(read_slot(path.read_bytes())[1]) for path in sorted(Path(FOLDER.name).iterdir())]
+    return [b"\2" + read_slot(path.read_bytes())[2] for path in sorted(Path(FOLDER.name).iterdir())]
 
 
 def check(data: bytes) -> None:
     assert read_slot(data) is None or data.startswith(b"HMST")
     WIRED.board.reset()
     WIRED.heard.clear()
-    SLOTS.found = [memoryview(data[:SLOT_BYTES])]
+    SLOTS.found = [
+        (1 if data[:1] == b"\1" else 2, memoryview(data[1:SLOT_BYTES]))
+    ]  # the first byte is the format
     WIRED.board.restore()
     assert only(Tock, WIRED.second(1))
     assert not WIRED.events(EventId.TASK_FAILED)
