@@ -49,7 +49,7 @@ $(BIN)/pip:
 .venv/installed: pyproject.toml setup.py $(call sources,flight) $(call sources,ground) \
 		$(if $(call missing,$(FLIGHT) $(GROUND)),always) | $(BIN)/pip
 	$(filter-out --no-compile,$(INSTALL)) --editable .
-	$(BIN)/python -m compileall -q c_kernels fsw ground hil
+	$(BIN)/python -m compileall -q c_kernels fsw ground hil homing homing_entry
 	touch $@
 
 .venv/developing: pyproject.toml setup.py | $(BIN)/pip

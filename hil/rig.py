@@ -3,36 +3,33 @@
 import math
 import shutil
 from collections.abc import Callable
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from contextlib import ExitStack
 from enum import IntEnum
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
-from fsw.link.codec import Encoder
 from fsw.link.dictionary import BY_TYPE, Kind, Packet
 from fsw.link.packets import Clock, Event, EventId, Mode, Outcome
-from fsw.link.port import DEFAULT_BAUD
 from ground.astro.burn import Burn
-from ground.commands.common.flying import key_in, open_port, port_advice, recorded_text
+from ground.commands.common.flying import key_in, recorded_text
 from ground.errors import InputError, NoSolutionError
 from ground.flight import Flight
 from ground.flight.faults import PROCESS_FAULTS, has_fault
-from ground.flight.folder import LOG_NAME, REPORT_NAME, results_folder, set_aside
+from ground.flight.folder import REPORT_NAME, results_folder, set_aside
 from ground.report.results import write_results
 from ground.scenario.faults import Fault
-from ground.scenario.load import load_scenario
-from ground.scenario.model import Scenario
+from ground.scenario.load import Source, load
 from ground.scenario.text import scenario_text
 from ground.sim.plant import State
 from ground.station.events import event_line
-from ground.station.line import BoardError, Line
-from ground.station.link import FIRST_ANSWER_S, PATIENCE_S, SilenceError, Station, words
-from ground.station.recording import RECORDING_NAME, Recorder, Recording
+from ground.station.line import BoardError
+from ground.station.link import words
+from ground.station.recording import Recording
 from ground.verdict.judge import Verdict
+from hil.bench import Bench, Setup
 from hil.faults import Injection
-from hil.launcher import FlightProcess, check_launch, flight_command, launch_advice, on_clock
+from hil.launcher import FlightProcess, check_launch
 
 __all__ = ["NeedsProcessError", "Rig", "Setup"]
 
@@ -49,25 +46,13 @@ class NeedsProcessError(InputError):
     """A board on a port cannot be killed or paused from here."""
 
 
-@dataclass(frozen=True)
-class Setup:
-    """Where the flight software is: on `port`, or else started on a pty, by `launch` if that is given."""
-
-    port: str | None = None
-    baud: int = DEFAULT_BAUD
-    launch: str | None = None
-    clock: str = "lockstep"
-    patience_s: float | None = None
-    key: Path | None = None
-
-
 class Rig:
     """Time passes only inside `fly`, `run`, `send` and the awaits. A failure is an AssertionError."""
 
     def __init__(self, setup: Setup | None = None) -> None:
         self.setup = setup or Setup()
         check_launch(self.setup.launch, self.setup.key, "--hil-")
-        self._key = key_in(self.setup.key)
+        key_in(self.setup.key)
         self.process: FlightProcess | None = None
         self._flight: Flight | None = None
         self._open = ExitStack()
@@ -82,7 +67,7 @@ class Rig:
 
     def fly(
         self,
-        scenario: str | Path | Scenario,
+        scenario: Source,
         *,
         until_s: float | None = None,
         seed: int = 0,
@@ -91,29 +76,19 @@ class Rig:
         """Begin a flight, and run it to `until_s` or its end. Without `state`, a restart is cold."""
         self.close()
         setup = self.setup
-        if isinstance(scenario, Scenario):
-            text = scenario_text(scenario)
-        else:
-            name, scenario = scenario, load_scenario(scenario)
-            text = recorded_text(name, scenario)
+        source, scenario = scenario, load(scenario)
+        text = recorded_text(source, scenario) if isinstance(source, str | Path) else scenario_text(scenario)
         self._need_process(has_fault(scenario, *PROCESS_FAULTS))
         self._folder = Path(self._open.enter_context(TemporaryDirectory(prefix="homing-")))
-        line = self._connect(state)
-        self._recorder = Recorder(line, self._folder / RECORDING_NAME, text, seed)
-        self._open.callback(self._recorder.close)
-        station = Station(self._recorder, setup.patience_s or PATIENCE_S, Encoder(self._key))
-        self._flight = flight = Flight(scenario, seed, station, host=self.process)
-        if flight.host:
-            flight.host.note = self._recorder.mark
+        bench = Bench(self._open, setup, self._folder, scenario, text, seed, state=state)
+        self.process, self._recorder, self._flight = bench.process, bench.recorder, bench.flight
         self._events, self._unawaited = [], []
-        station.on(Event, self._note)
+        bench.flight.station.on(Event, self._note)
         try:
-            flight.start(
-                Clock[setup.clock.upper()], setup.patience_s or (FIRST_ANSWER_S if setup.port else None)
-            )
+            bench.start(Clock[setup.clock.upper()])
         except BoardError as error:
-            flight.stop(f"{error}. {self._advice()}" if isinstance(error, SilenceError) else str(error))
-            raise AssertionError(flight.stopped) from None
+            bench.flight.stop(str(error))
+            raise AssertionError(bench.flight.stopped) from None
         self.run(until_s=until_s)
 
     def run(self, *, for_s: float | None = None, until_s: float | None = None) -> None:
@@ -255,22 +230,6 @@ class Rig:
     def close(self) -> None:
         self._open.close()
         self.process = self._flight = None
-
-    def _connect(self, state: bool) -> Line:
-        setup = self.setup
-        if setup.port:
-            return self._open.enter_context(closing(open_port(setup.port, setup.baud)))
-        command = on_clock(setup.launch or flight_command(state=state, key=setup.key), setup.clock)
-        self.process = FlightProcess(command, self._folder / LOG_NAME, pluggable=True)
-        self._open.callback(self.process.close)
-        self.process.start()
-        return self.process
-
-    def _advice(self) -> str:
-        setup = self.setup
-        if self.process:
-            return launch_advice(self.process, setup.key)
-        return port_advice(str(setup.port), setup.baud, setup.key)
 
     def _need_process(self, needed: bool) -> None:
         if needed and self.setup.port:

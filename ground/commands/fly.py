@@ -27,7 +27,10 @@ __all__: list[str] = []
 
 def command(
     scenario: ScenarioArgument,
-    port: Annotated[str, typer.Option(metavar="DEV", help="The serial device that leads to homing-fsw.")],
+    port: Annotated[
+        str,
+        typer.Option(metavar="DEV", help="A serial device, or a socket:// or rfc2217:// address."),
+    ],
     baud: BaudOption = DEFAULT_BAUD,
     clock: Annotated[
         ClockName | None, typer.Option(case_sensitive=False, help="Default: the board's own.")

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 __all__: list[str] = []
 
 _STEPS = 25
-_PLAN_FILES = ("plan.html", "plan.opm", "target.oem", "chaser.oem")
+_PLAN_FILES = ("plan.html", "plan.opm", "target.oem", "chaser.oem", "trajectory.csv", "burns.csv")
 _SWEEP_FILES = ("sweep.html", "sweep.csv")
 
 
@@ -30,7 +30,7 @@ def command(
     scenario_name: Annotated[str, typer.Argument(metavar="SCENARIO", help="A path or a shipped name.")],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write a page there, with the plan's OPM and OEM files."),
+        typer.Option(metavar="DIR", help="Write a page there, with the plan as CSV, OPM and OEM."),
     ] = None,
     compare: Annotated[
         bool, typer.Option("--compare", help="Set the classical methods beside the plan.")
@@ -110,11 +110,12 @@ def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) ->
 def _write(
     out: Path, scenario: Scenario, found: Plan, checked: tables.Checked, methods: "Sequence[Method]"
 ) -> None:
-    from ground.planning.export import write_plan_files
+    from ground.planning.export import write_plan_files, write_plan_tables
     from ground.report.plan import write_plan_report
 
     _make_room(out, _PLAN_FILES)
     write_plan_files(out, scenario, found.burns)
+    write_plan_tables(out, scenario, found.burns, tables.planned_end_s(scenario))
     write_plan_report(out / _PLAN_FILES[0], scenario, found, checked, methods)
 
 

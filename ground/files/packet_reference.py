@@ -65,7 +65,7 @@ def markdown_reference() -> str:
             if layout.kind is kind:
                 fields = ", ".join(f"`{field.name}` {type_name(field)}" for field in layout.fields)
                 cells = f"0x{layout.apid:03X}", layout.packet.__name__, str(layout.whole.size), fields
-                lines.append(_row(*cells, description(layout.packet)))
+                lines.append(row(*cells, description(layout.packet)))
     for choices in enumerations():
         notes = remarks(choices)
         lines += ["", f"### {choices.__name__}", ""]
@@ -77,19 +77,18 @@ def markdown_reference() -> str:
             "|--:|---|---|",
         ]
         lines += [
-            _row(str(member.value), f"`{member.name}`", notes.get(member.name, "")) for member in choices
+            row(str(member.value), f"`{member.name}`", notes.get(member.name, "")) for member in choices
         ]
     return "\n".join(lines) + "\n"
 
 
-def with_reference(page: str) -> str:
-    """A Markdown page with its section "Reference" brought up to date, or added."""
+def with_reference(page: str, reference: str | None = None) -> str:
+    """A Markdown page with its section "Reference" brought up to date, or added: by default, the packets'."""
+    reference = reference or markdown_reference()
     section = re.search(r"^## Reference\n.*?(?=^\n?##? |\Z)", page, re.M | re.S)
     before, after = (page[: section.start()], page[section.end() :]) if section else (page, "")
-    return "\n".join(
-        filter(None, (before.strip() and before.rstrip() + "\n", markdown_reference(), after.lstrip()))
-    )
+    return "\n".join(filter(None, (before.strip() and before.rstrip() + "\n", reference, after.lstrip())))
 
 
-def _row(*cells: str) -> str:
+def row(*cells: str) -> str:
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"

@@ -68,9 +68,19 @@ def load_toml(path: str | Path, struct: type[_Table], newest_format: int = 1) ->
 
 
 def parse_toml(text: str, path: str | Path, struct: type[_Table], newest_format: int = 1) -> _Table:
-    kind = layout(struct)
     try:
         document = _parse(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return check_document(document, path, struct, newest_format)
+
+
+def check_document(
+    document: dict[str, Any], path: str | Path, struct: type[_Table], newest_format: int = 1
+) -> _Table:
+    """What TOML parses to, as the struct. Errors begin with `path`."""
+    kind = layout(struct)
+    try:
         for key in [key for key in document if key.lower() == "format"]:
             _check_format(document[key], newest_format)
             if "format" not in struct.__struct_fields__:

@@ -50,7 +50,12 @@ class _Result(msgspec.Struct):
     seed: int
     burns: list[_Burn]
     final_error_m: Vector | None
+    plant: str = "homing"
     dispersion: dict[str, Any] = {}
+
+
+def table_name(kind: type[Packet]) -> str:
+    return re.sub(r"(?<=.)(?=[A-Z])", "_", kind.__name__).lower()
 
 
 def write_packets(folder: Path, recording: Recording) -> list[Path]:
@@ -64,7 +69,7 @@ def write_packets(folder: Path, recording: Recording) -> list[Path]:
         for direction, elapsed_s, packet, raw in _packets(recording):
             kind, fields = type(packet), BY_TYPE[type(packet)].fields
             if kind not in tables:
-                paths.append(folder / (re.sub(r"(?<=.)(?=[A-Z])", "_", kind.__name__).lower() + ".csv"))
+                paths.append(folder / f"{table_name(kind)}.csv")
                 headings = ["recorded_s", *(field.name for field in fields)]
                 tables[kind] = stack.enter_context(open_csv(paths[-1], headings))
             streams[direction].write(raw)
@@ -83,6 +88,8 @@ def write_truth(folder: Path, recording: Recording) -> list[Path]:
         dispersion = Dispersion(**result.dispersion)
     except (msgspec.DecodeError, RecursionError, TypeError) as error:
         raise InputError(f"{path}: this is not a flight's result: {error}") from None
+    if result.plant != "homing":
+        raise InputError("the flight was in another simulator, which alone can give its truth")
     scenario = dispersion.truth(parse_scenario(recording.scenario_text, recording.path), recording.seed)
 
     def lvlh(vector: Vector) -> Vector:

@@ -13,13 +13,16 @@ from ground.astro.burn import Burn
 from ground.astro.orbit import G0, Array, lvlh_axes, rtn_from_lvlh
 from ground.astro.timescales import Epoch
 from ground.files.ccsds_out import Manoeuvre, write_oem, write_opm
+from ground.files.csv_out import write_csv
 from ground.scenario.model import Scenario
 from ground.scenario.physics import target_burns, vehicles
+from ground.sim.course import Course
 from ground.sim.open_loop import fly_scenario
 
 __all__ = ["write_plan_files"]
 
 _STEP_S = 60.0
+_ROWS_AN_ORBIT, _LEAST_ROWS = 240, 500
 # Enough for any reader's interpolation of degree 7.
 _LEAST_STEPS = 7
 # Burn edges nearer than this are one.
@@ -50,6 +53,22 @@ def write_plan_files(folder: Path, scenario: Scenario, burns: Iterable[Burn]) ->
         ],
     )
     return [folder / "plan.opm", *ephemerides]
+
+
+def write_plan_tables(folder: Path, scenario: Scenario, burns: Sequence[Burn], end_s: float) -> None:
+    """Write trajectory.csv and burns.csv, in the scenario's frame. Burns are LVLH."""
+    axes = "rtn" if scenario.frame == "rtn" else "xyz"
+    course = Course(scenario, burns)
+    orbits = end_s / scenario.target.elements.period
+    times = course.times(0.0, end_s, max(_ROWS_AN_ORBIT, _LEAST_ROWS / orbits))
+    rows = np.column_stack([times, scenario.states_in_user_frame(course.states(times))]).tolist()
+    headings = ["time_s", *(f"{axis}_m" for axis in axes), *(f"v{axis}_m_s" for axis in axes)]
+    write_csv(folder / "trajectory.csv", headings, rows)
+    write_csv(
+        folder / "burns.csv",
+        ["time_s", "duration_s", *(f"dv{axis}_m_s" for axis in axes)],
+        ((time_s, duration_s, *scenario.to_user_frame(dv)) for time_s, duration_s, dv in burns),
+    )
 
 
 def write_ephemerides(

@@ -7,6 +7,7 @@ from typing import Any
 from ground.flight.folder import REPORT_NAME, RESULT_NAME
 from ground.flight.loop import Flight
 from ground.report.flight import write_flight_report
+from ground.sim.world import World
 from ground.verdict.judge import Verdict
 
 __all__: list[str] = []
@@ -20,6 +21,7 @@ def write_results(folder: Path, flight: Flight, verdict: Verdict) -> dict[str, A
         "seed": flight.seed,
         "dispersion": flight.dispersion.as_json(),
         "clock": flight.clock.name.lower(),
+        "plant": "homing" if isinstance(flight.plant, World) else "external",
         "frame": flight.scenario.frame,
         **verdict.as_json(),
         "faults": [episode.as_json() for episode in flight.faults.episodes],

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from ground.errors import InputError
+from ground.files.python_values import freeze_arrays
 
 __all__: list[str] = []
 
@@ -104,6 +105,7 @@ class Fault(Struct, frozen=True, kw_only=True):
     direction: Way | None = None
 
     def __post_init__(self) -> None:
+        freeze_arrays(self)
         for key in ("time_s", "duration_s"):
             if isinstance(span := getattr(self, key), tuple) and span[0] > span[1]:
                 raise InputError(f"{key} is [{span[0]:g}, {span[1]:g}]; the lower number comes first")

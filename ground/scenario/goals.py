@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 
 from ground.astro.burn import Vector
 from ground.errors import InputError
+from ground.files.python_values import freeze_arrays
 from ground.scenario.polytope import Face, box_faces, corners, cube_faces, open_direction
 from ground.scenario.tables import (
     MAX_ORBITS,
@@ -33,6 +34,7 @@ class Safety(Struct, frozen=True, kw_only=True):
     drift_orbits: Annotated[float, Meta(ge=0, le=MAX_ORBITS)] | None = None
 
     def __post_init__(self) -> None:
+        freeze_arrays(self)
         needs(self, "corridor_axis", "corridor_half_angle_deg")
         needs(self, "corridor_half_angle_deg", "corridor_axis")
         needs(self, "drift_orbits", "keep_out_m")
@@ -69,6 +71,7 @@ class Goal(Struct, frozen=True, kw_only=True):
     hold_s: Annotated[float, Meta(ge=0)] | None = None
 
     def __post_init__(self) -> None:
+        freeze_arrays(self)
         needs(self, "hover_min_m", "hover_max_m")
         needs(self, "hover_max_m", "hover_min_m")
         check_separation(self, "position_m", "hover_min_m", "hover_max_m")

@@ -1,14 +1,19 @@
-"""Load a scenario from a file, or one of the shipped flights by its name."""
+"""Load a scenario: a file, a shipped flight by its name, or one that was made in Python."""
 
 import difflib
+import os
+from collections.abc import Mapping
+from enum import StrEnum
 from pathlib import Path
+from typing import Any, cast
 
 from msgspec import structs
 
 from ground.astro.orbit import lvlh_from_rtn
 from ground.errors import InputError
+from ground.files.python_values import as_document
 from ground.files.text import read_text
-from ground.files.toml import parse_toml
+from ground.files.toml import check_document, parse_toml
 from ground.scenario.checks import check_scenario
 from ground.scenario.gravity_file import resolve_gravity
 from ground.scenario.model import Scenario, reframe, with_velocity
@@ -16,6 +21,32 @@ from ground.scenario.model import Scenario, reframe, with_velocity
 __all__ = ["load_scenario", "shipped_names"]
 
 _SHIPPED = Path(__file__).parents[1] / "scenarios"
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+class _Loaded(StrEnum):
+    """A `frame` that equals "rtn", and also says that the scenario's vectors have been turned to LVLH.
+
+    So a loaded scenario can be changed and loaded again, while one typed in Python means what a file does.
+    """
+
+    RTN = "rtn"
+
+
+_LOADED_RTN = cast(Any, _Loaded.RTN)
+
+
+def load(source: Source) -> Scenario:
+    """A shipped name, a path, a dict shaped like the file, or a Scenario. Each is checked as a file is."""
+    if isinstance(source, str | os.PathLike):
+        return load_scenario(os.fspath(source))
+    if not isinstance(source, Mapping | Scenario):
+        raise InputError(f"A scenario is a name, a path, a dict or a Scenario, not {type(source).__name__}")
+    document = as_document(source)
+    is_lvlh = (source.frame if isinstance(source, Scenario) else source.get("frame")) is _LOADED_RTN
+    path = Path("scenario")  # so that any orbit file is sought from the working folder
+    return _completed(check_document(document, path, Scenario), path, is_lvlh)
 
 
 def shipped_names() -> list[str]:
@@ -44,10 +75,14 @@ def load_scenario(name_or_path: str | Path) -> Scenario:
 
 def parse_scenario(text: str, path: Path) -> Scenario:
     """Text that is kept in the file `path`: errors name that file, and orbit files are sought beside it."""
-    scenario = parse_toml(text, path, Scenario)
+    return _completed(parse_toml(text, path, Scenario), path)
+
+
+def _completed(scenario: Scenario, path: Path, is_lvlh: bool = False) -> Scenario:
     try:
         if scenario.frame == "rtn":
-            scenario = reframe(scenario, lvlh_from_rtn)
+            scenario = scenario if is_lvlh else reframe(scenario, lvlh_from_rtn)
+            scenario = structs.replace(scenario, frame=_LOADED_RTN)
         scenario = structs.replace(
             scenario,
             name=scenario.name or path.stem[:200],

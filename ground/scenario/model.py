@@ -115,6 +115,10 @@ class Scenario(Struct, frozen=True, kw_only=True):
         x, y, z = (rtn if self.frame == "rtn" else lvlh_from_rtn(rtn)).tolist()
         return x, y, z
 
+    def states_in_user_frame(self, states_lvlh: Array) -> Array:
+        """Rows of six in the frame that the file uses."""
+        return rtn_from_lvlh(states_lvlh) if self.frame == "rtn" else states_lvlh
+
 
 def reframe(table: _Table, change: Callable[[ArrayLike], Array]) -> _Table:
     """The table with each marked key, its own and its subtables', put through a change of axes."""

@@ -3,11 +3,13 @@
 import math
 from typing import Annotated, Literal
 
+import numpy as np
 from msgspec import Meta, Struct, structs
 
 from ground.astro.burn import Vector
 from ground.astro.gravity import MAX_COEFFICIENT, MAX_DEGREE, ZONAL_DEGREE, field_size, truncated
 from ground.errors import InputError
+from ground.files.python_values import freeze_arrays
 from ground.files.toml import ONE_OR_THREE, ElementsTable, NonNegative, Positive
 
 __all__: list[str] = []
@@ -64,7 +66,7 @@ def _check_areas(vehicle: "Target | Chaser") -> None:
 
 def check_separation(table: Struct, *keys: str) -> None:
     for key in keys:
-        range_m = math.hypot(*getattr(table, key) or ())
+        range_m = math.hypot(*np.ravel(getattr(table, key) or ()))
         if range_m > MAX_SEPARATION_M:
             raise InputError(
                 f"{key} is {range_m / 1e3:,.10g} km from the target; "
@@ -119,6 +121,7 @@ class Start(Struct, frozen=True, kw_only=True):
     object_id: Name | None = None
 
     def __post_init__(self) -> None:
+        freeze_arrays(self)
         _check_source(self, ("position_m",), ("velocity_m_s",))
         check_separation(self, "position_m")
 
@@ -136,6 +139,7 @@ class Guidance(Struct, frozen=True, kw_only=True):
     link_timeout_s: Annotated[float, Meta(ge=10, le=86_400)] = 60.0
 
     def __post_init__(self) -> None:
+        freeze_arrays(self)
         for index, (start_s, end_s) in enumerate(self.no_burn_s):
             if end_s <= start_s:
                 raise InputError(
@@ -153,6 +157,7 @@ class Uncertainty(Struct, frozen=True, kw_only=True):
     sigmas: Annotated[float, Meta(gt=0, le=10)] | None = None
 
     def __post_init__(self) -> None:
+        freeze_arrays(self)
         if self.sigmas and (self.position_m or self.velocity_m_s):
             raise InputError("sigmas takes position_m and velocity_m_s from a covariance; remove it or them")
 
@@ -200,7 +205,8 @@ class Sensors(Struct, frozen=True, kw_only=True):
     relative_correlation_s: Annotated[float, Meta(ge=1, le=1e6)] | None = None
 
     def __post_init__(self) -> None:
-        if any(self.relative_correlated_m or ()):
+        freeze_arrays(self)
+        if np.any(self.relative_correlated_m or ()):
             needs(self, "relative_correlated_m", "relative_correlation_s")
         needs(self, "range_m", "bearing_deg")
         needs(self, "bearing_deg", "range_m")

@@ -17,6 +17,7 @@ from ground.astro.orbit import EARTH_RADIUS, G0, J2, MU, Array, lvlh_axes
 from ground.astro.propagator import Trajectory
 from ground.scenario.model import Scenario
 from ground.sim.course import Course, share_by
+from ground.sim.valve_timing import worst_valve_timing
 
 __all__: list[str] = []
 
@@ -24,7 +25,9 @@ __all__: list[str] = []
 # difference in drag at 300 km; the other term is the gradient of J2, should the simulator leave that out.
 _NATURAL_M_S2, _NATURAL_PER_S2 = 1e-4, 3e-8
 # Just after an ordered burn, thrust is expected: the valves close late, and it tails off.
-_TAIL_SHARE, _TAIL_RISE_TIMES = 0.1, 7
+_TAIL_SHARE = 0.1
+# What a tail gives in the next second is put just after its start, so that the state then lacks it.
+_TAIL_PIECE_S = 1e-6
 # A burn that gives less than this share of its order did not happen.
 _DEAD_SHARE = 0.01
 # Our truth and the simulator's drift apart, so a coast is followed afresh this often.
@@ -98,8 +101,7 @@ class Track:
 
     def _asked(self, orders: Sequence[Burn], thrusting: Array) -> dict[int, dict[int, Burn]]:
         """For each second, the part of each order that lies in it, timed from the second's start."""
-        chaser = self._scenario.chaser
-        tail_s = 1 + math.ceil((chaser.valve_delay_s or 0) + _TAIL_RISE_TIMES * (chaser.rise_time_s or 0))
+        tail_s = worst_valve_timing(self._scenario).tail_s - _TAIL_PIECE_S
         asked: dict[int, dict[int, Burn]] = defaultdict(dict)
         beside: dict[int, dict[int, Burn]] = defaultdict(dict)
         for index, (time_s, duration_s, dv) in enumerate(orders):
@@ -110,10 +112,11 @@ class Track:
                 x, y, z = np.multiply(dv, (closes - opens) / duration_s if duration_s else 1.0).tolist()
                 asked[second][index] = Burn(opens, closes - opens, (x, y, z))
             # A simulator may give an impulse at a whole second at the end of the step before.
-            early = [(first - 1, 1.0)] if start == first and not duration_s else []
-            for second, when in [*early, *((last + late, 0.0) for late in range(1, tail_s + 1))]:
+            early = [(first - 1, 1.0, 0.0)] if start == first and not duration_s else []
+            late = [(second, 0.0, _TAIL_PIECE_S) for second in range(last + 1, math.ceil(end + tail_s))]
+            for second, opens, lasts in early + late:
                 if 0 <= second < len(thrusting) and thrusting[second]:
-                    beside[second][index] = Burn(when, 0.0, (0.0, 0.0, 0.0))
+                    beside[second][index] = Burn(opens, lasts, (0.0, 0.0, 0.0))
         return {**beside, **asked}
 
     def _share_out(
@@ -147,7 +150,7 @@ class RecordedCourse(Course):
 
     def restarts(self, from_s: float, to_s: float) -> Array:
         settled = [math.ceil(start + duration) + 1 for start, duration, _ in self.burns]
-        return np.asarray(np.clip([*self.times(from_s, to_s, _RESTARTS_AN_ORBIT), *settled], from_s, to_s))
+        return np.asarray(np.clip([*self.times(from_s, to_s, _RESTARTS_AN_ORBIT).round(), *settled], from_s, to_s))
 
     def _fly(self, times_s: ArrayLike) -> Trajectory:
         return self.track.at(times_s)

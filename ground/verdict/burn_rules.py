@@ -14,13 +14,11 @@ from ground.astro.burn import Burn
 from ground.astro.orbit import Array
 from ground.scenario.model import Scenario
 from ground.sim.course import delivered_by
+from ground.sim.valve_timing import worst_valve_timing
 from ground.verdict.clearances import stages
 
 __all__: list[str] = []
 
-# Valves may be this late, and this slow to rise, without the scenario saying so.
-ORDINARY_DELAY_S = ORDINARY_RISE_S = 0.03
-_TAIL_RISE_TIMES = 7  # after which a thousandth of the thrust is left
 _SIGMAS = 5  # of the errors that are drawn once a flight: one flight in a million has more
 _ROUNDING = 1e-6  # in seconds, and as a share
 
@@ -37,11 +35,7 @@ class _Firing(NamedTuple):
 class BurnRules:
     def __init__(self, scenario: Scenario, orders: Sequence[Burn], delivered: Sequence[Burn]) -> None:
         self._scenario, self._delivered = scenario, delivered
-        chasers = scenario.chaser, scenario.as_told.chaser
-        delay_s = max(ORDINARY_DELAY_S, *(chaser.valve_delay_s or 0.0 for chaser in chasers))
-        rise_s = max(ORDINARY_RISE_S, *(chaser.rise_time_s or 0.0 for chaser in chasers))
-        # How late the middle of a burn can be, and the last of its thrust.
-        self._lag_s, self._tail_s = delay_s + rise_s, delay_s + _TAIL_RISE_TIMES * rise_s
+        self._lag_s, self._tail_s = worst_valve_timing(scenario)
         self._firings = sorted(self._group(orders), key=lambda firing: firing.start_s)
 
     @staticmethod

@@ -86,7 +86,9 @@ def test_it_is_declared_and_imports_nothing_until_it_is_used():
     code = (
         f"import pytest, sys; old = set(sys.modules); import {module}; print(*sorted(set(sys.modules) - old))"
     )
-    assert run(sys.executable, "-c", code).stdout.split() == ["hil", "hil.pytest_plugin"]
+    assert run(sys.executable, "-c", code).stdout.split() == [
+        f"homing_entry{name}" for name in ("", ".hiding", ".pytest_options", ".pytest_plugin")
+    ]
 
 
 def test_the_example_in_the_docs_is_the_one_that_runs_here():

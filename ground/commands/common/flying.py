@@ -35,6 +35,7 @@ from ground.scenario.text import scenario_text
 from ground.station.line import BoardError, Line
 from ground.station.link import FIRST_ANSWER_S, PATIENCE_S, SilenceError, Station
 from ground.station.recording import RECORDING_NAME, Recorder
+from ground.station.url_port import UrlPort
 from ground.verdict.judge import Verdict
 
 __all__: list[str] = []
@@ -160,7 +161,9 @@ def recorded_text(name: str | Path, scenario: Scenario) -> str:
     return scenario_text(scenario) if re.search(r"(?i)(\b|_)file\W*=", text) else text
 
 
-def open_port(device: str, baud: int) -> Port:
+def open_port(device: str, baud: int) -> Port | UrlPort:
+    if "://" in device:
+        return UrlPort(device, baud)
     try:
         return Port(device, baud)
     except PortError as error:

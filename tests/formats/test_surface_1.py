@@ -1,0 +1,54 @@
+"""A program that was written against release 1 keeps working."""
+
+import importlib
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.formats import surface
+
+NAMES = json.loads((Path(__file__).parent / "1" / "surface.json").read_text())
+COMMANDS = NAMES.pop("commands")
+
+
+def assert_accepts_the_same_calls(old, new, subject):
+    if old is None:
+        return
+    by_position = [name for name, kind, _ in old if kind.startswith("POSITIONAL")]
+    assert [name for name, kind, _ in new if kind.startswith("POSITIONAL")][: len(by_position)] == by_position
+    defaults = {name: default for name, _, default in new}
+    for name, _, default in old:
+        assert name in defaults, f"{subject} has lost {name}"
+        now = defaults.pop(name)
+        assert default in ("required", now), f"{subject}: the default of {name} is now {now}"
+    added = [name for name, kind, _ in new if defaults.get(name) == "required" and "VAR_" not in kind]
+    assert not added, f"{subject} now requires {added}"
+
+
+@pytest.mark.parametrize("module", sorted({key.split(":")[0] for key in NAMES}))
+def test_each_name_imports_from_its_old_path_with_its_arguments_methods_and_fields(module):
+    for key, old in NAMES.items():
+        if key.startswith(f"{module}:"):
+            new = surface.describe(getattr(importlib.import_module(module), key.split(":")[1]))
+            assert_accepts_the_same_calls(old.get("arguments"), new.get("arguments"), key)
+            assert old.get("members", {}).items() <= new.get("members", {}).items(), key
+            assert set(old.get("fields", ())) <= set(new.get("fields", ())), key
+            assert new.get("tuple", [])[: len(old.get("tuple", []))] == old.get("tuple", []), key
+            for name, arguments in old.get("methods", {}).items():
+                assert name in new["methods"], f"{key} has lost {name}"
+                assert_accepts_the_same_calls(arguments, new["methods"][name], f"{key}.{name}")
+
+
+def test_every_flag_is_still_there():
+    now = surface.commands()
+    lost = {name: set(flags) - set(now[name]) for name, flags in COMMANDS.items()}
+    assert not any(lost.values()), lost
+
+
+def test_no_module_but_homing_has_new_public_names():
+    """New packets are the exception, since their module lists whatever it declares."""
+    released = {key.split(":")[1] for key in NAMES}
+    exports = surface.exports()
+    del exports["fsw.link.packets"]
+    assert {module: new for module, names in exports.items() if (new := set(names) - released)} == {}

@@ -1,0 +1,79 @@
+"""Homing beside a project that has never heard of it."""
+
+import os
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from tests.hil.flights import run
+
+ROOT = Path(__file__).parents[2]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+(PLUGIN,) = PROJECT["entry-points"]["pytest11"].values()
+OWN_OPTIONS = """
+def pytest_addoption(parser):
+    parser.addoption("--hil-port", default="COM3")
+    parser.addoption("--hil-key", action="store_true")
+    parser.addoption("--bench", dest="hil_launch", default="mine")
+"""
+OWN_TEST = """
+import hil
+
+def test_mine(request):
+    assert hil.MINE
+    assert [request.config.getoption(name) for name in ("--hil-port", "--hil-key", "--bench")] == %r
+"""
+
+
+def python(folder, files, *arguments, status=0):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    environment = {**os.environ, "PYTHONPATH": f"{folder}:{ROOT}", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    return run(sys.executable, *arguments, cwd=folder, env=environment, status=status)
+
+
+@pytest.mark.parametrize(
+    ("where", "typed", "values"),
+    [
+        (".", ["--hil-port", "COM7", "--hil-key"], ["COM7", True, "mine"]),
+        ("deep/down", [], ["COM3", False, "mine"]),
+    ],
+)
+def test_a_project_keeps_its_own_hil_package_and_options(tmp_path, where, typed, values):
+    files = {
+        "hil/__init__.py": "MINE = True",
+        f"{where}/conftest.py": OWN_OPTIONS,
+        f"{where}/test_mine.py": OWN_TEST % values,
+    }
+    assert "1 passed" in python(tmp_path, files, "-m", "pytest", "-p", PLUGIN, *typed).stdout
+
+
+def test_a_conftest_of_release_1_names_the_plugin_and_reads_its_options(tmp_path):
+    files = {
+        "conftest.py": 'pytest_plugins = ["hil.pytest_plugin"]',
+        "test_mine.py": "def test_mine(rig, request):\n"
+        "    assert rig.setup.baud == request.config.getoption('--hil-baud') == 9600\n"
+        "    assert request.config.getoption('hil_port') is None",
+    }
+    assert "1 passed" in python(tmp_path, files, "-m", "pytest", "--hil-baud", "9600").stdout
+
+
+@pytest.mark.parametrize("mine", ["hil/__init__.py", "ground.py", "fsw/__init__.py"])
+def test_a_hidden_package_is_named_in_one_sentence(tmp_path, mine):
+    files, hider = {mine: "raise SystemExit('it ran')"}, mine.removesuffix("/__init__.py")
+    module, function = PROJECT["scripts"]["homing-hil"].split(":")
+    code = f"import sys, {module} as entry; sys.exit(entry.{function}())"
+    sentence = python(tmp_path, files, "-c", code, status=2).stderr
+    assert sentence.startswith(f"{tmp_path / hider} hides Homing's own package")
+    assert sentence.count("\n") == 1
+    code = "try: import homing\nexcept ImportError as error: print(error)"
+    assert python(tmp_path, files, "-c", code).stdout == sentence
+
+
+def test_the_rig_says_so_too(tmp_path):
+    files = {"hil/__init__.py": "", "test_mine.py": "def test_mine(rig): pass"}
+    said = python(tmp_path, files, "-m", "pytest", "-p", PLUGIN, status=1).stdout
+    assert "hides Homing's own package `hil`" in said
