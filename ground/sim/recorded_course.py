@@ -150,7 +150,9 @@ class RecordedCourse(Course):
 
     def restarts(self, from_s: float, to_s: float) -> Array:
         settled = [math.ceil(start + duration) + 1 for start, duration, _ in self.burns]
-        return np.asarray(np.clip([*self.times(from_s, to_s, _RESTARTS_AN_ORBIT).round(), *settled], from_s, to_s))
+        return np.asarray(
+            np.clip([*self.times(from_s, to_s, _RESTARTS_AN_ORBIT).round(), *settled], from_s, to_s)
+        )
 
     def _fly(self, times_s: ArrayLike) -> Trajectory:
         return self.track.at(times_s)
