@@ -97,7 +97,8 @@ void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, const hm_rea
         c->bias_variance[i] += square(BIAS_WANDER * filter->errors.accelerometer_bias[i]);
         if (!commanded->active) continue;
         by_gain[i] = hm_thrusters_variance(&filter->thrusters, commanded->dv, i);
-        double edges = commanded->edge_sigma[i] + 3 * filter->thrusters.expected.pointing * norm3(commanded->edge_sigma);
+        double edges = commanded->edge_sigma[i] +
+                       3 * filter->thrusters.expected.pointing * norm3(commanded->edge_sigma);
         by_timing[i] = square(edges) + commanded->pulse_variance[i];
     }
     estimate->thrust_seconds = commanded->active ? estimate->thrust_seconds + 1 : 0;

@@ -80,15 +80,16 @@ void hm_choices_raise_enough(const hm_problem *problem, const hm_solution *solut
     int width = 3 / thrusters(problem);
     for (int axis = 0; axis < thrusters(problem); axis++) {
         const double *raised = 0;
-        double ahead = 0; /* what the last raised burn gives beyond the small ones so far */
-        for (const hm_impulse *impulse = solution->impulses; impulse < solution->impulses + solution->count; impulse++) {
+        double surplus = 0; /* m/s that the raised burns supply beyond what the small ones so far asked for */
+        for (const hm_impulse *impulse = solution->impulses; impulse < solution->impulses + solution->count;
+             impulse++) {
             double size = size_on(problem, impulse, axis);
             if (!is_small(problem, size)) continue;
-            if (!raised || dot(raised, impulse->dv + axis, width) <= 0) ahead = 0;
-            if ((ahead -= size) >= 0) continue;
+            if (!raised || dot(raised, impulse->dv + axis, width) <= 0) surplus = 0;
+            if ((surplus -= size) >= 0) continue;
             raise_burn(problem, impulse, axis, choices);
             close_burn(instead, impulse->node, axis);
-            raised = impulse->dv + axis, ahead += problem->rules.min_burn;
+            raised = impulse->dv + axis, surplus += problem->rules.min_burn;
         }
     }
 }

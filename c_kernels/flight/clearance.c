@@ -12,8 +12,9 @@ double hm_cutoff(const hm_view *view, int end)
     return end == HM_AFTER ? time : nextafter(time, -INFINITY);
 }
 
-/* `pushed` is what the plan under test has added to the constants, or NULL for the track's own. */
-static void locate(hm_view *view, const hm_track *track, int end, const double *pushed)
+/* Set the position of one end of the view: the track's constants, plus the linear change from the track's burns to
+ * those of the plan under test. `pushed` is what its burns add to the constants, or NULL for the track's own. */
+static void set_position(hm_view *view, const hm_track *track, int end, const double *pushed)
 {
     int arc = view->track_arc[end];
     if (view->stretch == HM_ON_THE_WAY || !pushed) arc = hm_arc_at(track->arc, track->arcs, hm_cutoff(view, end));
@@ -23,14 +24,17 @@ static void locate(hm_view *view, const hm_track *track, int end, const double *
     for (int axis = 0; axis < 3; axis++) view->position[end][axis] = dot(view->solution[axis], constants, 6);
 }
 
-/* Drifts that differ in period end up strung along the orbit, which curves: by 180 m over 100 km in low orbit. */
+/* The drifts after a partial burn differ in period, so they spread along the orbit, which curves away from the
+ * straight line between the two ends: by 180 m over 100 km in low orbit. At a fraction f along a chord of length L,
+ * that offset is f (1 - f) L^2 / (2 p). `bow` is its value where the chord is nearest the target. */
 static void measure_bow(hm_view *view, const hm_phase *phase)
 {
     const double *before = view->position[HM_BEFORE], *after = view->position[HM_AFTER];
     double x = after[0] - before[0], z = after[2] - before[2], length_squared = x * x + z * z;
     double part = -(before[0] * x + before[2] * z) / larger(length_squared, 1e-30);
     view->bow[0] = view->bow[2] = 0;
-    if (part <= 0 || part >= 1 || view->search->track->interpolation_error == 0) return; /* the linear model has no blur */
+    /* Only a track from the linear model has no interpolation error, and in that model the line is exact. */
+    if (part <= 0 || part >= 1 || view->search->track->interpolation_error == 0) return;
     double semi_latus = cbrt(HM_MU / square(phase->rate));
     double outward = copysign(part * (1 - part) * sqrt(length_squared) / (2 * semi_latus), x);
     view->bow[0] = outward * z, view->bow[2] = -outward * x;
@@ -44,7 +48,8 @@ void hm_view_stretch(hm_view *view, const hm_search *search, hm_stretch stretch,
     memset(view->bow, 0, sizeof view->bow);
     for (int end = HM_BEFORE; end <= HM_AFTER && stretch != HM_ON_THE_WAY; end++)
         view->track_arc[end] = hm_arc_at(search->track->arc, search->track->arcs, hm_cutoff(view, end));
-    if (stretch != HM_IN_A_BURN || (search->safety->uncertainty.sigmas == 0 && !search->safety->axes_stop_apart)) return;
+    if (stretch != HM_IN_A_BURN || (search->safety->uncertainty.sigmas == 0 && !search->safety->axes_stop_apart))
+        return;
     hm_phase phase = hm_phase_at(&search->track->orbit, search->arcs[arc].time);
     double inverse[6][6];
     hm_ya_inverse(&phase, inverse);
@@ -53,7 +58,7 @@ void hm_view_stretch(hm_view *view, const hm_search *search, hm_stretch stretch,
 
 /* An acceleration's standard deviation after `span` more seconds of measurement. A parabola fitted to white noise
  * of density R has a curvature of variance 720 R / span^5, and white acceleration of density q adds q / span. */
-static double learnt(const hm_disturbance *disturbance, double sigma, double span)
+static double sigma_after(const hm_disturbance *disturbance, double sigma, double span)
 {
     if (sigma == 0 || span < 1) return sigma;
     double fitted = (720 * disturbance->position_noise / square(span * span) + disturbance->acceleration_noise) / span;
@@ -68,9 +73,9 @@ void hm_view_time(hm_view *view, double time)
     view->time = time;
     view->radian_time = hm_radian_time(&phase);
     hm_ya_position(&phase, view->solution);
-    locate(view, search->track, HM_AFTER, search->arcs[view->arc].pushed);
+    set_position(view, search->track, HM_AFTER, search->arcs[view->arc].pushed);
     if (view->stretch == HM_IN_A_BURN) {
-        locate(view, search->track, HM_BEFORE, search->arcs[view->arc - 1].pushed);
+        set_position(view, search->track, HM_BEFORE, search->arcs[view->arc - 1].pushed);
         measure_bow(view, &phase);
     }
     view->slack_weight = isinf(safety->slack_time) && view->stretch != HM_DWELLING;
@@ -78,17 +83,19 @@ void hm_view_time(hm_view *view, double time)
         view->slack_weight = clamp(1 - (time - safety->start) / safety->slack_time, 0, 1);
     if (safety->uncertainty.sigmas == 0) return;
 
-    double last_mended = view->stretch == HM_DWELLING ? time : hm_cutoff(view, HM_AFTER);
-    double since = larger(search->track->start, last_mended - safety->uncertainty.horizon);
+    /* Guidance corrects errors until the thrusters fail, but up to `horizon` late. So the navigation covariance
+     * applies at `since`, and grows freely from then. It is mapped to the constants, where it stays fixed. */
+    double last_corrected = view->stretch == HM_DWELLING ? time : hm_cutoff(view, HM_AFTER);
+    double since = larger(search->track->start, last_corrected - safety->uncertainty.horizon);
     if (since == view->since) return;
     phase = hm_phase_at(&search->track->orbit, view->since = since);
     double inverse[6][6], product[6][6], age = safety->uncertainty.age;
-    double youth = age < FILTER_MATURES ? age / smaller(age + since - search->track->start, FILTER_MATURES) : 1;
-    double shrink = age > 0 ? youth * youth : 1;
+    double sigma_ratio = age < FILTER_MATURES ? age / smaller(age + since - search->track->start, FILTER_MATURES) : 1;
+    double shrink = age > 0 ? sigma_ratio * sigma_ratio : 1;
     const hm_disturbance *disturbance = &safety->uncertainty.disturbance;
     double wait = since - search->track->start;
-    view->along_track = norm2(disturbance->lasting, learnt(disturbance, disturbance->learnable, wait));
-    view->solar = learnt(disturbance, disturbance->solar, wait);
+    view->along_track = norm2(disturbance->lasting, sigma_after(disturbance, disturbance->learnable, wait));
+    view->solar = sigma_after(disturbance, disturbance->solar, wait);
     hm_ya_inverse(&phase, inverse);
     for (int i = 0; i < 6; i++) combine6(safety->uncertainty.covariance, inverse[i], product[i]);
     for (int i = 0; i < 6; i++)
@@ -98,8 +105,8 @@ void hm_view_time(hm_view *view, double time)
 
 void hm_view_reference(hm_view *view, const hm_track *track)
 {
-    locate(view, track, HM_AFTER, 0);
-    if (view->stretch == HM_IN_A_BURN) locate(view, track, HM_BEFORE, 0);
+    set_position(view, track, HM_AFTER, 0);
+    if (view->stretch == HM_IN_A_BURN) set_position(view, track, HM_BEFORE, 0);
 }
 
 int hm_first_end(const hm_view *view)
@@ -115,31 +122,36 @@ static double quadratic(const double matrix[6][6], const double x[6], double pro
     return dot(x, product, 6);
 }
 
-/* The variance from the burn's own error of scale and direction, and half its gradient in the delta-v. */
+/* The variance of the position along a normal, from the burn's own errors of scale and direction, and half its
+ * gradient in the delta-v. `constants` is that position's gradient in the constants. */
 static double burn_variance(const hm_view *view, const double constants[6], double half_gradient[3])
 {
     const double *dv = view->search->arcs[view->arc].dv;
-    double lever[3] = {0, 0, 0}, by_error[6], product[6];
-    for (int i = 0; i < 6; i++) add_scaled(lever, constants[i], view->push[i], 3);
-    for (int i = 0; i < 3; i++) by_error[i] = lever[i] * dv[i];
-    cross(dv, lever, by_error + 3);
+    double by_delivered_dv[3] = {0, 0, 0}, by_error[6], product[6];
+    for (int i = 0; i < 6; i++) add_scaled(by_delivered_dv, constants[i], view->push[i], 3);
+    for (int i = 0; i < 3; i++) by_error[i] = by_delivered_dv[i] * dv[i];
+    cross(dv, by_delivered_dv, by_error + 3);
     double variance = quadratic(view->search->safety->uncertainty.thrusters, by_error, product);
-    cross(lever, product + 3, half_gradient);
-    for (int i = 0; i < 3; i++) half_gradient[i] += lever[i] * product[i];
+    cross(by_delivered_dv, product + 3, half_gradient);
+    for (int i = 0; i < 3; i++) half_gradient[i] += by_delivered_dv[i] * product[i];
     return variance;
 }
 
+/* The margin along a normal, in m: sigmas times the standard deviation from navigation, unmodelled accelerations and
+ * the burn's execution. Reads gradient->constants, and sets gradient->own to the margin's gradient in the delta-v. */
 static double margin(const hm_view *view, const double normal[3], int end, hm_gradient *gradient)
 {
     const hm_uncertainty *uncertainty = &view->search->safety->uncertainty;
     double *constants = gradient->constants, product[6];
     double age = view->time - view->since, radial = smaller(age / 2, 2 / view->search->track->orbit.mean_motion);
+    /* A steady along-track acceleration a moves the chaser by up to 1.5 a t^2 along-track, and 2 a t / n radially. */
     double pushed = view->along_track * age * (1.5 * age * fabs(normal[0]) + radial * fabs(normal[2]));
     /* A force that is fixed in space moves the chaser as a free one at first. Over orbits, it builds up an
      * eccentricity, at 1.5 / n metres a second for each m/s2 radially, and twice that along-track. */
-    double lit = view->solar * age * smaller(age / 2, (3 * fabs(normal[0]) + 1.5 * norm2(normal[1], normal[2])) /
-                                                          view->search->track->orbit.mean_motion);
-    double variance = quadratic(view->covariance, constants, product) + square(pushed) + square(lit);
+    double solar_sigma = view->solar * age *
+                         smaller(age / 2, (3 * fabs(normal[0]) + 1.5 * norm2(normal[1], normal[2])) /
+                                              view->search->track->orbit.mean_motion);
+    double variance = quadratic(view->covariance, constants, product) + square(pushed) + square(solar_sigma);
     if (view->stretch == HM_IN_A_BURN && end == HM_AFTER) variance += burn_variance(view, constants, gradient->own);
     double sigma = sqrt(larger(variance, 1e-30));
     for (int i = 0; i < 3; i++) gradient->own[i] *= uncertainty->sigmas / sigma;
@@ -154,9 +166,9 @@ static double margin(const hm_view *view, const double normal[3], int end, hm_gr
 static double worst_corner(const hm_view *view, double clearance, double margin_taken, hm_gradient *gradient)
 {
     const double *dv = view->search->arcs[view->arc].dv, (*gain)[3] = view->search->track->gain;
-    double lever[3] = {0, 0, 0}, by_dv[3] = {0, 0, 0}, undone = 0;
-    for (int i = 0; i < 6; i++) add_scaled(lever, gradient->constants[i], view->push[i], 3);
-    for (int i = 0; i < 3; i++) add_scaled(by_dv, lever[i], gain[i], 3);
+    double by_delivered_dv[3] = {0, 0, 0}, by_dv[3] = {0, 0, 0}, undone = 0;
+    for (int i = 0; i < 6; i++) add_scaled(by_delivered_dv, gradient->constants[i], view->push[i], 3);
+    for (int i = 0; i < 3; i++) add_scaled(by_dv, by_delivered_dv[i], gain[i], 3);
     for (int axis = 0; axis < 3; axis++) undone += larger(-by_dv[axis] * dv[axis], 0);
     if (hm_first_end(view) == HM_AFTER) {
         if (!view->search->safety->drift_is_safe) return 0;
@@ -191,8 +203,9 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     return clearance;
 }
 
-/* The tangent plane that faces the point of a line nearest the target, the first `skipped` axes left out. */
-static hm_face facing(const hm_view *view, double ends[2][3], int skipped)
+/* The sphere's tangent plane that faces the point, on the line between the ends, that is nearest the target.
+ * With `skipped` 1, the along-track axis is ignored. */
+static hm_face facing_plane(const hm_view *view, double ends[2][3], int skipped)
 {
     double point[3] = {0, 0, 0}, back[3] = {0, 0, 0};
     for (int i = skipped; i < 3; i++) {
@@ -206,13 +219,16 @@ static hm_face facing(const hm_view *view, double ends[2][3], int skipped)
     return plane;
 }
 
-/* Also moves each end towards the plane by its margin, and returns the larger of those. */
+/* Returns the least clearance of the view's ends from a tangent plane.
+ *   ends    out, each end moved towards the plane by its margin
+ *   widest  out, the larger of those margins */
 static double plane_clearance(const hm_view *view, const hm_face *plane, double ends[2][3], double *widest)
 {
     double least = INFINITY;
     *widest = 0;
     if (view->stretch == HM_IN_A_BURN && view->search->safety->drift_is_safe) {
-        /* Too late for margins, perhaps; but a plane with this end behind it says nothing of the line. */
+        /* The drift without the burn may be past changing, and so exempt from margins. It must still lie outside
+         * this plane: only a plane with both ends outside proves that every partial burn misses the sphere. */
         const double *before = view->position[HM_BEFORE];
         double slack = view->search->slack * view->slack_weight - larger(dot(plane->normal, view->bow, 3), 0);
         least = slack - smaller(view->search->safety->keep_out, norm3(before)) - dot(plane->normal, before, 3);
@@ -226,20 +242,21 @@ static double plane_clearance(const hm_view *view, const hm_face *plane, double 
     return least;
 }
 
-/* Any plane gives a clearance that is sure. The first tried is the best if there are no margins. The next
- * allow for the ends' different margins. The last is for a drift that passes below or beside the target,
- * since errors grow along-track. */
+/* The clearance from any tangent plane is a lower bound on that from the sphere, so the best of a few is taken.
+ * The first faces the nearest point, which is exact without margins. The next two face the ends as moved by their
+ * margins, which differ. The last is parallel to the along-track axis, in which errors grow most, and suits a drift
+ * that passes below or beside the target. */
 double hm_sphere_clearance(const hm_view *view, hm_face *plane)
 {
     double ends[2][3], widest;
     memcpy(ends, view->position, sizeof ends);
-    *plane = facing(view, ends, 0);
+    *plane = facing_plane(view, ends, 0);
     double best = plane_clearance(view, plane, ends, &widest);
     if (widest < view->search->tolerance || best > widest / 2 + view->search->tolerance) return best;
     int tries = view->search->safety->uncertainty.sigmas > 0 ? 3 : 2;
     for (int k = view->stretch == HM_IN_A_BURN ? 0 : 2; k < tries; k++) {
         if (k == 2) memcpy(ends, view->position, sizeof ends);
-        hm_face other = facing(view, ends, k == 2);
+        hm_face other = facing_plane(view, ends, k == 2);
         double clearance = plane_clearance(view, &other, ends, &widest);
         if (k == 0 && clearance < best + view->search->tolerance / 4) k++;
         if (clearance > best) best = clearance, *plane = other;

@@ -1,4 +1,4 @@
-/* Path rules as rows: find where the simplex's answer breaks one worst, and forbid just that. */
+/* Cutting planes: find where the simplex's answer violates a path constraint most, and add a row that forbids it. */
 #include "exchange_private.h"
 #include "safety_private.h"
 
@@ -9,7 +9,8 @@ static int add_cut(hm_exchange *ex, const hm_row *row)
     return hm_pool_add_row(ex, row, lower, upper);
 }
 
-/* A row on the arrival state, which the arrival rows' slacks hold. */
+/* Add a row on the arrival state, whose gradient in that state is `by_state`. The slacks of the six arrival rows
+ * are that state, up to scale and offset, so the row has entries in them alone. */
 static int limit_arrival(hm_exchange *ex, hm_row_kind kind, int face, const double by_state[6])
 {
     const double *row_scale = ex->problem->row_scale;
@@ -34,7 +35,7 @@ void hm_cuts_reset(hm_exchange *ex)
     if (problem->slack_price > 0) hm_pool_add(ex, (hm_column){.role = HM_PATH_SLACK, .node = -1, .axis = -1});
 }
 
-/* Returns the rows added, or -1 when there is no room. */
+/* Add a row for each face of the hover box that the orbit after arrival crosses. Returns how many, or -1 if full. */
 static int cut_hover(hm_exchange *ex)
 {
     const hm_problem *problem = ex->problem;
@@ -55,6 +56,7 @@ static int cut_hover(hm_exchange *ex)
     return added;
 }
 
+/* Begin a search of the simplex's present answer, as a linear change from the problem's track. */
 static void start_search(hm_exchange *ex)
 {
     const hm_problem *problem = ex->problem;
@@ -91,6 +93,8 @@ static hm_face tangent_plane(const hm_problem *problem, hm_view view)
     return plane;
 }
 
+/* Linearise the clearance at a violation, and add a row for each end that violates it. Returns how many, or -1 if
+ * the simplex is full. */
 static int cut_path(hm_exchange *ex, const hm_breach *breach)
 {
     const hm_problem *problem = ex->problem;

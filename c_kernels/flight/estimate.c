@@ -28,7 +28,8 @@ void hm_estimate_priors(const hm_filter *filter, hm_estimate *estimate, int firs
         sigmas[CORRELATED + i] = errors->relative_correlated[i];
         estimate->accelerometer.bias_variance[i] = square(errors->accelerometer_bias[i]);
     }
-    for (int state = first; state < HM_STATES; state++) estimate->relative.covariance[state][state] = square(sigmas[state]);
+    for (int state = first; state < HM_STATES; state++)
+        estimate->relative.covariance[state][state] = square(sigmas[state]);
     for (int channel = 0; channel < HM_CHANNELS; channel++) estimate->innovations[channel].last_taken = time;
     estimate->relative.size = first < USUAL_STATES ? USUAL_STATES : HM_STATES;
 }

@@ -1,3 +1,5 @@
+/* The rounds of the exchange: solve the simplex, add violated rows, add profitable columns, and stop when the gap
+ * between the cost and the dual bound has closed. */
 #include <limits.h>
 
 #include "exchange_private.h"
@@ -26,8 +28,8 @@ void hm_exchange_start(hm_exchange *ex, const hm_problem *problem, int warm)
     ex->polish_at = 0.05;
 }
 
-/* What the rows are worth to these multipliers, at the least. */
-static double row_value(const hm_exchange *ex, const hm_pricing *pricing)
+/* The rows' part of the dual objective: the least of multipliers . (row values) over the rows' bounds. */
+static double dual_objective(const hm_exchange *ex, const hm_pricing *pricing)
 {
     const hm_problem *problem = ex->problem;
     double value = 0, on_state[6];
@@ -47,10 +49,11 @@ static double row_value(const hm_exchange *ex, const hm_pricing *pricing)
     return value;
 }
 
-/* Weak duality: any multipliers give a bound, once scaled so that no unlimited burn would pay. */
+/* A lower bound on the cost, by weak duality. Multipliers are dual feasible once scaled so that |primer| <= cost.
+ * Either scale for all burns, or only for the unlimited ones and subtract what the limited ones could gain. */
 static double bound_from(const hm_exchange *ex, const hm_pricing *pricing, const hm_priced *priced)
 {
-    double value = row_value(ex, pricing);
+    double value = dual_objective(ex, pricing);
     return larger(value / larger(priced->peak, 1), (value - priced->profit) / larger(priced->unlimited_peak, 1));
 }
 
@@ -79,6 +82,7 @@ static double objective(const hm_problem *problem, const hm_solution *solution)
     return total;
 }
 
+/* Whether a solution's cost is within the relative `gap` of the best lower bound. */
 static int is_proven(const hm_exchange *ex, const hm_solution *solution, double gap)
 {
     double cost = objective(ex->problem, solution);
@@ -103,7 +107,8 @@ static hm_status conclude(hm_exchange *ex, hm_status status)
     return status;
 }
 
-/* The simplex's columns cannot reach the goal. Add those that help, or prove that none can. */
+/* The simplex's columns cannot reach the goal. Add the burns that have a positive product with its Farkas ray, since
+ * only they can help. Returns how many; 0 proves the whole problem infeasible. */
 static int seek_feasibility(hm_exchange *ex)
 {
     double ray[HM_LP_ROWS], length = sqrt(dot(ex->lp.ray, ex->lp.ray, ex->lp.rows));
@@ -114,7 +119,7 @@ static int seek_feasibility(hm_exchange *ex)
     if (ex->problem->free_times) return hm_price_peaks(ex, &pricing, 0).added;
     hm_priced priced = hm_price_nodes(ex, &pricing);
     int proved = ex->problem->rules.cost == HM_L2 && priced.unlimited_peak <= pricing.tolerance &&
-                 row_value(ex, &pricing) - priced.profit > 1e-9 * ex->lp.scale;
+                 dual_objective(ex, &pricing) - priced.profit > 1e-9 * ex->lp.scale;
     return proved ? 0 : priced.added;
 }
 
@@ -129,7 +134,7 @@ static int try_polish(hm_exchange *ex)
     return 1;
 }
 
-/* One round after the simplex has solved its columns. These return HM_BUSY to go on. */
+/* The pricing step when the problem is a finite linear programme. Returns HM_BUSY if another round is needed. */
 static hm_status improve_finite(hm_exchange *ex, int last_round)
 {
     double duals[HM_LP_ROWS];
@@ -151,6 +156,8 @@ static hm_status improve_finite(hm_exchange *ex, int last_round)
     return HM_OK;
 }
 
+/* The same for steered burns or free times. Their columns are infinitely many, so the gap only tends to zero, and
+ * Newton's method is tried once it is small. */
 static hm_status improve(hm_exchange *ex, int last_round)
 {
     const hm_problem *problem = ex->problem;
@@ -199,8 +206,8 @@ static hm_status solve_columns(hm_exchange *ex)
     return status;
 }
 
-/* The simplex's answer breaks a rule. Its duals still show which burns would help. */
-static hm_status go_on_with_rows(hm_exchange *ex, hm_status status, int last_round)
+/* The simplex's answer violated a path constraint, so it is no solution. Its duals still show which burns to add. */
+static hm_status continue_after_cuts(hm_exchange *ex, hm_status status, int last_round)
 {
     if (ex->holds_every_node && status == HM_OK && !last_round) return HM_BUSY;
     double duals[HM_LP_ROWS];
@@ -210,7 +217,7 @@ static hm_status go_on_with_rows(hm_exchange *ex, hm_status status, int last_rou
         measure_bound(ex, duals);
         return status == HM_OK ? HM_ITERATION_CAP : status;
     }
-    /* Now and then the rows are left to settle alone, so that there is a valid answer to stop at. */
+    /* For 16 rounds in 64 no columns are added, so that the cuts converge and there is a feasible answer to stop at. */
     if (!is_finite_lp(ex->problem) && ex->rounds % 64 >= 48) return HM_BUSY;
     hm_pricing pricing = {duals, 1, HM_WORTH_ADDING, 1};
     hm_pool_tidy(ex);
@@ -219,8 +226,8 @@ static hm_status go_on_with_rows(hm_exchange *ex, hm_status status, int last_rou
     return HM_BUSY;
 }
 
-/* Returns HM_BUSY to go on. */
-static hm_status play_round(hm_exchange *ex, int work_limit)
+/* Returns HM_BUSY if there is more to do. */
+static hm_status run_round(hm_exchange *ex, int work_limit)
 {
     hm_status status = ex->searching ? HM_OK : solve_columns(ex);
     if (status == HM_BUSY) return ex->lp.pivots < PIVOT_CAP ? HM_BUSY : HM_ITERATION_CAP;
@@ -232,7 +239,7 @@ static hm_status play_round(hm_exchange *ex, int work_limit)
     if (status == HM_OK && hm_has_cuts(ex->problem) && (status = hm_add_cuts(ex, work_limit, &rows)) == HM_BUSY)
         return HM_BUSY;
     int last_round = ++ex->rounds >= ex->round_limit;
-    if (rows || status == HM_FULL) return go_on_with_rows(ex, status, last_round);
+    if (rows || status == HM_FULL) return continue_after_cuts(ex, status, last_round);
     if (status == HM_OK) return (is_finite_lp(ex->problem) ? improve_finite : improve)(ex, last_round);
     if (status == HM_INFEASIBLE && seek_feasibility(ex)) return last_round ? HM_ITERATION_CAP : HM_BUSY;
     return status;
@@ -241,7 +248,7 @@ static hm_status play_round(hm_exchange *ex, int work_limit)
 hm_status hm_exchange_run(hm_exchange *ex, int work_limit)
 {
     while (ex->work < work_limit) {
-        hm_status status = play_round(ex, work_limit);
+        hm_status status = run_round(ex, work_limit);
         if (status != HM_BUSY) return conclude(ex, status);
     }
     return HM_BUSY;

@@ -30,7 +30,8 @@ static void highest_point(const double a[4], double point[2])
 
 double hm_hover_reach(double e, const double d[6], const double n[3], double enough, double gradient[6])
 {
-    /* (1 + e cos) (n . position - level) is such a sum. Its peak gives a higher level, until that is the top. */
+    /* Dinkelbach's iteration for the maximum of a ratio. (1 + e cos v) (n . position - level) has the form that
+     * highest_point() maximises. The reach at that anomaly is the next level, which rises to the maximum. */
     double in_phase = n[2] * d[2] - n[0] * d[1], quadrature = n[0] * d[2] + n[2] * d[1];
     double level = isfinite(enough) ? enough : n[0] * d[0], point[2];
     for (int k = 0; k < 12; k++) {
@@ -62,7 +63,7 @@ void hm_hover_basis(const hm_orbit *orbit, double time, double matrix[6][6])
 
 double hm_drift_an_orbit(double e) { return 6 * HM_PI / ((1 - e * e) * sqrt(1 - e * e)); }
 
-/* The last arc's constants at a time, with time counted from then. */
+/* The last arc's constants at a time, with the secular terms counted from that time, as in hm_hover_basis. */
 static void constants_then(const hm_track *track, double time, double constants[6])
 {
     double moved = 3 * hm_phase_at(&track->orbit, time).elapsed;
@@ -78,7 +79,7 @@ double hm_hover_correct(hm_hover *hover, const hm_search *search, int settling)
     constants_then(search->track, safety->arrival, first);
     constants_then(search->track, safety->arrival + safety->dwell, later);
     double left = larger(fabs(later[0] - first[0]) - hover->drift_allowance, 0);
-    /* An orbit that is far from closing says nothing of one that closes. */
+    /* The insets assume a periodic orbit. While this one still drifts, its clearances would give wrong ones. */
     for (int k = 0; k < safety->faces && left < NEARLY_CLOSED + hover->drift_allowance; k++) {
         const hm_face *face = &safety->face[k];
         double reach = hm_hover_reach(e, first, face->normal, -INFINITY, gradient);

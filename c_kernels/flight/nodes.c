@@ -4,9 +4,9 @@
 #include "choices.h"
 
 static const double SEARCH_ANGLE = 0.2;   /* between samples, in radians of a circular orbit at that radius */
-static const double TAIL_GROWTH = 1.5;    /* from one slot to the one before, near the arrival */
-static const double REACTION_TIME = 2;    /* from the end of a burn to the start of one that knows its error */
-static const double UNFELT_E = 0.1;       /* a smaller one is left out of the layout, since its estimate wanders */
+static const double TAIL_GROWTH = 1.5;    /* near the arrival, the ratio of time to go at successive slot edges */
+static const double REACTION_TIME = 2;    /* s from the end of a burn until another can correct its error */
+static const double IGNORED_E = 0.1;       /* a lower e is ignored, since its noisy estimate would move the nodes */
 enum { HEAD_SLOTS = 3 };
 
 void hm_nodes_open(hm_problem *problem)
@@ -32,7 +32,7 @@ void hm_nodes_open(hm_problem *problem)
     hm_choices_release(problem);
 }
 
-/* Give each node the time that is nearer to it than to its neighbours. */
+/* Put the slots' edges midway between the nodes. */
 static void share_out_time(hm_problem *problem, int count, int free_times)
 {
     problem->nodes = count;
@@ -87,7 +87,7 @@ hm_status hm_nodes_for_search(hm_problem *problem)
 }
 
 /* The time at which the eccentric anomaly has gone this part of its way between two times. */
-static double part_way(const hm_orbit *orbit, double e, double from, double to, double part)
+static double time_at_fraction(const hm_orbit *orbit, double e, double from, double to, double part)
 {
     double mean = orbit->mean_anomaly + orbit->mean_motion * (from - orbit->epoch);
     double first = hm_eccentric_anomaly(e, mean).angle;
@@ -113,9 +113,9 @@ void hm_nodes_for_flight(hm_problem *problem, double start, int count, double sh
         at += slot;
     }
     int body_slots = (int)larger(1, floor((body_end - at) / even));
-    double e = by_anomaly * smaller((problem->orbit.e - UNFELT_E) / (1 - UNFELT_E), 1 - shortest / even);
+    double e = by_anomaly * smaller((problem->orbit.e - IGNORED_E) / (1 - IGNORED_E), 1 - shortest / even);
     for (int k = 0; k < body_slots; k++)
-        problem->edge[nodes++] = e > 0 && k ? part_way(&problem->orbit, e, at, body_end, (double)k / body_slots)
+        problem->edge[nodes++] = e > 0 && k ? time_at_fraction(&problem->orbit, e, at, body_end, (double)k / body_slots)
                                             : at + (body_end - at) * k / body_slots;
     problem->edge[nodes] = body_end;
     while (tail_slots) problem->edge[++nodes] = tail[--tail_slots];
@@ -234,7 +234,7 @@ void hm_nodes_add_prompt(hm_problem *problem, double lead)
     int node = 0;
     while (node < problem->nodes - 1 && problem->edge[node + 1] < earliest + 2 * lead) node++;
     if (node > 0 && problem->time[node] > earliest + 4 * lead) {
-        /* This node is still to come. The one before it has passed, and is used again. */
+        /* This node is too far ahead to move. Reuse the one before it, whose time has passed. */
         problem->edge[node] = (earliest + lead + problem->time[node]) / 2;
         node--;
     }

@@ -6,7 +6,8 @@ hm_angle hm_eccentric_anomaly(double e, double mean_anomaly)
 {
     double whole_turns = 2 * HM_PI * floor(mean_anomaly / (2 * HM_PI) + 0.5);
     double reduced = mean_anomaly - whole_turns;
-    /* Halley's method from Danby's start. The last step is so small that a series turns sine and cosine. */
+    /* Halley's method from Danby's starting value. The last step is so small that the sine and cosine are updated by
+     * their Taylor series instead of being computed again. */
     double angle = reduced + copysign(0.85 * e, reduced), sine = 0, cosine = 1, step = 0;
     for (int i = 0; i < 60; i++) {
         sine = sin(angle), cosine = cos(angle);

@@ -41,6 +41,7 @@ static sample sample_at(const search *s, const hm_phase *phase)
     return out;
 }
 
+/* Record a peak of the primer, and add a burn there if it pays. */
 static void offer(search *s, int near_node, double time, const double primer[3])
 {
     const hm_problem *problem = s->ex->problem;
@@ -53,7 +54,7 @@ static void offer(search *s, int near_node, double time, const double primer[3])
     s->priced.added += hm_pool_add(s->ex, column);
 }
 
-/* Climb by Newton's method from `time`, staying between two times. */
+/* Find the peak between `low` and `high` by Newton's method on the slope, with bisection as a safeguard. */
 static void climb(search *s, int near_node, double time, double low, double high, int steps)
 {
     double best_time = time, width = high - low;
@@ -72,7 +73,8 @@ static void climb(search *s, int near_node, double time, double low, double high
     offer(s, near_node, best_time, best.primer);
 }
 
-static int joined(const hm_problem *problem, int node)
+/* Whether this sample and the next have no window without burns between them. */
+static int is_unbroken(const hm_problem *problem, int node)
 {
     return node >= 0 && node + 1 < problem->nodes && problem->opens[node] == problem->opens[node + 1];
 }
@@ -84,17 +86,18 @@ static void offer_node(search *s, int node)
     offer(s, node, s->ex->problem->time[node], primer);
 }
 
-/* A parabola through each sampled hump says where to look. */
+/* Refine each local maximum of the samples that may exceed `least`, starting from a parabola through three samples.
+ * This can miss a peak. */
 static void search_quickly(search *s, const double *value, double least)
 {
     const hm_problem *problem = s->ex->problem;
     const double *time = problem->time;
     for (int node = 0; node < problem->nodes; node++) {
         if (value[node] < 0.9 * least) continue;
-        int before = joined(problem, node - 1), after = joined(problem, node);
+        int before = is_unbroken(problem, node - 1), after = is_unbroken(problem, node);
         if ((before && value[node - 1] >= value[node]) || (after && value[node + 1] > value[node])) continue;
         int middle = before && after ? node : after ? node + 1 : node - 1;
-        if (!joined(problem, middle - 1) || !joined(problem, middle) || !(before || after)) {
+        if (!is_unbroken(problem, middle - 1) || !is_unbroken(problem, middle) || !(before || after)) {
             offer_node(s, node);
             continue;
         }
@@ -108,8 +111,8 @@ static void search_quickly(search *s, const double *value, double least)
     }
 }
 
-/* A quintic through the value, slope and curvature at both ends of a cell is within 1e-6 of the primer,
- * and lies below the largest of its Bernstein coefficients. Cells that this does not clear are searched. */
+/* Search between two samples. The quintic that matches value, slope and curvature at both is within 1e-6 of the
+ * squared primer, and lies below its largest Bernstein coefficient. If that is under `least`, the cell is skipped. */
 static void search_cell(search *s, int node, const sample *from, const sample *to, double least)
 {
     enum { PARTS = 8 };
@@ -122,13 +125,13 @@ static void search_cell(search *s, int node, const sample *from, const sample *t
                                to->value - b,
                                to->value};
     double highest = 0;
-    int rises = 0, has_crest = 0;
+    int rises = 0, has_peak = 0;
     for (int k = 0; k < 6; k++) highest = larger(highest, control[k]);
     for (int k = 0; k < 5; k++) {
-        has_crest |= rises && control[k + 1] <= control[k];
+        has_peak |= rises && control[k + 1] <= control[k];
         rises |= control[k + 1] >= control[k];
     }
-    if (highest < least * (1 - 1e-4) || !has_crest) return;
+    if (highest < least * (1 - 1e-4) || !has_peak) return;
 
     double last_slope = control[1] - control[0];
     for (int part = 1; part <= PARTS; part++) {
@@ -137,8 +140,8 @@ static void search_cell(search *s, int node, const sample *from, const sample *t
         for (int order = 4; order > 0; order--)
             for (int k = 0; k < order; k++) slope[k] += u * (slope[k + 1] - slope[k]);
         if (last_slope >= 0 && slope[0] < 0) {
-            double crest = u - slope[0] / (slope[0] - last_slope) / PARTS;
-            climb(s, node, start + span * crest, start + span * larger(u - 1.5 / PARTS, 0),
+            double peak_at = u - slope[0] / (slope[0] - last_slope) / PARTS;
+            climb(s, node, start + span * peak_at, start + span * larger(u - 1.5 / PARTS, 0),
                   start + span * smaller(u + 0.5 / PARTS, 1), 12);
         }
         last_slope = slope[0];
@@ -151,7 +154,7 @@ static void search_thoroughly(search *s, const double *value, double least)
     sample from = {{0}, 0, 0, 0}, to = from;
     int have_from = 0;
     for (int node = 0; node < problem->nodes; node++) {
-        int before = joined(problem, node - 1), after = joined(problem, node);
+        int before = is_unbroken(problem, node - 1), after = is_unbroken(problem, node);
         if (!before || !after) offer_node(s, node);
         if (!after || larger(value[node], value[node + 1]) < 0.7 * least) {
             have_from = 0;

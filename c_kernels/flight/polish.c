@@ -18,6 +18,7 @@ typedef struct {
     hm_phase phase;
 } unknown_burn;
 
+/* The active set: the burns and rows that Newton's method works on. `transform` makes those rows orthonormal. */
 typedef struct {
     const hm_problem *problem;
     int count;
@@ -62,7 +63,9 @@ static int is_bounded(const hm_problem *problem, const hm_impulse *impulse)
            norm3(impulse->dv) > 0.97 * problem->choices.upper[0][impulse->node];
 }
 
-static int take(structure *s, const hm_impulse *impulse, int axis, double reach)
+/* Add an impulse to the unknowns, or merge it with one that is within `reach` radians and 60 degrees of it.
+ * Returns 0 if there are too many. */
+static int group_burn(structure *s, const hm_impulse *impulse, int axis, double reach)
 {
     double dv[3] = {0, 0, 0};
     for (int i = 0; i < 3; i++)
@@ -103,7 +106,7 @@ static int read_structure(hm_exchange *ex, structure *s, double reach)
         if (is_bounded(problem, &impulse)) trial->impulses[bounded++] = impulse;
         else
             for (int axis = steered ? -1 : 0; axis < (steered ? 0 : 3); axis++)
-                if (!take(s, &impulse, axis, reach)) return 0;
+                if (!group_burn(s, &impulse, axis, reach)) return 0;
     }
     trial->count = bounded;
 
@@ -139,19 +142,21 @@ static int read_structure(hm_exchange *ex, structure *s, double reach)
     return 1;
 }
 
-/* Add weight * effect (I - d d') effect' to the corner of the system: how turning a burn moves the rows. */
+/* Add weight * S (I - d d') S' to the multipliers' block of the Jacobian, with S the sensitivity and d the direction.
+ * A steered burn follows the primer, so this is how a change of the multipliers turns it and moves the rows. */
 static void add_turning(structure *s, double sensitivity[3][6], const double direction[3], double weight,
                         double system[][HM_MOST_UNKNOWNS + 1])
 {
-    double pushed[6], across[6], white[6];
-    along(sensitivity, direction, pushed);
+    double response[6], across[6], whitened[6];
+    along(sensitivity, direction, response);
     for (int axis = 0; axis < 3; axis++) {
-        for (int i = 0; i < 6; i++) across[i] = sensitivity[axis][i] - direction[axis] * pushed[i];
-        apply6(s->transform, across, white);
-        for (int i = 0; i < 6; i++) add_scaled(system[i], weight * white[i], white, 6);
+        for (int i = 0; i < 6; i++) across[i] = sensitivity[axis][i] - direction[axis] * response[i];
+        apply6(s->transform, across, whitened);
+        for (int i = 0; i < 6; i++) add_scaled(system[i], weight * whitened[i], whitened, 6);
     }
 }
 
+/* Point `direction` along the primer. Returns the primer's magnitude. */
 static double steer(double sensitivity[3][6], const double *multipliers, double direction[3])
 {
     double primer[3];
@@ -161,36 +166,38 @@ static double steer(double sensitivity[3][6], const double *multipliers, double 
     return size;
 }
 
+/* Take the burns of fixed size out of `miss`. Those at their limit still turn with the primer; pinned ones do not. */
 static void add_bounded(structure *s, hm_solution *bounded, const double *multipliers, double unit, double miss[6],
                         double system[][HM_MOST_UNKNOWNS + 1])
 {
     for (int k = 0; k < bounded->count; k++) {
         hm_impulse *impulse = &bounded->impulses[k];
-        double sensitivity[3][6], direction[3], pushed[6], limit = s->problem->choices.upper[0][impulse->node];
+        double sensitivity[3][6], direction[3], response[6], limit = s->problem->choices.upper[0][impulse->node];
         node_sensitivity(s->problem, impulse->node, sensitivity);
         if (s->problem->choices.lower[0][impulse->node] == 0) {
             add_turning(s, sensitivity, direction, limit / unit / steer(sensitivity, multipliers, direction), system);
             for (int i = 0; i < 3; i++) impulse->dv[i] = limit * direction[i];
         }
-        along(sensitivity, impulse->dv, pushed);
-        add_scaled(miss, -1, pushed, 6);
+        along(sensitivity, impulse->dv, response);
+        add_scaled(miss, -1, response, 6);
     }
 }
 
-/* The equations of one burn, from unknown `at` on. Returns the next unknown. */
+/* Add one burn's equations, from unknown `at` on: |primer| = cost for its size, and d|primer|/dt = 0 for its time if
+ * that is free. Returns the next unknown. */
 static int add_equations(structure *s, unknown_burn *burn, const double *multipliers, double unit, int at,
                          double miss[6], double system[][HM_MOST_UNKNOWNS + 1], double *right)
 {
-    double primer[3], pushed[6], white[6], *d = burn->direction, size = 1;
+    double primer[3], response[6], whitened[6], *d = burn->direction, size = 1;
     primer_of(burn->sensitivity, multipliers, primer);
     if (burn->axis < 0) {
         size = steer(burn->sensitivity, multipliers, d);
         add_turning(s, burn->sensitivity, d, burn->size / unit / size, system);
     }
-    along(burn->sensitivity, d, pushed);
-    add_scaled(miss, -burn->size, pushed, 6);
-    apply6(s->transform, pushed, white);
-    for (int i = 0; i < 6; i++) system[i][at] = system[at][i] = white[i];
+    along(burn->sensitivity, d, response);
+    add_scaled(miss, -burn->size, response, 6);
+    apply6(s->transform, response, whitened);
+    for (int i = 0; i < 6; i++) system[i][at] = system[at][i] = whitened[i];
     right[at] = (s->problem->free_times ? 1 : s->problem->choices.weight[burn->impulse.node]) - dot(primer, d, 3);
     if (!burn->movable) return at + 1;
 
@@ -200,13 +207,13 @@ static int add_equations(structure *s, unknown_burn *burn, const double *multipl
     hm_ya_acceleration(&burn->phase, state, acceleration);
     double slope = dot(d, state + 3, 3);
     for (int i = 0; i < 3 && burn->axis < 0; i++) turning[i] = (state[3 + i] - slope * d[i]) / size;
-    along(burn->rate, d, pushed);
+    along(burn->rate, d, response);
     along(burn->sensitivity, turning, turned);
-    add_scaled(pushed, 1, turned, 6);
-    apply6(s->transform, pushed, white);
+    add_scaled(response, 1, turned, 6);
+    apply6(s->transform, response, whitened);
     for (int i = 0; i < 6; i++) {
-        system[at + 1][i] = white[i] * time_unit;
-        system[i][at + 1] = white[i] * time_unit * burn->size / unit;
+        system[at + 1][i] = whitened[i] * time_unit;
+        system[i][at + 1] = whitened[i] * time_unit * burn->size / unit;
     }
     system[at][at + 1] = slope * time_unit;
     system[at + 1][at + 1] = (dot(d, acceleration, 3) + dot(turning, state + 3, 3)) * time_unit * time_unit;
@@ -222,6 +229,7 @@ static void move(const hm_problem *problem, unknown_burn *burn, double radians)
     evaluate(problem, burn);
 }
 
+/* Apply a Newton step, damped so that no scaled unknown moves by more than 0.5, and drop the burns that vanish. */
 static void take_step(structure *s, const double *step, int unknowns, double unit, double *multipliers)
 {
     double fraction = 1;
@@ -295,30 +303,32 @@ int hm_merge(hm_exchange *ex)
     /* Gauss-Newton on the rows alone. Each burn changes in proportion to its size, so that to first
      * order the cost changes only as the multipliers say, and those terms cancel. */
     for (int iteration = 0; iteration < 6; iteration++) {
-        double system[6][HM_MOST_UNKNOWNS + 1] = {{0}}, ways[MOST_BURNS][4][6] = {{{0}}}, miss[6], step[6];
+        double system[6][HM_MOST_UNKNOWNS + 1] = {{0}}, jacobian[MOST_BURNS][4][6] = {{{0}}}, miss[6], step[6];
         memcpy(miss, s.target, sizeof miss);
         for (int k = 0; k < s.count; k++) {
             unknown_burn *burn = &s.burns[k];
-            double pushed[6];
-            along(burn->sensitivity, burn->direction, pushed);
-            add_scaled(miss, -burn->size, pushed, 6);
+            double response[6];
+            along(burn->sensitivity, burn->direction, response);
+            add_scaled(miss, -burn->size, response, 6);
             for (int axis = 0; axis < 3; axis++)
-                if (burn->axis < 0 || burn->axis == axis) apply6(s.transform, burn->sensitivity[axis], ways[k][axis]);
-            along(burn->rate, burn->direction, pushed);
+                if (burn->axis < 0 || burn->axis == axis)
+                    apply6(s.transform, burn->sensitivity[axis], jacobian[k][axis]);
+            along(burn->rate, burn->direction, response);
             for (int i = 0; i < 6 && burn->movable; i++)
-                ways[k][3][i] = dot(s.transform[i], pushed, 6) * hm_radian_time(&burn->phase);
+                jacobian[k][3][i] = dot(s.transform[i], response, 6) * hm_radian_time(&burn->phase);
             for (int way = 0; way < 4; way++)
-                for (int i = 0; i < 6; i++) add_scaled(system[i], burn->size * ways[k][way][i], ways[k][way], 6);
+                for (int i = 0; i < 6; i++)
+                    add_scaled(system[i], burn->size * jacobian[k][way][i], jacobian[k][way], 6);
         }
         for (int i = 0; i < 6; i++) system[i][6] = dot(s.transform[i], miss, 6);
         hm_solve_linear(6, system, step);
         for (int k = 0; k < s.count; k++) {
             unknown_burn *burn = &s.burns[k];
             double dv[3];
-            for (int i = 0; i < 3; i++) dv[i] = burn->size * (burn->direction[i] + dot(ways[k][i], step, 6));
+            for (int i = 0; i < 3; i++) dv[i] = burn->size * (burn->direction[i] + dot(jacobian[k][i], step, 6));
             burn->size = norm3(dv);
             for (int i = 0; i < 3; i++) burn->direction[i] = dv[i] / burn->size;
-            if (burn->movable) move(s.problem, burn, dot(ways[k][3], step, 6));
+            if (burn->movable) move(s.problem, burn, dot(jacobian[k][3], step, 6));
         }
         ex->work += 20;
     }

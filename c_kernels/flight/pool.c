@@ -1,3 +1,4 @@
+/* The pool: the candidate burns (columns) and constraints (rows) that the simplex holds at present. */
 #include "exchange_private.h"
 #include "vector_private.h"
 
@@ -24,6 +25,7 @@ static double entry_in(const hm_row *row, const hm_column *column, const double 
     return dot(row->gradient, arrival, 6) + (column->node == row->node ? along_column(column, row->own) : 0);
 }
 
+/* A column's entry in every row. In the first six, a burn's is its sensitivity along its direction. */
 static void entries_of(const hm_exchange *ex, const hm_column *column, double *entries)
 {
     const hm_problem *problem = ex->problem;
@@ -50,34 +52,35 @@ static void entries_of(const hm_exchange *ex, const hm_column *column, double *e
 
 typedef struct {
     double cost, lower, upper;
-} terms;
+} column_terms;
 
 static int is_pinned(const hm_problem *problem, int node)
 {
     return problem->rules.cost == HM_L2 && problem->choices.lower[0][node] > 0;
 }
 
-static inline terms terms_of(const hm_problem *problem, const hm_column *column)
+static inline column_terms terms_of(const hm_problem *problem, const hm_column *column)
 {
     const hm_choices *choices = &problem->choices;
     int node = column->node, axis = column->axis;
     if (column->role == HM_BAND) {
         double scale = problem->row_scale[axis];
-        return (terms){problem->band_price[axis] / scale, -problem->band[axis] * scale, problem->band[axis] * scale};
+        return (column_terms){
+            problem->band_price[axis] / scale, -problem->band[axis] * scale, problem->band[axis] * scale};
     }
-    if (column->role == HM_PATH_SLACK) return (terms){problem->slack_price / problem->row_scale[0], 0, INFINITY};
-    if (node < 0) return (terms){1, axis < 0 ? 0 : -INFINITY, INFINITY};
-    if (axis >= 0) return (terms){choices->weight[node], choices->lower[axis][node], choices->upper[axis][node]};
+    if (column->role == HM_PATH_SLACK) return (column_terms){problem->slack_price / problem->row_scale[0], 0, INFINITY};
+    if (node < 0) return (column_terms){1, axis < 0 ? 0 : -INFINITY, INFINITY};
+    if (axis >= 0) return (column_terms){choices->weight[node], choices->lower[axis][node], choices->upper[axis][node]};
     if (is_pinned(problem, node) && memcmp(column->direction, choices->pinned[node], sizeof column->direction))
-        return (terms){choices->weight[node], 0, 0};
-    return (terms){choices->weight[node], choices->lower[0][node], choices->upper[0][node]};
+        return (column_terms){choices->weight[node], 0, 0};
+    return (column_terms){choices->weight[node], choices->lower[0][node], choices->upper[0][node]};
 }
 
 int hm_pool_add(hm_exchange *ex, hm_column column)
 {
     double entries[HM_LP_ROWS];
     entries_of(ex, &column, entries);
-    terms t = terms_of(ex->problem, &column);
+    column_terms t = terms_of(ex->problem, &column);
     int j = hm_lp_add_column(&ex->lp, entries, t.cost, t.lower, t.upper);
     if (j < 0) return 0;
     ex->columns[j] = column;
@@ -130,7 +133,8 @@ int hm_pool_has_cuts(const hm_exchange *ex)
     return 0;
 }
 
-/* A row waits a few rounds before it goes, and longer as the rounds go on, so that none can cycle. */
+/* Drop the cuts that have been inactive for some rounds. The wait grows with the rounds, so that a cut cannot be
+ * dropped and added for ever; it is zero when rows are running out. */
 void hm_pool_drop_slack_rows(hm_exchange *ex)
 {
     hm_lp *lp = &ex->lp;
@@ -143,6 +147,7 @@ void hm_pool_drop_slack_rows(hm_exchange *ex)
     }
 }
 
+/* Six columns, one each way along each axis, so that a steered engine can make any delta-v at this node. */
 static void seed_steered(hm_exchange *ex, int node)
 {
     for (int k = 0; k < 6; k++) {
@@ -176,6 +181,7 @@ static void add_compulsory(hm_exchange *ex)
     }
 }
 
+/* A typical delta-v of the problem, in m/s, to which the simplex's tolerances are relative. */
 static double scale_of(const hm_problem *problem)
 {
     double scale = larger(1e-9, problem->rules.min_burn);
@@ -185,14 +191,17 @@ static double scale_of(const hm_problem *problem)
     return scale;
 }
 
-static double pivot_tolerance_of(const hm_problem *problem) { return larger(1e-10, 1e-13 * problem->largest_sensitivity); }
+static double pivot_tolerance_of(const hm_problem *problem)
+{
+    return larger(1e-10, 1e-13 * problem->largest_sensitivity);
+}
 
 static double arrival_bound(const hm_problem *problem, int row, double side)
 {
     return problem->rhs[row] + side * problem->box[row] * problem->row_scale[row];
 }
 
-/* Every axis of a few nodes, straight from the problem's arrays. */
+/* Add a column for each axis of these nodes, writing straight into the simplex for speed. */
 HM_VECTORISED static void seed_axes(hm_exchange *ex, const int *nodes, int count)
 {
     const hm_problem *problem = ex->problem;
@@ -268,7 +277,7 @@ void hm_pool_update(hm_exchange *ex)
         int changed = moved && column->role == HM_BURN;
         if (changed) entries_of(ex, column, entries);
         if (column->role == HM_BAND) banded |= 1 << column->axis;
-        terms t = terms_of(problem, column);
+        column_terms t = terms_of(problem, column);
         if (changed || t.cost != lp->cost[j] || t.lower != lp->lower[j] || t.upper != lp->upper[j])
             hm_lp_set_column(lp, j, changed ? entries : 0, t.cost, t.lower, t.upper);
     }
@@ -278,8 +287,8 @@ void hm_pool_update(hm_exchange *ex)
     add_compulsory(ex);
 }
 
-/* Several steered columns at one node can add up to more than its limit. Such a node gets a row; if
- * none is left, it keeps only its largest column. Returns whether anything changed. */
+/* Several steered columns at one node can add up to more than its limit. Such a node gets a row that caps their sum;
+ * if no row is left, it keeps only the column with the highest price. Returns whether anything changed. */
 int hm_pool_cap_overruns(hm_exchange *ex)
 {
     const hm_problem *problem = ex->problem;
@@ -313,7 +322,8 @@ static int is_idle(const hm_exchange *ex, int j)
     return ex->columns[j].role == HM_BURN && ex->lp.position[j] < 0 && ex->lp.x[j] == 0;
 }
 
-/* Free the rows that no longer do anything, and the columns that are far from paying. */
+/* Keep the simplex small: drop unused columns whose price is far below their cost, and, when rows are scarce, the
+ * caps that are inactive or cover a single column. */
 void hm_pool_tidy(hm_exchange *ex)
 {
     hm_lp *lp = &ex->lp;

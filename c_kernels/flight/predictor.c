@@ -5,7 +5,7 @@
 /* A step lasts at most this many radians of a circular orbit at the present radius: 100 s in low orbit.
  * The vehicles share their steps, so most of the error cancels in the relative state. */
 static const double STEP_ANGLE = 0.11;
-static const double SHORT_STEP = 0.1; /* of the longest: the fourth order will do */
+static const double SHORT_STEP = 0.1; /* below this fraction of a full step, fourth order is accurate enough */
 static const double EARTH_SPIN = 7.292115e-5;
 static const double SUN_MU = 1.32712440018e20, MOON_MU = 4.9028e12;
 static const double SOLAR_PRESSURE = 4.56e-6, ASTRONOMICAL_UNIT = 1.495978707e11; /* N/m2 at that distance */
@@ -252,7 +252,7 @@ static int present_thrust(hm_predictor *p, double thrust[3], double *until)
     return thrusting;
 }
 
-/* On a long ellipse, and most of all near its perigee, an error of speed tells far more on the period. */
+/* Steps shorten on an eccentric orbit, most of all near perigee, where an error of speed changes the period most. */
 static double step_angle(const hm_predictor *p, double radius)
 {
     double target[6], momentum[3];

@@ -1,4 +1,5 @@
-/* Pricing the nodes: which burns would pay, and what that proves about the least cost. */
+/* Pricing at the nodes. A burn "pays" if |primer| exceeds its cost, which is a negative reduced cost; the excess is
+ * its "worth". Paying burns become columns, and the peak of |primer| / cost gives the lower bound. */
 #include "exchange_private.h"
 #include "vector_private.h"
 
@@ -16,11 +17,12 @@ HM_VECTORISED static void sample_nodes(hm_exchange *ex, const double multipliers
     }
 }
 
-/* Backwards from the arrival, each path row joins in at its node. */
+/* primer = sensitivity' costate. A path row depends only on the burns up to its node, so going back from the
+ * arrival, the costate jumps there by the row's multiplier times its gradient. */
 void hm_sample_primer(hm_exchange *ex, const double *multipliers)
 {
-    double joined[6];
-    memcpy(joined, multipliers, sizeof joined);
+    double costate[6];
+    memcpy(costate, multipliers, sizeof costate);
     for (int last = ex->problem->nodes - 1, next; last >= 0; last = next) {
         double own[3] = {0, 0, 0};
         next = -1;
@@ -29,17 +31,18 @@ void hm_sample_primer(hm_exchange *ex, const double *multipliers)
             if (row->kind != HM_PATH_ROW || multipliers[r] == 0) continue;
             if (row->node < last && row->node > next) next = row->node;
             if (row->node != last) continue;
-            add_scaled(joined, multipliers[r], row->gradient, 6);
+            add_scaled(costate, multipliers[r], row->gradient, 6);
             add_scaled(own, multipliers[r], row->own, 3);
         }
-        sample_nodes(ex, joined, next + 1, last);
+        sample_nodes(ex, costate, next + 1, last);
         for (int axis = 0; axis < 3; axis++) ex->primer[axis][last] += own[axis];
         ex->work += ex->lp.rows / 64;
     }
     ex->work += 1 + ex->problem->nodes / 40;
 }
 
-/* While no limit binds, the best node of each hump is enough. Once one does, its neighbours are needed too. */
+/* Whether to add more than the primer's local maxima. While no burn is at its limit those are enough. Once one is,
+ * its delta-v must spread to its neighbours. Extra rows and pricing by a ray are treated in the same way. */
 static int limits_bind(const hm_exchange *ex, const hm_pricing *pricing)
 {
     for (int j = 0; j < ex->lp.columns; j++) {
@@ -51,11 +54,12 @@ static int limits_bind(const hm_exchange *ex, const hm_pricing *pricing)
     return ex->lp.rows > 6 || pricing->fuel_price == 0;
 }
 
-static int tops_hump(const double *worth, int node, int nodes)
+static int is_local_maximum(const double *worth, int node, int nodes)
 {
     return (node == 0 || worth[node] > worth[node - 1]) && (node == nodes - 1 || worth[node] >= worth[node + 1]);
 }
 
+/* Add one burn's part to the peaks and the profit, from which bound_from() in exchange.c makes the lower bound. */
 static void measure(hm_priced *priced, double primer, double weight, double lower, double upper,
                     const hm_pricing *pricing)
 {
@@ -66,7 +70,7 @@ static void measure(hm_priced *priced, double primer, double weight, double lowe
     priced->profit += primer * best - cost * fabs(best);
 }
 
-/* By how much each node of one axis would pay, and whether any that is not yet in the simplex does. */
+/* Fill in `worth` for one axis. Returns whether any node pays. */
 HM_VECTORISED static int axis_worth(hm_exchange *ex, int axis, const hm_pricing *pricing)
 {
     const hm_choices *choices = &ex->problem->choices;
@@ -83,8 +87,8 @@ HM_VECTORISED static int axis_worth(hm_exchange *ex, int axis, const hm_pricing 
     return paying > 0;
 }
 
-/* The first node from `node` on that pays and is worth no less than the next; or `nodes`. */
-static int next_crest(const double *worth, int node, int nodes, double tolerance)
+/* Returns the first local maximum of worth, from `node` on, that pays; or `nodes` if there is none. */
+static int next_peak(const double *worth, int node, int nodes, double tolerance)
 {
     while (node + 4 <= nodes &&
            larger(larger(worth[node], worth[node + 1]), larger(worth[node + 2], worth[node + 3])) <= tolerance)
@@ -94,11 +98,11 @@ static int next_crest(const double *worth, int node, int nodes, double tolerance
     return node;
 }
 
-static int add_crests(hm_exchange *ex, int axis, double tolerance)
+static int add_peaks(hm_exchange *ex, int axis, double tolerance)
 {
     const double *worth = ex->worth;
     int added = 0, nodes = ex->problem->nodes;
-    for (int node = 0; (node = next_crest(worth, node, nodes, tolerance)) < nodes; node++) {
+    for (int node = 0; (node = next_peak(worth, node, nodes, tolerance)) < nodes; node++) {
         if (!ex->pooled[axis][node]) added += hm_pool_add(ex, hm_column_at(ex->problem, node, axis));
         while (node + 1 < nodes && worth[node + 1] <= worth[node] && worth[node + 1] > tolerance) node++;
     }
@@ -121,7 +125,7 @@ static hm_priced price_axes(hm_exchange *ex, const hm_pricing *pricing)
     const hm_problem *problem = ex->problem;
     const hm_choices *choices = &problem->choices;
     hm_priced priced = {0};
-    int nodes = problem->nodes, crowded = -1;
+    int nodes = problem->nodes, limits_active = -1;
     for (int axis = 0; axis < 3; axis++) {
         if (!pricing->adding) {
             for (int node = 0; node < nodes; node++)
@@ -130,23 +134,24 @@ static hm_priced price_axes(hm_exchange *ex, const hm_pricing *pricing)
             continue;
         }
         if (!axis_worth(ex, axis, pricing)) continue;
-        if (crowded < 0) crowded = limits_bind(ex, pricing);
-        int crests = crowded ? 0 : add_crests(ex, axis, pricing->tolerance);
-        if ((priced.added += crests) && !crowded) continue;
+        if (limits_active < 0) limits_active = limits_bind(ex, pricing);
+        int peaks = limits_active ? 0 : add_peaks(ex, axis, pricing->tolerance);
+        if ((priced.added += peaks) && !limits_active) continue;
         const unsigned char *pooled = ex->pooled[axis];
         for (int node = 0; node < nodes; node++) {
             if (ex->worth[node] <= pricing->tolerance || pooled[node]) continue;
             int beside_pooled = (node > 0 && pooled[node - 1] && ex->worth[node - 1] >= ex->worth[node]) ||
                                 (node < nodes - 1 && pooled[node + 1] && ex->worth[node + 1] >= ex->worth[node]);
-            int wanted = crowded ? beside_pooled || isfinite(problem->limit[axis][node]) : 0;
-            if (wanted || tops_hump(ex->worth, node, nodes) || (beside_pooled && !priced.added))
+            int wanted = limits_active ? beside_pooled || isfinite(problem->limit[axis][node]) : 0;
+            if (wanted || is_local_maximum(ex->worth, node, nodes) || (beside_pooled && !priced.added))
                 priced.added += hm_pool_add(ex, hm_column_at(problem, node, axis));
         }
     }
     return priced;
 }
 
-/* What the simplex already earns for each unit of a node's limit; a new direction must beat it. */
+/* Fill in `earned`: the best worth among each node's present columns, which a new direction must beat. Returns how
+ * many nodes have a positive one, and so are at their limit. */
 static int note_earnings(hm_exchange *ex, const hm_pricing *pricing)
 {
     const hm_lp *lp = &ex->lp;
@@ -178,8 +183,9 @@ static hm_priced price_steered(hm_exchange *ex, const hm_pricing *pricing)
     }
     if (!pricing->adding) return priced;
 
-    /* Turning a burn that is at its limit may take a row, so only those that gain most are turned. */
-    int saturated = note_earnings(ex, pricing), crowded = limits_bind(ex, pricing);
+    /* A second direction at a node that is at its limit may need a cap row. Rows are scarce, so only the nodes that
+     * gain most get one. */
+    int saturated = note_earnings(ex, pricing), limits_active = limits_bind(ex, pricing);
     int turns = HM_LP_ROWS / 2 - ex->lp.rows / 2;
     double most = 0;
     for (int node = 0; node < nodes; node++) {
@@ -193,7 +199,8 @@ static hm_priced price_steered(hm_exchange *ex, const hm_pricing *pricing)
             if (ex->worth[node] < most / 4 || turns <= 0) continue;
             turns--;
         }
-        if (!(crowded && isfinite(choices->upper[0][node])) && !tops_hump(ex->worth, node, nodes)) continue;
+        if (!(limits_active && isfinite(choices->upper[0][node])) && !is_local_maximum(ex->worth, node, nodes))
+            continue;
         hm_column column = hm_column_at(problem, node, -1);
         double primer[3] = {ex->primer[0][node], ex->primer[1][node], ex->primer[2][node]};
         add_scaled(column.direction, 1 / norm3(primer), primer, 3);

@@ -20,7 +20,7 @@ double hm_plan_fuel(hm_cost cost, const hm_plan *plan, int first)
     return fuel;
 }
 
-/* From a response to delivered delta-v to the rows' response to commanded delta-v. */
+/* sensitivity = rows * response * gain: from the response to a delivered delta-v, to the rows' to a commanded one. */
 static void to_rows(const hm_problem *problem, const double rows[6][6], double response[3][6], double sensitivity[3][6])
 {
     for (int axis = 0; axis < 3; axis++) {
@@ -102,7 +102,8 @@ hm_status hm_linearise_along(hm_problem *problem, hm_predictor *predictor, int s
 {
     double target[6], offset[6], response[3][6], sensitivity[3][6];
     hm_status status;
-    /* First each impulse is carried back to the start. The flow is symplectic, so that is a transposition. */
+    /* The sensitivity is T(arrival) T(node)^-1, with T the transition matrix from the start. This first pass stores the
+     * velocity columns of T(node)^-1. The flow is symplectic, but for drag, so the inverse is a transposition. */
     for (int node = hm_first_node_from(problem, predictor->time); node < problem->nodes; node++) {
         if ((status = hm_predictor_advance(predictor, problem->time[node], step_limit)) != HM_OK) return status;
         if (predictor->time == problem->rules.arrival && node < problem->nodes - 1) continue;
@@ -154,7 +155,7 @@ void hm_aim(hm_problem *problem, const hm_plan *plan, const double arrives_lvlh[
     for (int i = 0; i < 6; i++) problem->rhs[i] = (problem->goal[i] - arrives_lvlh[i]) * problem->row_scale[i];
     for (int k = plan->fixed; k < plan->count; k++)
         add_sensitivity(problem, -1, plan->burns[k].node_time, plan->burns[k].dv, problem->rhs);
-    /* A start that drifts to the goal needs nothing, not a burn the size of the rounding. */
+    /* If the free drift already reaches the goal, what is left is rounding, and no burn should be planned for it. */
     double size = norm3(problem->goal) * problem->row_scale[0] + norm3(problem->goal + 3);
     if (dot(problem->rhs, problem->rhs, 6) < square(1e-11 * size))
         memset(problem->rhs, 0, sizeof problem->rhs);
@@ -164,7 +165,8 @@ void hm_expected_error(const hm_problem *problem, const hm_solution *solution, d
 {
     memset(error, 0, 6 * sizeof(double));
     for (int k = 0; k < solution->count; k++)
-        add_sensitivity(problem, solution->impulses[k].node, solution->impulses[k].time, solution->impulses[k].dv, error);
+        add_sensitivity(problem, solution->impulses[k].node, solution->impulses[k].time, solution->impulses[k].dv,
+                        error);
     for (int i = 0; i < 6; i++) error[i] = (error[i] - problem->rhs[i]) / problem->row_scale[i];
 }
 

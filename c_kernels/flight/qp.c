@@ -7,12 +7,13 @@
 
 enum { N = HM_QP_VARIABLES, ERRORS = N - 6, OSQP_ITERATION_CAP = 200, NEWTON_CAP = 150 };
 
-/* Inside the box an error is free. A slight pull towards its last value keeps the dual smooth, and
- * vanishes as the value settles: the proximal point method. */
+/* Inside the box an error is free, which makes the dual function non-smooth. A slight penalty on its change from the
+ * last iterate smooths it, and vanishes as the iterates settle: the proximal point method. */
 static const double PROXIMAL_STIFFNESS = 1e-5;
 /* In a recovery, a burn of this many velocity tolerances is as bad as missing by one tolerance. */
-static const double RECOVERY_THRIFT = 300;
+static const double RECOVERY_BURN_SCALE = 300;
 
+/* Make three variables for each open node, and transform the six rows to be orthonormal, for conditioning. */
 static hm_status gather(hm_qp *qp, const hm_problem *problem, const double error_size[6])
 {
     const hm_choices *choices = &problem->choices;
@@ -33,7 +34,7 @@ static hm_status gather(hm_qp *qp, const hm_problem *problem, const double error
             for (int i = 0; i < 6; i++) qp->rows[i][j] = problem->sensitivity[axis][i][node] * qp->size[j];
         }
     }
-    /* The errors' columns take part only faintly, to keep a row that they alone can move. */
+    /* The errors' columns get a small weight here, so that a row that no burn can move is not dropped as zero. */
     double *rows[6], burn_size = larger(sqrt(dot(problem->rhs, problem->rhs, 6)), 1e-9) / problem->largest_sensitivity;
     for (int i = 0; i < 6; i++) rows[i] = qp->rows[i], rows[i][ERRORS + i] = smaller(error_size[i] / burn_size, 1e-2);
     hm_whiten(rows, N, qp->transform);
@@ -41,7 +42,7 @@ static hm_status gather(hm_qp *qp, const hm_problem *problem, const double error
     return HM_OK;
 }
 
-/* Scale to `unit`, and give error i the size `error_size[i]` m/s and the bound `error_bound[i]`. */
+/* Scale the variables by `unit`. A unit of error variable i is error_size[i] m/s, bounded by +-error_bound. */
 static void scale(hm_qp *qp, const double error_size[6], double error_bound, double error_stiffness)
 {
     for (int j = 0; j < qp->burns; j++) {
@@ -103,7 +104,7 @@ hm_status hm_qp_start_recovery(hm_qp *qp, const hm_problem *problem, const doubl
     double error_size[6];
     for (int i = 0; i < 6; i++) error_size[i] = tolerance[i] * problem->row_scale[i];
     if (gather(qp, problem, error_size) != HM_OK) return HM_FULL;
-    qp->unit = RECOVERY_THRIFT * smaller(tolerance[3], smaller(tolerance[4], tolerance[5]));
+    qp->unit = RECOVERY_BURN_SCALE * smaller(tolerance[3], smaller(tolerance[4], tolerance[5]));
     scale(qp, error_size, INFINITY, 1);
     load_osqp(qp);
     return HM_OK;
@@ -123,7 +124,8 @@ static void step_osqp(hm_qp *qp)
     qp->with_osqp = 0;
 }
 
-static double choice(const hm_qp *qp, int j, double pull)
+/* The x[j] that minimises the Lagrangian, where `pull` is its column times the multipliers. */
+static double primal_at(const hm_qp *qp, int j, double pull)
 {
     return clamp(qp->centre[j] + pull / qp->stiffness[j], qp->lower[j], qp->upper[j]);
 }
@@ -131,25 +133,25 @@ static double choice(const hm_qp *qp, int j, double pull)
 static int next_variable(const hm_qp *qp, int j) { return j + 1 == qp->burns ? ERRORS : j + 1; }
 static int first_variable(const hm_qp *qp) { return next_variable(qp, -1); }
 
-/* The slope of the dual function a distance along the search direction. */
-static double slope_at(const hm_qp *qp, double offered, double distance)
+/* The dual function's slope at a distance along the search direction, with sway[j] = column j . direction. */
+static double slope_at(const hm_qp *qp, double rhs_slope, double distance)
 {
     for (int j = first_variable(qp); j < N; j = next_variable(qp, j))
-        offered -= qp->sway[j] * choice(qp, j, qp->pull[j] + distance * qp->sway[j]);
-    return offered;
+        rhs_slope -= qp->sway[j] * primal_at(qp, j, qp->pull[j] + distance * qp->sway[j]);
+    return rhs_slope;
 }
 
 /* Where the slope, which is piecewise linear and falls, crosses zero. Negative if it never does. */
-static double line_search(hm_qp *qp, double offered)
+static double line_search(hm_qp *qp, double rhs_slope)
 {
-    double low = 0, high = 1, at_start = slope_at(qp, offered, 0), at_low = at_start, at_high = 0;
-    for (; (at_high = slope_at(qp, offered, high)) > 1e-6 * at_start; high *= 8) {
+    double low = 0, high = 1, at_start = slope_at(qp, rhs_slope, 0), at_low = at_start, at_high = 0;
+    for (; (at_high = slope_at(qp, rhs_slope, high)) > 1e-6 * at_start; high *= 8) {
         if (high > 1e12) return -1;
         low = high, at_low = at_high;
     }
     for (int i = 0; i < 80 && at_high < -1e-6 * at_start; i++) {
         double middle = i % 2 ? (low + high) / 2 : low + (high - low) * at_low / (at_low - at_high);
-        double here = slope_at(qp, offered, middle);
+        double here = slope_at(qp, rhs_slope, middle);
         if (here > 1e-6 * at_start) low = middle, at_low = here;
         else high = middle, at_high = here;
         qp->work += 1 + qp->burns / 80;
@@ -164,13 +166,15 @@ static int arrives(const hm_qp *qp, double tolerance)
     for (int i = 0; i < 6; i++) {
         double error = qp->x[ERRORS + i] * qp->size[ERRORS + i];
         double miss = problem->rhs[i] + error, terms = qp->unit + fabs(problem->rhs[i]);
-        for (int j = 0; j < qp->burns; j++) miss -= problem->sensitivity[j % 3][i][qp->node[j / 3]] * qp->size[j] * qp->x[j];
+        for (int j = 0; j < qp->burns; j++)
+            miss -= problem->sensitivity[j % 3][i][qp->node[j / 3]] * qp->size[j] * qp->x[j];
         int on_bound = fabs(qp->x[ERRORS + i]) >= qp->upper[ERRORS + i];
         if (!(fabs(miss) <= tolerance * terms + (on_bound ? 0 : 1e3 * tolerance * qp->size[ERRORS + i]))) return 0;
     }
     return 1;
 }
 
+/* One semismooth Newton step on the dual function, whose gradient is the rows' residual. HM_BUSY asks for another. */
 static hm_status step_newton(hm_qp *qp)
 {
     double system[6][HM_MOST_UNKNOWNS + 1] = {{0}}, miss[6], direction[6];
@@ -179,7 +183,7 @@ static hm_status step_newton(hm_qp *qp)
         double column[6];
         for (int i = 0; i < 6; i++) column[i] = qp->rows[i][j];
         qp->pull[j] = dot(column, qp->multipliers, 6);
-        qp->x[j] = choice(qp, j, qp->pull[j]);
+        qp->x[j] = primal_at(qp, j, qp->pull[j]);
         add_scaled(miss, -qp->x[j], column, 6);
         for (int i = 0; i < 6 && qp->x[j] > qp->lower[j] && qp->x[j] < qp->upper[j]; i++)
             add_scaled(system[i], column[i] / qp->stiffness[j], column, 6);

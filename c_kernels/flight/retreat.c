@@ -10,7 +10,7 @@ typedef struct {
     double radius, period, drift_an_orbit, coasting[6];
     int samples;
     double time[MOST_SAMPLES], solution[MOST_SAMPLES][3][6];
-} outlook;
+} drift_samples;
 
 static double distance_of_chord(const double from[3], const double to[3])
 {
@@ -19,9 +19,12 @@ static double distance_of_chord(const double from[3], const double to[3])
     return norm3(point);
 }
 
-/* The least of three margins, in m: from the sphere, of the pace of leaving, and of having left by the last
- * orbit. It stops early once that is below `worst`. */
-static double clearance(const outlook *o, const hm_burn *burn, const double after[6], double side, double worst)
+/* The least of three margins, in m, for the drift whose constants are `after`:
+ *   it stays outside the sphere;
+ *   it recedes by at least the radius in each orbit, towards `side` (+1 ahead, -1 behind);
+ *   throughout the last orbit it is more than the radius away on that side.
+ * Each allows for the burn's error, which grows along-track as 3 error t. Stops early once below `worst`. */
+static double clearance(const drift_samples *o, const hm_burn *burn, const double after[6], double side, double worst)
 {
     double error = BURN_ERROR * norm3(burn->dv), last[3] = {0, 0, 0};
     double least = side * after[HM_DRIFT] * o->drift_an_orbit - 3 * error * o->period - o->radius;
@@ -37,7 +40,8 @@ static double clearance(const outlook *o, const hm_burn *burn, const double afte
     return least;
 }
 
-static double search_side(const outlook *o, const hm_rules *rules, double start, double side, double best,
+/* Try rising sizes until a burn has a margin of at least zero. `burn` changes only if one beats the margin `best`. */
+static double search_side(const drift_samples *o, const hm_rules *rules, double start, double side, double best,
                           hm_burn *burn)
 {
     double size = larger(o->radius / (3 * o->period), 2 * rules->min_burn);
@@ -63,7 +67,7 @@ static double search_side(const outlook *o, const hm_rules *rules, double start,
 double hm_retreat(const hm_orbit *orbit, const hm_rules *rules, double time, const double lvlh[6], double start,
                   double radius, hm_burn *burn)
 {
-    outlook o = {.orbit = orbit, .radius = radius, .period = 2 * HM_PI / orbit->mean_motion};
+    drift_samples o = {.orbit = orbit, .radius = radius, .period = 2 * HM_PI / orbit->mean_motion};
     o.drift_an_orbit = hm_drift_an_orbit(orbit->e);
     double inverse[6][6];
     hm_phase phase = hm_phase_at(orbit, time);

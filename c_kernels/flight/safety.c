@@ -1,7 +1,8 @@
+/* The search over time for violations of the path constraints: sample each stretch, and refine each local minimum. */
 #include "safety_private.h"
 
 static const double SAMPLE_ANGLE = 0.3; /* in radians of a circular orbit at that radius */
-static const double SKIMMING = 0.3;
+static const double GRAZING_CLEARANCE = 0.3; /* of the sphere's radius; below this, sampling is finer */
 enum { MOST_PROBES = 40 };
 
 typedef struct {
@@ -21,7 +22,7 @@ static double clearance_of(const hm_view *view, int face)
     return hm_face_clearance(view, (view->stretch == HM_DWELLING ? safety->face : safety->wall) + face, HM_AFTER, 0);
 }
 
-static void look(hm_search *search, hm_view *view, double time)
+static void evaluate_at(hm_search *search, hm_view *view, double time)
 {
     hm_view_time(view, time);
     search->work += search->safety->uncertainty.sigmas > 0 ? 3 : 1;
@@ -29,13 +30,15 @@ static void look(hm_search *search, hm_view *view, double time)
 
 static probe probe_at(hm_search *search, hm_view *view, int face, double time)
 {
-    look(search, view, time);
+    evaluate_at(search, view, time);
     return (probe){time, clearance_of(view, face)};
 }
 
-/* The least clearance between two probes, given a lower one between them or at one of them. It stops early
- * once that is sure to be above `enough`. */
-static probe descend(hm_search *search, hm_view *view, int face, probe left, probe best, probe right, double enough)
+/* Minimise the clearance between `left` and `right` by parabolic interpolation, with golden-section steps as a
+ * safeguard. `best` is the lowest of the three, and may be one of the ends. Stops early once the minimum is sure to
+ * be above `enough`. */
+static probe refine_minimum(hm_search *search, hm_view *view, int face, probe left, probe best, probe right,
+                            double enough)
 {
     if (best.time == left.time || best.time == right.time) {
         double inward = 1e-4 * (right.time - left.time) * (best.time == left.time ? 1 : -1);
@@ -60,7 +63,8 @@ static probe descend(hm_search *search, hm_view *view, int face, probe left, pro
     return best;
 }
 
-static void note(hm_search *search, const hm_view *view, int face, probe found)
+/* Keep a minimum in the sorted list of the worst violations, if it is one. */
+static void record_minimum(hm_search *search, const hm_view *view, int face, probe found)
 {
     if (view->stretch == HM_DWELLING)
         search->dwell_clearance[face] = smaller(search->dwell_clearance[face], found.clearance);
@@ -77,6 +81,7 @@ static void note(hm_search *search, const hm_view *view, int face, probe found)
     search->breach[at] = (hm_breach){found.clearance, found.time, view->stretch, view->arc, face};
 }
 
+/* Search one stretch between two times, for all its constraints at once. Face -1 is the sphere. */
 static void scan(hm_search *search, hm_stretch stretch, int arc, double from, double to)
 {
     const hm_safety *safety = search->safety;
@@ -88,21 +93,24 @@ static void scan(hm_search *search, hm_stretch stretch, int arc, double from, do
     hm_view view, closer;
     hm_view_stretch(&view, search, stretch, arc);
     closer = view;
-    /* The first and last samples count twice, so that a least at either end is seen like any other. */
+    /* The first and last samples count twice, so that a minimum at either end is seen like any other. */
     for (int sample = 0, past_end = 0; past_end < 2; sample++) {
-        if (!past_end) look(search, &view, time);
+        if (!past_end) evaluate_at(search, &view, time);
         for (int face = first; face < end; face++) {
             probe *p = recent[face + 1], here = past_end ? p[2] : (probe){time, clearance_of(&view, face)};
             p[0] = sample ? p[1] : here, p[1] = sample ? p[2] : here, p[2] = here;
             if (sample == 0 || p[1].clearance > p[0].clearance || p[1].clearance > p[2].clearance) continue;
             if (p[1].clearance == p[0].clearance && sample > 1) continue;
-            note(search, &view, face, descend(search, &closer, face, p[0], p[1], p[2], enough));
+            record_minimum(search, &view, face, refine_minimum(search, &closer, face, p[0], p[1], p[2], enough));
         }
         search->work += end / 4;
         past_end += time == to;
         double step = smaller(SAMPLE_ANGLE * view.radian_time, (to - from) / 2);
-        /* A drift that skims the sphere dips more than once. Margins, where there are any, dwarf those dips. */
-        if (first < 0 && safety->uncertainty.sigmas <= 1 && recent[0][2].clearance < SKIMMING * safety->keep_out) step /= 5;
+        /* A drift that grazes the sphere can have several minima close together, so sample more finely. Wide
+         * margins dwarf the differences between them, and then there is no need. */
+        if (first < 0 && safety->uncertainty.sigmas <= 1 &&
+            recent[0][2].clearance < GRAZING_CLEARANCE * safety->keep_out)
+            step /= 5;
         time = time + 1.2 * step >= to || !(time + step > time) ? to : time + step;
     }
 }
@@ -129,7 +137,7 @@ hm_status hm_search_run(hm_search *search, int work_limit)
         else if (time >= safety->start) scan(search, HM_IN_A_BURN, arc, time, last_stop + safety->drift_time);
     }
     scan(search, HM_AFTER_ARRIVAL, last, safety->arrival, safety->arrival + safety->drift_time);
-    if (search->arcs != search->track->arc) return HM_OK; /* a solver has hover.h for the faces */
+    if (search->arcs != search->track->arc) return HM_OK; /* a solver's trial: hover.h handles its hover box */
     for (int face = 0; face < safety->faces; face++) search->dwell_clearance[face] = INFINITY;
     scan(search, HM_DWELLING, last, safety->arrival, safety->arrival + safety->dwell);
     return HM_OK;

@@ -1,4 +1,5 @@
-/* Every function here takes the number of rows, m, so that the compiler can make a copy for six. */
+/* The dual simplex, with a bound-flipping ratio test and an explicit inverse of the basis.
+ * Functions take the number of rows, m, so that the compiler can specialise them for the usual six. */
 #include <limits.h>
 
 #include "simplex_private.h"
@@ -7,8 +8,8 @@
 static const double PRICE_TOLERANCE = 1e-9;   /* how far a pivot may push a price past its limit */
 static const double PRIMAL_TOLERANCE = 1e-12; /* these two are relative to `scale` */
 static const double RANK_TOLERANCE = 1e-9;
-static const double ABOVE_NOISE = 100;
-static const long long INDEX_BITS = 8191; /* a ratio's last bits give way to its column's number */
+static const double ABOVE_NOISE = 100; /* a pivot must be this many times the rounding seen in its row */
+static const long long INDEX_BITS = 8191; /* the low bits of a ratio, which least_ratio() replaces by its column */
 enum { FACTORISE_EVERY = 40 };
 
 /* Gauss-Jordan elimination with partial pivoting. */
@@ -71,7 +72,7 @@ static void add_column_to(const hm_lp *lp, int m, int j, double amount, double *
     for (int i = 0; i < m; i++) excess[i] += amount * lp->a[i][j];
 }
 
-static void settle_values(hm_lp *lp, int m)
+static void recompute_basic_values(hm_lp *lp, int m)
 {
     double excess[HM_LP_ROWS];
     for (int i = 0; i < padded(m); i++) excess[i] = 0;
@@ -80,7 +81,7 @@ static void settle_values(hm_lp *lp, int m)
     absorb(lp, m, excess);
 }
 
-/* The basic column furthest off its piece, by steepest edge; -1 if there is none. */
+/* The position of the basic column that most violates its piece's bounds, by dual steepest edge; -1 if none does. */
 static int choose_leaving(const hm_lp *lp, int m)
 {
     int leaving = -1;
@@ -124,7 +125,8 @@ static void compute_ratios(hm_lp *lp, int m, int width, double least_pivot)
     }
 }
 
-/* Positive doubles sort as integers do, and the compiler may reorder a search among those. */
+/* Returns the column with the least ratio, or -1. Positive doubles order as their bits do, so with the column in the
+ * low bits this is one integer minimum, which the compiler can vectorise. */
 static int least_ratio(const hm_lp *lp, int width)
 {
     long long least = LLONG_MAX, key;
@@ -136,7 +138,7 @@ static int least_ratio(const hm_lp *lp, int width)
     return lp->ratio[least & INDEX_BITS] < INFINITY ? (int)(least & INDEX_BITS) : -1;
 }
 
-/* Column j takes a position whose column has moved back by `moved`. The basic columns make up for that. */
+/* Make column j basic at `position`, whose column was set back to its bound by `moved`. Update the inverse and x. */
 static void swap_in(hm_lp *lp, int m, int position, int j, double moved)
 {
     double column[HM_LP_ROWS], multiple[HM_LP_ROWS], pivot_row[HM_LP_ROWS];
@@ -161,8 +163,9 @@ static int grow_parking(hm_lp *lp)
     return lp->parking <= LAST_PARKING;
 }
 
-/* No column can bring the basic column at `position` back by `shortfall`. */
-static hm_status dead_end(hm_lp *lp, int position, double end, double shortfall, double least_pivot)
+/* No entering column removes the violation `shortfall` at `position`. That proves infeasibility, unless it is only
+ * rounding or an artificial bound is in the way. */
+static hm_status judge_infeasibility(hm_lp *lp, int position, double end, double shortfall, double least_pivot)
 {
     int leaving = lp->basis[position];
     double reach = sqrt(dot(lp->ray, lp->ray, lp->rows));
@@ -219,8 +222,8 @@ static hm_status pivot(hm_lp *lp, int m, int position)
         lp->position[leaving] = position;
         lp->price_low[leaving] = -INFINITY, lp->price_high[leaving] = INFINITY;
         lp->stale |= flipped ? STALE_BASIS : STALE_VALUES;
-        if (lp->since_factorisation == 0) return dead_end(lp, position, end, shortfall, least_pivot);
-        lp->stale |= STALE_BASIS; /* so grave a verdict deserves a fresh factorisation */
+        if (lp->since_factorisation == 0) return judge_infeasibility(lp, position, end, shortfall, least_pivot);
+        lp->stale |= STALE_BASIS; /* refactorise, so that rounding is not taken for infeasibility */
         return HM_BUSY;
     }
     lane_add_scaled(lp->price, step, lp->alpha, width);
@@ -261,7 +264,7 @@ static hm_status solve(hm_lp *lp, int m, int pivot_limit)
             if (!invert_basis(lp, m)) restart_from_slacks(lp);
             reprice(lp, m);
         }
-        if (lp->stale) settle_values(lp, m);
+        if (lp->stale) recompute_basic_values(lp, m);
         lp->stale = 0;
 
         int position = choose_leaving(lp, m);
@@ -279,8 +282,8 @@ static hm_status solve(hm_lp *lp, int m, int pivot_limit)
 
 HM_VECTORISED int hm_lp_refine(hm_lp *lp)
 {
-    if (lp->rows == 6) settle_values(lp, 6);
-    else settle_values(lp, lp->rows);
+    if (lp->rows == 6) recompute_basic_values(lp, 6);
+    else recompute_basic_values(lp, lp->rows);
     return choose_leaving(lp, lp->rows) < 0;
 }
 

@@ -16,6 +16,7 @@ static inline double next_stop(const hm_lp *lp, int j, double x, int upward)
     return lp->cost[j] > 0 && x > 0 ? larger(lp->lower[j], 0) : lp->lower[j];
 }
 
+/* A nonbasic column is "parked" when it sits at an artificial bound, short of its real one (the big-M method). */
 static inline int is_parked(const hm_lp *lp, int j)
 {
     return lp->position[j] < 0 && lp->x[j] != 0 && lp->x[j] > lp->lower[j] && lp->x[j] < lp->upper[j];

@@ -72,7 +72,8 @@ static void add_timing(const hm_thruster_errors *expected, const hm_burn *burn, 
     }
     /* The timing error is a bound, and counts as two standard deviations. */
     double moved = expected->timing / larger(burn->duration, expected->timing) / 2;
-    double lost = start >= time - 1 && start < time ? expected->pulse / larger(burn->duration, 10 * expected->pulse) : 0;
+    double lost =
+        start >= time - 1 && start < time ? expected->pulse / larger(burn->duration, 10 * expected->pulse) : 0;
     for (int i = 0; i < 3; i++) {
         double size = fabs(burn->dv[i]);
         commanded->crossing_start[i] += size * moved * at_start;
@@ -105,7 +106,8 @@ hm_commanded hm_commanded_until(const hm_thruster_errors *expected, const hm_bur
 static int is_excess(const hm_thrusters *t, const hm_commanded *commanded, const hm_measured *measured)
 {
     for (int i = 0; i < 3; i++) {
-        double variance = hm_thrusters_variance(t, commanded->dv, i) + square(t->expected.pointing * norm3(commanded->dv)) +
+        double variance = hm_thrusters_variance(t, commanded->dv, i) +
+                          square(t->expected.pointing * norm3(commanded->dv)) +
                           dot(commanded->edge_sigma, commanded->edge_sigma, 3) + commanded->pulse_variance[i] +
                           square(measured->noise[i]) + square(measured->bias[i]);
         if (fabs(measured->dv[i]) > (1 + EXCESS) * fabs(commanded->dv[i]) + sqrt(ALARM_CHI_SQUARE * variance)) return 1;

@@ -5,7 +5,7 @@
 #include "algebra_private.h"
 
 static const double FIX_ANGLE = 0.21; /* between fixes, in radians of a circular orbit at that radius */
-static const double PERTURBATION = 0.016; /* at most, over the linear model's own pull */
+static const double PERTURBATION = 0.016; /* bound on unmodelled over modelled relative acceleration */
 
 void hm_track_push(const hm_track *track, double time, const double dv[3], double constants[6])
 {
@@ -89,6 +89,7 @@ static hm_status fly(hm_track *track, hm_predictor *predictor, double time, int 
     return status;
 }
 
+/* Fly the plan to the end of this arc's burns, and start from there a copy that makes no more burns. */
 static hm_status branch_off(hm_track *track, hm_arc *arc, int work_limit)
 {
     hm_status status = fly(track, &track->flown, arc->clear, work_limit);
@@ -113,7 +114,7 @@ hm_status hm_track_record(hm_track *track, int work_limit)
         if (arc->count == 0 && (status = branch_off(track, arc, work_limit)) != HM_OK) return status;
         for (double time; (time = track->fix[arc->first + arc->count - 1].time) < until;) {
             hm_phase phase = hm_phase_at(&track->orbit, time);
-            double stop = last && time < track->end ? track->end : until; /* a hover is reckoned from there */
+            double stop = last && time < track->end ? track->end : until; /* the hover needs a fix at `end` */
             time = arc->count == quota - 1 ? until : smaller(time + angle * hm_radian_time(&phase), stop);
             if ((status = fly(track, &track->drifting, time, work_limit)) != HM_OK) return status;
             take_fix(track, arc);

@@ -2,7 +2,8 @@
 
 #include "forces_private.h"
 
-static void spoil(double reading_eci[6], const double bias_eci[3], const lvlh_frame *frame, const double noise_lvlh[6])
+static void add_errors(double reading_eci[6], const double bias_eci[3], const lvlh_frame *frame,
+                       const double noise_lvlh[6])
 {
     for (int i = 0; i < 3; i++) reading_eci[i] += bias_eci[i];
     add_from_lvlh(frame, noise_lvlh, reading_eci);
@@ -36,7 +37,7 @@ hm_truth_status hm_sensors_read(hm_sensors *sensors, hm_truth *truth, double tim
         sensors->last_lag_lvlh[i] = lag;
         state->thrust_dv_lvlh[i] = sensors->lag_lvlh[i] = 0;
     }
-    spoil(sensors->relative_eci + 1, sensors->relative_bias_eci, &frame, relative_lvlh);
-    spoil(sensors->absolute_eci + 1, sensors->absolute_bias_eci, &frame, absolute_lvlh);
+    add_errors(sensors->relative_eci + 1, sensors->relative_bias_eci, &frame, relative_lvlh);
+    add_errors(sensors->absolute_eci + 1, sensors->absolute_bias_eci, &frame, absolute_lvlh);
     return HM_TRUTH_OK;
 }
