@@ -26,7 +26,7 @@ def explain_failure(planner: Planner, mission: Mission, status: int, in_flight: 
 
 
 def explain_unsafe_start(planner: Planner) -> str:
-    """Empty, unless the thrusters' failing before the first burn would already break the rule."""
+    """Why the start is not passively safe even before the first burn; empty if it is."""
     safety = planner.constraints.safety
     if not safety.drift_time:
         return ""
@@ -46,7 +46,7 @@ def explain_unsafe_start(planner: Planner) -> str:
 
 
 def holds_periodic_orbit(planner: Planner) -> bool:
-    """Whether any periodic orbit at all fits the planner's hover faces. Asked of unlimited burns."""
+    """Whether any periodic orbit at all fits the planner's hover faces. Burn limits are ignored."""
     trial = Planner()
     problem, wanted = trial.problem, planner.problem
     problem.orbit, problem.goal, problem.box, problem.gain = (

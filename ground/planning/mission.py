@@ -141,7 +141,7 @@ def mission_for(scenario: Scenario) -> Mission:
 
 
 def _on_any_axis(sigmas: Vector | None) -> Vector:
-    """A bias is given along the LVLH axes of t = 0, which the board does not know."""
+    """The largest sigma, on every axis: a bias lies along the LVLH axes of t = 0, unknown to the board."""
     largest = max(sigmas or NONE)
     return largest, largest, largest
 

@@ -26,7 +26,7 @@ __all__: list[str] = []
 AXES = ("x", "y", "z", "vx", "vy", "vz")
 # How closely a corrected plan arrives, in m and m/s. Far away, rounding in the orbit sets the floor.
 PRECISION = np.array([1e-3] * 3 + [1e-6] * 3)
-# A corrected plan keeps this far inside the safety rules, and may use half of it to settle.
+# A corrected plan aims this far inside its path constraints, and is accepted with half of that margin left.
 PATH_FLOOR_M = 0.01
 PRIMER_SAMPLES_AN_ORBIT = 100
 
@@ -47,7 +47,7 @@ class Stage(NamedTuple):
 
 
 class TruthPlanner(Planner):
-    """The board's predictor knows less than [environment]. With `truth` set, plans are flown in that."""
+    """With `truth` set, plans are flown in the simulator, which has forces that the predictor lacks."""
 
     truth: Scenario | None = None
 
@@ -101,7 +101,7 @@ class OfflinePlanner:
 
     def stages(self) -> Iterator[Stage]:
         legs, start_s = self.mission.legs, 0.0
-        pause_s = max(1.0, self.mission.min_spacing)  # so that no burn blurs the arrival before it
+        pause_s = max(1.0, self.mission.min_spacing)  # keeps a leg's first burn off the last arrival
         for typed, leg in zip(self.scenario.all_legs, legs, strict=True):
             name = f" for {typed.name}" if len(legs) > 1 else ""
             if not (leg.hover or self._in_flight or self.mission.tube.steps):
@@ -113,7 +113,7 @@ class OfflinePlanner:
             start_s = end_s + pause_s
 
     def plan(self, stage: Stage) -> tuple[float, float]:
-        """Add a stage's burns to the planner's plan. Returns their cost, and a bound below it."""
+        """Add a stage's burns to the planner's plan. Returns their cost, and a lower bound on it."""
         planner = self.planner
         self._set_up(stage)
         self._require(stage, finish(self._open_loop.plan()))
@@ -128,7 +128,7 @@ class OfflinePlanner:
         return cost, max(min(finish(self._open_loop.prove()), cost), 0.0)
 
     def primer(self) -> list[tuple[float, ...]]:
-        """Of the last stage's bound. Under safety rules it is known only at the nodes."""
+        """Rows of a time and the last stage's primer vector. In a corridor it is known only at the nodes."""
         problem, exchange = self.planner.problem, self.planner.solver.exchange
         rules, safety = problem.rules, problem.safety
         if rules.cost == lib.HM_ENERGY:
@@ -153,7 +153,7 @@ class OfflinePlanner:
         return leg._replace(time_s=end_s, goal=tuple(goal))
 
     def _start_again(self, time_s: float) -> None:
-        """From the truth after the earlier legs, of which the linear model would make too rough a guess."""
+        """Restart from the true state after the earlier legs. The linear model's would be too rough."""
         planner, uncertainty = self.planner, self.planner.constraints.safety.uncertainty
         carried = transition(self.scenario.target.elements, planner.time_s, time_s)
         uncertainty.covariance = (

@@ -1,4 +1,4 @@
-"""Planning at the desk, with the flight software's own guidance."""
+"""Planning on the ground, with the flight software's own guidance."""
 
 from typing import Literal, NamedTuple
 
@@ -50,7 +50,8 @@ def plan(scenario: Scenario) -> Plan:
     for stage in offline.stages():
         stage_cost, stage_bound = offline.plan(stage)
         cost += stage_cost
-        # After a box, another plan could start the next leg from a better place.
+        # A leg's bound holds only for its own start. Once a leg may end anywhere in a box, another plan
+        # could start the later ones from a better place, so their bounds are left out.
         bound += stage_bound if start_is_known else 0.0
         start_is_known = start_is_known and not offline.box.any()
         primer += offline.primer()

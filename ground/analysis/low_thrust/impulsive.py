@@ -133,7 +133,7 @@ def _cost(route: _Route) -> Array:
 
 
 def _local_optima(family: Callable[[Array], _Route], size: int) -> list[_Route]:
-    """Polish the lowest hollows of a grid of the angles."""
+    """Refine the lowest local minima on a grid of the angles."""
     from scipy.ndimage import minimum_filter
     from scipy.optimize import minimize
 

@@ -141,7 +141,7 @@ def _least(transfer: Transfer, what: Objective, revolutions: float | None = None
 
 @lru_cache(maxsize=8)
 def _best(transfer: Transfer) -> Extremal | NoSolutionError:
-    """A failure is returned, so that it is remembered too: it is the slowest answer."""
+    """A failure is returned, not raised, so that it is cached too: it takes the longest to find."""
     try:
         return next(_optima(transfer))
     except NoSolutionError as failure:
@@ -257,7 +257,7 @@ def _in_given_time(transfer: Transfer, values: Array, time: float) -> list[Extre
     if span > math.tau * _CHECK_FIRST_ABOVE and span < search.span_at_full_thrust(values):
         _refuse_if_too_quick(transfer)
     if transfer.minimise == "fuel" and homotopies.is_spiral(values) and search.is_long(span):
-        # Its revolutions hardly matter, and half-sharpened thrust would hold it to the dearer round path.
+        # Its revolutions hardly matter, and half-sharpened thrust would hold it to the costlier spiral.
         with suppress(Stalled):
             return [_freed(_from_cold(transfer, changed(values, {SPAN: span}), time))]
     try:

@@ -1,4 +1,7 @@
-"""From the least energy, which throttles the engine, to the least fuel, which turns it on and off."""
+"""From the least energy, which throttles the engine, to the least fuel, which turns it on and off.
+
+This is a homotopy on the cost. To "sharpen" is to lower its smoothing, from 1 (energy) to 0 (fuel).
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -21,8 +24,8 @@ _STAGE = "from energy to fuel"
 # A throttled programme stands in for on-off thrust only if it wastes less than this share of the fuel.
 _LARGEST_GAP = 1e-3
 _ON_OFF = {LINEAR: 1.0, CURVED: 0.0, EXPONENT: 2.0}
-# Smoothings to pass through. Long strides are quick, but between circles they step over the turning to
-# an eccentric path and stay on the dearer spiral; with a strong engine they stall.
+# Smoothings to pass through. Long steps are quick, but between circles they miss the branch to an
+# eccentric path and stay on the costlier spiral; with a strong engine they stall.
 _STRIDES = 0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6
 _SHORT_STEPS = tuple(0.6**power for power in range(1, 27))
 
@@ -56,7 +59,8 @@ def _blended(extremal: Extremal, rest: float, family: str) -> Extremal:
 
 
 def half_sharpened(extremal: Extremal, family: str) -> Extremal:
-    """Such thrust ranks the revolutions much as on-off thrust would, and is easier to follow."""
+    """Lower the smoothing to 0.1. That ranks numbers of revolutions much as on-off thrust would, and
+    continuation converges more easily."""
     for rest in 0.6, 0.35, 0.2, 0.1:
         extremal = _blended(extremal, rest, family)
     return extremal
@@ -77,7 +81,7 @@ def least_fuel(extremal: Extremal, family: str) -> Extremal:
 
 
 def carried(extremal: Extremal, move: Callable[[Extremal], Extremal]) -> Extremal:
-    """Move to another problem. On-off thrust that will not follow is softened for the journey."""
+    """Continue to another problem. If on-off thrust stalls, smooth it, move, and sharpen it again."""
     try:
         return move(extremal)
     except Stalled:
@@ -114,14 +118,15 @@ def _sharpen(extremal: Extremal, family: str, rests: Sequence[float]) -> tuple[E
 
 
 def _confirmed(on_off: Extremal | None, smooth: Extremal) -> Extremal | None:
-    """Where the optimum is flat a small residual may have no solution beside it, or only a worse one."""
+    """The on-off extremal at full accuracy, if it uses no more fuel than the smooth one. Where the
+    optimum is flat, a small residual does not prove that a solution is near."""
     found = on_off and polished(on_off)
     return found if found and 1 - found.outputs[MASS] < (1 + 1e-4) * (1 - smooth.outputs[MASS]) else None
 
 
 def finished(extremal: Extremal) -> Extremal | None:
-    """To full accuracy. Where a burn arc is about to be born, the residual of on-off thrust has a kink that
-    stops Newton's method; a slightly smoothed cost leads round it."""
+    """Converge to full accuracy. Where a new burn arc appears, the residual of on-off thrust has a kink
+    that stops Newton's method; a slightly smoothed cost leads round it."""
     if (found := polished(extremal)) or not extremal.values[LINEAR] or extremal.values[CURVED]:
         return found
     values = extremal.values
