@@ -32,6 +32,12 @@ _MEANINGS = {
     "Sensors.relative": "noise of relative GNSS, in position and velocity",
     "Sensors.absolute": "the same for the chaser's own GNSS",
     "Sensors.range": "0 if there is no range-and-bearing sensor",
+    "Sensors.accelerometer_scale": "as a share of the reading",
+    "Sensors.relative_bias": "of the position",
+    "Sensors.absolute_bias": "of the position",
+    "Mission.link_timeout_s": "with no packet for this long, the board goes safe",
+    "Tube.estimate": "semi-axes of the estimate's tube",
+    "Tube.truth": "semi-axes of the true state's tube",
     "Environment.density": "kg/m³ at `density_radius` from the Earth's centre",
 }
 

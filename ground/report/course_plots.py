@@ -15,7 +15,7 @@ from ground.sim.course import Course, distinct
 from ground.verdict.clearances import Clearance, Stage, stages
 from ground.verdict.judge import AXES, burn_sizes
 
-__all__ = ["BLUE", "GREY", "RED"]
+__all__: list[str] = []
 
 AXIS_NAMES = {
     "lvlh": ("x, along-track", "y, against the normal", "z, toward the Earth"),
