@@ -20,10 +20,16 @@ _OPTIONS: pytest.StashKey[RigOptions] = pytest.StashKey()
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_load_initial_conftests(
-    early_config: pytest.Config, parser: pytest.Parser
+    early_config: pytest.Config, parser: pytest.Parser, args: list[str]
 ) -> Generator[None, Any, None]:
-    yield
+    outcome = yield
     _declare_options(early_config, parser)
+    if outcome.excinfo is None and any(word.startswith("--hil-") for word in args):
+        # Until now, pytest took a value such as `--hil-port DEV` for the place to look for conftest.py.
+        known, paths = early_config.known_args_namespace, parser.parse_known_args(args).file_or_dir
+        if paths != known.file_or_dir:
+            known.file_or_dir = paths
+            early_config.pytest_load_initial_conftests(early_config)
 
 
 def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:

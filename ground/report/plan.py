@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ground.planning.rendezvous import Plan
 from ground.report import plan_tables as tables
 from ground.report.course_plots import (
+from ground.report.page import BLUE, GREY, RED
     BLUE,
     GREY,
     RED,

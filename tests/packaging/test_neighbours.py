@@ -61,6 +61,17 @@ def test_a_conftest_of_release_1_names_the_plugin_and_reads_its_options(tmp_path
     assert "1 passed" in python(tmp_path, files, "-m", "pytest", "--hil-baud", "9600").stdout
 
 
+def test_a_path_after_one_of_our_options_does_not_hide_a_conftest(tmp_path):
+    files = {
+        "pytest.ini": "[pytest]\ntestpaths = suite",
+        "kept/earlier.txt": "",
+        "suite/conftest.py": "def pytest_addoption(parser): parser.addoption('--quick', action='store_true')",
+        "suite/test_mine.py": "def test_mine(request): assert request.config.getoption('quick')",
+    }
+    typed = "-m", "pytest", "-p", PLUGIN, "--hil-out", "kept", "--quick"
+    assert "1 passed" in python(tmp_path, files, *typed).stdout
+
+
 @pytest.mark.parametrize("mine", ["hil/__init__.py", "ground.py", "fsw/__init__.py"])
 def test_a_hidden_package_is_named_in_one_sentence(tmp_path, mine):
     files, hider = {mine: "raise SystemExit('it ran')"}, mine.removesuffix("/__init__.py")
