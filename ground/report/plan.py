@@ -10,16 +10,23 @@ from matplotlib.figure import Figure
 from ground.planning.rendezvous import Plan
 from ground.report import plan_tables as tables
 from ground.report.course_plots import (
-from ground.report.page import BLUE, GREY, RED
-    BLUE,
-    GREY,
-    RED,
     burns_and_fuel,
     course_plots,
     in_user_frame,
     time_unit,
 )
-from ground.report.page import COLOURS, Plot, Section, Table, new_figure, plot_style, write_page
+from ground.report.page import (
+    BLUE,
+    COLOURS,
+    GREY,
+    RED,
+    Plot,
+    Section,
+    Table,
+    new_figure,
+    plot_style,
+    write_page,
+)
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
 from ground.verdict.judge import AXES
