@@ -63,4 +63,9 @@ hm_lt_status hm_lt_shoot(hm_lt_run *run, const double *inputs, double *outputs, 
 double hm_lt_replay(double mu, double thrust, double exhaust_speed, int count, const hm_lt_segment *segments,
                     double *states);
 
+/* The same flight between the ends of its segments, given the `states` that hm_lt_replay left. Row k of `out`
+ * receives the position, velocity and mass at times[k], which lies in the segment rows[k]. */
+void hm_lt_replay_at(double mu, double thrust, double exhaust_speed, const hm_lt_segment *segments,
+                     const double *states, int count, const int *rows, const double *times, double *out);
+
 #endif

@@ -110,3 +110,14 @@ double hm_lt_replay(double mu, double thrust, double exhaust_speed, int count, c
     }
     return least;
 }
+
+void hm_lt_replay_at(double mu, double thrust, double exhaust_speed, const hm_lt_segment *segments,
+                     const double *states, int count, const int *rows, const double *times, double *out)
+{
+    flight f = {.mu = mu, .thrust = thrust, .flow = thrust / exhaust_speed};
+    for (int k = 0; k < count; k++) {
+        const hm_lt_segment *segment = &segments[rows[k]];
+        fit_thrust(&f, segment);
+        advance(&f, times[k] - segment->time[0], states + (size_t)rows[k] * SIZE, out + (size_t)k * SIZE);
+    }
+}

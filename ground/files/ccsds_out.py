@@ -5,8 +5,9 @@ they are turned into EME2000. Without one they are written as they are, and time
 """
 
 import datetime
+import itertools
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,11 +20,15 @@ from ground.astro.frames import frame_change
 from ground.astro.orbit import Array
 from ground.astro.timescales import Epoch
 from ground.errors import InputError
+from ground.files.ephemeris_lines import DEGREE, StatesAt, choose_lines
 
 __all__ = ["Manoeuvre", "write_oem", "write_opm"]
 
 _UNDATED = Epoch.parse(DEFAULT_EPOCH)
-_INTERPOLATION_DEGREE = 7
+# Hermite's velocity is the slope of the positions. In a shorter segment, their last digit would spoil it.
+_SHORTEST_HERMITE_S = 1.0
+# 502.0-B-3, 3.2.4.7: a manoeuvre's change of mass must be negative. This is its last written digit.
+_LEAST_PROPELLANT_KG = 1e-9
 _STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 
 
@@ -47,25 +52,56 @@ def write_oem(
     """An ephemeris, from rising times and a row of six (m, m/s) for each.
 
     Give a time twice at an impulse, or where thrust switches: a new segment starts there, so that no reader
-    interpolates across it.
+    interpolates across it. The lines are written as given, so give each segment 8 or more, evenly spaced.
     """
     times, states = np.asarray(times_s, dtype=float).reshape(-1), _in_kilometres(states_eci, epoch)
     if not len(times) or len(times) != len(states) or not np.isfinite(times).all():
         raise InputError("An ephemeris needs one finite time for each state, and at least one state.")
-    instants = [(epoch or _UNDATED).after(time_s) for time_s in times.tolist()]
-    steps = np.diff([instant.tai_ns for instant in instants])
-    if (steps < 0).any():
+    instants = [(epoch or _UNDATED).after(time_s).tai_ns for time_s in times.tolist()]
+    if instants != sorted(instants):
         raise InputError("The times of an ephemeris must not go back.")
-    lines = _header("OEM", epoch, comments)
-    for rows in np.split(np.arange(len(times)), np.flatnonzero(steps == 0) + 1):
-        dates = [instants[row].text() for row in rows]
-        span = {"START_TIME": dates[0], "STOP_TIME": dates[-1]}
-        if len(rows) > 1:
-            degree = min(_INTERPOLATION_DEGREE, 2 * len(rows) - 1)
-            span |= {"INTERPOLATION": "HERMITE", "INTERPOLATION_DEGREE": str(degree)}
-        lines += ["", "META_START", *_metadata(name, object_id), *_pairs(span), "META_STOP", ""]
-        lines += [" ".join([date, *_digits(state)]) for date, state in zip(dates, states[rows], strict=True)]
-    _save(path, lines)
+    _save(path, _oem_lines(_header("OEM", epoch, comments), _metadata(name, object_id), instants, states))
+
+
+class Body(NamedTuple):
+    path: Path
+    name: str
+    object_id: str = ""
+
+
+def write_trajectories(
+    bodies: Sequence[Body],
+    states_at: StatesAt,
+    end_s: float,
+    breaks_s: Iterable[float],
+    *,
+    step_s: float,
+    epoch: Epoch | None,
+    comments: Sequence[str],
+) -> None:
+    """An OEM for each body, all on the same times, which `choose_lines` picks."""
+    lines = choose_lines(states_at, end_s, breaks_s, step_s, epoch or _UNDATED)
+    accuracy = f"Tried twice between every two lines, it interpolates to {max(lines.error_m, 1e-4):.4f} m."
+    header = _header("OEM", epoch, [*comments, accuracy])
+    for index, (path, name, object_id) in enumerate(bodies):
+        states = _in_kilometres(lines.states_eci[:, index], epoch)
+        _save(path, _oem_lines(header, _metadata(name, object_id), lines.tai_ns.tolist(), states))
+
+
+def _oem_lines(header: list[str], metadata: list[str], tai_ns: list[int], states_km: Array) -> Iterator[str]:
+    yield from header
+    starts = [row for row in range(1, len(tai_ns)) if tai_ns[row] == tai_ns[row - 1]]
+    for first, after in itertools.pairwise([0, *starts, len(tai_ns)]):
+        start, stop = Epoch(tai_ns[first]), Epoch(tai_ns[after - 1])
+        span = {"START_TIME": start.text(), "STOP_TIME": stop.text()}
+        if after - first > 1:
+            is_hermite = after - first > DEGREE and stop.since(start) >= _SHORTEST_HERMITE_S
+            span["INTERPOLATION"] = "HERMITE" if is_hermite else "LAGRANGE"
+            # Orekit takes one line more than the degree, whatever the method.
+            span["INTERPOLATION_DEGREE"] = str(min(DEGREE, after - first - 1))
+        yield from ("", "META_START", *metadata, *_pairs(span), "META_STOP", "")
+        for row in range(first, after):
+            yield " ".join([Epoch(tai_ns[row]).text(), *_digits(states_km[row])])
 
 
 def write_opm(
@@ -85,10 +121,11 @@ def write_opm(
     """The state at time 0, and the manoeuvres that follow it."""
     start = epoch or _UNDATED
     if manoeuvres and not mass_kg:
-        mass_kg, comments = (
-            1.0,
-            [*comments, "MASS is a placeholder: manoeuvres need one, and none was given."],
-        )
+        mass_kg = 1.0
+        comments = [*comments, "MASS is a placeholder: manoeuvres need one, and none was given."]
+    if any(burn.propellant_kg <= 0 for burn in manoeuvres):
+        placeholder = f"MAN_DELTA_MASS of {-_LEAST_PROPELLANT_KG:.9f} kg is a placeholder"
+        comments = [*comments, f"{placeholder}: it must be negative, and the propellant is not known."]
     values = zip(_digits(_in_kilometres(state_eci, epoch)[0]), ["km"] * 3 + ["km/s"] * 3, strict=True)
     state = dict(zip(_STATE_KEYS, (f"{value} [{unit}]" for value, unit in values), strict=True))
     lines = [*_header("OPM", epoch, comments), "", *_metadata(name, object_id), ""]
@@ -100,12 +137,13 @@ def write_opm(
         "DRAG_AREA": (drag_area_m2, " [m**2]"),
         "DRAG_COEFF": (drag_coefficient, ""),
     }
-    lines += ["", *_pairs({key: f"{value:.12g}{unit}" for key, (value, unit) in vehicle.items() if value})]
+    if given := {key: f"{value:.12g}{unit}" for key, (value, unit) in vehicle.items() if value}:
+        lines += ["", *_pairs(given)]
     for burn in manoeuvres:
         block = {
             "MAN_EPOCH_IGNITION": start.after(burn.time_s).text(),
             "MAN_DURATION": f"{burn.duration_s:.9f} [s]",
-            "MAN_DELTA_MASS": f"{-burn.propellant_kg:z.9f} [kg]",
+            "MAN_DELTA_MASS": f"{-max(burn.propellant_kg, _LEAST_PROPELLANT_KG):.9f} [kg]",
             "MAN_REF_FRAME": "RTN",
         }
         block |= {f"MAN_DV_{axis}": f"{dv / 1e3:z.13f} [km/s]" for axis, dv in enumerate(burn.dv_rtn_m_s, 1)}
@@ -155,6 +193,7 @@ def _pairs(values: dict[str, str]) -> list[str]:
     return [f"{key:<20} = {value}" for key, value in values.items()]
 
 
-def _save(path: Path, lines: list[str]) -> None:
+def _save(path: Path, lines: Iterable[str]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("\n".join(lines).rstrip() + "\n", "ascii")
+    with path.open("w", encoding="ascii") as file:
+        file.writelines(f"{line}\n" for line in lines)

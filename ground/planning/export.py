@@ -1,18 +1,15 @@
 """A scenario and its burns, as orbit messages for other tools."""
 
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
-from msgspec import structs
-from numpy.typing import NDArray
 
 from ground.astro.burn import Burn
 from ground.astro.orbit import G0, Array, lvlh_axes, rtn_from_lvlh
 from ground.astro.timescales import Epoch
-from ground.files.ccsds_out import Manoeuvre, write_oem, write_opm
+from ground.files.ccsds_out import Body, Manoeuvre, write_opm, write_trajectories
 from ground.files.csv_out import write_csv
 from ground.scenario.model import Scenario
 from ground.scenario.physics import target_burns, vehicles
@@ -23,10 +20,6 @@ __all__ = ["write_plan_files"]
 
 _STEP_S = 60.0
 _ROWS_AN_ORBIT, _LEAST_ROWS = 240, 500
-# Enough for any reader's interpolation of degree 7.
-_LEAST_STEPS = 7
-# Burn edges nearer than this are one.
-_SAME_TIME_S = 1e-6
 
 
 def write_plan_files(folder: Path, scenario: Scenario, burns: Iterable[Burn]) -> list[Path]:
@@ -81,53 +74,28 @@ def write_ephemerides(
     constant_thrust: bool = False,
 ) -> list[Path]:
     """Write target.oem and chaser.oem from time 0 to `end_s`, on the same times."""
-    by_target = target_burns(scenario)
-    times, is_before = _sample_times([*burns, *by_target], end_s)
-    flight = fly_scenario(scenario, burns, times, constant_thrust=constant_thrust)
-    # The truth's state at an impulse includes it, but a segment ends just before.
-    targets, chasers = flight.target_eci.copy(), flight.chaser_eci.copy()
-    target_breaks = is_before & np.isin(times, [burn.time_s for burn in by_target])
-    for row in np.flatnonzero(target_breaks):
-        earlier = tuple(burn for burn in scenario.target.burns if burn.time_s < times[row])
-        so_far = structs.replace(scenario, target=structs.replace(scenario.target, burns=earlier))
-        targets[row] = fly_scenario(so_far, [], times[row]).target_eci[0]
-    for burn in burns:
-        if not burn.duration_s:
-            for row in np.flatnonzero(is_before & (times == burn.time_s)):
-                chasers[row, 3:] -= lvlh_axes(targets[row]).T @ burn.dv_m_s
-    epoch, comments = _epoch(scenario), [f"Scenario {scenario.name}.", note]
-    paths = []
-    for role, table, rows, states in (
-        ("target", scenario.target, ~is_before | target_breaks, targets),
-        ("chaser", scenario.start, slice(None), chasers),
-    ):
-        paths.append(folder / f"{role}.oem")
-        name, object_id = str(table.object or role.upper()), table.object_id or ""
-        write_oem(
-            paths[-1], name, times[rows], states[rows], epoch=epoch, object_id=object_id, comments=comments
-        )
-    return paths
+
+    def states_at(times_s: Array) -> Array:
+        flight = fly_scenario(scenario, burns, times_s, constant_thrust=constant_thrust)
+        return np.stack([flight.target_eci, flight.chaser_eci], axis=1)
+
+    breaks_s = []
+    for burn in (*burns, *target_burns(scenario)):
+        edges = burn.time_s, burn.time_s + burn.duration_s
+        breaks_s += [edge for edge in edges if not burn.duration_s or 0 < edge < end_s]
+    bodies = [
+        Body(folder / f"{role}.oem", str(table.object or role.upper()), table.object_id or "")
+        for role, table in (("target", scenario.target), ("chaser", scenario.start))
+    ]
+    comments = [f"Scenario {scenario.name}.", note]
+    write_trajectories(
+        bodies, states_at, end_s, breaks_s, step_s=_STEP_S, epoch=_epoch(scenario), comments=comments
+    )
+    return [body.path for body in bodies]
 
 
 def _epoch(scenario: Scenario) -> Epoch | None:
     return Epoch.parse(scenario.epoch) if scenario.epoch else None
-
-
-def _sample_times(burns: Sequence[Burn], end_s: float) -> tuple[Array, NDArray[np.bool_]]:
-    """Times in which each break between segments stands twice, and which rows are the first of a pair."""
-    impulses = {burn.time_s for burn in burns if not burn.duration_s and burn.time_s <= end_s}
-    edges = {0.0, end_s, *impulses}
-    for edge in sorted(time_s for burn in burns for time_s in (burn.time_s, burn.time_s + burn.duration_s)):
-        if edge < end_s and all(abs(edge - other) > _SAME_TIME_S for other in edges):
-            edges.add(edge)
-    segments = [
-        np.linspace(start, stop, max(math.ceil((stop - start) / _STEP_S), _LEAST_STEPS) + 1)
-        for start, stop in itertools.pairwise(sorted(edges))
-    ]
-    times = np.concatenate(
-        [[0.0] * (0 in impulses or not segments), *segments, [end_s] * (end_s in impulses)]
-    )
-    return times, np.diff(times, append=math.inf) == 0
 
 
 def _manoeuvres(scenario: Scenario, burns: Sequence[Burn]) -> list[Manoeuvre]:

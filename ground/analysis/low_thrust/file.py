@@ -11,13 +11,14 @@ from ground.analysis.low_thrust import Solution, Sweep, Transfer
 from ground.analysis.low_thrust.transfer import MAX_REVOLUTIONS, Homotopy, Objective
 from ground.astro.timescales import Epoch
 from ground.errors import InputError
-from ground.files.ccsds_out import write_oem
+from ground.files.ccsds_out import Body, write_trajectories
 from ground.files.csv_out import write_csv
 from ground.files.toml import ElementsTable, load_toml
 
 __all__ = ["load_transfer"]
 
 _Factor = Annotated[float, Meta(gt=1, le=1000)]
+_LEAST_LINES_AN_ORBIT = 24
 _STATE_HEADINGS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
 _THRUST_HEADINGS = ("thrust_r_n", "thrust_t_n", "thrust_n_n")
 
@@ -78,14 +79,16 @@ def write_solution(folder: Path, file: TransferFile, solution: Solution) -> None
     headings_of_path = "time_s", "revolutions", *_STATE_HEADINGS, "mass_kg", *_THRUST_HEADINGS, "switching"
     rows = ([None if math.isnan(cell) else cell for cell in row.tolist()] for row in np.column_stack(path))
     write_csv(folder / "trajectory.csv", headings_of_path, rows)
-    comment = f"Locally least {solution.transfer.minimise} under central gravity alone."
-    write_oem(
-        folder / "trajectory.oem",
-        file.name,
-        path.time_s,
-        path.state_eci,
+    replay, transfer = solution.replay, solution.transfer
+    assert replay
+    write_trajectories(
+        [Body(folder / "trajectory.oem", file.name)],
+        lambda times_s: replay.states_eci(times_s)[:, None],
+        solution.time_s,
+        [*path.time_s[1:][np.diff(path.time_s) == 0], *replay.slides_s],
+        step_s=min(transfer.start.period, transfer.goal.period) / _LEAST_LINES_AN_ORBIT,
         epoch=file.epoch,
-        comments=[comment],
+        comments=[f"Locally least {transfer.minimise} under central gravity alone."],
     )
 
 

@@ -47,6 +47,32 @@ class Trajectory(NamedTuple):
     switching: Array  # negative where the engine is on; NaN for the direct method
 
 
+class Replay(NamedTuple):
+    """The flown programme, at any time."""
+
+    transfer: Transfer
+    segments: np.ndarray
+    states: Array  # with the mass, at each end of a segment
+    slides_s: Array  # where one leg of the replay ends, and the state slides along the orbit
+
+    def states_eci(self, times_s: Array) -> Array:
+        starts_s = self.segments["time"][1:, 0]
+        rows = np.searchsorted(starts_s, times_s, side="right").astype(np.intc)
+        found = np.empty((len(rows), 7))
+        lib.hm_lt_replay_at(
+            MU,
+            self.transfer.thrust_n,
+            self.transfer.exhaust_speed,
+            ffi.from_buffer("hm_lt_segment[]", self.segments),
+            ffi.from_buffer("double[]", self.states),
+            len(rows),
+            ffi.from_buffer("int[]", rows),
+            ffi.from_buffer("double[]", np.ascontiguousarray(times_s, dtype=float)),
+            ffi.from_buffer("double[]", found),
+        )
+        return found[:, :6]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Solution:
     """A local optimum. Its figures are those of the replay.
@@ -67,6 +93,7 @@ class Solution:
     replay_lag_m: float  # along it
     burns: tuple[BurnArc, ...] = field(repr=False)
     trajectory: Trajectory = field(repr=False)
+    replay: Replay | None = field(default=None, repr=False, compare=False)
 
 
 class Programme(NamedTuple):
@@ -115,7 +142,16 @@ def replayed(transfer: Transfer, programme: Programme, tolerance: float = REPLAY
         replay_lag_m=lag * transfer.goal.a,
         burns=_burn_arcs(segments, states),
         trajectory=_trajectory(transfer, programme, states),
+        replay=Replay(
+            transfer, segments, states, segments["time"][_legs(programme, leg_revolutions)[1:-1], 0]
+        ),
     )
+
+
+def _legs(programme: Programme, leg_revolutions: float) -> np.ndarray:
+    """The first segment of each leg, and then the count of segments."""
+    count = 1 + int(programme.revolutions / leg_revolutions)
+    return np.linspace(0, len(programme.segments), count + 1).astype(int)
 
 
 def _fly(transfer: Transfer, programme: Programme, leg_revolutions: float) -> tuple[Array, float, float]:
@@ -130,9 +166,8 @@ def _fly(transfer: Transfer, programme: Programme, leg_revolutions: float) -> tu
     states[0] = *transfer.start.to_eci(), transfer.mass_kg
     planned = np.append(segments["longitude"], math.tau * programme.revolutions)
     planned += true_longitude(transfer, states[0, :6])
-    legs = np.linspace(0, len(segments), 2 + int(programme.revolutions / leg_revolutions)).astype(int)
     least_radius, lags = math.inf, 0.0
-    for first, last in pairwise(legs):
+    for first, last in pairwise(_legs(programme, leg_revolutions)):
         leg = (
             ffi.from_buffer("hm_lt_segment[]", segments[first:]),
             ffi.from_buffer("double[]", states[first:]),

@@ -18,7 +18,7 @@ from ground.files.orbit_file import OrbitFile
 from ground.planning.export import write_plan_files
 from ground.scenario.load import load_scenario
 from ground.scenario.model import Chaser
-from ground.scenario.physics import vehicles
+from ground.scenario.physics import forces, vehicles
 from ground.sim.open_loop import fly_open_loop
 from tests.ground.files.orbit_samples import ORBIT
 
@@ -56,14 +56,18 @@ def test_an_outside_reader_finds_the_plan_in_the_files(tmp_path, scenario, burns
     assert sizes == pytest.approx([14**0.5, 2**0.5, 2] if burns is IMPULSES else [3, 1, 2] if burns else [])
     spent_m_s = sum(sum(map(abs, burn.dv_m_s)) for burn in burns)
     propellant_kg = 20_000 * -math.expm1(-spent_m_s / (290 * G0)) if scenario.chaser.isp_s else 0
-    assert -sum(each.man_delta_mass for each in manoeuvres) == pytest.approx(propellant_kg)
+    assert -sum(each.man_delta_mass for each in manoeuvres) == pytest.approx(propellant_kg, abs=1e-8)
+    assert all(each.man_delta_mass < 0 for each in manoeuvres)
+    is_unknown = bool(burns) and not scenario.chaser.isp_s
+    assert any("MAN_DELTA_MASS" in comment for comment in opm.header.comment) == is_unknown
 
 
 @pytest.mark.parametrize("burns", [IMPULSES, FINITE])
 def test_the_opm_and_the_oems_read_back_as_the_planned_flight(tmp_path, burns):
     # Without mass flow, which a reader of the OPM would have to put into the drag.
     scenario = structs.replace(DATED, chaser=structs.replace(DATED.chaser, isp_s=None))
-    opm, target, chaser = (OrbitFile(path) for path in write_plan_files(tmp_path, scenario, burns))
+    paths = write_plan_files(tmp_path, scenario, burns)
+    opm, target, chaser = (OrbitFile(path, gravity=forces(scenario)) for path in paths)
     assert vehicles(scenario)[1].drag_area_m2
     for time_s in (5, 15, 999, 1001, 2690):
         epoch, expected = opm.epoch.after(time_s), fly_open_loop(scenario, burns, time_s)[0]
