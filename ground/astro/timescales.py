@@ -1,18 +1,18 @@
-"""Instants, and how UTC, TAI, TT and GPS time spell them. Leap seconds come from ERFA's table."""
+"""Instants, and how UTC, TAI, TT, TDB and GPS time spell them. Leap seconds come from ERFA's table."""
 
 import calendar
 import datetime
-import re
 from functools import lru_cache
 from typing import NamedTuple, Self
 
 import erfa
 
+from ground.astro.dates import split_date
 from ground.errors import InputError
 
 __all__ = ["TIME_SCALES", "Epoch"]
 
-TIME_SCALES = ("UTC", "TAI", "TT", "GPS")
+TIME_SCALES = ("UTC", "TAI", "TT", "GPS", "TDB")
 
 _SECOND = 10**9
 _DAY = 86_400 * _SECOND
@@ -20,11 +20,6 @@ _TAI_MINUS = {"TAI": 0, "TT": -32_184_000_000, "GPS": 19 * _SECOND}
 _FIRST_DAY = datetime.date(2000, 1, 1).toordinal()
 _FIRST_JULIAN_DATE = 2_451_544.5
 _YEARS = range(1957, 2200)
-_DATE = re.compile(
-    r"(\d{4})-(?:(\d\d)-(\d\d)|(\d{3}))"
-    r"(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{0,30}))?)?)? ?(Z|[A-Z][A-Z0-9]{1,4})?",
-    re.ASCII,
-)
 
 
 class Epoch(NamedTuple):
@@ -34,23 +29,24 @@ class Epoch(NamedTuple):
 
     @classmethod
     def parse(cls, text: str, scale: str | None = None) -> Self:
-        """Read 2026-03-05T10:34:41.4 or 2026-064T10:34:41.4. The text may end in its scale; UTC otherwise."""
-        found = _DATE.fullmatch(text.strip().upper())
-        if not found:
-            raise InputError(f"{text[:60]!r} is not a date like 2026-03-05T10:34:41 or 2026-064T10:34:41")
-        year, month, day, day_of_year, hour, minute, second, fraction, suffix = found.groups("")
-        # CCSDS allows a closing Z in any time system.
-        if scale and suffix not in ("", "Z", scale):
+        """Read 2026-03-05T10:34:41.4, 2026-064T10:34:41.4 or 5 Mar 2026 10:34:41.4.
+
+        The text may end in its scale, or in an offset from UTC. Otherwise it is in `scale`, or UTC.
+        """
+        date = split_date(text)
+        if scale and date.scale not in ("", scale):
             raise InputError(f"{text!r} is not in the time scale {scale}")
-        scale = check_scale(scale or suffix.replace("Z", "") or "UTC")
-        days = _day_number(text, int(year), int(month or 0), int(day or day_of_year), bool(day_of_year))
-        hours, minutes, seconds = int(hour or 0), int(minute or 0), int(second or 0)
-        leaps = scale == "UTC" and (hours, minutes, seconds) == (23, 59, 60) and _ends_in_leap(days)
-        if hours > 23 or minutes > 59 or (seconds > 59 and not leaps):
+        scale = check_scale(scale or date.scale or "UTC")
+        days = _day_number(text, date.year, date.month or 0, date.day, date.month is None)
+        shift, minutes = divmod(date.hour * 60 + date.minute - date.offset_minutes, 1440)
+        days += shift
+        leaps = scale == "UTC" and (minutes, date.second) == (1439, 60) and _ends_in_leap(days)
+        if date.hour > 23 or date.minute > 59 or (date.second > 59 and not leaps):
             raise InputError(f"{text!r} has a time of day that {scale} does not have")
-        nanoseconds = (int(fraction[:10].ljust(10, "0")) + 5) // 10
-        of_day = ((hours * 60 + minutes) * 60 + seconds) * _SECOND + nanoseconds
-        return cls(days * _DAY + of_day + _tai_minus(scale, days))
+        reading = days * _DAY + (minutes * 60 + date.second) * _SECOND + date.nanosecond
+        if scale == "TDB":
+            return cls(reading + _TAI_MINUS["TT"] - _tdb_minus_tt(reading))
+        return cls(reading + _tai_minus(scale, days))
 
     def after(self, time_s: float) -> Self:
         return type(self)(self.tai_ns + round(time_s * _SECOND))
@@ -75,6 +71,9 @@ class Epoch(NamedTuple):
         return _FIRST_JULIAN_DATE + days, of_day / _DAY
 
     def _day_and_time(self, scale: str) -> tuple[int, int]:
+        if scale == "TDB":
+            tt = self.tai_ns - _TAI_MINUS["TT"]
+            return divmod(tt + _tdb_minus_tt(tt), _DAY)
         days = self.tai_ns // _DAY + 1
         while (of_day := self.tai_ns - days * _DAY - _tai_minus(scale, days)) < 0:
             days -= 1
@@ -106,6 +105,11 @@ def _tai_minus(scale: str, days: int) -> int:
     # The bare ufunc does not warn of a year past its table, where the last offset holds.
     seconds, _ = erfa.ufunc.dat(date.year, date.month, date.day, 0.0)
     return round(float(seconds) * _SECOND)
+
+
+def _tdb_minus_tt(reading_ns: int) -> int:
+    """At the Earth's centre. It stays under 2 ms and changes slowly, so either scale may be given."""
+    return round(float(erfa.dtdb(_FIRST_JULIAN_DATE, reading_ns / _DAY, 0.0, 0.0, 0.0, 0.0)) * _SECOND)
 
 
 def _ends_in_leap(days: int) -> bool:

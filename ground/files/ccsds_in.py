@@ -1,7 +1,6 @@
-"""What the keys of an OMM, OPM or OEM mean. A key that could change the orbit is used or refused."""
+"""What the keys of an OMM, OPM, OEM or CDM mean. A key that could change the orbit is used or refused."""
 
 import difflib
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
@@ -13,6 +12,7 @@ from ground.astro.orbit import Array
 from ground.astro.propagator import DRAG_COEFFICIENT, Vehicle
 from ground.astro.timescales import Epoch, check_scale
 from ground.errors import InputError
+from ground.files import cells
 from ground.files.ccsds_syntax import STATE_KEYS, Block, Segment, Value
 from ground.files.orbit_kinds import (
     Covariance,
@@ -23,6 +23,8 @@ from ground.files.orbit_kinds import (
     MeanElements,
     Orbit,
     StateVector,
+    check_centre,
+    checked_covariance,
 )
 from ground.files.tle import catalogue_number, check_ephemeris_type, full_designator
 
@@ -31,18 +33,20 @@ __all__: list[str] = []
 MAX_MANOEUVRES = 6000
 
 _Result = TypeVar("_Result")
-_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?", re.ASCII | re.I)
-_LARGEST = 1e15
 
 # Each quantity's units, the standard's first, with their sizes as the readers want them.
 _LENGTH, _SPEED = {"km": 1e3, "m": 1.0}, {"km/s": 1e3, "m/s": 1.0}
 _STATE_UNITS = dict(zip(STATE_KEYS, [_LENGTH] * 3 + [_SPEED] * 3, strict=True))
 _PLAIN, _ANGLE = {"n/a": 1.0}, {"deg": 1.0}
-_COVARIANCE = {
-    f"C{row}_{column}": (i, j)
-    for i, row in enumerate(STATE_KEYS)
-    for j, column in enumerate(STATE_KEYS[: i + 1])
-}
+# The keys of the lower triangle, row by row, each with the power of seconds in its unit.
+_COVARIANCE, _CDM_COVARIANCE = (
+    {
+        f"C{row}_{column}": i // 3 + j // 3
+        for i, row in enumerate(axes)
+        for j, column in enumerate(axes[: i + 1])
+    }
+    for axes in (STATE_KEYS, ("R", "T", "N", "RDOT", "TDOT", "NDOT"))
+)
 _LOCAL = {
     **dict.fromkeys(("RTN", "RSW", "QSW", "RIC", "RSW_INERTIAL"), "RTN"),
     **dict.fromkeys(("TNW", "TNW_INERTIAL"), "TNW"),
@@ -65,6 +69,15 @@ _IMPLIED_BY_SGP4 = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": 
 
 def ccsds_entry(segment: Segment, source: str) -> Entry:
     keys = _Keys(segment.values, segment)
+    if segment.message == "CDM":
+        segment.values.setdefault("TIME_SYSTEM", Value("UTC", segment.line))
+        return Entry(
+            keys.text("OBJECT_NAME"),
+            full_designator(keys.text("INTERNATIONAL_DESIGNATOR")),
+            catalogue_number(keys.text("OBJECT_DESIGNATOR")),
+            partial(_conjunction_object, keys),
+            "".join(keys.read("OBJECT", str.split)),
+        )
     number = catalogue_number(keys.text("NORAD_CAT_ID"))
     name, object_id = keys.text("OBJECT_NAME"), full_designator(keys.text("OBJECT_ID"))
     return Entry(name, object_id, number, partial(_orbit, segment, source))
@@ -97,7 +110,7 @@ class _Keys:
             unit = (bracketed.removesuffix("]") or self._block[key].unit).strip().lower() or next(iter(units))
             if unit not in units:
                 raise InputError(f"the unit is {unit[:20]!r}; it must be {' or '.join(units)}")
-            return _number(digits.strip()) * units[unit]
+            return cells.number(digits.strip()) * units[unit]
 
         return self.read(key, meaning)
 
@@ -109,23 +122,16 @@ class _Keys:
         return np.array([self.number(key, units) for key, units in _STATE_UNITS.items()])
 
 
-def _number(text: str) -> float:
-    if not _NUMBER.fullmatch(text):
-        raise InputError(f"{text[:40]!r} is not a number")
-    number = float(text.upper().replace("D", "E"))
-    if abs(number) > _LARGEST:
-        raise InputError(f"{text[:40]} is too large")
-    return number
-
-
 def _orbit(segment: Segment, source: str) -> Orbit:
     keys = _Keys(segment.values, segment)
     if segment.message == "OMM":
         keys.read("MEAN_ELEMENT_THEORY", _check_theory)
+        if segment.is_table:
+            keys.read("EPOCH", _check_seconds)
         segment.values |= {
             key: Value(text, segment.line) for key, text in _IMPLIED_BY_SGP4.items() if not keys.text(key)
         }
-    keys.read("CENTER_NAME", _check_centre)
+    keys.read("CENTER_NAME", check_centre)
     held_at = keys.epoch("REF_FRAME_EPOCH") if keys.text("REF_FRAME_EPOCH") else None
     frame = Frame(keys.read("REF_FRAME", frame_name), held_at)
     for block in (segment.values, *segment.manoeuvres):
@@ -143,9 +149,12 @@ def _orbit(segment: Segment, source: str) -> Orbit:
     return _ephemeris(keys, segment, frame, source)
 
 
-def _check_centre(centre: str) -> None:
-    if centre != "EARTH":
-        raise InputError(f"the central body is {centre[:40]!r}; Homing flies only about the Earth")
+def _check_seconds(epoch: str) -> None:
+    if epoch.count(":") < 2:
+        raise InputError(
+            f"{epoch[:40]!r} is not a date and time with seconds, and an orbit covers 450 km in a minute. "
+            "If a spreadsheet saved this file, import the column as text"
+        )
 
 
 def _check_theory(theory: str) -> None:
@@ -180,18 +189,47 @@ def _state_vector(keys: _Keys, segment: Segment, frame: Frame) -> StateVector:
     manoeuvres = [
         _manoeuvre(_Keys(block, segment, min(v.line for v in block.values())), frame) for block in blocks
     ]
-    covariance = partial(_covariance, keys, frame) if any(map(keys.text, _COVARIANCE)) else None
-    return StateVector(keys.epoch("EPOCH"), frame, keys.state(), _vehicle(keys), manoeuvres, covariance)
+    return StateVector(
+        keys.epoch("EPOCH"),
+        frame,
+        keys.state(),
+        _vehicle(keys),
+        manoeuvres,
+        partial(_opm_covariance, keys, frame) if any(map(keys.text, _COVARIANCE)) else None,
+        is_sunlit=not (keys.text("SOLAR_RAD_COEFF") and keys.number("SOLAR_RAD_COEFF", _PLAIN) == 0),
+    )
 
 
 def _vehicle(keys: _Keys) -> Vehicle | None:
-    if not (keys.text("MASS") and keys.text("DRAG_AREA")):
-        return None
-    mass, area = keys.number("MASS", {"kg": 1.0}), keys.number("DRAG_AREA", {"m**2": 1.0})
-    coefficient = keys.number("DRAG_COEFF", _PLAIN) if keys.text("DRAG_COEFF") else DRAG_COEFFICIENT
-    if min(mass, area, coefficient) < 0:
+    """None where the file does not settle the drag."""
+    mass, area, coefficient = (
+        keys.number(key, units) if keys.text(key) else None
+        for key, units in (("MASS", {"kg": 1.0}), ("DRAG_AREA", {"m**2": 1.0}), ("DRAG_COEFF", _PLAIN))
+    )
+    if min(mass or 0, area or 0, coefficient or 0) < 0:
         raise InputError("MASS, DRAG_AREA and DRAG_COEFF must not be negative")
-    return Vehicle(mass, area * coefficient / DRAG_COEFFICIENT) if mass else None
+    if 0 in (area, coefficient):  # no drag, whatever the mass: 502.0-B-3, 3.2.4.6
+        return Vehicle(mass or 1.0, 0.0)
+    return (
+        Vehicle(mass, area * (coefficient or DRAG_COEFFICIENT) / DRAG_COEFFICIENT) if mass and area else None
+    )
+
+
+def _conjunction_object(keys: _Keys) -> StateVector:
+    """One object of a CDM, at the time of closest approach. Most of its keys only describe the tracking."""
+    if keys.text("ORBIT_CENTER"):
+        keys.read("ORBIT_CENTER", check_centre)
+    # A fit can give a coefficient that is zero or negative, which says nothing of the drag to come.
+    drag = keys.number("CD_AREA_OVER_MASS", {"m**2/kg": 1.0}) if keys.text("CD_AREA_OVER_MASS") else 0.0
+    covariance = partial(_covariance, keys, _CDM_COVARIANCE, Frame("RTN"), {"m": 1.0, "km": 1e6})
+    return StateVector(
+        keys.epoch("TCA"),
+        Frame(keys.read("REF_FRAME", frame_name)),
+        keys.state(),
+        Vehicle(1.0, drag / DRAG_COEFFICIENT) if drag > 0 else None,
+        [],
+        covariance if any(map(keys.text, _CDM_COVARIANCE)) else None,
+    )
 
 
 def _any_frame(keys: _Keys, key: str, own: Frame) -> Frame:
@@ -208,16 +246,17 @@ def _manoeuvre(keys: _Keys, frame: Frame) -> Manoeuvre:
     return Manoeuvre(ignition, duration_s, _any_frame(keys, "MAN_REF_FRAME", frame), dv)
 
 
-def _covariance(keys: _Keys, frame: Frame) -> Covariance:
-    matrix = np.zeros((6, 6))
-    for key, (i, j) in _COVARIANCE.items():
-        per_time = ("", "/s", "/s**2")[i // 3 + j // 3]
-        matrix[i, j] = matrix[j, i] = keys.number(key, {f"km**2{per_time}": 1e6, f"m**2{per_time}": 1.0})
-    sizes = np.sqrt(np.maximum(abs(np.diag(matrix)), 1e-30))
-    # Printed digits may leave a sound matrix a little short of positive.
-    if np.linalg.eigvalsh(matrix / np.outer(sizes, sizes))[0] < -1e-4:
-        raise InputError("the covariance is not positive semi-definite, so it describes no ellipsoid")
-    return Covariance(_any_frame(keys, "COV_REF_FRAME", frame), matrix)
+def _opm_covariance(keys: _Keys, frame: Frame) -> Covariance:
+    return _covariance(keys, _COVARIANCE, _any_frame(keys, "COV_REF_FRAME", frame), {"km": 1e6, "m": 1.0})
+
+
+def _covariance(keys: _Keys, names: dict[str, int], frame: Frame, squares: dict[str, float]) -> Covariance:
+    """`squares` has the square of each unit of length in m², the standard's first."""
+    lower = [
+        keys.number(key, {f"{unit}**2{('', '/s', '/s**2')[power]}": size for unit, size in squares.items()})
+        for key, power in names.items()
+    ]
+    return checked_covariance(frame, lower)
 
 
 def _ephemeris(keys: _Keys, segment: Segment, frame: Frame, source: str) -> Ephemeris:
@@ -255,6 +294,6 @@ def _data_line(row: Value, scale: str) -> tuple[Epoch, list[float]]:
     try:
         if len(numbers) not in (6, 9):
             raise InputError(f"{row.text[:60]!r} is not a time with 6 numbers, or 9 with the acceleration")
-        return Epoch.parse(date, scale), [_number(number) * 1e3 for number in numbers][:6]
+        return Epoch.parse(date, scale), [cells.number(number) * 1e3 for number in numbers][:6]
     except InputError as error:
         raise InputError(f"line {row.line}: {error}") from None

@@ -1,4 +1,4 @@
-"""Split CCSDS orbit messages (502.0-B), in KVN or XML, into segments of keys and values."""
+"""Split CCSDS orbit messages (502.0-B) and conjunction messages (508.0-B), in KVN or XML, into segments."""
 
 import re
 from dataclasses import dataclass, field
@@ -9,10 +9,15 @@ from ground.errors import InputError
 
 __all__: list[str] = []
 
-MESSAGES = ("OMM", "OPM", "OEM")
+MESSAGES = ("OMM", "OPM", "OEM", "CDM")
 STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 
-_OTHER_MESSAGES = ("OCM", "CDM", "TDM", "AEM", "APM", "ACM", "RDM")
+_OTHER_MESSAGES = {
+    "OCM": "a comprehensive orbit message",
+    "TDM": "tracking data",
+    "RDM": "re-entry data",
+    **dict.fromkeys(("AEM", "APM", "ACM"), "attitude data"),
+}
 _VERSION_KEY = re.compile(r"CCSDS_(\w{3})_VERS")
 _COMMENT = re.compile(r"COMMENT\b|#", re.I)
 _MAX_DEPTH = 20
@@ -35,6 +40,7 @@ class Segment:
     manoeuvres: list[Block] = field(default_factory=list)
     # An ephemeris: lines of text from KVN, or blocks from XML.
     rows: list[Value | Block] = field(default_factory=list)
+    is_table: bool = False  # a row of CSV or a record of JSON, which a spreadsheet may have rounded
 
     def add(self, key: str, value: Value) -> None:
         if key.startswith("USER_DEFINED"):
@@ -52,10 +58,15 @@ def _put(block: Block, key: str, value: Value) -> None:
 
 def _check_message(message: str, line: int) -> str:
     if message not in MESSAGES:
+        meaning = f" ({_OTHER_MESSAGES[message]})" if message in _OTHER_MESSAGES else ""
         raise InputError(
-            f"line {line}: this is a CCSDS {message}; Homing reads {', '.join(MESSAGES)} and TLE"
+            f"line {line}: this is a CCSDS {message}{meaning}; of those Homing reads {', '.join(MESSAGES)}"
         )
     return message
+
+
+def _tca(values: Block) -> Block:
+    return {"TCA": values["TCA"]} if "TCA" in values else {}
 
 
 def looks_like_kvn(text: str) -> bool:
@@ -83,6 +94,10 @@ def kvn_segments(text: str) -> list[Segment]:
             segments.append(Segment("OEM", place))
         elif covariance_line or key in ("META_START", "META_STOP"):
             continue
+        elif key == "OBJECT" and segments[-1].message == "CDM":
+            # Each object takes the time of closest approach from the part above it.
+            above = segments[-1] if "OBJECT" in segments[-1].values else segments.pop()
+            segments.append(Segment("CDM", place, {key: Value(value.strip(), place), **_tca(above.values)}))
         elif equals:
             segments[-1].add(key, Value(value.strip(), place))
         elif segments[-1].message == "OEM":
@@ -111,6 +126,7 @@ class _XmlReader:
         self._open: list[str] = []
         self._text: list[str] = []
         self._message = self._unit = ""
+        self._above: Block = {}  # what the message gives before its segments
         self._is_leaf = False
         self.parser = parser = expat.ParserCreate()
         parser.buffer_text = True
@@ -128,9 +144,9 @@ class _XmlReader:
         if len(self._open) > _MAX_DEPTH:
             raise InputError(f"line {line}: the XML is nested too deeply")
         if name in MESSAGES or name in _OTHER_MESSAGES:
-            self._message = _check_message(name, line)
+            self._message, self._above = _check_message(name, line), {}
         elif name == "SEGMENT" and self._message:
-            self.segments.append(Segment(self._message, line))
+            self.segments.append(Segment(self._message, line, _tca(self._above)))
         elif name == "STATEVECTOR" and self._in_segment() and self._message == "OEM":
             self.segments[-1].rows.append({})
         self._open.append(name)
@@ -141,6 +157,8 @@ class _XmlReader:
     def _end(self, _: str) -> None:
         name, is_leaf, self._is_leaf = self._open.pop(), self._is_leaf, False
         text = "".join(self._text).strip()
+        if is_leaf and not self._in_segment():
+            self._above[name] = Value(text, self.parser.CurrentLineNumber)
         if not (is_leaf and text and self._in_segment()) or name == "COMMENT":
             return
         segment, value = self.segments[-1], Value(text, self.parser.CurrentLineNumber, self._unit)

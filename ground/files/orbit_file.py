@@ -1,22 +1,36 @@
-"""Read one object's orbit from a TLE, OMM, OPM or OEM file. The content, not the name, tells which."""
+"""Read one object's orbit from a file in any of the formats of `orbit_formats`."""
 
 import difflib
-import re
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from ground.astro.burn import Burn
 from ground.astro.forces import Forces, as_forces
 from ground.astro.frames import EarthOrientation, frame_change
+from ground.astro.gravity import BUILT_IN_DEGREE, ZONAL_DEGREE, field_size
+from ground.astro.model_error import drift_m_s
 from ground.astro.orbit import Array
 from ground.astro.propagator import Gravity, Vehicle
 from ground.astro.timescales import Epoch
 from ground.errors import InputError, NoSolutionError
-from ground.files.ccsds_in import ccsds_entry
-from ground.files.ccsds_syntax import kvn_segments, looks_like_kvn, xml_segments
-from ground.files.orbit_kinds import Conditions, Entry, Ephemeris, Orbit, StateVector, check_orbit
+from ground.files.ephemeris_burns import find_burns
+from ground.files.orbit_formats import read_entries
+from ground.files.orbit_kinds import (
+    Conditions,
+    Entry,
+    Ephemeris,
+    MeanElements,
+    Orbit,
+    StateVector,
+    check_orbit,
+)
 from ground.files.text import read_text
-from ground.files.tle import catalogue_number, full_designator, looks_like_tle, tle_entries
+from ground.files.tle import catalogue_number, full_designator
 
 __all__ = ["OrbitFile"]
 
@@ -25,11 +39,31 @@ MAX_CARRY_DAYS = 30
 
 _UNNAMED = ("", "UNKNOWN", "N/A", "TBD")
 _LISTED = 8
+# How well a forecast of the air's density is known.
+_DRAG_ERROR = 0.3
+# Lines are thinned, so that a burn is sought in no more gaps than this, and in none much shorter than this.
+_MOST_GAPS, _SHORTEST_GAP_S = 2000, 30.0
+# A burn is found by contrast with the coast around it, so a short flight is searched past its end.
+_SHORTEST_SEARCH_S = 6000.0
+
+
+class CarryError(NamedTuple):
+    """What carrying a state from its own epoch is likely to have cost."""
+
+    carried_s: float
+    shifts_m: (
+        Array  # 2 × 3, in TOD: by the forces that Homing has but was not asked for, and by the drag's error
+    )
+    drift_m_s: float  # by the gravity that Homing does not have
+
+
+NOT_CARRIED = CarryError(0.0, np.zeros((2, 3)), 0.0)
 
 
 class OrbitFile:
     """One object of a file, chosen by name, catalogue number or designator if the file has several.
 
+    In a CDM, "OBJECT1" and "OBJECT2" choose one too, and `role` tells which it is.
     `epoch` is that of its newest element set or state, or the start of its ephemeris. Where a file does not
     give an epoch that is asked for, SGP4 carries a TLE or OMM there, and the truth's forces carry an OPM,
     through its manoeuvres. `vehicle` serves for drag if the OPM gives no mass and area.
@@ -51,9 +85,9 @@ class OrbitFile:
         )
         text = read_text(path, MAX_BYTES)
         with self._named_errors():
-            entries = _choose(_entries(text, str(path)), object)
+            entries = _choose(read_entries(text, str(path)), object)
             self._orbits = [entry.read() for entry in entries]
-        name, self.object_id, self.number, _ = entries[-1]
+        name, self.object_id, self.number, _, self.role = entries[-1]
         self.name = name or ("" if self.number is None else str(self.number))
         starts = [orbit.epoch for orbit in self._orbits if isinstance(orbit, Ephemeris)]
         self.epoch = min(starts) if starts else max(orbit.epoch for orbit in self._orbits)
@@ -67,11 +101,57 @@ class OrbitFile:
         return frame_change("TOD", epoch, frame, epoch, self._conditions.earth) @ state
 
     def covariance(self, epoch: Epoch | None = None) -> Array | None:
-        """An OPM's covariance, carried to the epoch, in TOD; None if there is none."""
+        """The file's covariance, carried to the epoch, in TOD; None if there is none."""
         epoch = epoch or self.epoch
         with self._named_errors():
             orbit = self._nearest(epoch)
-            return orbit.covariance_at(epoch, self._conditions) if isinstance(orbit, StateVector) else None
+            return None if isinstance(orbit, MeanElements) else orbit.covariance_at(epoch, self._conditions)
+
+    def carry_error(self, epoch: Epoch) -> CarryError:
+        """Zero, unless the file gives one state at another epoch."""
+        orbit, conditions = self._nearest(epoch), self._conditions
+        if not isinstance(orbit, StateVector) or orbit.epoch == epoch:
+            return NOT_CARRIED
+        fullest = conditions.forces._replace(sun_and_moon=True)
+        if fullest.gravity in ZONAL_DEGREE or min(field_size(fullest.gravity)) < BUILT_IN_DEGREE:
+            fullest = fullest._replace(gravity=f"{BUILT_IN_DEGREE}x{BUILT_IN_DEGREE}", coefficients=())
+        with self._named_errors():
+            used, best, airless = (
+                orbit.state_at(epoch, each)[:3]
+                for each in (conditions, conditions._replace(forces=fullest), conditions._replace(drag=False))
+            )
+        drift = drift_m_s(math.hypot(*orbit.state[:3]), min(field_size(fullest.gravity)))
+        return CarryError(
+            epoch.since(orbit.epoch), np.array([best - used, _DRAG_ERROR * (used - airless)]), drift
+        )
+
+    def lines(self, epoch: Epoch, end_s: float) -> tuple[list[float], list[Array]]:
+        """Times from the epoch, and states in its TOD, of an ephemeris's lines up to the first past `end_s`.
+
+        The first is the state at the epoch itself. Any other kind of file has no lines.
+        """
+        segments = sorted(
+            (each for each in self._orbits if isinstance(each, Ephemeris)), key=lambda s: s.epoch
+        )
+        if not segments:
+            return [], []
+        times_s, states = [0.0], [self.state(epoch)]
+        step_s = max(end_s / _MOST_GAPS, _SHORTEST_GAP_S)
+        with self._named_errors():
+            for segment in segments:
+                for row, date in enumerate(segment.epochs):
+                    is_due = times_s[-1] < end_s and date.since(epoch) >= times_s[-1] + step_s
+                    if is_due and segment.epoch <= date <= segment.last:
+                        times_s.append(date.since(epoch))
+                        states.append(segment.line(row, epoch, self._conditions))
+        return times_s, states
+
+    def burns(self, epoch: Epoch, end_s: float) -> list[Burn]:
+        """Those that an ephemeris shows within `end_s` of the epoch, as impulses along its LVLH axes."""
+        forces = self._conditions.forces._replace(epoch=epoch.text())
+        times_s, states = self.lines(epoch, max(end_s, _SHORTEST_SEARCH_S))
+        with self._named_errors():
+            return [burn for burn in find_burns(times_s, states, forces) if burn.time_s <= end_s]
 
     @property
     def ignitions(self) -> list[Epoch]:
@@ -113,27 +193,11 @@ class OrbitFile:
             ) from None
 
 
-def _entries(text: str, source: str) -> list[Entry]:
-    start = text.lstrip()[:1]
-    if not start:
-        raise InputError("the file is empty")
-    entries = []
-    if start == "<" or looks_like_kvn(text):
-        segments = xml_segments(text) if start == "<" else kvn_segments(text)
-        entries = [ccsds_entry(segment, source) for segment in segments]
-    elif looks_like_tle(text):
-        entries = tle_entries(text)
-    if not entries:
-        as_table = re.search(r"\bMEAN_MOTION\b", text[:2000], re.I) and "," in text[:2000]
-        advice = "; download this OMM as KVN or XML, not JSON or CSV" if as_table else ""
-        raise InputError(f"this is not a TLE, or a CCSDS OMM, OPM or OEM in KVN or XML{advice}")
-    return entries
-
-
 def _choose(entries: list[Entry], wanted: str | int | None) -> list[Entry]:
     objects: dict[object, list[Entry]] = {}
     for entry in entries:
-        identity = (_fold(entry.name), _fold(entry.object_id)) if entry.number is None else entry.number
+        names = _fold(entry.name), _fold(entry.object_id), entry.role
+        identity = names if entry.number is None else entry.number
         objects.setdefault(identity, []).append(entry)
     found = list(objects.values())
     if wanted is not None:
@@ -162,7 +226,12 @@ def _choose(entries: list[Entry], wanted: str | int | None) -> list[Entry]:
 def _answers_to(entry: Entry, wanted: str) -> bool:
     is_number = entry.number is not None and entry.number == catalogue_number(wanted)
     is_designator = _fold(full_designator(wanted)) == _fold(entry.object_id)
-    return is_number or (bool(_fold(wanted)) and (is_designator or _fold(wanted) == _fold(entry.name)))
+    is_role = bool(entry.role) and entry.role == "".join(wanted.upper().split())
+    return (
+        is_number
+        or is_role
+        or (bool(_fold(wanted)) and (is_designator or _fold(wanted) == _fold(entry.name)))
+    )
 
 
 def _fold(name: str) -> str:

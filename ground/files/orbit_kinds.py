@@ -8,6 +8,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -109,6 +110,7 @@ class StateVector:
     vehicle: Vehicle | None
     manoeuvres: list[Manoeuvre]
     read_covariance: Callable[[], Covariance] | None  # read on demand: an unused one may be faulty
+    is_sunlit: bool = True  # false where the file asks for no solar pressure
 
     def state_at(self, epoch: Epoch, conditions: Conditions) -> Array:
         return self._carry(self._start(epoch, conditions), epoch, conditions)
@@ -133,7 +135,9 @@ class StateVector:
 
     def _carry(self, state: Array, epoch: Epoch, conditions: Conditions) -> Array:
         vehicle = self.vehicle or conditions.vehicle
-        if not vehicle.sun_area_m2 and conditions.vehicle.sun_area_m2:
+        if not self.is_sunlit:
+            vehicle = vehicle._replace(sun_area_m2=None)
+        elif not vehicle.sun_area_m2 and conditions.vehicle.sun_area_m2:
             share = (vehicle.mass_kg or 1.0) / (conditions.vehicle.mass_kg or 1.0)
             vehicle = vehicle._replace(sun_area_m2=conditions.vehicle.sun_area_m2 * share)
         if not conditions.drag:
@@ -184,6 +188,16 @@ class Ephemeris:
     epochs: list[Epoch]
     states: Array
     source: str
+    read_covariance: Callable[[int], Covariance] | None = None  # of a line
+
+    def covariance_at(self, epoch: Epoch, conditions: Conditions) -> Array | None:
+        """That of the line before, carried on."""
+        if self.read_covariance is None:
+            return None
+        row = bisect.bisect_right(self.epochs, epoch) - 1
+        read = partial(self.read_covariance, row)
+        line = StateVector(self.epochs[row], self.frame, self.states[row], None, [], read)
+        return line.covariance_at(epoch, conditions)
 
     def state_at(self, epoch: Epoch, conditions: Conditions) -> Array:
         """Coast from the line before, and spread the miss at the line after by Hermite's cubic.
@@ -191,10 +205,10 @@ class Ephemeris:
         A polynomial through the lines alone is thousands of kilometres wrong when they are an hour apart.
         """
         row = bisect.bisect_right(self.epochs, epoch) - 1
-        before = self._line(row, epoch, conditions)
+        before = self.line(row, epoch, conditions)
         if self.epochs[row] == epoch:
             return before
-        after = self._line(row + 1, epoch, conditions)
+        after = self.line(row + 1, epoch, conditions)
         time_s, step_s = epoch.since(self.epochs[row]), self.epochs[row + 1].since(self.epochs[row])
         gap = f"the lines around {epoch.text()} UTC are {step_s:,.0f} s apart"
         if step_s > 86_400:
@@ -219,7 +233,7 @@ class Ephemeris:
         corrected: Array = state + (np.array(weights) @ (after - arrival).reshape(2, 3)).ravel()
         return corrected
 
-    def _line(self, row: int, epoch: Epoch, conditions: Conditions) -> Array:
+    def line(self, row: int, epoch: Epoch, conditions: Conditions) -> Array:
         return check_orbit(self.frame.to_eci(self.epochs[row], epoch, conditions) @ self.states[row])
 
 
@@ -233,6 +247,23 @@ class Entry(NamedTuple):
     object_id: str
     number: int | None
     read: Callable[[], Orbit]
+    role: str = ""  # in a CDM, OBJECT1 or OBJECT2
+
+
+def check_centre(centre: str) -> None:
+    if centre.upper() != "EARTH":
+        raise InputError(f"the central body is {centre[:40]!r}; Homing flies only about the Earth")
+
+
+def checked_covariance(frame: Frame, lower_triangle: list[float]) -> Covariance:
+    matrix = np.zeros((6, 6))
+    matrix[np.tril_indices(6)] = lower_triangle
+    matrix += np.tril(matrix, -1).T
+    sizes = np.sqrt(np.maximum(abs(np.diag(matrix)), 1e-30))
+    # Printed digits may leave a sound matrix a little short of positive.
+    if np.linalg.eigvalsh(matrix / np.outer(sizes, sizes))[0] < -1e-4:
+        raise InputError("the covariance is not positive semi-definite, so it describes no ellipsoid")
+    return Covariance(frame, matrix)
 
 
 def check_orbit(state_eci: Array) -> Array:

@@ -4,6 +4,7 @@ msgspec declares the types, ranges and defaults. Its own conversion is not used,
 another letter case, lets NaN through and does not say which value it refused.
 """
 
+import datetime
 import difflib
 import json
 import math
@@ -15,6 +16,7 @@ from typing import Any
 from msgspec import Struct, inspect
 
 from ground.errors import InputError
+from ground.files.cells import is_number
 
 __all__: list[str] = []
 
@@ -53,6 +55,8 @@ def convert(value: Any, kind: inspect.Type, key: str) -> Any:
             case inspect.StrType() if isinstance(value, str):
                 _check_length(len(value), option.min_length, option.max_length, key, "characters")
                 return value
+            case inspect.StrType() if isinstance(value, datetime.date):
+                return value.isoformat()
             case inspect.LiteralType():
                 for choice in option.values:
                     if type(choice) is type(value) and str(choice).lower() == str(value).strip().lower():
@@ -63,7 +67,17 @@ def convert(value: Any, kind: inspect.Type, key: str) -> Any:
                 _check_length(len(value), option.min_length, option.max_length, key, "items")
                 items = _items(value, [option.item_type] * len(value), key)
                 return items if isinstance(option, inspect.ListType) else tuple(items)
+    if isinstance(value, str) and (unquoted := _unquoted(value)) is not None:
+        return convert(unquoted, kind, key)
     raise InputError(f"{key} is {_show(value)}; it must be {_either(map(_describe, _options(kind)))}")
+
+
+def _unquoted(text: str) -> float | bool | None:
+    """The number or truth value that was put in quotes. "1,500" is none, since it could be 1.5."""
+    text = text.strip().lower().replace("−", "-")
+    if len(text) < 100 and is_number(text):
+        return int(text) if text.lstrip("+-").isdigit() else float(text.replace("d", "e"))
+    return {"true": True, "false": False}.get(text)
 
 
 def has_mark(kind: inspect.Type, mark: str) -> bool:

@@ -19,6 +19,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_BINARY_FORMATS = {
+    b"PK\x03\x04": "a ZIP archive or a spreadsheet's workbook; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV or plain text",
+    b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"%PDF-": "a PDF document",
+    b"{\\rtf": "a rich text (RTF) document; save it as plain text",
+    b"DAF/SPK": "a SPICE kernel (SPK)",
+    b"\x89HDF": "an HDF5 file",
+}
 _LONGEST_LINE = 10_000
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
@@ -27,6 +36,9 @@ def read_text(path: str | Path, max_bytes: int = 1_000_000) -> str:
     """The file's text with "\\n" line ends: UTF-8 or UTF-16, with or without a BOM, or else Windows-1252."""
     with _opened(path) as file:
         data = file.read(max_bytes + 1)
+    for mark, name in _BINARY_FORMATS.items():
+        if data.startswith(mark):
+            raise InputError(f"{path}: this is not a text file: it is {name}")
     if len(data) > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes:,} bytes")
     for encoding in _encodings(data):
@@ -38,8 +50,16 @@ def read_text(path: str | Path, max_bytes: int = 1_000_000) -> str:
         # Old DOS tools end a file with Ctrl-Z.
         text = text.lstrip("\ufeff").rstrip("\x1a")
         if not _CONTROL_CHARACTER.search(text):
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+            return _unfenced(text.replace("\r\n", "\n").replace("\r", "\n"))
     raise InputError(f"{path}: this is not a text file in UTF-8, UTF-16 or Windows-1252")
+
+
+def _unfenced(text: str) -> str:
+    """Without the code fence that comes with a copy from Markdown. Its lines stay, so line numbers hold."""
+    opening = re.match(r"(\s*)```\w*(?=[ \t]*\n)", text)
+    if opening and text.rstrip().endswith("\n```"):
+        return opening[1] + text[opening.end() :].rstrip().removesuffix("```")
+    return text
 
 
 def read_lines(path: str | Path, max_lines: int) -> Generator[str, None, None]:

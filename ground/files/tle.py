@@ -79,7 +79,7 @@ def tle_entries(text: str) -> list[Entry]:
 def catalogue_number(text: str) -> int | None:
     """Plain digits, or Alpha-5, in which T0000 is 270000."""
     text = text.strip().upper()
-    if re.fullmatch(r"[0-9]{1,9}", text):
+    if re.fullmatch(r"\+?[0-9]{1,9}", text):
         return int(text)
     if re.fullmatch(rf"[{_ALPHA_5}][0-9]{{4}}", text):
         return (10 + _ALPHA_5.index(text[0])) * 10_000 + int(text[1:])
@@ -158,7 +158,7 @@ def _elements(first: _Line, second: _Line) -> MeanElements:
 
 def check_ephemeris_type(kind: str) -> None:
     """Catalogues write 0; the original format had 2 for SGP4 and 3 for its deep-space part."""
-    if kind.strip().upper() not in ("", "0", "2", "3", "SGP4", "SGP/SGP4"):
+    if re.sub(r"^\+?0*(?=\d)", "", kind.strip().upper()) not in ("", "0", "2", "3", "SGP4", "SGP/SGP4"):
         raise InputError(
             f"the ephemeris type is {kind[:20]!r}, so these are not SGP4 elements (4 is SGP4-XP)"
         )

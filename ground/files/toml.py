@@ -32,6 +32,10 @@ BACKSLASH_ADVICE = "in double quotes a backslash begins an escape, so write a pa
 _Table = TypeVar("_Table", bound=Struct)
 
 _BOOLEAN_LINE = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(#|$))", re.I | re.M)
+# TOML's own dates keep only microseconds, and have no day of the year, month's name or time scale.
+_BARE_EPOCH = re.compile(
+    r"""^([ \t]*epoch[ \t]*=[ \t]*)(\w[\w \t:.,/+-]{6,80}\w)(?=[ \t]*(#|$))""", re.I | re.M
+)
 # Text pasted from a web page has no-break spaces; those in quotes are left alone.
 _QUOTED_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 # The parser's time and memory grow with the square of a dotted key's length.
@@ -101,6 +105,7 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError("the file is empty")
     if _DEEP_KEY.search(text):
         raise InputError("its tables are nested too deeply")
+    text = _BARE_EPOCH.sub(r'\1"\2"', text)
     try:
         return tomllib.loads(_BOOLEAN_LINE.sub(lambda line: line[1] + line[2].lower(), text))
     except RecursionError:

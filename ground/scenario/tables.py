@@ -19,6 +19,8 @@ MAX_ORBITS = 200
 MAX_DAYS = 30
 MAX_SEPARATION_M = 1e6
 MAX_AREA_M2_PER_KG = 100
+MAX_TARGET_BURNS = 100
+MAX_TARGET_BURN_M_S = 100
 
 # A key with one of these marks changes frame with the file: as a vector, or as a size on each axis.
 _SIGNED = Meta(extra={"signed": True})
@@ -32,7 +34,7 @@ PerAxisTilt = Annotated[tuple[_Tilt, _Tilt, _Tilt], ONE_OR_THREE]
 
 _Speed = Annotated[float, Meta(ge=-20_000, le=20_000)]
 Velocity = Annotated[tuple[_Speed, _Speed, _Speed], _SIGNED]
-_Kick = Annotated[float, Meta(ge=-100, le=100)]
+_Kick = Annotated[float, Meta(ge=-MAX_TARGET_BURN_M_S, le=MAX_TARGET_BURN_M_S)]
 Mass = Annotated[float, Meta(ge=0.001, le=1e9)]
 Area = Annotated[float, Meta(ge=0)]
 DragCoefficient = Annotated[float, Meta(gt=0, le=10)]
@@ -104,7 +106,7 @@ class Target(ElementsTable, frozen=True, kw_only=True):
     drag_area_m2: Area | None = None
     drag_coefficient: DragCoefficient | None = None
     sun_area_m2: Area | None = None
-    burns: Annotated[tuple[TargetBurn, ...], Meta(max_length=100)] = ()
+    burns: Annotated[tuple[TargetBurn, ...], Meta(max_length=MAX_TARGET_BURNS)] = ()
 
     def __post_init__(self) -> None:
         _check_source(self, ("a_km", "e"), ("i_deg", "raan_deg", "argp_deg", "true_anomaly_deg", "ref_frame"))

@@ -76,9 +76,9 @@ def test_text_keeps_every_nanosecond(tai_ns, scale):
         ("2023-366T00:00:00", "calendar"),
         ("2023-12-31T23:59:60", "time of day"),
         ("2023-12-31T24:00:00", "time of day"),
-        ("2023-12-31T00:00:00 TDB", "time scale 'TDB'"),
-        ("2023-12-31T00:00:00+02:00", "not a date"),
-        ("05/03/2024", "not a date"),
+        ("2023-12-31T00:00:00 CET", "time scale 'CET'"),
+        ("2023-12-31T00:00:00+25:00", "not a date"),
+        ("05/03/2024", "the day or the month first"),
         ("0001-01-01T00:00:00", "years"),
     ],
 )

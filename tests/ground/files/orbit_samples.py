@@ -1,5 +1,7 @@
 """Orbit files of imaginary spacecraft, written without the product's writers."""
 
+import json
+
 from ground.astro.orbit import Elements
 
 STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
@@ -93,3 +95,56 @@ def oem_segment(rows, **changes):
 
 def oem(rows, **changes):
     return kvn("OEM", {}) + oem_segment(rows, **changes)
+
+
+GP = {key: value for key, value in OMM.items() if key not in metadata() or key.startswith("OBJECT")}
+GP = {key: value for key, value in GP.items() if key != "MEAN_ELEMENT_THEORY"} | {"EPHEMERIS_TYPE": "0"}
+
+
+def gp_csv(*records, delimiter=","):
+    return "".join(delimiter.join(row) + "\n" for row in (records[0], *(each.values() for each in records)))
+
+
+def gp_json(*records):
+    return json.dumps(records, indent=1)
+
+
+def stk(rows, table="EphemerisTimePosVel", **changes):
+    """Each row is a time and a state."""
+    keys = {"ScenarioEpoch": "5 Mar 2024 12:00:00.000", "CentralBody": "Earth", "CoordinateSystem": "J2000"}
+    header = "".join(f"  {key}\t {value}\n" for key, value in (keys | changes).items() if value is not None)
+    data = "".join(f"{time} " + " ".join(f"{value:.16e}" for value in state) + "\n" for time, state in rows)
+    return f"stk.v.11.0\n# a\nBEGIN Ephemeris\nBlockingFactor 5\n{header}{table}\n\n{data}END Ephemeris\n"
+
+
+def starlink(rows, covariance_m):
+    """Each row is a count of minutes after noon, and a state."""
+    lower = [f"{covariance_m[i][j] / 1e6:.10e}" for i in range(6) for j in range(i + 1)]
+    triangle = "".join(" ".join(lower[first : first + 7]) + "\n" for first in (0, 7, 14))
+    return (
+        "created:2024-03-05 11:00:00 UTC\nephemeris_start:2024-03-05 12:00:00 UTC\nsource:a\nUVW\n"
+        + "".join(
+            f"202406512{minute:02}00.000 "
+            + " ".join(f"{value / 1e3:.10f}" for value in state)
+            + f"\n{triangle}"
+            for minute, state in rows
+        )
+    )
+
+
+def cdm_object(number, state, covariance_m, **changes):
+    axes = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
+    names = {"OBJECT_DESIGNATOR": f"00009000{number}", "OBJECT_NAME": ("HERON", "EGRET")[number - 1]}
+    keys = {"OBJECT": f"OBJECT{number}", **names, "MANEUVERABLE": "N/A", "REF_FRAME": "EME2000"}
+    keys |= {key: f"{value / 1e3:.12f}" for key, value in zip(STATE_KEYS, state, strict=True)}
+    keys |= {f"C{axes[i]}_{axes[j]}": covariance_m[i][j] for i in range(6) for j in range(i + 1)}
+    return keys | changes
+
+
+def cdm(*objects):
+    return kvn("CDM", {"TCA": NOON, "MISS_DISTANCE": "5 [m]"}) + "".join(map(lines, objects))
+
+
+def cdm_xml(*objects):
+    segments = "".join(f"<segment><data>{tags(keys)}</data></segment>" for keys in objects)
+    return f"<cdm><body><relativeMetadataData><TCA>{NOON}</TCA></relativeMetadataData>{segments}</body></cdm>"

@@ -13,12 +13,12 @@ from sgp4.api import Satrec
 from ground.astro.burn import Burn
 from ground.astro.frames import frame_change
 from ground.astro.orbit import MU, Elements
-from ground.astro.propagator import propagate
+from ground.astro.propagator import Vehicle, propagate
 from ground.astro.timescales import Epoch
 from ground.errors import InputError
 from ground.files.orbit_file import MAX_BYTES, OrbitFile
 from tests.ground.files import orbit_samples as sample
-from tests.ground.files.orbit_samples import NOON, OMM, ORBIT, kvn, oem, opm_keys, tle, xml
+from tests.ground.files.orbit_samples import GP, NOON, OMM, ORBIT, kvn, oem, opm_keys, tle, xml
 
 EPOCH = Epoch.parse(NOON)
 
@@ -27,6 +27,9 @@ def rows(step_s, count=4):
     return [(EPOCH.after(k * step_s).text(), ORBIT.after(k * step_s).to_eci()) for k in range(count)]
 
 
+SECONDS = [(time_s, ORBIT.after(time_s).to_eci()) for time_s in (0, 60, 120)]
+COVARIANCE = np.diag([1, 4, 9, 1e-6, 4e-6, 9e-6])
+PAIR = [sample.cdm_object(n, ORBIT.after(n - 1).to_eci(), COVARIANCE) for n in (1, 2)]
 SAMPLES = {
     "tle": "HERON\n" + tle(),
     "omm": kvn("OMM", OMM),
@@ -35,6 +38,12 @@ SAMPLES = {
     "opm-xml": xml("OPM", opm_keys()),
     "oem": oem(rows(60)),
     "oem-xml": xml("OEM", sample.metadata(), rows(60)),
+    "gp-csv": sample.gp_csv(GP),
+    "gp-json": sample.gp_json(GP),
+    "cdm": sample.cdm(*PAIR),
+    "cdm-xml": sample.cdm_xml(*PAIR),
+    "stk": sample.stk(SECONDS),
+    "starlink": sample.starlink([(time_s // 60, state) for time_s, state in SECONDS], COVARIANCE),
 }
 
 
@@ -70,6 +79,19 @@ def test_catalogue_numbers(read, text, number):
         "0 HERON\n" + tle(),
         SAMPLES["omm"],
         SAMPLES["omm-xml"],
+        kvn("OMM", OMM | {"NORAD_CAT_ID": "+90001", "EPHEMERIS_TYPE": "+0"}),
+        SAMPLES["gp-csv"],
+        SAMPLES["gp-json"],
+        # As Space-Track serves it, with columns of its own and whole TLEs.
+        sample.gp_csv({"CCSDS_OMM_VERS": "3.0"} | OMM | {"PERIOD": "92", "TLE_LINE1": tle()[:69]}),
+        sample.gp_json({"CCSDS_OMM_VERS": "3.0"} | OMM | {"DECAY_DATE": None, "TLE_LINE1": tle()[:69]}),
+        '{"data": ' + sample.gp_json(GP | {"MEAN_MOTION": 15.5, "NORAD_CAT_ID": 90001}) + "}",
+        "```json\n// mine\n" + SAMPLES["gp-json"].replace('"0"', '"0",') + "\n```\n",
+        # As spreadsheets save it.
+        sample.gp_csv(dict.fromkeys(GP, "deg"), GP, GP | {"OBJECT_NAME": "Total", "NORAD_CAT_ID": ""}),
+        "sep=;\nMy orbits;;\n;;\n" + sample.gp_csv(GP, delimiter=";").replace(".", ",") + ";;\n",
+        sample.gp_csv(GP | {"NORAD_CAT_ID": '"90,001"', "EPOCH": "5-Mar-2024 12:00:00 PM"}, delimiter="\t"),
+        sample.gp_csv({key.replace("_", " ").title(): value for key, value in reversed(GP.items())}),
         kvn("OMM", OMM | {"CENTER_NAME": "", "REF_FRAME": "", "REF_FRAME_EPOCH": "", "USER_DEFINED_X": "1"}),
         kvn(
             "OMM", OMM | {"TIME_SYSTEM": "GPS", "EPOCH": "2024-03-05T12:00:18", "INCLINATION": "51.64 [deg]"}
@@ -115,7 +137,7 @@ def test_a_name_that_two_objects_share_is_refused(read):
 @pytest.mark.parametrize(
     "frame", ["GCRF", "ICRF", "EME2000", "J2000", "TEME", "TOD", "ITRF", "ITRF-97", "ITRF2014"]
 )
-@pytest.mark.parametrize("scale", ["UTC", "TAI", "TT", "GPS"])
+@pytest.mark.parametrize("scale", ["UTC", "TAI", "TT", "GPS", "TDB"])
 def test_one_state_in_any_frame_and_time_scale(read, frame, scale):
     state = frame_change("TOD", EPOCH, frame, EPOCH) @ ORBIT.to_eci()
     file = read(kvn("OPM", opm_keys(state, EPOCH.text(scale), REF_FRAME=frame, TIME_SYSTEM=scale)))
@@ -230,16 +252,63 @@ SAVED = {
 @pytest.mark.parametrize("way", SAVED)
 def test_a_file_reads_the_same_however_it_was_saved(read, kind, way):
     later = EPOCH.after(90)
+    name = "Orbit" if kind in ("stk", "starlink") else "Heron"
     assert_array_equal(
-        read(SAVED[way](SAMPLES[kind]), "Heron").state(later), read(SAMPLES[kind]).state(later)
+        read(SAVED[way](SAMPLES[kind]), name).state(later), read(SAMPLES[kind], name).state(later)
     )
+
+
+@pytest.mark.parametrize("kind", ["stk", "starlink"])
+@pytest.mark.parametrize(("separator", "point"), [(" ", "."), (",", "."), ("\t", ","), (";", ",")])
+def test_an_operators_ephemeris_gives_its_orbit_however_its_columns_are_parted(read, kind, separator, point):
+    lines = (
+        separator.join(line.replace(".", point).split()) if line[:1] in set("-0123456789") else line
+        for line in SAMPLES[kind].splitlines()
+    )
+    found = read(f"{separator}\n".join(lines)).state(EPOCH.after(90), "EME2000")
+    assert_allclose(found, ORBIT.after(90).to_eci(), rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("frame", "keywords"),
+    [
+        ("ITRF", {"CoordinateSystem": None}),
+        ("GCRF", {"CoordinateSystem": "ICRF", "DistanceUnit": "Kilometers"}),
+        ("TEME", {"CoordinateSystem": "TEMEOfDate", "TimeFormat": "UTCG"}),
+        ("TOD", {"CoordinateSystem": "TrueOfEpoch", "CoordinateSystemEpoch": '"1 Jan 2020 00:00:00"'}),
+    ],
+)
+def test_stks_frames_units_and_times(read, frame, keywords):
+    date = Epoch.parse("2020-01-01") if frame == "TOD" else EPOCH
+    state = frame_change("TOD", EPOCH, frame, date) @ ORBIT.to_eci() / (1e3 if frame == "GCRF" else 1)
+    file = read(sample.stk([("5 Mar 2024 12:00:00.0" if frame == "TEME" else 0, state)], **keywords))
+    assert file.epoch == EPOCH
+    assert_allclose(file.state(), ORBIT.to_eci(), rtol=0, atol=1e-6)
+
+
+def test_a_starlink_file_is_named_by_its_name_and_has_a_covariance(tmp_path):
+    path = tmp_path / "MEME_90001_HERON-7_0651200_Operational_1_UNCLASSIFIED.txt"
+    path.write_text(SAMPLES["starlink"])
+    file = OrbitFile(path, 90001)
+    position = file.state(EPOCH.after(60))[:3]
+    up, covariance = position / np.linalg.norm(position), file.covariance(EPOCH.after(60))[:3, :3]
+    assert (file.name, up @ covariance @ up, covariance.trace()) == ("HERON-7", *map(pytest.approx, (1, 14)))
+
+
+@pytest.mark.parametrize("keys", [{"DRAG_COEFF": 0}, {"DRAG_AREA": 0}, {"DRAG_COEFF": 0, "MASS": 5}])
+def test_an_opm_can_ask_for_no_drag_and_no_solar_pressure(read, keys):
+    later, light = EPOCH.after(20_000), Vehicle(10.0, 5.0, sun_area_m2=5.0)
+    free = read(kvn("OPM", opm_keys())).state(later)
+    assert np.linalg.norm(read(kvn("OPM", opm_keys()), vehicle=light).state(later) - free) > 100
+    found = read(kvn("OPM", opm_keys(SOLAR_RAD_COEFF=0, **keys)), vehicle=light).state(later)
+    assert_allclose(found, free, rtol=0, atol=1e-6)
 
 
 LINE_1, LINE_2 = tle().splitlines()
 REFUSED = {
     "central body is 'MARS'": oem(rows(60), CENTER_NAME="Mars"),
     "frame 'MCI' is not one of": kvn("OPM", opm_keys(REF_FRAME="MCI")),
-    "time scale 'TDB' is not one of": kvn("OPM", opm_keys(TIME_SYSTEM="TDB")),
+    "time scale 'MET' is not one of": kvn("OPM", opm_keys(TIME_SYSTEM="MET")),
     "REF_FRAME is missing or empty": kvn("OPM", opm_keys(REF_FRAME="")),
     "Z_DOT is missing or empty": kvn("OPM", opm_keys(Z_DOT="[km/s]")),
     "did you mean REF_FRAME_EPOCH": kvn("OPM", opm_keys(REF_FRAME_EPOC=NOON)),
@@ -255,7 +324,8 @@ REFUSED = {
     "TEME frame of date": kvn("OMM", OMM | {"REF_FRAME": "EME2000"}),
     "eccentricity is 1.2": kvn("OMM", OMM | {"ECCENTRICITY": "1.2"}),
     "SGP4 cannot reach": kvn("OMM", OMM | {"MEAN_MOTION": "18"}),
-    "this is a CCSDS CDM": kvn("CDM", {}),
+    "this is a CCSDS TDM .tracking data": kvn("TDM", {}),
+    "TCA is missing": SAMPLES["cdm"].replace("TCA", "COMMENT").split("OBJECT = OBJECT2")[0],
     "before that of the state above": oem(rows(60)[::-1]),
     "is not a time with 6 numbers": oem(rows(60))[:-40],
     "has no states": oem([]),
@@ -272,8 +342,26 @@ REFUSED = {
     "no whole first line": LINE_2,
     "not a catalogue number": tle("I0000"),
     "SGP4-XP": tle(kind="4"),
-    "not JSON or CSV": '[{"MEAN_MOTION": 15.5, "BSTAR": 0}]',
-    "not a TLE": "<html><body>Not found</body></html>",
+    "GP data has no EPOCH, ECC": '[{"MEAN_MOTION": 15.5, "BSTAR": 0}]',
+    "GP data has no BSTAR": SAMPLES["gp-csv"].replace("BSTAR", "DRAG"),
+    "line 2 has 13 cells": sample.gp_csv(GP | {"MEAN_MOTION": "15,5"}),
+    "not a date and time with seconds": sample.gp_csv(GP | {"EPOCH": "3/25/2024 12:00"}),
+    "the day or the month first": sample.gp_csv(GP | {"EPOCH": "3/5/2024 12:00:00"}),
+    "line 7: not valid JSON": SAMPLES["gp-json"].replace('"15.5",', "15"),
+    "cut short": SAMPLES["stk"].removesuffix("END Ephemeris\n"),
+    "'EphemerisLLATimePos' is not one of": sample.stk([], "EphemerisLLATimePos"),
+    "'MeanOfDate' is not one of": sample.stk(SECONDS, CoordinateSystem="MeanOfDate"),
+    "central body is 'Moon'": sample.stk(SECONDS, CentralBody="Moon"),
+    "'DistanceUnits' is not a keyword": sample.stk(SECONDS, DistanceUnits="Kilometers"),
+    "'2.02407E.12' is not a time": SAMPLES["starlink"].replace("2024065120000.000", "2.02407E+12"),
+    "a web page, not a TLE": "<html><body>Not found</body></html>",
+    "an SP3 orbit": "#dP2024  3  5 12  0  0.00000000",
+    "an STK file that is not an ephemeris": "stk.v.11.0\nBEGIN Attitude",
+    "it found nothing": "No GP data found",
+    "JSON of another kind": '{"a": 1}',
+    "a SPICE kernel": b"DAF/SPK \x02\x00",
+    "a spreadsheet's workbook": b"PK\x03\x04\x14\x00",
+    "text that begins 'x,y,z'": "x,y,z\n1,2,3",
     "empty": " \n",
 }
 
@@ -291,16 +379,18 @@ def test_limits(read):
         read(tle()).state(EPOCH.after(31 * 86_400))
 
 
-@settings(max_examples=400)
+@settings(max_examples=600)
 @given(
     st.sampled_from(list(SAMPLES)),
     st.integers(0, 10**6),
     st.integers(0, 12),
-    st.text("019.-+eE =<>/[\n٣", max_size=3),
+    st.text('019.-+eE =<>/[\n٣,;"', max_size=3),
 )
 def test_a_damaged_file_gives_an_orbit_or_a_refusal(kind, place, length, insert):
     text = SAMPLES[kind]
     place %= len(text)
     with tempfile.TemporaryDirectory() as folder, contextlib.suppress(InputError):
         Path(folder, "a").write_text(text[:place] + insert + text[place + length :], "utf-8")
-        assert np.isfinite(OrbitFile(Path(folder, "a")).state(EPOCH.after(90))).all()
+        assert np.isfinite(
+            OrbitFile(Path(folder, "a"), 90001 if "cdm" in kind else None).state(EPOCH.after(90))
+        ).all()

@@ -100,7 +100,7 @@ REFUSALS = {
     "start.position_m[1] is -inf; it must be a finite": swap("-1000, 0", "-1000, -inf"),
     "target.a_km is too large": swap("7000", "9" * 400),
     "too many digits": swap("7000", "9" * 5000),
-    'target.a_km is "7000"; it must be a number': swap("7000", '"7000"'),
+    'target.a_km is "7,000"; it must be a number': swap("7000", '"7,000"'),
     "target.e is true; it must be a number": swap("0.01", "true"),
     "start.position_m is a list of 2; it must be a list of 3 numbers": swap("-1000, 0", "-1000"),
     "goal.tolerance_m is -1; it must be at least 0": LEAST + "tolerance_m = -1",

@@ -1,4 +1,5 @@
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from sgp4.api import Satrec
 
+from ground.astro.burn import Burn
+from ground.astro.forces import Forces
 from ground.astro.frames import EarthOrientation, frame_change
 from ground.astro.orbit import Elements, chaser_from_relative, lvlh_axes, relative_from_eci
 from ground.astro.propagator import propagate
@@ -13,6 +16,7 @@ from ground.astro.timescales import Epoch
 from ground.errors import InputError
 from ground.scenario.load import load_scenario
 from ground.scenario.text import scenario_text
+from ground.sim.open_loop import fly_scenario
 from tests.ground.files import orbit_samples as sample
 from tests.ground.files.orbit_samples import NOON, ORBIT, kvn, opm_keys, tle
 
@@ -132,6 +136,130 @@ def test_a_covariance_grows_as_it_is_carried(load):
     scenario = load(top=top, tables="[uncertainty]\nsigmas = 1", c=kvn("OPM", opm_keys(CHASER) | keys))
     # 1 mm/s along the track drifts by 3 T mm/s an orbit; full correlation widens the axes by up to √6.
     assert 0.99 < scenario.uncertainty.position_m[0] / (3e-3 * ORBIT.period) < 1.01 * math.sqrt(6)
+
+
+@pytest.mark.parametrize("form", [sample.cdm, sample.cdm_xml])
+@pytest.mark.parametrize(
+    ("target", "start", "names"),
+    [
+        ("", "", ("HERON", "EGRET")),
+        ("object = 90001", 'object = "object 2"', ("HERON", "EGRET")),
+        ('object = "egret"', "", ("EGRET", "HERON")),
+        ("", "object = 90001", ("EGRET", "HERON")),
+    ],
+)
+def test_a_conjunction_message_gives_the_pair_and_its_covariances(load, form, target, start, names):
+    matrix = np.diag([1, 4, 9, 1e-6, 4e-6, 9e-6])
+    states = {"HERON": ORBIT.to_eci(), "EGRET": CHASER}
+    text = form(
+        *(sample.cdm_object(number, state, matrix) for number, state in enumerate(states.values(), 1))
+    )
+    tables = "[uncertainty]\nsigmas = 3"
+    scenario = load(f'file = "m"\n{target}', f'file = "m"\n{start}', tables=tables, m=text)
+    assert (scenario.target.object, scenario.start.object) == names
+    assert_allclose(start_of(scenario), relative_from_eci(*map(states.get, names)), rtol=0, atol=1e-6)
+    keys = sample.covariance_keys(matrix, "RTN")
+    t, c = (kvn("OPM", opm_keys(states[name]) | keys) for name in names)
+    assert_allclose(scenario.uncertainty.position_m, load(tables=tables, t=t, c=c).uncertainty.position_m)
+
+
+def ephemeris(burns, gravity="j6", step_s=240):
+    """In the frame of the flight, with the final state."""
+    times = np.arange(0, 3001, step_s)
+    states = propagate(ORBIT.to_eci(), times, gravity=Forces(gravity, epoch=NOON), burns=burns)
+    rows = [(EPOCH.after(time_s).text(), state) for time_s, state in zip(times, states, strict=True)]
+    return sample.oem(rows, REF_FRAME="TOD", REF_FRAME_EPOCH=NOON), times[-1], states[-1]
+
+
+NEAR = "position_m = [-1000, 0, 0]"
+
+
+@pytest.mark.parametrize(
+    ("burn", "step_s", "within_m"),
+    [
+        (Burn(1000.3, 0, (1.5, -0.2, 0.1)), 240, 0.1),
+        (Burn(1000, 0, (0.02, 0, 0)), 10, 0.1),
+        (Burn(1000, 0, (3, 0, 0)), 1000, 0.1),
+        (Burn(960, 720, (1.5, 0, 0)), 240, 50),  # as three impulses; the burn moves it by 7 km
+    ],
+)
+def test_the_target_makes_the_burn_in_its_ephemeris(load, caplog, burn, step_s, within_m):
+    text, end_s, final = ephemeris([burn], step_s=step_s)
+    scenario = load(start=NEAR, t=text)
+    assert math.dist(fly_scenario(scenario, [], end_s).target_eci[0, :3], final[:3]) < within_m
+    assert "The simulated target does too" in caplog.text
+    assert not scenario.as_told.target.burns
+
+
+@pytest.mark.parametrize("step_s", [10, 240, 1000])
+def test_gravity_that_the_scenario_lacks_is_not_taken_for_a_burn(load, caplog, step_s):
+    assert not load(start=NEAR, t=ephemeris([], "8x8", step_s)[0]).target.burns
+    assert not caplog.text
+
+
+def test_thrust_that_is_not_flown_is_said(load, caplog):
+    assert not load(start=NEAR, t=ephemeris([Burn(0, 3000, (3, 0, 0))])[0]).target.burns
+    assert "km from it at t = 2880 s" in caplog.text
+    own = "[[target.burns]]\ntime_s = 5\ndv_m_s = [1, 0, 0]"
+    (burn,) = load(start=NEAR, tables=own, t=ephemeris([Burn(900, 0, (1, 0, 0))])[0]).target.burns
+    assert (burn.time_s, "those of target.burns instead" in caplog.text) == (5, True)
+
+
+@pytest.mark.parametrize(
+    ("forces", "measured_m"), [("", 1560), ('gravity = "8x8"\nsun_and_moon = true', 240)]
+)
+def test_the_error_of_an_old_state_is_estimated(load, caplog, forces, measured_m):
+    # The two GRACE satellites, from states 6 h apart. They were 226,662 m from each other.
+    states = {
+        "00": [2046250.381, 270772.369, 6513384.04, -7239.398858, -672.994045, 2309.389481],
+        "06": [511333.008, -6592875.481, 1715795.553, -494.22904, 1891.024192, 7398.653189],
+    }
+    keys = {"REF_FRAME": "ITRF2005", "TIME_SYSTEM": "GPS", "MASS": 480, "DRAG_AREA": 1}
+    t, c = (kvn("OPM", opm_keys(state, f"2010-07-27T{hour}:00:00", **keys)) for hour, state in states.items())
+    scenario = load(tables=f"[environment]\n{forces}", t=t, c=c)
+    assert abs(math.hypot(*scenario.start.position_m) - 226_662) == pytest.approx(measured_m, rel=0.05)
+    said = re.search(r"target.file is carried 6 h .* wrong by about ([\d,]+) m", caplog.text)
+    assert 0.5 < float(said[1].replace(",", "")) / measured_m < 2
+
+
+def test_neighbours_that_are_carried_alike_raise_no_warning(load, caplog):
+    near = chaser_from_relative(ORBIT.to_eci(), [-100, 0, 0, 0, 0, 0])
+    load(top='epoch = "2024-03-05T18:00:00"', c=kvn("OPM", opm_keys(near)))
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    "date",
+    [
+        '"5 Mar 2024 12:00:00"',
+        '"05-MAR-2024 12:00:00.000 UTCG"',
+        '"Tuesday, March 5th, 2024, 12:00 pm"',
+        '"2024/3/5 12:00"',
+        '"05.03.2024 12:00:00,0"',
+        '"2024-03-06T01:00:00+13:00"',
+        "2024-03-05T12:00:00Z",
+        "2024-03-05 06:30:00-05:30  # with a comment",
+        "5 Mar 2024 12:00:37 TAI",
+    ],
+)
+def test_an_epoch_may_be_spelled_in_many_ways(load, date):
+    assert load(TYPED, NEAR, f"epoch = {date}").epoch == "2024-03-05T12:00:00.000000 UTC"
+
+
+def test_tdb_is_within_microseconds_of_its_textbook_series():
+    for days in range(0, 365, 30):
+        tt = Epoch.parse("2000-01-01T12:00:00 TT").after(days * 86_400)
+        anomaly = math.radians(357.53 + 0.98560028 * days)
+        ahead_s = 0.001657 * math.sin(anomaly) + 0.000014 * math.sin(2 * anomaly)
+        assert tt.since(Epoch.parse(tt.text("TT"), "TDB")) == pytest.approx(ahead_s, abs=4e-5)
+
+
+def test_numbers_may_be_in_quotes(load):
+    tables = '[guidance]\nnodes = "{}"\n[environment]\ndrag = "False"'
+    quoted = load('a_km = " 6.9E3"\ne = "0"', 'position_m = ["−1000", "0", 0]', tables=tables.format(20))
+    assert quoted == load("a_km = 6900\ne = 0", NEAR, tables=tables.replace('"', "").format(20))
+    with pytest.raises(InputError, match='a_km is "6,900"; it must be a number'):
+        load('a_km = "6,900"\ne = 0', NEAR)
 
 
 FAR = kvn("OPM", opm_keys(ORBIT.after(600).to_eci()))
