@@ -43,12 +43,17 @@ def _public_headers(folder: Path) -> list[Path]:
     return ordered
 
 
+def declarations(folder: Path) -> str:
+    """The public headers as one text that cffi can parse."""
+    text = "\n".join(header.read_text("utf-8") for header in _public_headers(folder))
+    return re.sub(r"^#(?!define \w+ -?\d+\s*($|/\*)).*$", "", text, flags=re.M)
+
+
 def _module(name: str, generated: Path | None = None) -> FFI:
     folder = KERNELS / name
     headers = _public_headers(folder)
     ffi = FFI()
-    for header in headers:
-        ffi.cdef(re.sub(r"^#(?!define \w+ -?\d+\s*($|/\*)).*$", "", header.read_text("utf-8"), flags=re.M))
+    ffi.cdef(declarations(folder))
     folders = [folder, *([generated] if generated else [])]
     ffi.set_source(
         f"c_kernels._{name}",

@@ -5,17 +5,24 @@ import zlib
 from c_kernels._flight import ffi, lib
 from fsw.clocks import Lockstep, Wall
 from fsw.commands import Commands
+from fsw.control.actuation import IdealAxes
 from fsw.control.sequencer import Sequencer
 from fsw.events import Events
 from fsw.executive import Executive, Slot
-from fsw.guidance.laws.replanning import Replanner
+from fsw.guidance.adoption import Adoption
+from fsw.guidance.law import GuidanceLaw
+from fsw.guidance.laws.replanning import Replanning
+from fsw.guidance.laws.tube import TubeLaw
+from fsw.guidance.laws.user import LawClass, UserLaw
+from fsw.guidance.optimiser.planner import Planner
+from fsw.guidance.task import Guidance
 from fsw.link import packets
 from fsw.link.dictionary import CHUNK_BYTES
 from fsw.link.endpoint import Endpoint, Line
 from fsw.link.packets import PROTOCOL, Clock, EventId, Mode, Outcome, Task
-from fsw.modes import Modes
 from fsw.navigation.navigator import Navigator
 from fsw.safety.health import Health
+from fsw.safety.modes import Modes
 from fsw.safety.monitor import Monitor
 from fsw.safety.retreat import Retreat
 from fsw.state.checkpoint import Checkpoint
@@ -36,23 +43,32 @@ def _load_kernels() -> None:
 
 class Board:
     def __init__(
-        self, port: Line, clock: Clock, slots: Slots | None = None, key: bytes | None = None
+        self,
+        port: Line,
+        clock: Clock,
+        slots: Slots | None = None,
+        key: bytes | None = None,
+        law: LawClass | None = None,
     ) -> None:
+        """With a `law`, that flies every leg in place of Homing's own."""
         _load_kernels()
         self.link = link = Endpoint(port, key)
         self.verifier = link.verifier
-        self._checkpoint = slots and Checkpoint(self, slots)
         self.events = events = Events(link)
         self.tables = TableStore()
-        self.sequencer = Sequencer(link, events)
+        self.actuation = IdealAxes(link)
+        self.sequencer = Sequencer(self.actuation, events)
         self.navigator = Navigator(link, self.sequencer)
-        self.guidance = Replanner(self.navigator, self.sequencer, link, events)
         estimate = self.navigator.solution
+        adoption = Adoption(self.sequencer, link, events)
+        self.guidance = Guidance(self._laws(adoption, law), adoption)
         self.retreat = Retreat(estimate, self.sequencer, link)
         self.modes = Modes(self.navigator, self.guidance, self.sequencer, self.retreat, events)
         self.monitor = Monitor(estimate, self.sequencer, self.guidance, self.modes, self.retreat, events)
         self.health = Health(self.navigator, self.guidance, self.sequencer, self.modes, link, events)
         self.telemetry = Telemetry(self.navigator, self.sequencer, self.modes, link)
+
+        self._checkpoint = slots and Checkpoint(self, slots)
 
         # The first two frames leave time for the second's readings to cross the wire.
         schedule = [
@@ -92,6 +108,17 @@ class Board:
             self.commands.before_answer = self._checkpoint.save
         self.restore()
 
+    def _laws(self, adoption: Adoption, law: LawClass | None) -> list[GuidanceLaw]:
+        """In order of preference."""
+        solution = self.navigator.solution
+        if law:
+            return [UserLaw(law, solution, adoption)]
+        planner = Planner()
+        return [
+            TubeLaw(planner, solution, adoption, self.link, self.events),
+            Replanning(planner, solution, adoption, self.events),
+        ]
+
     def restore(self) -> None:
         if self._checkpoint:
             self._checkpoint.restore(self._clock_kind)
@@ -101,7 +128,7 @@ class Board:
         self.link.forget_counts()
         for part in (self.sequencer, self.navigator, self.guidance, self.modes, self.monitor, self.retreat):
             part.reset()
-        for service in (self.executive, self.health, self.telemetry, self.events):
+        for service in (self.actuation, self.executive, self.health, self.telemetry, self.events):
             service.reset()
         if self._checkpoint:
             self._checkpoint.forget()

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from fsw.board import Board
+from fsw.guidance.laws.user import LawError, load_law
 from fsw.heap import settle_heap
 from fsw.link.authentication import KeyFileError, read_key
 from fsw.link.packets import Clock
@@ -47,6 +48,7 @@ def _arguments() -> argparse.Namespace:
     )
     add("--state", type=Path, metavar="DIR", help="save the flight here, and go on from it after a restart")
     add("--key", type=Path, metavar="FILE", help="obey only packets signed with this key")
+    add("--guidance", metavar="MODULE:CLASS", help="fly this guidance law in place of Homing's own")
     add("--watchdog", type=Path, metavar="DEV", help="feed this device too; systemd's needs no option")
     add(
         "--cpu",
@@ -71,8 +73,9 @@ def _say(line: str) -> None:
 def _start(arguments: argparse.Namespace) -> tuple[Board, Watchdog]:
     clock = Clock[arguments.clock.upper()]
     key = arguments.key and read_key(arguments.key)
+    law = load_law(arguments.guidance) if arguments.guidance is not None else None
     slots = arguments.state and Slots(arguments.state)
-    board = Board(Port(arguments.port, arguments.baud, PORT_PATIENCE_S), clock, slots, key)
+    board = Board(Port(arguments.port, arguments.baud, PORT_PATIENCE_S), clock, slots, key, law)
     if not key:
         _say("The link is open: whoever can write to the port can command the board. --key closes it.")
     elif not slots:
@@ -94,7 +97,7 @@ def main() -> None:
         sys.exit(0 if self_test() else 1)
     try:
         board, watchdog = _start(arguments)
-    except (KeyFileError, PortError, StateError, WatchdogError) as error:
+    except (KeyFileError, LawError, PortError, StateError, WatchdogError) as error:
         _say(str(error))
         sys.exit(2)
     turn, is_well = board.clock.turn, board.health.is_well

@@ -1,17 +1,36 @@
 """From the parameter table to the kernels' structures."""
 
-import math
-from typing import Any
+from __future__ import annotations
 
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from c_kernels._flight import ffi
 from fsw.table import Cost, Environment, Mission, Sky, State
+
+if TYPE_CHECKING:
+    from c_kernels._flight import hm_body, hm_model, hm_plan, hm_rules
 
 __all__: list[str] = []
 
 _YEAR_S, _MONTH_S = 365.25636 * 86400, 27.321662 * 86400  # sidereal
 _NO_SKY = Sky()
+BURN_BYTES = ffi.sizeof("hm_burn")
 
 
-def set_model(model: Any, environment: Environment, sky: Sky = _NO_SKY) -> None:
+def copy_burns(source: hm_plan, target: hm_plan, count: int) -> None:
+    """Make the first burns of one plan the whole of another."""
+    target.count = count
+    ffi.memmove(target.burns, source.burns, count * BURN_BYTES)
+
+
+def as_state(values: Iterable[float]) -> State:
+    x, y, z, vx, vy, vz = values
+    return x, y, z, vx, vy, vz
+
+
+def set_model(model: hm_model, environment: Environment, sky: Sky = _NO_SKY) -> None:
     """Fill an hm_model, with perfect thrusters."""
     model.j2, model.density, model.density_radius, model.scale_height, model.ballistic = environment
     model.gain = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
@@ -20,7 +39,7 @@ def set_model(model: Any, environment: Environment, sky: Sky = _NO_SKY) -> None:
     model.third_bodies, model.reflectivity = sky.third_bodies, sky.reflectivity
 
 
-def _set_body(body: Any, state: State, period_s: float) -> None:
+def _set_body(body: hm_body, state: State, period_s: float) -> None:
     body.rate = math.tau / period_s
     body.position, body.quarter_on = state[:3], [speed / body.rate for speed in state[3:]]
 
@@ -36,7 +55,7 @@ def fires_axes_apart(mission: Mission) -> bool:
     return not mission.valves.throttle and mission.cost is not Cost.L2
 
 
-def set_rules(rules: Any, mission: Mission) -> None:
+def set_rules(rules: hm_rules, mission: Mission) -> None:
     """Fill an hm_rules, all but its times."""
     rules.cost = mission.cost
     rules.acceleration = mission.thrusters.acceleration

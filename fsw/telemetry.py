@@ -7,8 +7,8 @@ from fsw.control.sequencer import Sequencer
 from fsw.executive import Executive
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import Status, Timing
-from fsw.modes import Modes
 from fsw.navigation.navigator import Navigator
+from fsw.safety.modes import Modes
 from fsw.table import Cost
 
 __all__: list[str] = []

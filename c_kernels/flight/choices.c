@@ -140,7 +140,7 @@ void hm_drop_small_burns(const hm_problem *problem, hm_solution *solution)
         for (int axis = 0; axis < 3; axis++)
             if (is_small(problem, size_on(problem, &before, axis))) solution->impulses[k].dv[axis] = 0;
     }
-    hm_price_solution(problem, solution);
+    hm_solution_cost(problem, problem->rules.cost, solution);
 }
 
 void hm_choices_prefer(hm_problem *problem, const hm_solution *solution, double surcharge)

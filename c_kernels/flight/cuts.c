@@ -95,14 +95,14 @@ static hm_face tangent_plane(const hm_problem *problem, hm_view view)
 
 /* Linearise the clearance at a violation, and add a row for each end that violates it. Returns how many, or -1 if
  * the simplex is full. */
-static int cut_path(hm_exchange *ex, const hm_breach *breach)
+static int cut_path(hm_exchange *ex, const hm_violation *violation)
 {
     const hm_problem *problem = ex->problem;
-    const hm_arc *arc = &ex->arcs[breach->arc];
+    const hm_arc *arc = &ex->arcs[violation->arc];
     hm_view view;
-    hm_view_stretch(&view, &ex->search, breach->stretch, breach->arc);
-    hm_view_time(&view, breach->time);
-    hm_face face = breach->face < 0 ? tangent_plane(problem, view) : problem->safety.wall[breach->face];
+    hm_view_stretch(&view, &ex->search, violation->stretch, violation->arc);
+    hm_view_time(&view, violation->time);
+    hm_face face = violation->face < 0 ? tangent_plane(problem, view) : problem->safety.wall[violation->face];
     double scale = problem->row_scale[0];
     int added = 0;
     for (int end = hm_first_end(&view); end <= HM_AFTER; end++) {
@@ -114,8 +114,8 @@ static int cut_path(hm_exchange *ex, const hm_breach *breach)
         hm_row row = {
             .kind = HM_PATH_ROW, .node = problem->nodes - 1, .time = view.time, .cutoff = hm_cutoff(&view, end)};
         memcpy(row.constants, gradient.constants, sizeof row.constants);
-        if (breach->stretch == HM_ON_THE_WAY) row.node = hm_first_node_from(problem, breach->time) - 1;
-        if (breach->stretch == HM_IN_A_BURN) row.node = hm_first_node_from(problem, arc->time) - (end == HM_BEFORE);
+        if (violation->stretch == HM_ON_THE_WAY) row.node = hm_first_node_from(problem, violation->time) - 1;
+        if (violation->stretch == HM_IN_A_BURN) row.node = hm_first_node_from(problem, arc->time) - (end == HM_BEFORE);
         for (int i = 0; i < 6; i++) add_scaled(row.gradient, scale * gradient.constants[i], ex->from_rows[i], 6);
         add_scaled(row.own, scale, gradient.own, 3);
         row.slack = problem->slack_price > 0 ? view.slack_weight : 0;
@@ -130,18 +130,18 @@ static int cut_path(hm_exchange *ex, const hm_breach *breach)
 
 hm_status hm_add_cuts(hm_exchange *ex, int work_limit, int *added)
 {
-    int breaches = 0;
+    int violations = 0;
     if (hm_has_path_rules(ex->problem)) {
         if (!ex->searching) start_search(ex);
         ex->search.work = ex->work;
         ex->searching = hm_search_run(&ex->search, work_limit) == HM_BUSY;
         ex->work = ex->search.work;
         if (ex->searching) return HM_BUSY;
-        breaches = ex->search.breaches;
+        violations = ex->search.violations;
     }
     hm_pool_drop_slack_rows(ex);
     int more = *added = cut_hover(ex);
-    for (int k = 0; k < breaches && more >= 0; k++)
-        if ((more = cut_path(ex, &ex->search.breach[k])) > 0) *added += more;
+    for (int k = 0; k < violations && more >= 0; k++)
+        if ((more = cut_path(ex, &ex->search.violation[k])) > 0) *added += more;
     return more < 0 && *added <= 0 ? HM_FULL : HM_OK;
 }

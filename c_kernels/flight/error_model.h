@@ -1,5 +1,5 @@
 /* What the board expects to be wrong with its hardware. Every threshold of the filter and of the thruster
- * monitor is so many standard deviations of a figure here; fsw/navigation/error_model.py fills them in. */
+ * monitor is so many standard deviations of a figure here; fsw/error_model.py fills them in. */
 #pragma once
 
 /* Standard deviations, in m, m/s, m/s2 and radians. Those with three parts are along the LVLH axes. */

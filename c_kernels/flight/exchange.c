@@ -9,7 +9,7 @@ static const double ABSURD_FUEL = 3e4;
 enum { PIVOTS_AT_A_TIME = 32, PIVOT_CAP = 20000 };
 
 /* Whether finitely many columns hold the exact optimum. */
-static int is_finite_lp(const hm_problem *problem) { return problem->rules.cost == HM_L1 && !problem->free_times; }
+static int is_finite_lp(const hm_problem *problem) { return problem->rules.cost != HM_L2 && !problem->free_times; }
 
 void hm_exchange_start(hm_exchange *ex, const hm_problem *problem, int warm)
 {
@@ -77,7 +77,7 @@ static double objective(const hm_problem *problem, const hm_solution *solution)
     for (int k = 0; k < solution->count; k++) {
         const hm_impulse *impulse = &solution->impulses[k];
         double weight = impulse->node < 0 ? 1 : problem->choices.weight[impulse->node];
-        total += weight * hm_burn_fuel(problem->rules.cost, impulse->dv);
+        total += weight * hm_burn_fuel(fuel_cost(problem), impulse->dv);
     }
     return total;
 }

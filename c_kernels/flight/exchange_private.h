@@ -9,6 +9,9 @@
 #include "algebra_private.h"
 #include "exchange.h"
 
+/* The exchange minimises fuel. Given the energy cost, it takes l1, which has the same constraints. */
+static inline hm_cost fuel_cost(const hm_problem *problem) { return problem->rules.cost == HM_L2 ? HM_L2 : HM_L1; }
+
 #define HM_WORTH_ADDING 2e-8 /* by how much the primer must exceed the cost */
 
 /* How to price a burn: by the duals against its fuel cost, or, if the simplex is infeasible, by its Farkas ray

@@ -197,7 +197,7 @@ void hm_nodes_move_to(hm_problem *problem, const hm_solution *solution, double s
     hm_nodes_open(problem);
 }
 
-void hm_nodes_hold_back(hm_problem *problem, double error, double allowance, const double reserve[3])
+void hm_nodes_keep_reserve(hm_problem *problem, double error, double allowance, const double reserve[3])
 {
     int next = 0;
     while (next < problem->nodes && problem->limit[0][next] == 0) next++;

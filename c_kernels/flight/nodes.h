@@ -36,7 +36,7 @@ void hm_nodes_move_to(hm_problem *problem, const hm_solution *solution, double s
  *   error      the likely worst error of a burn, as a fraction of it
  *   allowance  m/s that may stay uncorrected
  *   reserve    the fraction of each axis's thrust that only the next burn may use */
-void hm_nodes_hold_back(hm_problem *problem, double error, double allowance, const double reserve[3]);
+void hm_nodes_keep_reserve(hm_problem *problem, double error, double allowance, const double reserve[3]);
 
 /* Close every second open node, except the last node. Returns how many stay open. */
 int hm_nodes_thin_out(hm_problem *problem);

@@ -264,7 +264,7 @@ static int finish(hm_exchange *ex, const structure *s)
         memmove(trial->impulses + at + 1, trial->impulses + at, (size_t)(trial->count++ - at) * sizeof impulse);
         trial->impulses[at] = impulse;
     }
-    hm_price_solution(problem, trial);
+    hm_solution_cost(problem, fuel_cost(problem), trial);
     return hm_arrives(problem, trial, 1e-10 * ex->lp.scale);
 }
 

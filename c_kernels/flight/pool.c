@@ -139,7 +139,7 @@ void hm_pool_drop_slack_rows(hm_exchange *ex)
 {
     hm_lp *lp = &ex->lp;
     int patience =
-        lp->rows > HM_LP_ROWS - 2 * HM_MOST_BREACHES ? 0 : (ex->problem->safety.keep_out > 0) + ex->rounds / 16;
+        lp->rows > HM_LP_ROWS - 2 * HM_MOST_VIOLATIONS ? 0 : (ex->problem->safety.keep_out > 0) + ex->rounds / 16;
     for (int row = lp->rows - 1; row >= 6; row--) {
         if (ex->rows[row].kind < HM_HOVER_ROW) continue;
         if (lp->position[lp->slack[row]] < 0) ex->rows[row].idle = 0;
@@ -164,7 +164,7 @@ static void add_compulsory(hm_exchange *ex)
     const hm_choices *choices = &problem->choices;
     if (problem->rules.min_burn == 0) return;
     for (int node = 0; node < problem->nodes; node++) {
-        if (problem->rules.cost == HM_L1) {
+        if (problem->rules.cost != HM_L2) {
             for (int axis = 0; axis < 3; axis++)
                 if (!ex->pooled[axis][node] && (choices->lower[axis][node] > 0 || choices->upper[axis][node] < 0))
                     hm_pool_add(ex, hm_column_at(problem, node, axis));
@@ -241,9 +241,9 @@ void hm_pool_reset(hm_exchange *ex)
     int open = last - first + 1, seeds = open <= WHOLE_POOL_NODES ? open : SEED_NODES;
     if (problem->rules.cost == HM_L2 && seeds > 4) seeds = 4;
     for (int k = 0; k < seeds; k++) nodes[k] = first + (seeds == open ? k : k * (open - 1) / (seeds - 1));
-    if (problem->rules.cost == HM_L1) seed_axes(ex, nodes, seeds);
+    if (problem->rules.cost != HM_L2) seed_axes(ex, nodes, seeds);
     for (int k = 0; k < seeds && problem->rules.cost == HM_L2; k++) seed_steered(ex, nodes[k]);
-    ex->holds_every_node = problem->rules.cost == HM_L1 && seeds == problem->nodes && !problem->free_times;
+    ex->holds_every_node = problem->rules.cost != HM_L2 && seeds == problem->nodes && !problem->free_times;
 }
 
 void hm_pool_add_required(hm_exchange *ex)
@@ -379,5 +379,5 @@ void hm_pool_solution(hm_exchange *ex, hm_solution *solution)
         if (column->axis >= 0) impulse->dv[column->axis] += amount;
         else add_scaled(impulse->dv, amount, column->direction, 3);
     }
-    hm_price_solution(problem, solution);
+    hm_solution_cost(problem, fuel_cost(problem), solution);
 }

@@ -220,7 +220,7 @@ void hm_predictor_start(hm_predictor *p, const hm_model *model, double time, con
     }
 }
 
-void hm_predictor_kick(hm_predictor *p)
+void hm_predictor_apply_impulses(hm_predictor *p)
 {
     for (int k = p->first_unfinished; k < p->burn_count && p->burns[k].start <= p->time; k++)
         if (p->burns[k].duration == 0 && p->burns[k].start == p->time) {
@@ -277,7 +277,7 @@ __attribute__((flatten)) hm_status hm_predictor_advance(hm_predictor *p, double 
         double longest = step_angle(p, lowest) * lowest * sqrt(lowest / HM_MU),
                until = smaller(time, p->time + longest);
         int thrusting = present_thrust(p, thrust, &until);
-        hm_predictor_kick(p);
+        hm_predictor_apply_impulses(p);
         double span = until - p->time;
         add_half_of_weak_forces(p, p->time, span);
         if (span < SHORT_STEP * longest) step(p, &FOURTH_ORDER, thrusting ? thrust : 0, span);

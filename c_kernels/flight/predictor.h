@@ -50,7 +50,7 @@ void hm_predictor_start(hm_predictor *predictor, const hm_model *model, double t
 hm_status hm_predictor_advance(hm_predictor *predictor, double time, int step_limit);
 
 /* Apply the impulses at the present time, to read the state after them. Advancing would apply them again. */
-void hm_predictor_kick(hm_predictor *predictor);
+void hm_predictor_apply_impulses(hm_predictor *predictor);
 
 /* The present state (out), in m and m/s: the target's and the chaser's offset in ECI, or the chaser's in LVLH. */
 void hm_predictor_eci(const hm_predictor *predictor, double target_eci[6], double offset_eci[6]);

@@ -179,13 +179,13 @@ int hm_arrives(const hm_problem *problem, const hm_solution *solution, double sl
     return 1;
 }
 
-void hm_price_solution(const hm_problem *problem, hm_solution *solution)
+void hm_solution_cost(const hm_problem *problem, hm_cost cost, hm_solution *solution)
 {
     solution->fuel = 0;
     solution->penalty = problem->slack_price * solution->slack;
     for (int k = 0; k < solution->count; k++)
-        solution->fuel += hm_burn_fuel(problem->rules.cost, solution->impulses[k].dv);
-    if (dot(problem->band, problem->band, 6) == 0 || problem->rules.cost == HM_ENERGY) return;
+        solution->fuel += hm_burn_fuel(cost, solution->impulses[k].dv);
+    if (dot(problem->band, problem->band, 6) == 0 || cost == HM_ENERGY) return;
     double error[6];
     hm_expected_error(problem, solution, error);
     for (int i = 0; i < 6; i++)

@@ -117,7 +117,7 @@ void hm_expected_error(const hm_problem *problem, const hm_solution *solution, d
 int hm_arrives(const hm_problem *problem, const hm_solution *solution, double slack);
 
 /* Set a solution's `fuel` and `penalty` from its impulses and slack. */
-void hm_price_solution(const hm_problem *problem, hm_solution *solution);
+void hm_solution_cost(const hm_problem *problem, hm_cost cost, hm_solution *solution);
 
 /* Returns the size to which limits apply, in m/s: the magnitude with HM_L2, otherwise the largest component. */
 double hm_burn_size(hm_cost cost, const double dv[3]);

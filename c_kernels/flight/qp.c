@@ -240,7 +240,7 @@ static void write_solution(hm_qp *qp)
             impulse.dv[axis] = fabs(qp->x[j + axis]) > 1e-12 ? qp->x[j + axis] * qp->size[j + axis] : 0;
         if (norm3(impulse.dv) > 0) solution->impulses[solution->count++] = impulse;
     }
-    hm_price_solution(problem, solution);
+    hm_solution_cost(problem, problem->rules.cost, solution);
     solution->bound = qp->recovering ? 0 : smaller(dual_bound(qp), solution->fuel);
     combine6(qp->transform, qp->multipliers, qp->physical_multipliers);
     for (int i = 0; i < 6; i++) qp->physical_multipliers[i] *= qp->unit;

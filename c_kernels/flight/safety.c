@@ -11,7 +11,7 @@ typedef struct {
 
 void hm_search_start(hm_search *search, const hm_safety *safety, const hm_track *track, double tolerance)
 {
-    *search = (hm_search){safety, track, track->arc, track->arcs, safety->slack, tolerance, .next = 0};
+    *search = (hm_search){safety, track, track->arc, track->arcs, safety->slack, tolerance, safety->dwell, .next = 0};
 }
 
 static double clearance_of(const hm_view *view, int face)
@@ -69,16 +69,16 @@ static void record_minimum(hm_search *search, const hm_view *view, int face, pro
     if (view->stretch == HM_DWELLING)
         search->dwell_clearance[face] = smaller(search->dwell_clearance[face], found.clearance);
     if (found.clearance >= -search->tolerance) return;
-    for (int k = 0; k < search->breaches; k++) {
-        const hm_breach *known = &search->breach[k]; /* two coasts share the instant between them */
+    for (int k = 0; k < search->violations; k++) {
+        const hm_violation *known = &search->violation[k]; /* two coasts share the instant between them */
         if (view->stretch == HM_ON_THE_WAY && known->time == found.time && known->face == face) return;
     }
-    int at = search->breaches;
-    if (at < HM_MOST_BREACHES) search->breaches++;
-    else if (found.clearance >= search->breach[--at].clearance) return;
-    for (; at > 0 && search->breach[at - 1].clearance > found.clearance; at--)
-        search->breach[at] = search->breach[at - 1];
-    search->breach[at] = (hm_breach){found.clearance, found.time, view->stretch, view->arc, face};
+    int at = search->violations;
+    if (at < HM_MOST_VIOLATIONS) search->violations++;
+    else if (found.clearance >= search->violation[--at].clearance) return;
+    for (; at > 0 && search->violation[at - 1].clearance > found.clearance; at--)
+        search->violation[at] = search->violation[at - 1];
+    search->violation[at] = (hm_violation){found.clearance, found.time, view->stretch, view->arc, face};
 }
 
 /* Search one stretch between two times, for all its constraints at once. Face -1 is the sphere. */
@@ -121,7 +121,7 @@ void hm_safety_first_chance(hm_safety *safety, const hm_track *track, double tim
     hm_search search;
     hm_search_start(&search, &bare, track, 0.01 * safety->keep_out);
     scan(&search, HM_AFTER_ARRIVAL, hm_arc_at(track->arc, track->arcs, bare.arrival), time, time + safety->drift_time);
-    safety->first_chance = time, safety->drift_is_safe = !search.breaches;
+    safety->first_chance = time, safety->drift_is_safe = !search.violations;
 }
 
 hm_status hm_search_run(hm_search *search, int work_limit)
@@ -139,6 +139,6 @@ hm_status hm_search_run(hm_search *search, int work_limit)
     scan(search, HM_AFTER_ARRIVAL, last, safety->arrival, safety->arrival + safety->drift_time);
     if (search->arcs != search->track->arc) return HM_OK; /* a solver's trial: hover.h handles its hover box */
     for (int face = 0; face < safety->faces; face++) search->dwell_clearance[face] = INFINITY;
-    scan(search, HM_DWELLING, last, safety->arrival, safety->arrival + safety->dwell);
+    scan(search, HM_DWELLING, last, safety->arrival, safety->arrival + search->dwell);
     return HM_OK;
 }

@@ -5,7 +5,7 @@
 #include "track.h"
 
 #define HM_MAX_FACES 20
-#define HM_MOST_BREACHES 20
+#define HM_MOST_VIOLATIONS 20
 
 /* Inside is normal . position <= limit, with a unit normal. */
 typedef struct {
@@ -43,11 +43,11 @@ typedef struct {
 typedef enum { HM_ON_THE_WAY, HM_IN_A_BURN, HM_AFTER_ARRIVAL, HM_DWELLING } hm_stretch;
 
 typedef struct {
-    double clearance, time; /* the clearance is net of margins, and negative in a breach */
+    double clearance, time; /* the clearance is net of margins, and negative in a violation */
     hm_stretch stretch;
     int arc;
     int face; /* or -1 for the sphere */
-} hm_breach;
+} hm_violation;
 
 typedef struct {
     const hm_safety *safety;
@@ -55,10 +55,11 @@ typedef struct {
     const hm_arc *arcs; /* of the plan under test: the track's own, or those of one near it */
     int arc_count;
     double slack, tolerance;
+    double dwell;            /* s; the rules' own, unless the caller shortens it after the start */
 
     int next, work;
-    int breaches;
-    hm_breach breach[HM_MOST_BREACHES]; /* the worst first */
+    int violations;
+    hm_violation violation[HM_MOST_VIOLATIONS]; /* the worst first */
     double dwell_clearance[HM_MAX_FACES];
 } hm_search;
 
@@ -69,6 +70,6 @@ void hm_search_start(hm_search *search, const hm_safety *safety, const hm_track 
  * the sphere, with no margins and to 1% of its radius. */
 void hm_safety_first_chance(hm_safety *safety, const hm_track *track, double time);
 
-/* Go on with the search. It fills in `breach` with the worst local minima of clearance, and `dwell_clearance` (m).
+/* Go on with the search. It fills in `violation` with the worst local minima of clearance, and `dwell_clearance` (m).
  * Returns HM_OK when done, violations or not, or HM_BUSY once `work` has reached work_limit (call again). */
 hm_status hm_search_run(hm_search *search, int work_limit);

@@ -72,7 +72,7 @@ void hm_track_linear(hm_track *track, const hm_plan *plan)
     take_fix(track, track->arc);
     for (int k = 1; k < track->arcs; k++) {
         hm_arc *arc = &track->arc[k];
-        hm_fix *fix = &track->fix[arc->first];
+        hm_sample *fix = &track->fix[arc->first];
         *fix = track->fix[arc[-1].first];
         arc->count = 1;
         if (arc->burns <= plan->fixed) hm_track_push(track, arc->time, arc->dv, fix->constants);
@@ -95,7 +95,7 @@ static hm_status branch_off(hm_track *track, hm_arc *arc, int work_limit)
     hm_status status = fly(track, &track->flown, arc->clear, work_limit);
     if (status != HM_OK) return status;
     track->drifting = track->flown;
-    if (arc != track->arc) hm_predictor_kick(&track->drifting);
+    if (arc != track->arc) hm_predictor_apply_impulses(&track->drifting);
     track->drifting.burn_count = track->drifting.first_unfinished = 0;
     take_fix(track, arc);
     return HM_OK;
@@ -127,7 +127,7 @@ void hm_track_copy(const hm_track *from, hm_track *to)
 {
     memcpy(to, from, offsetof(hm_track, arc) + (size_t)from->arcs * sizeof(hm_arc));
     for (const hm_arc *arc = from->arc; arc < from->arc + from->arcs; arc++)
-        memcpy(to->fix + arc->first, from->fix + arc->first, (size_t)arc->count * sizeof(hm_fix));
+        memcpy(to->fix + arc->first, from->fix + arc->first, (size_t)arc->count * sizeof(hm_sample));
 }
 
 int hm_arc_at(const hm_arc *arcs, int count, double time)
@@ -143,9 +143,9 @@ int hm_arc_at(const hm_arc *arcs, int count, double time)
 
 void hm_track_constants(const hm_track *track, int arc, double time, double constants[6])
 {
-    const hm_fix *low = track->fix + track->arc[arc].first, *high = low + track->arc[arc].count - 1;
+    const hm_sample *low = track->fix + track->arc[arc].first, *high = low + track->arc[arc].count - 1;
     while (high - low > 1) {
-        const hm_fix *middle = low + (high - low) / 2;
+        const hm_sample *middle = low + (high - low) / 2;
         if (middle->time <= time) low = middle;
         else high = middle;
     }

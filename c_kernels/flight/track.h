@@ -12,7 +12,7 @@
 
 typedef struct {
     double time, constants[6];
-} hm_fix;
+} hm_sample;
 
 /* The free drift after a node's burns. The first arc has none. */
 typedef struct {
@@ -32,7 +32,7 @@ typedef struct {
     int arcs, recorded, work;
     hm_predictor flown, drifting;
     hm_arc arc[HM_MAX_ARCS];
-    hm_fix fix[HM_MAX_FIXES];
+    hm_sample fix[HM_MAX_FIXES];
 } hm_track;
 
 /* Divide a plan into arcs. Set `end` and the drift times first; then call hm_track_record or hm_track_linear.

@@ -108,7 +108,7 @@ void hm_ya_propagate(const hm_orbit *target, double from_time, double to_time, d
     apply6(transition, before, lvlh);
 }
 
-void hm_ya_spread(const hm_orbit *target, double from_time, double to_time, double covariance[6][6],
+void hm_ya_sigmas(const hm_orbit *target, double from_time, double to_time, double covariance[6][6],
                   double spread[6])
 {
     double transition[6][6], product[6];

@@ -42,7 +42,7 @@ void hm_ya_propagate(const hm_orbit *target, double from_time, double to_time, d
  *   covariance  of the state at from_time
  *   spread      out, standard deviations at to_time, m and m/s
  * Given an ellipsoid's shape matrix instead, the result is the half-widths of the box around its image. */
-void hm_ya_spread(const hm_orbit *target, double from_time, double to_time, double covariance[6][6],
+void hm_ya_sigmas(const hm_orbit *target, double from_time, double to_time, double covariance[6][6],
                   double spread[6]);
 
 /* Returns the magnitude of hm_ya_acceleration, in m/s2. */

@@ -1,68 +1,66 @@
-"""The burn sequencer: it holds the plan in force, and commands each burn in the second before it starts."""
+"""The burn sequencer: it holds the plan in force, and hands each burn to the actuation in its time."""
+
+from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
+from fsw.control.actuation import Actuation
 from fsw.events import Events
-from fsw.link.endpoint import Endpoint
-from fsw.link.packets import CutOff, EventId, Fire
-from fsw.model import fires_axes_apart
-from fsw.navigation.error_model import valve_lag_s
+from fsw.link.packets import EventId
+from fsw.model import BURN_BYTES, copy_burns, fires_axes_apart
 from fsw.table import Cost, Mission
+
+if TYPE_CHECKING:
+    from c_kernels._flight import hm_burn, hm_plan
 
 __all__: list[str] = []
 
-# The thrusters do not answer, so each order goes out this many times, a frame apart.
-COPIES = 3
-MOST_ORDERS = 16
-BURN_BYTES: int = ffi.sizeof("hm_burn")
-
-
-def copy_burns(source: Any, target: Any, count: int) -> None:
-    """Make the first burns of one hm_plan the whole of another."""
-    target.count = count
-    ffi.memmove(target.burns, source.burns, count * BURN_BYTES)
-
 
 class Sequencer:
-    def __init__(self, link: Endpoint, events: Events) -> None:
-        self._link, self._events = link, events
+    """The plan's times are those of the thrust. Orders are `lead_s` earlier."""
+
+    def __init__(self, actuation: Actuation, events: Events) -> None:
+        self._actuation, self._events = actuation, events
         self.plan = ffi.new("hm_plan *")
-        self.orders: list[Fire | CutOff] = [CutOff(0, 0.0)] * MOST_ORDERS  # the last batch
-        self.cost = Cost.L1
-        self.lead_s = 0.0  # orders are this much earlier than their burns, for the valves' lag
+        self._burn = ffi.new("hm_burn *")
+        self._norm, self._acceleration = Cost.L1, math.inf
+        self.lead_s = 0.0
         self.axes_apart = False
         self.reset()
 
-    def configure(self, mission: Mission) -> None:
-        self.cost, self.lead_s = mission.cost, valve_lag_s(mission.valves)
-        self.axes_apart, self._acceleration = fires_axes_apart(mission), mission.thrusters.acceleration
-
     def reset(self) -> None:
-        self.plan.count = self.committed = 0  # the first burns of the plan, already commanded
-        self.burn_id = self.nodes_commanded = 0
+        self.plan.count = self.committed = 0  # the first burns of the plan, already ordered
+        self.nodes_commanded = 0
         self.commanded_m_s = 0.0
         self.next_start_s = math.inf
         self.busy_until_s = -math.inf
         self.missed = False
-        self.order_count = self._copies_left = 0
 
-    def adopt(self, plan: Any) -> None:
+    def configure(self, mission: Mission) -> None:
+        self._actuation.configure(mission)
+        self._norm, self.lead_s = Cost.L2 if mission.cost is Cost.L2 else Cost.L1, self._actuation.lead_s
+        self.axes_apart, self._acceleration = fires_axes_apart(mission), mission.thrusters.acceleration
+
+    def adopt(self, plan: hm_plan) -> None:
         """Take a plan whose first burns are the committed ones."""
         copy_burns(plan, self.plan, plan.count)
         self._look_ahead()
 
-    def append(self, burn: Any) -> bool:
+    def add_to(self, plan: hm_plan, start_s: float, duration_s: float, dv: Sequence[float]) -> None:
+        """Put a burn at the end of a plan, in a form that the valves can fly."""
+        burn = self._burn
+        burn.start, burn.duration, burn.dv, burn.node_time = start_s, duration_s, dv, start_s + duration_s / 2
+        self._add(plan, burn)
+
+    def append(self, burn: hm_burn) -> bool:
         """Make this the only burn after the committed ones. Returns False if there is no room."""
         if self.committed + 3 > lib.HM_MAX_BURNS:
             return False
         self.plan.count = self.committed
-        if self.axes_apart:
-            lib.hm_append_by_axis(self.plan, burn, self._acceleration)
-        else:
-            self.plan.burns[self.committed] = burn
-            self.plan.count += 1
+        self._add(self.plan, burn)
         self._look_ahead()
         return True
 
@@ -82,55 +80,39 @@ class Sequencer:
         self._look_ahead()
 
     def cut_off(self, time_s: float) -> None:
-        """End the committed burns too, at the next whole second."""
+        """End the committed burns too, with an order for the next whole second."""
         cut_s = time_s // 1 + 1 + self.lead_s
         burns = self.plan.burns
         while self.committed and burns[self.committed - 1].start >= cut_s:
             self.committed -= 1
-            self.commanded_m_s -= self._fuel(burns[self.committed])
+            self.commanded_m_s -= lib.hm_burn_fuel(self._norm, burns[self.committed].dv)
         for index in range(self.committed):
             burn = burns[index]
             if burn.start + burn.duration > cut_s:
                 kept = (cut_s - burn.start) / burn.duration
-                self.commanded_m_s -= (1 - kept) * self._fuel(burn)
+                self.commanded_m_s -= (1 - kept) * lib.hm_burn_fuel(self._norm, burn.dv)
                 burn.dv = (burn.dv[0] * kept, burn.dv[1] * kept, burn.dv[2] * kept)
                 burn.duration = cut_s - burn.start
         self.busy_until_s = min(self.busy_until_s, cut_s)
         self.cancel()
-        self.burn_id += 1
-        self.order_count = 0
-        self._order(CutOff(self.burn_id, time_s // 1 + 1))
-        self._send_orders()
-
-    def resend_from(self, time_s: float) -> list[Fire | CutOff]:
-        """Send the last batch again, but for the burns whose time has passed. Returns those."""
-        passed: list[Fire | CutOff] = []
-        count, self.order_count = self.order_count, 0
-        for order in self.orders[:count]:
-            if type(order) is Fire and order.time_s < time_s:
-                passed.append(order)
-            else:
-                self._order(order)
-        if self.order_count:
-            self._send_orders()
-        return passed
+        self._actuation.cut_off(time_s // 1 + 1)
 
     def run(self, time_s: float) -> None:
-        if self._copies_left:
-            self._send_orders()
         horizon_s = time_s // 1 + 2 + self.lead_s
-        if self.next_start_s >= horizon_s:
-            return
         if self.next_start_s - self.lead_s < time_s:
             self._events.report(EventId.BURN_MISSED, self.next_start_s)
             self.missed = True
             self.cancel()
-            return
-        if not self._copies_left:
-            self.order_count = 0
-        while self.next_start_s < horizon_s and self.order_count + 3 <= MOST_ORDERS:
+        while self.next_start_s < horizon_s and self._actuation.has_room():
             self._commit_node()
-        self._send_orders()
+        self._actuation.send()
+
+    def _add(self, plan: hm_plan, burn: hm_burn) -> None:
+        if self.axes_apart:
+            lib.hm_append_by_axis(plan, burn[0], self._acceleration)
+        else:
+            plan.burns[plan.count] = burn[0]
+            plan.count += 1
 
     def _commit_node(self) -> None:
         burns = self.plan.burns
@@ -138,26 +120,12 @@ class Sequencer:
         while self.committed < self.plan.count and burns[self.committed].node_time == node_time:
             burn = burns[self.committed]
             self.committed += 1
-            self.burn_id += 1
-            self.commanded_m_s += self._fuel(burn)
+            self.commanded_m_s += lib.hm_burn_fuel(self._norm, burn.dv)
             self.busy_until_s = max(self.busy_until_s, burn.start + burn.duration)
-            self._order(Fire(self.burn_id, burn.start - self.lead_s, burn.duration, *burn.dv))
+            self._actuation.order(burn)
         self.nodes_commanded += 1
         self._look_ahead()
-
-    def _fuel(self, burn: Any) -> float:
-        return float(lib.hm_burn_fuel(Cost.L2 if self.cost is Cost.L2 else Cost.L1, burn.dv))
 
     def _look_ahead(self) -> None:
         pending = self.committed < self.plan.count
         self.next_start_s = self.plan.burns[self.committed].start if pending else math.inf
-
-    def _order(self, order: Fire | CutOff) -> None:
-        self.orders[self.order_count] = order
-        self.order_count += 1
-        self._copies_left = COPIES
-
-    def _send_orders(self) -> None:
-        for index in range(self.order_count):
-            self._link.send(self.orders[index])
-        self._copies_left -= 1

@@ -77,7 +77,7 @@ class Decoder:
             if layout is None:
                 self.refused += 1
             elif self._verifier is None or self._verifier.accepts(
-                layout.apid, self._packet, layout.whole.size, self.deframer.has_trailer
+                layout.apid, self._packet, layout.whole.size, self.deframer.has_trailer != 0
             ):
                 return tuple.__new__(layout.packet, layout.body.unpack_from(self._packet, HEADER_BYTES))
         self._size = 0

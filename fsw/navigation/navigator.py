@@ -2,10 +2,10 @@
 
 from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
+from fsw.error_model import set_sensor_errors, set_thruster_errors
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import AbsoluteGnss, Accelerometer, Navigation, RangeBearing, RelativeGnss
 from fsw.model import set_model
-from fsw.navigation.error_model import set_sensor_errors, set_thruster_errors
 from fsw.table import Mission
 
 __all__: list[str] = []

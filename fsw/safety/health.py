@@ -8,7 +8,8 @@ from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
 from fsw.events import Events
 from fsw.executive import Executive
-from fsw.guidance.laws.replanning import FRAME_WORK, Replanner
+from fsw.guidance.task import Guidance
+from fsw.guidance.tuning import TUNING
 from fsw.link.dictionary import BY_TYPE
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import (
@@ -21,8 +22,8 @@ from fsw.link.packets import (
     RelativeGnss,
     Task,
 )
-from fsw.modes import Modes
 from fsw.navigation.navigator import Navigator
+from fsw.safety.modes import Modes
 
 __all__: list[str] = []
 
@@ -31,9 +32,9 @@ STUCK_S, STILL_STUCK_S = 3, 10
 MOST_OVERRUNS = 3  # of guidance, since it last slowed down
 UNWELL_S = 3.0  # after a task has failed or frames have been skipped
 DEAD = 0.05  # of its thrust
-FIRST_PARDON_S, MOST_PARDONS = 15.0, 4
+FIRST_RETRY_S, MOST_RETRIES = 15.0, 4
 MOST_FAILED_PLANS = 5
-MOST_DEAR_PLANS = 3
+MOST_PLANS_OVER_BUDGET = 3
 MOST_RESTARTS, RESTARTS_WITHIN_S = 3, 300.0
 
 # In the order of hm_sensor.
@@ -46,7 +47,7 @@ class Health:
     def __init__(
         self,
         navigator: Navigator,
-        guidance: Replanner,
+        guidance: Guidance,
         sequencer: Sequencer,
         modes: Modes,
         link: Endpoint,
@@ -65,8 +66,8 @@ class Health:
         self.navigation_good = self.task_failed = self._link_lost = False
         self.link_timeout_s = math.inf
         self._heard, self._heard_s, self._failed_s = self._link.heard, math.nan, -math.inf
-        self._overruns = self._skipped = self._pardons = self._unauthentic = 0
-        self._pardon_s = math.inf
+        self._overruns = self._skipped = self._retries = self._unauthentic = 0
+        self._retry_s = math.inf
         self._widenings = self._troubles = self._restarts = self._anomalies = self._relearnt = (
             self._recent_restarts
         ) = 0
@@ -88,13 +89,13 @@ class Health:
             self._check_timing()
         if self._thrusters.anomalies != self._anomalies or self._thrusters.uncommanded:
             self._check_thrusters(time_s)
-        if time_s >= self._pardon_s:
+        if time_s >= self._retry_s:
             self._try_thrusters_again()
         if self._sequencer.missed:
             self._sequencer.missed = False
             self._guidance.review_now()
-        stumped = self._guidance.failures >= MOST_FAILED_PLANS and self._pardon_s == math.inf
-        if stumped or self._guidance.over_budget >= MOST_DEAR_PLANS:
+        has_failed = self._guidance.adoption.failures >= MOST_FAILED_PLANS and self._retry_s == math.inf
+        if has_failed or self._guidance.adoption.over_budget >= MOST_PLANS_OVER_BUDGET:
             self._modes.make_safe()
         if (
             time_s >= self._modes.due_s
@@ -177,21 +178,25 @@ class Health:
         if overruns >= self._overruns + MOST_OVERRUNS:
             self._overruns = overruns
             if self._guidance.slow_down():
-                self._events.report(EventId.WORK_REDUCED, self._guidance.frame_work / FRAME_WORK)
+                self._events.report(EventId.WORK_REDUCED, self._guidance.frame_work / TUNING.frame_work)
 
     def _waits_for_thrusters(self) -> bool:
         """Near the target, a drift that is known to be safe beats steering with an axis missing."""
         leg = self._modes.current_leg
-        return self._pardon_s < math.inf and leg is not None and leg.keep_out > 0
+        return self._retry_s < math.inf and leg is not None and leg.keep_out > 0
 
     def _try_thrusters_again(self) -> None:
         """Thrusters that seem dead may only have missed their orders. Unused, they could never show it."""
-        self._pardon_s, self._pardons = math.inf, self._pardons + 1
-        if self._pardons <= MOST_PARDONS:
+        self._retry_s, self._retries = math.inf, self._retries + 1
+        if self._retries <= MOST_RETRIES:
             lib.hm_thrusters_retry(ffi.addressof(self._thrusters))
-            self._events.report(EventId.THRUSTER_RETRIED, self._pardons)
+            self._events.report(EventId.THRUSTER_RETRIED, self._retries)
             self._guidance.review_now()
-        elif self._guidance.unreachable or self._guidance.failures or self._modes.mode is Mode.SAFE:
+        elif (
+            self._guidance.adoption.unreachable
+            or self._guidance.adoption.failures
+            or self._modes.mode is Mode.SAFE
+        ):
             self._modes.make_safe()
 
     def _check_thrusters(self, time_s: float) -> None:
@@ -207,8 +212,8 @@ class Health:
         if thrusters.relearnt > self._relearnt:
             weakest = 1 + min(thrusters.errors.mean[0:3])
             self._events.report(EventId.THRUSTER_DEGRADED, weakest)
-            if weakest < DEAD and self._pardon_s == math.inf:
-                self._pardon_s = time_s + FIRST_PARDON_S * 2**self._pardons
+            if weakest < DEAD and self._retry_s == math.inf:
+                self._retry_s = time_s + FIRST_RETRY_S * 2**self._retries
                 if self._waits_for_thrusters():
                     self._modes.suspend()
         elif thrusters.anomalies > self._anomalies:

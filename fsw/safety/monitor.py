@@ -1,24 +1,30 @@
 """The safety task: from the filter's state and the burns in force, will the next minute break a rule?"""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
-from fsw.control.sequencer import Sequencer, copy_burns
+from fsw.control.sequencer import Sequencer
 from fsw.events import Events
-from fsw.guidance.laws.replanning import Replanner
 from fsw.guidance.optimiser.constraints import ConstraintCheck
+from fsw.guidance.task import Guidance
 from fsw.link.packets import EventId, Mode
-from fsw.modes import Modes
+from fsw.model import copy_burns
+from fsw.safety.modes import Modes
 from fsw.safety.retreat import Retreat
 from fsw.steps import Steps, spend
 from fsw.table import Leg
+
+if TYPE_CHECKING:
+    from c_kernels._flight import hm_navigation
 
 __all__: list[str] = []
 
 FRAME_WORK = 6000
 LOOK_AHEAD_S = 60.0
-EVERY_S, IN_DOUBT_EVERY_S, UNGUARDED_EVERY_S = 10, 5, 300
+EVERY_S, ALERT_EVERY_S, UNCONSTRAINED_EVERY_S = 10, 5, 300
 PERSISTENCE = 6  # checks in a row, which leaves guidance time to mend the plan
 LEAST_DRIFT_RADIANS = 3.0  # watched when there is no plan to follow
 TOLERANCE_M = 0.05
@@ -27,9 +33,9 @@ TOLERANCE_M = 0.05
 class Monitor:
     def __init__(
         self,
-        estimate: Any,
+        estimate: hm_navigation,
         sequencer: Sequencer,
-        guidance: Replanner,
+        guidance: Guidance,
         modes: Modes,
         retreat: Retreat,
         events: Events,
@@ -44,7 +50,7 @@ class Monitor:
     def reset(self) -> None:
         self._steps: Steps[None] | None = None
         self._due_s = -math.inf
-        self._strikes = 0
+        self._persistence = 0
         self._inside: Leg | None = None  # the leg whose corridor the chaser has been seen in
 
     def check(self, time_s: float) -> None:
@@ -63,25 +69,27 @@ class Monitor:
             return
         self._retreat.prepare(leg)
         if not (leg.keep_out or leg.corridor):
-            self._due_s = second + UNGUARDED_EVERY_S
+            self._due_s = second + UNCONSTRAINED_EVERY_S
             return
         mode = modes.mode
         watching = modes.watched and second >= 0
         depth_m = (yield from self._predict(leg, mode, self._sequencer.plan.count)) if watching else 0.0
-        self._strikes = self._strikes + 1 if depth_m and mode is modes.mode else 0
-        self._due_s = second + (IN_DOUBT_EVERY_S if self._strikes else EVERY_S)
-        if self._strikes == 1:
+        self._persistence = self._persistence + 1 if depth_m and mode is modes.mode else 0
+        self._due_s = second + (ALERT_EVERY_S if self._persistence else EVERY_S)
+        if self._persistence == 1:
             self._events.report(EventId.BREACH_PREDICTED, depth_m)
             self._guidance.review_soon()
-        if self._strikes < 2:
+        if self._persistence < 2:
             return
-        imminent = self._constraints.search.breach[0].time < second + LOOK_AHEAD_S / 2
+        imminent = self._constraints.search.violation[0].time < second + LOOK_AHEAD_S / 2
         burn_is_near = mode is not Mode.ABORT and self._sequencer.next_start_s < second + LOOK_AHEAD_S
         if burn_is_near and not (yield from self._predict(leg, mode, self._sequencer.committed)):
-            self._strikes = 0
-            self._guidance.drop_plan()  # the danger is in the burn, and without it there is time to think
-        elif (self._strikes >= PERSISTENCE or imminent) and modes.watched:
-            self._strikes = 0
+            self._persistence = 0
+            self._guidance.review_now(
+                cancel_plan=True
+            )  # the danger is in the burn, and without it there is time to think
+        elif (self._persistence >= PERSISTENCE or imminent) and modes.watched:
+            self._persistence = 0
             modes.abort(commanded=False)
 
     def _predict(self, leg: Leg, mode: Mode, burns: int) -> Steps[float]:
@@ -129,7 +137,7 @@ class Monitor:
         constraints.start(self._orbit, self._predictor, plan)
         if (yield from constraints.record()) != lib.HM_OK:
             return 0.0
-        return (yield from constraints.breach(TOLERANCE_M))
+        return (yield from constraints.worst_violation(TOLERANCE_M))
 
     def _is_inside(self, leg: Leg) -> bool:
         x, y, z = self._estimate.lvlh[0:3]

@@ -1,7 +1,9 @@
 """The retreat burn, worked out again and again so that an abort never waits for one."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
@@ -9,6 +11,9 @@ from fsw.link.endpoint import Endpoint
 from fsw.link.packets import RetreatReady
 from fsw.model import set_rules
 from fsw.table import Leg, Mission
+
+if TYPE_CHECKING:
+    from c_kernels._flight import hm_navigation
 
 __all__: list[str] = []
 
@@ -18,7 +23,7 @@ DEFAULT_RADIUS_M = 100.0
 
 
 class Retreat:
-    def __init__(self, estimate: Any, sequencer: Sequencer, link: Endpoint) -> None:
+    def __init__(self, estimate: hm_navigation, sequencer: Sequencer, link: Endpoint) -> None:
         self._estimate, self._sequencer, self._link = estimate, sequencer, link
         self._orbit, self._rules = ffi.new("hm_orbit *"), ffi.new("hm_rules *")
         self._burn = ffi.new("hm_burn *")
@@ -53,4 +58,4 @@ class Retreat:
         burn = self._burn
         burn.start = time_s // 1 + START_AFTER_S + self._sequencer.lead_s
         burn.node_time, self.ends_s = burn.start + burn.duration / 2, burn.start + burn.duration + 1e-3
-        self._sequencer.append(burn[0])
+        self._sequencer.append(burn)

@@ -6,16 +6,21 @@ is not saved. After a restart it is made anew from the estimate, which is why no
 
 import math
 import struct
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from c_kernels._flight import ffi, lib
-from fsw.control.sequencer import MOST_ORDERS
+from fsw.commands import Commands
+from fsw.control.actuation import MOST_ORDERS, IdealAxes
+from fsw.control.sequencer import Sequencer
+from fsw.events import Events
+from fsw.executive import Executive
+from fsw.link.authentication import Verifier
 from fsw.link.packets import Clock, CutOff, EventId, Fire, Mode, Outcome
+from fsw.navigation.navigator import Navigator
 from fsw.records import RecordError
+from fsw.safety.modes import Modes
 from fsw.state.slots import Slots
-
-if TYPE_CHECKING:
-    from fsw.board import Board
+from fsw.table import TableStore
 
 __all__: list[str] = []
 
@@ -37,8 +42,26 @@ BURN_NUMBERS_SKIPPED = 1000
 FURTHEST_TIME_S = 1e9
 
 
+class Parts(Protocol):
+    """What of the board is saved and restored."""
+
+    actuation: IdealAxes
+    commands: Commands
+    events: Events
+    executive: Executive
+    modes: Modes
+    navigator: Navigator
+    sequencer: Sequencer
+    tables: TableStore
+    verifier: Verifier
+
+    def configure(self) -> None: ...
+
+    def reset(self) -> None: ...
+
+
 class Checkpoint:
-    def __init__(self, board: "Board", slots: Slots) -> None:
+    def __init__(self, board: Parts, slots: Slots) -> None:
         self._board, self._slots = board, slots
         self._estimate = ffi.new("double[]", lib.HM_FILTER_RECORD)
         self._estimate_bytes = memoryview(ffi.buffer(self._estimate))
@@ -50,11 +73,11 @@ class Checkpoint:
         """In each frame that can order a burn, and once a second in any case."""
         if self._resuming:
             self._go_on(time_s)
-        if time_s % 1 > 0.85 or self._board.sequencer.burn_id != self._saved_burn_id:
+        if time_s % 1 > 0.85 or self._board.actuation.burn_id != self._saved_burn_id:
             self.save()
 
     def save(self) -> None:
-        self._saved_burn_id = self._board.sequencer.burn_id
+        self._saved_burn_id = self._board.actuation.burn_id
         error = self._slots.save(self._pack(self._slots.body))
         if error and not self._error:
             self._board.events.report(EventId.STATE_UNSAVED, error)
@@ -83,8 +106,8 @@ class Checkpoint:
 
     def _go_on(self, time_s: float) -> None:
         """The first frame after a restart. Orders that may never have left are sent again, if in time."""
-        sequencer, events, self._resuming = self._board.sequencer, self._board.events, False
-        for order in sequencer.resend_from(time_s // 1):
+        actuation, events, self._resuming = self._board.actuation, self._board.events, False
+        for order in actuation.resend_from(time_s // 1):
             if order.time_s >= self._saved_s - 1:
                 events.report(EventId.BURN_UNCONFIRMED, order.time_s)
         if self._planned_s < time_s // 1 + 1:
@@ -102,7 +125,7 @@ class Checkpoint:
         counts = (
             len(table),
             sequencer.committed - first_burn,
-            sequencer.order_count,
+            board.actuation.order_count,
             len(counters),
             len(EventId),
         )
@@ -117,7 +140,12 @@ class Checkpoint:
             at,
             (modes.mode, modes.leg, modes.engaged, modes.watched, modes.aborted, modes.delay_s, held_s),
         )
-        spent = sequencer.burn_id, sequencer.nodes_commanded, sequencer.commanded_m_s, sequencer.next_start_s
+        spent = (
+            board.actuation.burn_id,
+            sequencer.nodes_commanded,
+            sequencer.commanded_m_s,
+            sequencer.next_start_s,
+        )
         at = _put(_SEQUENCER, body, at, spent)
         lib.hm_filter_save(board.navigator.filter, self._estimate)
         for part in (self._estimate_bytes, table):
@@ -126,8 +154,8 @@ class Checkpoint:
         for index in range(first_burn, sequencer.committed):
             burn = sequencer.plan.burns[index]
             at = _put(_BURN, body, at, (burn.start, burn.duration, *burn.dv, burn.node_time))
-        for index in range(sequencer.order_count):
-            order = sequencer.orders[index]
+        for index in range(board.actuation.order_count):
+            order = board.actuation.orders[index]
             at = _put(_ORDER, body, at, order if type(order) is Fire else (*order, -1.0, 0.0, 0.0, 0.0))
         for counter in counters.items():
             at = _put(_COUNTER, body, at, counter)
@@ -163,8 +191,8 @@ class Checkpoint:
         sequencer.plan.count = sequencer.committed = burns
         for index in range(orders):
             order = reader.take(_ORDER)
-            sequencer.orders[index] = CutOff(*order[:2]) if order[2] < 0 else Fire(*order)
-        sequencer.order_count, sequencer.burn_id = orders, burn_id + BURN_NUMBERS_SKIPPED
+            board.actuation.orders[index] = CutOff(*order[:2]) if order[2] < 0 else Fire(*order)
+        board.actuation.order_count, board.actuation.burn_id = orders, burn_id + BURN_NUMBERS_SKIPPED
         sequencer.nodes_commanded, sequencer.commanded_m_s = nodes, commanded_m_s
         known = dict(reader.take(_COUNTER) for _ in range(counters))
         board.verifier.counters.update({apid: known.get(apid, 0) for apid in board.verifier.counters})

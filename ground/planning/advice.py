@@ -33,14 +33,14 @@ def explain_unsafe_start(planner: Planner) -> str:
     arrival_s, faces, walls = planner.rules.arrival, safety.faces, safety.walls
     planner.rules.arrival = safety.arrival = safety.faces = safety.walls = 0
     finish(planner.fly())
-    depth_m = finish(planner.constraints.breach(safety.uncertainty.floor + 1e-4))
+    depth_m = finish(planner.worst_violation(safety.uncertainty.floor + 1e-4))
     planner.rules.arrival = safety.arrival = arrival_s
     safety.faces, safety.walls = faces, walls
     if not depth_m:
         return ""
     return (
         f"with no burn at all, the start drifts {depth_m:.3g} m into the keep-out sphere, margins counted, "
-        f"at t = {planner.constraints.search.breach[0].time:,.0f} s. Change the start, "
+        f"at t = {planner.constraints.search.violation[0].time:,.0f} s. Change the start, "
         "or lower safety.drift_orbits."
     )
 
@@ -71,22 +71,27 @@ def _goal_drift_depth(planner: Planner) -> float:
         return 0.0
     state, least_m = ffi.new("double[6]", tuple(planner.problem.goal)), math.inf
     for step in range(DRIFT_STEPS):
-        times = (arrival_s + safety.drift_time * part / DRIFT_STEPS for part in (step, step + 1))
-        lib.hm_ya_propagate(planner.orbit, *times, state)
+        from_s, to_s = (arrival_s + safety.drift_time * part / DRIFT_STEPS for part in (step, step + 1))
+        lib.hm_ya_propagate(planner.orbit, from_s, to_s, state)
         least_m = min(least_m, math.hypot(*state[0:3]))
-    return float(max(safety.keep_out - least_m, 0.0))
+    return float(max(planner.constraints.keep_out_m - least_m, 0.0))
 
 
 def _broken_rule(planner: Planner, count: int) -> str:
     """Lift the safety rules one by one. If the goal is still out of reach, they stay lifted."""
     safety = planner.constraints.safety
-    sigmas, radius, walls, faces = safety.uncertainty.sigmas, safety.keep_out, safety.walls, safety.faces
+    sigmas, radius, walls, faces = (
+        safety.uncertainty.sigmas,
+        planner.constraints.keep_out_m,
+        safety.walls,
+        safety.faces,
+    )
     if radius and (depth_m := _goal_drift_depth(planner)):
         return (
             f"left to drift, the goal itself comes {depth_m:.3g} m into the keep-out sphere. "
             "Move the goal, make it periodic, or lower safety.drift_orbits."
         )
-    safety.keep_out = 0
+    planner.constraints.keep_out_m = 0
     if radius and _reaches(planner, count):
         return (
             "no way was found that keeps every drift out of the keep-out sphere. Use more nodes or time, "
@@ -149,5 +154,4 @@ def _cause(planner: Planner, mission: Mission, in_flight: bool) -> str:
 def _reaches(planner: Planner, nodes: int) -> bool:
     lib.hm_nodes_even(planner.problem, nodes)
     finish(planner.linearise())
-    planner.aim()
-    return bool(finish(planner.solver.relaxed()) == lib.HM_OK)
+    return bool(finish(planner.solve_linear()) == lib.HM_OK)

@@ -5,6 +5,7 @@ from typing import cast
 
 from c_kernels._flight import ffi, lib
 from fsw import table
+from fsw.model import as_state
 from fsw.table import (
     FREE_TIMES,
     Cost,
@@ -52,7 +53,7 @@ def goal_state(scenario: Scenario, leg: Goal) -> State:
         target = scenario.target.elements
         orbit = ffi.new("hm_orbit *", (target.mean_motion, target.e, 0.0, target.mean_anomaly))
         lib.hm_ya_close_orbit(orbit, leg.time_s, state)
-    return tuple(state)
+    return as_state(state)
 
 
 def _leg(scenario: Scenario, leg: Leg) -> table.Leg:
@@ -172,4 +173,4 @@ def _sky(scenario: Scenario) -> Sky:
     if not (third_bodies or target or chaser):
         return Sky()
     sun, moon = sun_and_moon_eci(scenario)
-    return Sky(cast(State, sun), cast(State, moon), third_bodies, (target, chaser))
+    return Sky(as_state(sun), as_state(moon), third_bodies, (target, chaser))

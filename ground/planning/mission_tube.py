@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fsw.guidance.laws.tube import LEAD_S
+from fsw.guidance.tuning import TUNING
 from fsw.model import smallest_burn
 from fsw.table import Cost, Mission, State, Tube, TubeStep
 from ground.astro.orbit import Array, Elements
@@ -34,7 +34,7 @@ def tube_for(mission: Mission, target: Elements, semi_axes: State, start_range_m
         )
     longest_s = mission.max_burn / thrusters.acceleration
     times = np.linspace(longest_s / 2, leg.time_s - longest_s / 2, mission.nodes).tolist()
-    if times[1] - times[0] < (least_step_s := longest_s + 2 * LEAD_S + 2):
+    if times[1] - times[0] < (least_step_s := longest_s + 2 * TUNING.tube_lead_s + 2):
         raise InputError(
             f"guidance.nodes is {mission.nodes}; a tube's steps must be {least_step_s:.0f} s apart "
             "for the largest burn to end before the next is worked out"

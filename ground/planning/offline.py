@@ -9,7 +9,7 @@ import numpy as np
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.open_loop import OpenLoop
 from fsw.guidance.optimiser.planner import Planner
-from fsw.model import fires_axes_apart, set_model, set_rules, smallest_burn
+from fsw.model import as_state, set_model, smallest_burn
 from fsw.steps import Steps, finish
 from fsw.table import Cost, Leg, Mission, Valves
 from ground.astro.burn import Burn
@@ -79,13 +79,12 @@ class OfflinePlanner:
         self.planner = planner = TruthPlanner()
         self._open_loop = OpenLoop(planner, mission.nodes, thorough=not in_flight, tube=mission.tube)
         self.margin, self.box = np.zeros(6), np.zeros(6)
-        set_rules(planner.rules, mission)
-        planner.constraints.safety.axes_stop_apart = fires_axes_apart(mission)
+        planner.configure(mission)
         planner.corrected = mission.corrected
         model = ffi.new("hm_model *")
         set_model(model, mission.environment, mission.sky)
-        target, offset = scenario.target_eci, ffi.new("double[6]")
-        lib.hm_eci_from_lvlh(tuple(target), scenario.start.position_m + scenario.start.velocity_m_s, offset)
+        target, offset = ffi.new("double[6]", scenario.target_eci.tolist()), ffi.new("double[6]")
+        lib.hm_eci_from_lvlh(target, scenario.start.position_m + scenario.start.velocity_m_s, offset)
         planner.start_from(0.0, model[0], target, offset)
 
         stated, uncertainty = scenario.uncertainty, planner.constraints.safety.uncertainty
@@ -150,7 +149,7 @@ class OfflinePlanner:
         if leg.periodic:
             lib.hm_ya_close_orbit(self.planner.orbit, leg.time_s, goal)
             lib.hm_ya_propagate(self.planner.orbit, leg.time_s, end_s, goal)
-        return leg._replace(time_s=end_s, goal=tuple(goal))
+        return leg._replace(time_s=end_s, goal=as_state(goal))
 
     def _start_again(self, time_s: float) -> None:
         """Restart from the true state after the earlier legs. The linear model's would be too rough."""
@@ -173,8 +172,10 @@ class OfflinePlanner:
         # A start on the very edge of the corridor is given time to get inside the floor.
         safety, start = planner.constraints.safety, np.array(list(planner.start_lvlh)[:3])
         room_m = min((limit - start @ normal for normal, limit in leg.corridor), default=math.inf)
-        safety.slack = max(safety.uncertainty.floor + 2e-4 * corrected * np.linalg.norm(start) - room_m, 0.0)
-        safety.slack_time = (leg.time_s - stage.start_s) / 4
+        planner.slack_m = max(
+            safety.uncertainty.floor + 2e-4 * corrected * np.linalg.norm(start) - room_m, 0.0
+        )
+        planner.slack_time_s = (leg.time_s - stage.start_s) / 4
         self.margin = np.zeros(6) if leg.hover else self._margin(leg)
         self.box = self._shrink(np.array(leg.tolerance))
         precision = PRECISION * (100 if self._in_flight else 1)
@@ -198,7 +199,7 @@ class OfflinePlanner:
         if (
             not flaw
             and planner.constraints.active
-            and finish(planner.constraints.breach(planner.path_precision))
+            and finish(planner.worst_violation(planner.path_precision))
         ):
             flaw = lib.HM_UNSAFE
         if flaw:
@@ -215,7 +216,7 @@ class OfflinePlanner:
         if self.mission.tube.steps:
             return np.array(self.mission.tube.arrival)
         margin = ffi.new("double[6]")
-        lib.hm_ya_spread(
+        lib.hm_ya_sigmas(
             self.planner.orbit,
             self.planner.time_s,
             leg.time_s,

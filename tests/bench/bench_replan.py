@@ -58,7 +58,7 @@ def our_replan(case, target, chaser):
         planner.start_from(0.0, MODEL[0], target, offset)
         lib.hm_nodes_even(problem, NODES)
         finish(planner.linearise())
-        lib.hm_ya_spread(planner.orbit, 0.0, case.time_s, covariance, SPREAD)
+        lib.hm_ya_sigmas(planner.orbit, 0.0, case.time_s, covariance, SPREAD)
         for i in range(6):
             problem.box[i] = max(tolerance[i] / 2 - SPREAD[i], 0.0)
         planner.plan.count = 0

@@ -133,7 +133,7 @@ def test_an_impulse_at_the_end_waits_for_a_kick():
     predictor = Predictor(POINT, LOW, [(50, 0, (0.1, -0.2, 0.3))])
     before = predictor.at(50)
     assert (before == Predictor(POINT, LOW).at(50)).all()
-    lib.hm_predictor_kick(predictor.c)
+    lib.hm_predictor_apply_impulses(predictor.c)
     assert predictor.at(50) - before == pytest.approx([0, 0, 0, 0.1, -0.2, 0.3], abs=1e-11)
 
 

@@ -118,4 +118,4 @@ def test_the_spread_is_that_of_the_propagated_covariance():
     orbit = ellipse(0.3)
     root = np.random.default_rng(1).normal(size=(6, 6)) * np.repeat([1, 1e-3], 3)[:, None]
     expected = np.linalg.norm(transition(orbit, 100, 9000) @ root, axis=1)
-    assert result_of(lib.hm_ya_spread, orbit, 100, 9000, root @ root.T) == pytest.approx(expected, rel=1e-12)
+    assert result_of(lib.hm_ya_sigmas, orbit, 100, 9000, root @ root.T) == pytest.approx(expected, rel=1e-12)

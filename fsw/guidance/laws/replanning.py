@@ -1,175 +1,73 @@
-"""The guidance task: review the plan in force, and replace it when it no longer arrives."""
+"""The replanning law: fly the plan in force in the predictor, and replace it when it no longer holds."""
+
+from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 from c_kernels._flight import lib
-from fsw.control.sequencer import Sequencer, copy_burns
 from fsw.events import Events
-from fsw.guidance.laws.flight_search import PROMPT_BURN_LEAD_S, FlightSearch
+from fsw.guidance.adoption import Adoption
+from fsw.guidance.law import Assignment, GuidanceLaw
+from fsw.guidance.laws.flight_search import FlightSearch
 from fsw.guidance.laws.margins import Margins
-from fsw.guidance.laws.tube import TubeLaw
 from fsw.guidance.optimiser.open_loop import rate
 from fsw.guidance.optimiser.planner import Planner
-from fsw.link.endpoint import Endpoint
-from fsw.link.packets import EventId, Plan, PlanStatus
-from fsw.model import fires_axes_apart, set_rules
-from fsw.navigation.navigator import Navigator
-from fsw.steps import Steps, spend
-from fsw.table import Leg, Mission
+from fsw.guidance.tuning import TUNING
+from fsw.link.packets import EventId, PlanStatus
+from fsw.model import copy_burns
+from fsw.steps import Steps
+from fsw.table import Mission
+
+if TYPE_CHECKING:
+    from c_kernels._flight import hm_navigation
 
 __all__: list[str] = []
 
-FRAME_WORK = 7500
-LEAST_FRAME_WORK = 1000
-REVIEWS_TO_GO = 40  # the next review is this fraction of the time left away
-REVIEWS_AN_ORBIT = 20
-SETTLING_S = 2  # after a burn starts or ends, the filter knows what it did
-FIRST_GUARDED_LEAD_S, LONGEST_LEAD_S = 24, 900
-HOVER_OUTLOOK_ORBITS = 0.75  # in a hover, an exit within this calls for a transfer of this length
-LEAST_MARGIN_SHARE = 0.25
+# A plan is checked a little less finely than it was made, so that rounding alone cannot fail it.
+_CHECK_ALLOWANCE = 1.001
 
 
-class Replanner:
-    def __init__(self, navigator: Navigator, sequencer: Sequencer, link: Endpoint, events: Events) -> None:
-        self._filter, self._sequencer, self._link, self._events = navigator.solution, sequencer, link, events
-        self.planner = Planner()
-        self.margins = Margins(self.planner)
-        self._search = FlightSearch(self.planner, self.margins, self._filter)
-        self._tube = TubeLaw(self.planner, sequencer, link)
-        self._steps: Steps[None] | None = None
-        self._now_s = self._start_s = self._reduced_s = 0.0
-        self.reset()
+class Replanning(GuidanceLaw):
+    def __init__(self, planner: Planner, solution: hm_navigation, adoption: Adoption, events: Events) -> None:
+        self._planner, self._solution, self._adoption, self._events = planner, solution, adoption, events
+        self._sequencer = adoption.sequencer
+        self._margins = Margins(planner)
+        self._search = FlightSearch(planner, self._margins, solution)
+        self._reduced_s = 0.0  # when the margins were last reduced
 
     def reset(self) -> None:
-        self.stop()
         self._lead_s = 1.0  # from a review's data to the first burn that it may change
-        self.frame_work = FRAME_WORK
-        self.planner.solver.warm = False
+        self._planner.solver.warm = False
 
     def configure(self, mission: Mission) -> None:
         self._mission = mission
-        set_rules(self.planner.rules, mission)
-        self.planner.constraints.safety.axes_stop_apart = fires_axes_apart(mission)
-        self.margins.configure(mission)
+        self._planner.configure(mission)
+        self._margins.configure(mission)
 
-    def steer_to(self, leg: Leg, start_s: float, hovering: bool = False) -> None:
-        """While `hovering`, the chaser is already in the leg's region, and is to stay until its time."""
-        self.stop()
-        self.planner.take_leg(leg, hovering)
-        # The rules are kept in the real dynamics, and the monitor watches them there.
-        self.planner.corrected = self._mission.corrected or self.planner.constraints.active
-        self.margins.take_leg(leg)
+    def begin(self, assignment: Assignment) -> bool:
+        leg, start_s, hovering = assignment
+        self._planner.take_leg(leg, hovering)
+        # Path constraints are kept in the real dynamics, because the monitor watches them there.
+        self._planner.corrected = self._mission.corrected or self._planner.constraints.active
+        self._margins.take_leg(leg)
         self._search.begin_leg()
         if leg.keep_out and leg.drift_s and not hovering:
-            self._lead_s = max(self._lead_s, FIRST_GUARDED_LEAD_S)
-        self._leg, self._hovering, self._has_plan = leg, hovering, hovering
-        self._in_tube = bool(self._mission.tube.steps) and leg == self._mission.legs[0] and start_s == 0
+            self._lead_s = max(self._lead_s, TUNING.first_constrained_lead_s)
+        self._leg, self._hovering, self._has_plan, self._review_again = leg, hovering, hovering, False
         self._start_s, self._nodes_before = start_s + self._sequencer.lead_s, self._sequencer.nodes_commanded
-        self._review_at_s, self._share_reported = -math.inf, 1.0
+        self._share_reported = 1.0
+        return True
 
-    def stop(self) -> None:
-        self._abandon()
-        self._sequencer.cancel()
-        self._review_at_s = math.inf
-        self._has_plan = self.unreachable = self._in_tube = self._hovering = self._review_again = False
-        self.failures = 0  # reviews in a row that needed a plan and found none
-        self.over_budget = 0  # plans in a row that needed more fuel than is allowed
+    def abandon_review(self) -> None:
+        self._planner.solver.warm = False
 
-    def review_soon(self) -> None:
-        """Unless a review is under way."""
-        if self._review_at_s < math.inf:
-            self._review_at_s = -math.inf
+    def lose_plan(self, cancelled: bool) -> None:
+        self._has_plan = self._has_plan and not cancelled
 
-    def drop_plan(self) -> None:
-        self._sequencer.cancel()
-        self._has_plan = False
-        self.review_now()
-
-    def review_now(self) -> None:
-        """The plan in force has been cut short."""
-        if self._steps is not None or self._review_at_s < math.inf:
-            self._abandon()
-            self._review_at_s = -math.inf
-            if self._in_tube and self._has_plan:
-                self._leave_tube()
-
-    def advance(self, time_s: float) -> None:
-        if time_s < self._review_at_s:
-            return
-        self._now_s = time_s
-        if self._steps is None:
-            self._steps = self._follow_tube() if self._in_tube else self._review()
-        if spend(self._steps, self.frame_work):
-            self._steps = None
-            self._review_at_s = self._tube.due_s(self._mission) if self._in_tube else self._next_review_s()
-
-    def slow_down(self) -> bool:
-        """Do less in each frame from now on. Returns False if it already does the least."""
-        before, self.frame_work = self.frame_work, max(self.frame_work // 2, LEAST_FRAME_WORK)
-        return self.frame_work < before
-
-    def _abandon(self) -> None:
-        if self._steps is not None:
-            self._steps.close()
-            self.planner.solver.warm = False
-        self._steps = None
-
-    def _next_review_s(self) -> float:
-        planner, sequencer, second = self.planner, self._sequencer, self._now_s // 1
-        if self._leg.time_s - second < 1:
-            return math.inf
-        if self._review_again:
-            self._review_again = False
-            return second + 1
-        to_go_s = planner.rules.arrival - second
-        period_s = 2 * math.pi / max(planner.orbit.mean_motion, 1e-9)
-        if planner.constraints.on_the_way:
-            period_s = min(period_s, 2 * math.pi * lib.hm_radian_time_at(planner.orbit, second))
-        due_s = second + min(to_go_s / REVIEWS_TO_GO, period_s / REVIEWS_AN_ORBIT)
-        if not self._has_plan:
-            due_s = min(due_s, second + 2**self.failures)
-        for index in range(min(sequencer.committed + 1, sequencer.plan.count)):
-            burn = sequencer.plan.burns[index]
-            last_chance_s = (
-                (burn.start - sequencer.lead_s) // 1 - self._lead_s
-                if index == sequencer.committed
-                else second
-            )
-            for time_s in (last_chance_s, burn.start + SETTLING_S, burn.start + burn.duration + SETTLING_S):
-                if second + 1 <= time_s < due_s:
-                    due_s = time_s
-        return float(max(due_s // 1, second + 1, self._past_hasty_burn_s()))
-
-    def _past_hasty_burn_s(self) -> float:
-        """An earlier review could put off a burn that is wanted at once, again and again."""
-        sequencer, rules = self._sequencer, self.planner.rules
-        if sequencer.committed == sequencer.plan.count or not self.planner.constraints.on_the_way:
-            return -math.inf
-        burn = sequencer.plan.burns[sequencer.committed]
-        time_limited = (
-            burn.node_time <= rules.earliest + PROMPT_BURN_LEAD_S < rules.arrival - 4 * PROMPT_BURN_LEAD_S
-        )
-        return float((burn.start - sequencer.lead_s) // 1 - self._lead_s + 1) if time_limited else -math.inf
-
-    def _follow_tube(self) -> Steps[None]:
-        mission, estimate = self._mission, self._filter
-        self._sequencer.forget_before(estimate.time - lib.HM_HISTORY)
-        if self._has_plan:
-            holds = yield from self._tube.follow(mission, estimate)
-        elif holds := (yield from self._tube.plan_centre(mission, self._leg, estimate)):
-            solution = self.planner.solver.solution
-            self._has_plan = holds = self._is_affordable()
-            self._announce(rate(solution.fuel, solution.bound), solution.fuel, solution.bound)
-        if not holds:
-            self._leave_tube()
-
-    def _leave_tube(self) -> None:
-        self._in_tube = self._has_plan = False
-        self._events.report(EventId.TUBE_LEFT, self._tube.excursion)
-
-    def _review(self) -> Steps[None]:
-        planner, estimate = self.planner, self._filter
-        if not estimate.valid or not self._take_stock():
+    def review(self) -> Steps[None]:
+        planner = self._planner
+        if not self._solution.valid or not self._set_up():
             return
         flown = self._has_plan and (yield from planner.fly()) == lib.HM_OK
         if flown and (yield from self._still_holds()):
@@ -177,70 +75,69 @@ class Replanner:
         if not flown:
             planner.plan.count = planner.plan.fixed
             planner.fly_linear()
-        miss_before = self.margins.miss() if self._has_plan else math.inf
-        status = yield from self._reach(flown)
+        miss_before = self._margins.miss() if self._has_plan else math.inf
+        status = yield from self._replan(flown)
         if status == lib.HM_OK:
             yield from self._offer(recovery=False)
             return
         if status != lib.HM_INFEASIBLE:
             self._events.report(EventId.SOLVER_FAILED, status)
         near = not self._hovering and (yield from self._search.come_near(self._mission, self._start_s))
-        if near and self.margins.miss() < 0.95 * miss_before:
+        if near and self._margins.miss() < TUNING.recovery_gain * miss_before:
             yield from self._offer(recovery=True)
         elif status != lib.HM_INFEASIBLE or not self._has_plan:
-            self.failures += 1
+            self._adoption.failures += 1
 
-    def _still_holds(self) -> Steps[bool]:
-        planner, constraints = self.planner, self.planner.constraints
-        if lib.hm_check_arrival(planner.arrives, planner.problem.goal, self.margins.keep):
-            return False
-        if not constraints.active:
-            return True
-        self.margins.for_review()
-        dwell_s = constraints.safety.dwell
-        # A hover is looked after when its turn comes, so only its beginning is watched from here.
-        constraints.safety.dwell = 0.0 if self._hovering else dwell_s / 2
-        depth_m = yield from constraints.breach(planner.path_precision)
-        constraints.safety.dwell = dwell_s
-        return not depth_m
+    def next_review_s(self) -> float:
+        """Ever more often towards the arrival; just before each burn, and just after it starts and ends."""
+        planner, sequencer, second = self._planner, self._sequencer, self._adoption.now_s // 1
+        if self._leg.time_s - second < 1:
+            return math.inf
+        if self._review_again or self._adoption.over_budget:
+            self._review_again = False
+            return second + 1
+        to_go_s = planner.rules.arrival - second
+        period_s = math.tau / max(planner.orbit.mean_motion, 1e-9)
+        if planner.constraints.on_the_way:  # near perigee, things happen faster than the period suggests
+            period_s = min(period_s, math.tau * lib.hm_radian_time_at(planner.orbit, second))
+        due_s = second + min(to_go_s / TUNING.reviews_to_go, period_s / TUNING.reviews_an_orbit)
+        if not self._has_plan:
+            due_s = min(due_s, second + 2**self._adoption.failures)
+        for index in range(min(sequencer.committed + 1, sequencer.plan.count)):
+            burn, settling_s = sequencer.plan.burns[index], TUNING.burn_settling_s
+            before_s = self._last_chance_s(burn.start) if index == sequencer.committed else second
+            for time_s in (before_s, burn.start + settling_s, burn.start + burn.duration + settling_s):
+                if second + 1 <= time_s < due_s:
+                    due_s = time_s
+        return max(due_s // 1, second + 1, self._after_prompt_burn_s())
 
-    def _reach(self, from_plan_in_force: bool) -> Steps[int]:
-        margins, safety = self.margins, self.planner.constraints.safety
-        if margins.share < 1 and self._now_s > self._reduced_s + 4 * safety.uncertainty.horizon:
-            margins.share *= 2
-        # The chaser could drift out of a corridor during a long search, so half margins are tried before one.
-        may_swing = self.failures > 0 or not (safety.walls and safety.keep_out)
-        least_share = LEAST_MARGIN_SHARE if may_swing or self._has_plan else 0.5
-        while True:
-            if self.planner.constraints.active:
-                margins.for_planning()
-            status = yield from self._search.reach(
-                self._mission, self._start_s, from_plan_in_force, may_swing
-            )
-            # Near the end there may be nothing left to do, and then less margin would not help.
-            hopeless = safety.arrival - safety.start < safety.uncertainty.horizon
-            if status == lib.HM_OK or not self.planner.constraints.active or hopeless:
-                return status
-            if margins.share <= least_share:
-                margins.share = 1.0
-                return status
-            margins.share /= 2
-            self._reduced_s, from_plan_in_force = self._now_s, False
+    def _last_chance_s(self, burn_start_s: float) -> float:
+        """The last review that can still change a burn."""
+        return (burn_start_s - self._sequencer.lead_s) // 1 - self._lead_s
 
-    def _take_stock(self) -> bool:
-        """Copy the estimate and the plan in force. Returns False if no burn could still be changed."""
-        planner, sequencer, estimate = self.planner, self._sequencer, self._filter
-        rules, plan = planner.rules, planner.plan
-        sequencer.forget_before(estimate.time - lib.HM_HISTORY)
+    def _after_prompt_burn_s(self) -> float:
+        """If the next burn is wanted at once, no review may come first: each would put it off again."""
+        sequencer, rules, lead_s = self._sequencer, self._planner.rules, TUNING.prompt_burn_lead_s
+        if sequencer.committed == sequencer.plan.count or not self._planner.constraints.on_the_way:
+            return -math.inf
+        burn = sequencer.plan.burns[sequencer.committed]
+        is_prompt = burn.node_time <= rules.earliest + lead_s < rules.arrival - 4 * lead_s
+        return self._last_chance_s(burn.start) + 1 if is_prompt else -math.inf
+
+    def _set_up(self) -> bool:
+        """Give the planner the estimate and the plan in force. Returns False if no burn can still change."""
+        planner, sequencer, solution = self._planner, self._sequencer, self._solution
+        rules, plan, now_s = planner.rules, planner.plan, self._adoption.now_s
+        sequencer.forget_before(solution.time - lib.HM_HISTORY)
         copy_burns(sequencer.plan, plan, sequencer.plan.count)
-        if not planner.start_from(estimate.time, estimate.model, estimate.target_eci, estimate.offset_eci):
+        if not planner.start_from(solution.time, solution.model, solution.target_eci, solution.offset_eci):
             return False
         # Near the end there are few nodes left to weigh, and no time to spare.
-        lead_s = min(self._lead_s, max((rules.arrival - self._now_s) // 16, 1))
-        self._deadline_s = max(self._now_s // 1 + lead_s + sequencer.lead_s, self._start_s)
+        lead_s = min(self._lead_s, max((rules.arrival - now_s) // TUNING.least_leads_to_go, 1))
+        self._deadline_s = max(now_s // 1 + lead_s + sequencer.lead_s, self._start_s)
         nodes_due = self._fix_burns_before_deadline()
         if self._hovering and sequencer.committed == plan.count:
-            outlook_s = HOVER_OUTLOOK_ORBITS * 2 * math.pi / planner.orbit.mean_motion
+            outlook_s = TUNING.hover_outlook_orbits * 2 * math.pi / planner.orbit.mean_motion
             rules.arrival = min((rules.earliest + outlook_s) // 1, self._leg.time_s)
             self._start_s, self._nodes_before = rules.earliest, sequencer.nodes_commanded
         if most := self._mission.max_burns:
@@ -248,12 +145,12 @@ class Replanner:
         if rules.earliest > rules.arrival or (most and rules.max_burns <= 0):
             return False
         planner.constraints.set_span(rules.earliest, rules.arrival, planner.orbit.mean_motion)
-        self.margins.update(estimate)
+        self._margins.update(solution)
         return True
 
     def _fix_burns_before_deadline(self) -> int:
         """A new plan must keep them, and begin after them. Returns how many nodes are not ordered yet."""
-        rules, plan, committed = self.planner.rules, self.planner.plan, self._sequencer.committed
+        rules, plan, committed = self._planner.rules, self._planner.plan, self._sequencer.committed
         earliest_s, fixed, nodes_due = self._deadline_s, 0, 0
         while fixed < plan.count and (fixed < committed or plan.burns[fixed].start < self._deadline_s):
             node_s = plan.burns[fixed].node_time
@@ -265,69 +162,87 @@ class Replanner:
         plan.fixed, rules.earliest = fixed, earliest_s
         return nodes_due
 
+    def _still_holds(self) -> Steps[bool]:
+        """Whether the plan just flown arrives, and keeps its path constraints with their margins."""
+        planner = self._planner
+        if lib.hm_check_arrival(planner.arrives, planner.problem.goal, self._margins.keep):
+            return False
+        if not planner.constraints.active:
+            return True
+        self._margins.for_review()
+        # A hover is looked after when its turn comes, so only its first half orbit is watched from here.
+        dwell_s = 0.0 if self._hovering else planner.constraints.safety.dwell / 2
+        return not (yield from planner.worst_violation(planner.path_precision, dwell_s))
+
+    def _replan(self, from_plan_in_force: bool) -> Steps[int]:
+        """Search with the whole margins, and then with less if no plan keeps them. Returns a status."""
+        margins, constraints = self._margins, self._planner.constraints
+        safety, now_s = constraints.safety, self._adoption.now_s
+        restore_s = self._reduced_s + TUNING.margin_restore_horizons * safety.uncertainty.horizon
+        if margins.share < 1 and now_s > restore_s:
+            margins.share *= 2
+        # The chaser could drift out of a corridor during a long search, so half margins are tried before one.
+        may_swing = self._adoption.failures > 0 or not (safety.walls and constraints.keep_out_m)
+        least_share = TUNING.least_margin_share if may_swing or self._has_plan else 0.5
+        while True:
+            if constraints.active:
+                margins.for_planning()
+            status = yield from self._search.reach(
+                self._mission, self._start_s, from_plan_in_force, may_swing
+            )
+            # Near the end there may be nothing left to do, and then less margin would not help.
+            too_late = safety.arrival - safety.start < safety.uncertainty.horizon
+            if status == lib.HM_OK or not constraints.active or too_late:
+                return status
+            if margins.share <= least_share:
+                margins.share = 1.0
+                return status
+            margins.share /= 2
+            self._reduced_s, from_plan_in_force = self._adoption.now_s, False
+
     def _offer(self, recovery: bool) -> Steps[None]:
-        """Check the planner's plan, and put it in force if it passes and is still in time."""
-        planner, solution = self.planner, self.planner.solver.solution
+        """Check the planner's plan, and have it adopted if it passes and is still in time."""
+        planner, adoption, found = self._planner, self._adoption, self._planner.solver.solution
         flaw = yield from self._check(recovery)
-        fuel, penalty, bound = solution.fuel, solution.penalty, solution.bound
-        if planner.constraints.safety.keep_out and not (flaw or recovery):
-            bound = yield from self._search.lower_bound()
-        taken_s = self._now_s // 1 - planner.time_s
-        self._lead_s = min(max(1 + 2 * taken_s, self._lead_s // 2), LONGEST_LEAD_S)
-        if self._now_s // 1 + 1 + self._sequencer.lead_s > self._deadline_s:
+        fuel, penalty, bound = found.fuel, found.penalty, found.bound
+        if planner.constraints.keep_out_m and not (flaw or recovery):
+            bound = yield from planner.lower_bound()
+        taken_s = adoption.now_s // 1 - planner.time_s
+        self._lead_s = min(max(1 + 2 * taken_s, self._lead_s // 2), TUNING.longest_lead_s)
+        if adoption.now_s // 1 + 1 + self._sequencer.lead_s > self._deadline_s:
             self._review_again = True
-            return
-        if flaw:
-            self.failures += not (recovery and self._has_plan)
+        elif flaw:
+            adoption.failures += not (recovery and self._has_plan)
             self._events.report(EventId.PLAN_REJECTED, flaw)
-            return
-        if not self._is_affordable():
-            return
-        self._sequencer.adopt(planner.plan)
-        self.margins.accept_plan()
-        self._has_plan, self.failures = True, 0
-        misses = recovery and lib.hm_check_arrival(
-            planner.arrives, planner.problem.goal, self.margins.tolerance
-        )
-        if misses and not self.unreachable:
-            miss_m = math.dist(planner.arrives[0:3], planner.problem.goal[0:3])
-            self._events.report(EventId.GOAL_UNREACHABLE, miss_m)
-        self.unreachable = bool(misses)
-        if self.margins.share < self._share_reported:
-            self._events.report(EventId.MARGINS_REDUCED, self.margins.share)
-        self._share_reported = self.margins.share
-        # The bound is for plans that end no further out in the band than this one.
-        bound = max(min(bound - penalty, fuel), 0.0)
-        self._announce(PlanStatus.RECOVERY if recovery else rate(fuel, bound), fuel, bound)
+        elif adoption.adopt(planner.plan):
+            self._has_plan = True
+            self._margins.accept_plan()
+            self._report_shortfalls(recovery)
+            # The bound is for plans that end no further out in the band than this one.
+            bound = max(min(bound - penalty, fuel), 0.0)
+            status = PlanStatus.RECOVERY if recovery else rate(fuel, bound)
+            adoption.announce(planner.summary(status, fuel, bound))
 
     def _check(self, recovery: bool) -> Steps[int]:
-        planner, constraints = self.planner, self.planner.constraints
-        flaw: int = lib.hm_check_burns(planner.rules, planner.plan)
+        """Returns an hm_flaw. A recovery plan need not arrive, or stay in a hover region."""
+        planner = self._planner
+        flaw = lib.hm_check_burns(planner.rules, planner.plan)
         if not (flaw or recovery):
-            flaw = lib.hm_check_arrival(planner.arrives, planner.problem.goal, self.margins.limit)
-        if flaw or not constraints.active:
+            flaw = lib.hm_check_arrival(planner.arrives, planner.problem.goal, self._margins.limit)
+        if flaw or not planner.constraints.active:
             return flaw
-        dwell_s = constraints.safety.dwell
         if recovery:
-            self.margins.for_review()
-            constraints.safety.dwell = 0.0
-        depth_m = yield from constraints.breach(1.001 * planner.path_precision)
-        constraints.safety.dwell = dwell_s
-        return int(lib.HM_UNSAFE if depth_m else lib.HM_SOUND)
+            self._margins.for_review()
+        tolerance_m = _CHECK_ALLOWANCE * planner.path_precision
+        violation_m = yield from planner.worst_violation(tolerance_m, 0.0 if recovery else None)
+        return lib.HM_UNSAFE if violation_m else lib.HM_SOUND
 
-    def _is_affordable(self) -> bool:
-        sequencer, mission = self._sequencer, self._mission
-        total = sequencer.commanded_m_s + lib.hm_plan_fuel(
-            mission.cost, self.planner.plan, sequencer.committed
-        )
-        self.over_budget = self.over_budget + 1 if total > mission.fuel_budget else 0
-        if self.over_budget == 1:
-            self._events.report(EventId.FUEL_LOW, total)
-        self._review_again = self.over_budget > 0
-        return not self.over_budget
-
-    def _announce(self, status: PlanStatus, fuel: float, bound: float) -> None:
-        planner = self.planner
-        burns = planner.plan.count - planner.plan.fixed
-        passes = min(planner.passes, 255)
-        self._link.send(Plan(planner.time_s, status, fuel, bound, burns, passes, planner.solver.pivots))
+    def _report_shortfalls(self, recovery: bool) -> None:
+        arrives, goal, margins = self._planner.arrives, self._planner.problem.goal, self._margins
+        misses = recovery and lib.hm_check_arrival(arrives, goal, margins.tolerance) != lib.HM_SOUND
+        if misses and not self._adoption.unreachable:
+            self._events.report(EventId.GOAL_UNREACHABLE, math.dist(arrives[0:3], goal[0:3]))
+        self._adoption.unreachable = misses
+        if margins.share < self._share_reported:
+            self._events.report(EventId.MARGINS_REDUCED, margins.share)
+        self._share_reported = margins.share

@@ -1,20 +1,27 @@
-"""Fly a plan and its failure drifts, and search them for breaches of a leg's safety rules."""
+"""Fly a plan and its failure drifts, and search them for violations of a leg's path constraints."""
+
+from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.steps import SLICE, Steps
 from fsw.table import Leg
 
+if TYPE_CHECKING:
+    from c_kernels._flight import hm_orbit, hm_plan, hm_predictor, hm_safety, hm_track
+
 __all__: list[str] = []
 
 
 class ConstraintCheck:
-    def __init__(self, safety: Any, track: Any) -> None:
+    def __init__(self, safety: hm_safety, track: hm_track) -> None:
         self.safety, self.track = safety, track
         self.search = ffi.new("hm_search *")
-        self.active = self.on_the_way = False  # whether there are rules at all, and before the arrival
+        self.active = False  # whether there is any constraint
+        self.on_the_way = False  # whether one holds before the arrival
+        self.keep_out_m = 0.0
 
     def take_rules(self, leg: Leg, hovering: bool = False) -> None:
         """While `hovering`, the region's faces hold on the way too."""
@@ -24,6 +31,7 @@ class ConstraintCheck:
         safety.faces, safety.face = len(faces), faces
         safety.walls, safety.wall = len(walls), walls
         safety.keep_out, safety.drift_time = leg.keep_out, leg.drift_s if leg.keep_out else 0.0
+        self.keep_out_m = leg.keep_out
         self.on_the_way = bool(walls or leg.keep_out)
         self.active = self.on_the_way or bool(faces)
 
@@ -33,7 +41,7 @@ class ConstraintCheck:
         safety.drift_is_safe = False
         safety.dwell = 2 * math.pi / mean_motion if safety.faces else 0.0
 
-    def start(self, orbit: Any, predictor: Any, plan: Any) -> None:
+    def start(self, orbit: hm_orbit, predictor: hm_predictor, plan: hm_plan) -> None:
         track, safety = self.track, self.safety
         track.end, track.drift_time = safety.arrival, safety.drift_time
         track.last_drift_time = max(safety.drift_time, safety.dwell)
@@ -46,14 +54,19 @@ class ConstraintCheck:
             yield track.work - done
             done = track.work
         yield track.work - done
-        return int(status)
+        return status
 
-    def breach(self, tolerance_m: float) -> Steps[float]:
-        """The depth of the worst breach, margins counted; 0 if none is deeper than the tolerance."""
+    def worst_violation(self, tolerance_m: float, dwell_s: float | None = None) -> Steps[float]:
+        """In metres, margins counted; 0 if none is deeper than the tolerance.
+
+        A hover region is watched for `dwell_s` after the arrival, or by default for an orbit.
+        """
         search, done = self.search, 0
         lib.hm_search_start(search, self.safety, self.track, tolerance_m)
+        if dwell_s is not None:
+            search.dwell = dwell_s
         while lib.hm_search_run(search, done + SLICE) == lib.HM_BUSY:
             yield search.work - done
             done = search.work
         yield search.work - done
-        return -search.breach[0].clearance if search.breaches else 0.0
+        return -search.violation[0].clearance if search.violations else 0.0

@@ -4,20 +4,17 @@ import math
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.planner import Planner
+from fsw.guidance.tuning import TUNING
 from fsw.steps import Steps
 from fsw.table import MAX_COUNTED_BURNS
 
 __all__: list[str] = []
 
-SPARE = 6  # burns beyond the limit that are weighed one by one; any more are dropped by size
-SCAN_POINTS = 48
-MOST_SWEEPS = 60
-
 
 class FewBurns:
     def __init__(self, planner: Planner) -> None:
         self._planner = planner
-        self._times = [0.0] * (MAX_COUNTED_BURNS + SPARE + 2)
+        self._times = [0.0] * (MAX_COUNTED_BURNS + TUNING.spare_burns + 2)
         self._trial = ffi.new("double[]", len(self._times))
         self._count = 0
         self._step_s = 0.0
@@ -29,21 +26,21 @@ class FewBurns:
         """
         rules = self._planner.rules
         self._step_s = step_s
-        self._take_largest(rules.max_burns + SPARE)
+        self._take_largest(rules.max_burns + TUNING.spare_burns)
         while self._count > rules.max_burns:
             yield from self._drop_cheapest()
         cost = yield from self._cost()
         for index in range(2 * self._count):
             cost = yield from self._scan(index % self._count, cost)
-        stride_s = (rules.arrival - rules.earliest) / SCAN_POINTS
-        for _ in range(MOST_SWEEPS):
+        stride_s = (rules.arrival - rules.earliest) / TUNING.scan_points
+        for _ in range(TUNING.most_sweeps):
             before = cost
             for index in range(2 * self._count):
                 time_s = self._times[index // 2] + (stride_s if index % 2 else -stride_s)
                 cost = yield from self._try(index // 2, time_s, cost)
             if not cost < before:
                 stride_s /= 2
-            if stride_s < max(step_s / 2, 0.1):
+            if stride_s < max(step_s / 2, TUNING.finest_stride_s):
                 break
         return (yield from self._cost()) < math.inf
 
@@ -75,8 +72,8 @@ class FewBurns:
 
     def _scan(self, index: int, cost: float) -> Steps[float]:
         rules = self._planner.rules
-        for point in range(SCAN_POINTS + 1):
-            time_s = rules.earliest + (rules.arrival - rules.earliest) * point / SCAN_POINTS
+        for point in range(TUNING.scan_points + 1):
+            time_s = rules.earliest + (rules.arrival - rules.earliest) * point / TUNING.scan_points
             cost = yield from self._try(index, time_s, cost)
         return cost
 
@@ -102,7 +99,6 @@ class FewBurns:
             self._trial[index] = time_s
         lib.hm_nodes_at(planner.problem, self._trial, self._count)
         yield from planner.linearise()
-        planner.aim()
-        if (yield from planner.solver.relaxed()) != lib.HM_OK:
+        if (yield from planner.solve_linear()) != lib.HM_OK:
             return math.inf
         return float(planner.solver.solution.fuel + planner.solver.solution.penalty)

@@ -4,31 +4,30 @@ Each search starts with the sphere replaced by a plane on one side. From then on
 taken from the last safe plan, so every plan is safe and none costs more than the one before.
 """
 
+from __future__ import annotations
+
 import math
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
-from fsw.control.sequencer import copy_burns
-from fsw.guidance.optimiser.planner import NO_SIDE, Planner, Side
+from fsw.guidance.optimiser.planner import CONVEX, NO_SIDE, Options, Planner, Side
+from fsw.guidance.tuning import TUNING
+from fsw.model import copy_burns
 from fsw.steps import Steps
+
+if TYPE_CHECKING:
+    from c_kernels._flight import hm_plan
 
 __all__: list[str] = []
 
 NO_SWAY = NO_SIDE[1]
-SWAYS = 8
-SPIRALS = ((0.0,), (0.4, -0.4))  # the radial swing, over the one out of the plane
-COSTLY = 4.0  # times the cost without the sphere; a thorough search then looks further
-ASTRAY = 1.05
-MOST_BACKINGS, SWAYED_STEPS = 24, 5
-BREACH_PRICE = 300.0  # m/s for each metre, over the mean motion
-COARSE_NODES = 40
-LOCAL_GAP = 1e-5
+SPIRALS = ((0.0,), (TUNING.spiral_ratio, -TUNING.spiral_ratio))
 # Zero starts from the tangents of the plan that ignores the sphere.
 SIDES = ((0, 0, 0), (-1, 0, 0), (1, 0, 0), (0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0))
 
 
-def _copy(source: Any, target: Any) -> None:
+def _copy(source: hm_plan, target: hm_plan) -> None:
     copy_burns(source, target, source.count)
     target.fixed = source.fixed
 
@@ -37,11 +36,11 @@ class KeepOutSearch:
     def __init__(self, planner: Planner, thorough: bool) -> None:
         """A `thorough` search tries every side, and relaxes each to the end."""
         self._planner, self._thorough = planner, thorough
-        self._least_gain, self._most_steps = (3e-5, 40) if thorough else (0.02, 3)
+        self._least_gain, self._most_steps = TUNING.thorough_descent if thorough else TUNING.flight_descent
         self._unsafe, self._best = ffi.new("hm_plan *"), ffi.new("hm_plan *")
         self._best_cost = self._unsafe_cost = math.inf
         self._safe_side: Side | None = None  # the first whose planes gave a plan
-        self.has_tried_all = False  # on this leg; after that, a hasty search tries only what worked
+        self.has_tried_all = False  # on this leg; after that, a time-limited search tries only what worked
         self.may_swing = True  # which takes far longer than trying the sides
         self._worked = (NO_SIDE, False)
 
@@ -51,8 +50,11 @@ class KeepOutSearch:
         before = lib.hm_plan_fuel(planner.rules.cost, planner.plan, planner.plan.fixed)
         if (yield from planner.correct()) != lib.HM_OK:
             return (yield from self.find())
-        if solver.solution.fuel <= ASTRAY * before + 10 * planner.rules.min_burn:
-            return int(lib.HM_OK)
+        if (
+            solver.solution.fuel
+            <= TUNING.astray_ratio * before + TUNING.astray_burns * planner.rules.min_burn
+        ):
+            return lib.HM_OK
         _copy(planner.plan, self._best)
         return (yield from self.find(solver.solution.fuel + solver.solution.penalty))
 
@@ -63,14 +65,14 @@ class KeepOutSearch:
         status = yield from planner.correct()
         if (
             status != lib.HM_OK
-            or not planner.constraints.safety.keep_out
-            or solver.solution.fuel <= ASTRAY * before
+            or not planner.constraints.keep_out_m
+            or solver.solution.fuel <= TUNING.astray_ratio * before
         ):
             return status
         self._best_cost = solver.solution.fuel + solver.solution.penalty
         _copy(planner.plan, self._best)
         solver.release()
-        yield from self._relax(NO_SIDE)
+        yield from self._relax(NO_SIDE, gap=0.0)
         yield from self._take(self._best)
         return (yield from planner.correct())
 
@@ -78,33 +80,21 @@ class KeepOutSearch:
         """Like the planner's `correct`, from a plan that need not be safe."""
         planner, self._best_cost, self._safe_side = self._planner, best_cost, None
         planner.solver.release()
-        safety = planner.constraints.safety
-        radius, safety.keep_out = safety.keep_out, 0.0
-        try:
-            status = yield from planner.correct()
-        finally:
-            safety.keep_out = radius
-        if (
-            status != lib.HM_OK
-            or not radius
-            or not (yield from planner.constraints.breach(planner.path_precision))
-        ):
+        status = yield from planner.correct(CONVEX)
+        if status != lib.HM_OK or not planner.constraints.keep_out_m:
+            return status
+        if not (yield from planner.worst_violation(planner.path_precision)):
             return status
         _copy(planner.plan, self._unsafe)
         self._unsafe_cost = planner.solver.solution.fuel
-        exchange = planner.solver.exchange
-        gap, exchange.gap = exchange.gap, max(exchange.gap, LOCAL_GAP)
-        try:
-            return (yield from self._search())
-        finally:
-            exchange.gap = gap
+        return (yield from self._search())
 
     def _search(self) -> Steps[int]:
         """On few nodes first. With many, a plan creeps along the sphere in small burns, for little gain."""
         planner, problem = self._planner, self._planner.problem
-        if coarse := self._thorough and problem.nodes > COARSE_NODES:
+        if coarse := self._thorough and problem.nodes > TUNING.coarse_nodes:
             planner.thinned = True
-            while lib.hm_nodes_thin_out(problem) > COARSE_NODES:
+            while lib.hm_nodes_thin_out(problem) > TUNING.coarse_nodes:
                 pass
             yield from self._try_sides(persistent=True)
             if self._best_cost == math.inf:
@@ -112,13 +102,13 @@ class KeepOutSearch:
         if self._best_cost == math.inf or not self._thorough:
             yield from self._try_sides(persistent=not coarse)
         if self._best_cost == math.inf:
-            return int(lib.HM_INFEASIBLE)
+            return lib.HM_INFEASIBLE
         yield from self._take(self._best)
-        status = yield from planner.correct()
+        status = yield from planner.correct(Options(gap=TUNING.local_gap))
         if status != lib.HM_OK and self._safe_side:
             # With margins, a safe plan's own tangents can ask a little more than any plan can give.
             yield from self._take(self._unsafe)
-            status = yield from planner.correct(side=self._safe_side)
+            status = yield from planner.correct(Options(side=self._safe_side, gap=TUNING.local_gap))
         return status
 
     def _try_sides(self, persistent: bool) -> Steps[None]:
@@ -148,13 +138,15 @@ class KeepOutSearch:
 
         If that fails, swing radially too, so that they spiral about the along-track axis.
         """
-        reach = 4 * self._planner.problem.safety.keep_out
+        reach = TUNING.swing_radii * self._planner.constraints.keep_out_m
         for spirals in SPIRALS[: 1 + persistent]:
-            if self._best_cost < (COSTLY * self._unsafe_cost if self._thorough else math.inf):
+            if self._best_cost < (TUNING.costly_ratio * self._unsafe_cost if self._thorough else math.inf):
                 return
-            for turn, spiral in product(range(SWAYS), spirals):
+            for turn, spiral in product(range(TUNING.swings), spirals):
                 if self._thorough or self._best_cost == math.inf:
-                    angle = 2 * math.pi * (3 * turn % SWAYS) / SWAYS  # neighbours tend to fail together
+                    angle = (
+                        2 * math.pi * (3 * turn % TUNING.swings) / TUNING.swings
+                    )  # neighbours tend to fail together
                     sway = (reach * math.cos(angle), reach * math.sin(angle), spiral)
                     yield from self._try((SIDES[0], sway), forgiving=True)
 
@@ -169,48 +161,33 @@ class KeepOutSearch:
             self._worked = side, forgiving
 
     def _back_out(self, side: Side) -> Steps[bool]:
-        """Let plans breach the rules, at a high price, while their tangents turn to where none need."""
-        planner, problem, last_m = self._planner, self._planner.problem, math.inf
-        safety = problem.safety
-        before = problem.slack_price, safety.slack, safety.slack_time
-        problem.slack_price, safety.slack_time = BREACH_PRICE * planner.orbit.mean_motion, math.inf
-        try:
-            for step in range(MOST_BACKINGS):
-                part = 0.6**step if step < SWAYED_STEPS else 0.0
-                swayed = (side[0], (part * side[1][0], part * side[1][1], side[1][2]))
-                if (yield from planner.correct(side=swayed)) != lib.HM_OK:
-                    break
-                if safety.slack <= planner.path_precision:
-                    return True
-                if step > SWAYED_STEPS and safety.slack > 0.99 * last_m:
-                    break
-                last_m = safety.slack
-                planner.solver.release()
-            return False
-        finally:
-            problem.slack_price, safety.slack, safety.slack_time = before
+        """Let plans break the rules, at a high price, while their tangents turn to where none need."""
+        planner, last_m = self._planner, math.inf
+        for step in range(TUNING.most_elastic_steps):
+            part = TUNING.swing_fade**step if step < TUNING.swing_steps else 0.0
+            swayed = (side[0], (part * side[1][0], part * side[1][1], side[1][2]))
+            if (
+                yield from planner.correct(Options(side=swayed, elastic=True, gap=TUNING.local_gap))
+            ) != lib.HM_OK:
+                break
+            slack_m = planner.solver.solution.slack
+            if slack_m <= planner.path_precision:
+                return True
+            if step > TUNING.swing_steps and slack_m > TUNING.elastic_stall_ratio * last_m:
+                break
+            last_m = slack_m
+            planner.solver.release()
+        return False
 
-    def lower_bound(self) -> Steps[float]:
-        """Of the last linearised problem without the sphere, which is convex."""
-        solver, safety = self._planner.solver, self._planner.constraints.safety
-        radius, safety.keep_out = safety.keep_out, 0.0
-        solver.release()
-        solver.warm = solver.warm and not self._planner.constraints.active
-        try:
-            status = yield from solver.relaxed()
-        finally:
-            safety.keep_out = radius
-        return float(solver.solution.bound) if status in (lib.HM_OK, lib.HM_FULL) else 0.0
-
-    def _take(self, plan: Any) -> Steps[None]:
+    def _take(self, plan: hm_plan) -> Steps[None]:
         _copy(plan, self._planner.plan)
         self._planner.solver.release()
         yield from self._planner.fly()
 
-    def _relax(self, side: Side) -> Steps[None]:
+    def _relax(self, side: Side, gap: float = TUNING.local_gap) -> Steps[None]:
         planner, last = self._planner, math.inf
         for _ in range(self._most_steps):
-            if (yield from planner.correct(side=side)) != lib.HM_OK:
+            if (yield from planner.correct(Options(side=side, gap=gap))) != lib.HM_OK:
                 return
             if side is not NO_SIDE:
                 self._safe_side = self._safe_side or side

@@ -1,4 +1,4 @@
-"""One whole plan on the user's own nodes or at free times, with its proof. This is what the desk calls."""
+"""One whole plan on the user's own nodes or at free times, with its proof. The ground calls this."""
 
 import math
 
@@ -6,19 +6,16 @@ from c_kernels._flight import lib
 from fsw.guidance.optimiser.few_burns import FewBurns
 from fsw.guidance.optimiser.keep_out import KeepOutSearch
 from fsw.guidance.optimiser.planner import Planner
+from fsw.guidance.tuning import TUNING
 from fsw.link.packets import PlanStatus
 from fsw.steps import Steps
 from fsw.table import FREE_TIMES, Tube
 
 __all__: list[str] = []
 
-OPTIMAL_GAP = 1e-6
-DEFAULT_SPACINGS = 99  # with free times and a burn limit: burns as far apart as the default nodes
-FINE_NODES = 1000
-
 
 def rate(cost: float, bound: float) -> PlanStatus:
-    return PlanStatus.OPTIMAL if cost - bound <= OPTIMAL_GAP * cost + 1e-12 else PlanStatus.FEASIBLE
+    return PlanStatus.OPTIMAL if cost - bound <= TUNING.optimal_gap * cost + 1e-12 else PlanStatus.FEASIBLE
 
 
 class OpenLoop:
@@ -35,11 +32,13 @@ class OpenLoop:
         planner.fly_linear()
         if (status := (yield from self._lay_out())) != lib.HM_OK:
             return status
-        return (yield from self._keep_rules((yield from self._find())))
+        status = yield from self._find()
+        return (yield from self._keep_rules(status))
 
     def replan(self) -> Steps[int]:
         """From the last plan, once it has been flown in a better model."""
-        return (yield from self._keep_rules((yield from self._keep_out.refit())))
+        status = yield from self._keep_out.refit()
+        return (yield from self._keep_rules(status))
 
     def prove(self) -> Steps[float]:
         """A lower bound for the last linearised problem, without the rules that are not convex."""
@@ -47,13 +46,12 @@ class OpenLoop:
         if self._moved or planner.thinned:
             yield from self._lay_out()
             planner.aim()
-        elif not (solver.narrowed or planner.constraints.safety.keep_out):
+        elif not (solver.narrowed or planner.constraints.keep_out_m):
             return float(solver.solution.bound)
-        return (yield from self._keep_out.lower_bound())
+        return (yield from planner.lower_bound())
 
     def _find(self) -> Steps[int]:
-        planner = self._planner
-        return (yield from (planner.correct() if planner.problem.free_times else self._keep_out.find()))
+        return self._planner.correct() if self._planner.problem.free_times else self._keep_out.find()
 
     def _keep_rules(self, status: int) -> Steps[int]:
         planner = self._planner
@@ -62,7 +60,7 @@ class OpenLoop:
         flawed = status == lib.HM_OK and lib.hm_check_burns(planner.rules, planner.plan)
         if planner.problem.free_times:
             unsafe = status == lib.HM_OK and planner.constraints.active
-            unsafe = unsafe and (yield from planner.constraints.breach(planner.path_precision))
+            unsafe = unsafe and (yield from planner.worst_violation(planner.path_precision)) > 0
             flawed = flawed or unsafe or status == lib.HM_ITERATION_CAP
         return (yield from self._plan_within_rules()) if flawed else status
 
@@ -74,9 +72,9 @@ class OpenLoop:
         elif self._nodes != FREE_TIMES:
             lib.hm_nodes_even(planner.problem, self._nodes)
         elif (status := lib.hm_nodes_for_search(planner.problem)) != lib.HM_OK:
-            return int(status)
+            return status
         yield from planner.linearise()
-        return int(lib.HM_OK)
+        return lib.HM_OK
 
     def _plan_within_rules(self) -> Steps[int]:
         """The convex optimum breaks a rule that it could not know. Choose nodes on which it cannot."""
@@ -86,15 +84,14 @@ class OpenLoop:
         spacing_s = rules.min_spacing or step_s
         if not spacing_s:
             coarse = rules.max_burn < math.inf or planner.constraints.active
-            spacing_s = span_s / (DEFAULT_SPACINGS if coarse else FINE_NODES)
-            spacing_s = max(spacing_s, 4 * rules.min_burn / rules.acceleration)
+            spacing_s = span_s / (TUNING.default_spacings if coarse else TUNING.fine_spacings)
+            spacing_s = max(spacing_s, TUNING.spacing_burns * rules.min_burn / rules.acceleration)
         self._moved = True
         lib.hm_nodes_spaced(planner.problem, planner.solver.solution, spacing_s, step_s)
         yield from planner.linearise()
         if rules.max_burns:
-            planner.aim()
-            if (status := (yield from planner.solver.relaxed())) != lib.HM_OK:
+            if (status := (yield from planner.solve_linear())) != lib.HM_OK:
                 return status
             if not (yield from self._few_burns.lay_out(step_s)):
-                return int(lib.HM_INFEASIBLE)
+                return lib.HM_INFEASIBLE
         return (yield from self._find())

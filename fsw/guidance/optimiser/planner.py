@@ -1,29 +1,46 @@
-"""Plans that really arrive: solve the linear problem, fly the answer, move the aim by the miss, repeat."""
+"""The nonlinear correction, which makes plans that really arrive.
+
+Each pass solves the linear problem, flies its answer in the predictor, and moves the problem's right-hand
+side by the residual: the part of the miss that the linear model did not expect.
+"""
+
+from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.constraints import ConstraintCheck
 from fsw.guidance.optimiser.solver import Solver
+from fsw.guidance.tuning import TUNING
+from fsw.link.packets import Plan, PlanStatus
+from fsw.model import fires_axes_apart, set_rules
 from fsw.steps import SLICE, Steps
-from fsw.table import Leg, Tube
+from fsw.table import Leg, Mission, Tube
+
+if TYPE_CHECKING:
+    from c_kernels._flight import Array, hm_model, hm_predictor
 
 __all__: list[str] = []
-
-MOST_PASSES = 24
-# A pass should cut the surprise, the part of the miss that the linear problem did not expect, this much.
-HEALTHY_SHRINK = 0.3
-# Above this many precisions, a pass is too rough for its choice of small burns to be worth keeping.
-ROUGH = 1000.0
-# When passes stall, the solver is hopping between near-equal plans. A surcharge on change settles it.
-FIRST_SURCHARGE = 3e-4
-FREE_PASSES = 5  # after these, a hover's insets may only grow
-LEAST_NODES = 8
 
 # How to pass the keep-out sphere: an hm_problem's `side` and `sway`.
 Side = tuple[tuple[float, float, float], tuple[float, float, float]]
 NO_SIDE: Side = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+
+
+class Options(NamedTuple):
+    """How one solve departs from the leg's own problem."""
+
+    keep_out: bool = True  # False lifts the keep-out zone, which leaves a convex problem
+    side: Side = NO_SIDE
+    elastic: bool = (
+        False  # path constraints may be broken, at a high price
+    )
+    gap: float = 0.0  # a relative gap that will do, if it is wider than the planner's
+    recovery_tolerance: Array[float] | None = None  # come as near as possible, measured in these
+
+
+AS_POSED, CONVEX = Options(), Options(keep_out=False)
 
 
 class Planner:
@@ -45,7 +62,11 @@ class Planner:
         self.constraints = ConstraintCheck(
             ffi.addressof(self.problem.safety), ffi.addressof(self.problem.track)
         )
-        self.path_precision = 1e-4  # a breach of the margins this deep, in m, is let stand
+        self.path_precision = 1e-4  # a violation of the margins this deep, in m, is let stand
+        self.gap = TUNING.proven_gap
+        # A chaser that starts inside a margin needs slack, which fades to nothing over `slack_time_s`. With a
+        # price, in m/s for each metre, the solver chooses it. With none it is fixed.
+        self.slack_m = self.slack_price = self.slack_time_s = 0.0
         self.passes = 0
         self.thinned = False  # whether nodes were closed because too many rules bound at once
         self._hover, self._reference = (
@@ -55,6 +76,10 @@ class Planner:
         self._predictor = ffi.new("hm_predictor *")
         self._expected = ffi.new("double[6]")
 
+    def configure(self, mission: Mission) -> None:
+        set_rules(self.rules, mission)
+        self.constraints.safety.axes_stop_apart = fires_axes_apart(mission)
+
     def take_leg(self, leg: Leg, hovering: bool = False) -> None:
         self.rules.arrival, self.problem.goal = leg.time_s, leg.goal
         self.constraints.take_rules(leg, hovering)
@@ -63,7 +88,9 @@ class Planner:
             self._hover.inset[face] = 0.0
         self.solver.warm = False
 
-    def start_from(self, time_s: float, model: Any, target_eci: Any, offset_eci: Any) -> bool:
+    def start_from(
+        self, time_s: float, model: hm_model, target_eci: Array[float], offset_eci: Array[float]
+    ) -> bool:
         """Returns False if the target is on no ellipse."""
         self.time_s = time_s
         self.model[0] = model
@@ -94,7 +121,7 @@ class Planner:
         yield 2 * self.problem.nodes
 
     def fly_linear(self) -> None:
-        """Also the best first guess: the real drift with no burns can end very far from the real plan."""
+        """Fly `plan` in the linear model. With no burns yet, that is a better first guess than the real drift."""
         lib.hm_fly_linear(
             self.orbit, self.model, self.plan, self.time_s, self.start_lvlh, self.rules.arrival, self.arrives
         )
@@ -107,23 +134,23 @@ class Planner:
         if not self.corrected:
             self.fly_linear()
             yield 2 * self.plan.count
-            return int(lib.HM_OK)
+            return lib.HM_OK
         predictor, done = self.start_predictor(), 0
         while (
             status := lib.hm_predictor_advance(predictor, self.rules.arrival, done + SLICE)
         ) == lib.HM_BUSY:
             yield predictor.steps - done
             done = predictor.steps
-        lib.hm_predictor_kick(predictor)
+        lib.hm_predictor_apply_impulses(predictor)
         lib.hm_predictor_lvlh(predictor, self.arrives)
         yield predictor.steps - done
         if status == lib.HM_OK and self.constraints.active:
             self.constraints.start(self.orbit, self.start_predictor(), self.plan)
             status = yield from self.constraints.record()
-        return int(status)
+        return status
 
     def aim(self, halfway: bool = False) -> None:
-        """Going `halfway` stops passes that swing for ever about the answer."""
+        """Set the right-hand side from where `plan` arrives. Going `halfway` damps passes that oscillate."""
         rhs = self.problem.rhs
         before = tuple(rhs) if halfway else ()
         lib.hm_aim(self.problem, self.plan, self.arrives)
@@ -135,43 +162,82 @@ class Planner:
                 constraints.safety, constraints.track, lib.hm_first_open_time(self.problem)
             )
 
-    def correct(self, recovery_tolerance: Any = None, side: Side = NO_SIDE) -> Steps[int]:
+    def summary(self, status: PlanStatus, cost: float, bound: float) -> Plan:
+        """The telemetry of the plan just made."""
+        burns = self.plan.count - self.plan.fixed
+        return Plan(self.time_s, status, cost, bound, burns, min(self.passes, 255), self.solver.pivots)
+
+    def solve_linear(self) -> Steps[int]:
+        """One convex solve, aimed from where `plan` arrives, with no rounding of small burns."""
+        self._pose(AS_POSED)
+        self.aim()
+        return (yield from self.solver.relaxed())
+
+    def lower_bound(self) -> Steps[float]:
+        """Of the last linearised problem without the keep-out zone, which is convex."""
+        solver = self.solver
+        self._pose(CONVEX)
+        solver.release()
+        solver.warm = solver.warm and not self.constraints.active
+        status = yield from solver.relaxed()
+        return solver.solution.bound if status in (lib.HM_OK, lib.HM_FULL) else 0.0
+
+    def worst_violation(self, tolerance_m: float, dwell_s: float | None = None) -> Steps[float]:
+        """Of the leg's own constraints, by the plan last flown."""
+        self._pose(AS_POSED)
+        return self.constraints.worst_violation(tolerance_m, dwell_s)
+
+    def correct(self, options: Options = AS_POSED) -> Steps[int]:
         """From a plan and where it arrives, to one that arrives where the solver says. Returns a status."""
         solver, residual, surcharge = self.solver, math.inf, 0.0
-        path_constrained = self.constraints.active and recovery_tolerance is None
-        self._take_tangents(side)
-        for attempt in range(MOST_PASSES):
+        self._pose(options)
+        self._take_tangents(options.side)
+        for attempt in range(TUNING.most_passes):
             self.passes += 1
             self.aim(halfway=surcharge > 1 and attempt % 2 == 1)
-            status = yield from (
-                self._solve() if recovery_tolerance is None else solver.nearest(recovery_tolerance)
-            )
-            if status != lib.HM_OK:
+            if (status := (yield from self._solve(options))) != lib.HM_OK:
                 return status
             lib.hm_schedule(self.problem, solver.solution, self.plan)
             lib.hm_expected_error(self.problem, solver.solution, self._expected)
             if (status := (yield from self.fly())) != lib.HM_OK:
                 return status
-            last, residual = residual, self._residual()
-            if path_constrained:
-                breach = yield from self._path_residual(settling=attempt >= FREE_PASSES)
-                if residual <= 1 < breach and attempt >= FREE_PASSES:
+            previous_residual, residual = residual, self._arrival_residual()
+            if self.constraints.active and options.recovery_tolerance is None:
+                settling = attempt >= TUNING.free_passes
+                path_residual = yield from self._path_residual(settling)
+                if residual <= 1 < path_residual and settling:  # the tangents, not the aim, are what is wrong
                     self._take_tangents(NO_SIDE)
-                residual = max(residual, breach)
+                residual = max(residual, path_residual)
             if residual <= 1:
                 return status
-            if residual > ROUGH:
+            if residual > TUNING.rough_residual:
                 solver.release()
+            is_slow = residual > TUNING.healthy_ratio * previous_residual
             if self.problem.free_times:
-                if residual > 0.8 * last:
+                if residual > TUNING.stall_ratio * previous_residual:
                     break
-            elif residual > HEALTHY_SHRINK * last or surcharge:
-                if residual > HEALTHY_SHRINK * last:
-                    surcharge = min(4 * surcharge or FIRST_SURCHARGE, 10.0)
+            elif is_slow or surcharge:
+                # The solver is hopping between plans of nearly equal cost. Make a change cost something.
+                if is_slow:
+                    grown = TUNING.surcharge_growth * surcharge or TUNING.first_surcharge
+                    surcharge = min(grown, TUNING.most_surcharge)
                 solver.prefer_last(surcharge)
                 if (status := (yield from self._linearise_along_plan())) != lib.HM_OK:
                     return status
-        return int(lib.HM_ITERATION_CAP)
+        return lib.HM_ITERATION_CAP
+
+    def _pose(self, options: Options) -> None:
+        """Write out the problem that these options ask for. Every solve does, so none need restore it."""
+        problem, safety = self.problem, self.constraints.safety
+        safety.keep_out = self.constraints.keep_out_m if options.keep_out else 0.0
+        safety.slack, safety.slack_time, problem.slack_price = (
+            self.slack_m,
+            self.slack_time_s,
+            self.slack_price,
+        )
+        if options.elastic:
+            safety.slack_time, problem.slack_price = math.inf, TUNING.elastic_price * self.orbit.mean_motion
+        self.solver.exchange.gap = max(self.gap, options.gap)
 
     def _take_tangents(self, side: Side) -> None:
         """Make the sphere convex, about the plan last flown. It stays so until the passes have settled."""
@@ -180,34 +246,39 @@ class Planner:
             self.problem.side, self.problem.sway = side
             lib.hm_track_copy(self.constraints.track, self._reference)
 
-    def _solve(self) -> Steps[int]:
+    def _solve(self, options: Options) -> Steps[int]:
+        if options.recovery_tolerance is not None:
+            return (yield from self.solver.nearest(options.recovery_tolerance))
         while (status := (yield from self.solver.solve())) == lib.HM_FULL:
             self.thinned = True
-            if lib.hm_nodes_thin_out(self.problem) < LEAST_NODES:
+            if lib.hm_nodes_thin_out(self.problem) < TUNING.least_nodes:
                 break
             self.aim()
         if self.problem.slack_price:
             self.constraints.safety.slack = self.solver.solution.slack
+            if not options.elastic:
+                self.slack_m = self.solver.solution.slack
         return status
 
     def _path_residual(self, settling: bool) -> Steps[float]:
         constraints = self.constraints
-        depth_m = yield from constraints.breach(self.problem.tolerance)
-        if self.problem.free_times and constraints.search.breach[0].stretch != lib.HM_DWELLING:
-            depth_m = 0.0  # only nodes can keep the rules on the way; the caller's check will find that
+        violation_m = yield from constraints.worst_violation(self.problem.tolerance)
+        if self.problem.free_times and constraints.search.violation[0].stretch != lib.HM_DWELLING:
+            violation_m = 0.0  # only nodes can keep the rules on the way; the caller's check will find that
         goal, box = self.problem.goal, self.problem.box
         far_off = math.dist(self.arrives[0:3], goal[0:3]) > 2 * math.hypot(*box[0:3])
         if constraints.safety.faces and not far_off:  # an orbit elsewhere says nothing of one in the region
-            depth_m = max(depth_m, lib.hm_hover_correct(self._hover, constraints.search, settling))
-        return depth_m / self.path_precision
+            violation_m = max(violation_m, lib.hm_hover_correct(self._hover, constraints.search, settling))
+        return violation_m / self.path_precision
 
-    def _residual(self) -> float:
+    def _arrival_residual(self) -> float:
+        """In precisions: 1 or less will do."""
         goal, worst = self.problem.goal, 0.0
         for i in range(6):
             worst = max(worst, abs(self.arrives[i] - goal[i] - self._expected[i]) / self.precision[i])
         return worst
 
-    def start_predictor(self) -> Any:
+    def start_predictor(self) -> hm_predictor:
         lib.hm_predictor_start(
             self._predictor,
             self.model,
@@ -221,11 +292,11 @@ class Planner:
 
     def _linearise_along_plan(self) -> Steps[int]:
         if not self.corrected or self.constraints.on_the_way:  # such rules' rows are in the linear model
-            return int(lib.HM_OK)
+            return lib.HM_OK
         predictor, done = self.start_predictor(), 0
         predictor.with_transition = True
         while (status := lib.hm_linearise_along(self.problem, predictor, done + SLICE)) == lib.HM_BUSY:
             yield predictor.steps - done
             done = predictor.steps
         yield predictor.steps - done
-        return int(status)
+        return status

@@ -1,35 +1,36 @@
 """Solving one linear problem: the right kernel for its cost, then the rule of the smallest burn."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
+from fsw.guidance.tuning import TUNING
 from fsw.steps import SLICE, Steps
 
-__all__: list[str] = []
+if TYPE_CHECKING:
+    from c_kernels._flight import Array
 
-PROVEN_GAP = 1e-7
-ROUND_LIMIT = 600
-ROUNDING_STEPS, CAREFUL_STEPS = 40, 20
-FAIR_RAISE = 10  # smallest burns; what a long step of rounding may add to the cost
+__all__: list[str] = []
 
 
 class Solver:
     def __init__(self) -> None:
         self.problem = ffi.new("hm_problem *")
         self.exchange = ffi.new("hm_exchange *")
-        self.exchange.gap, self.exchange.round_limit = PROVEN_GAP, ROUND_LIMIT
+        self.exchange.gap, self.exchange.round_limit = TUNING.proven_gap, TUNING.round_limit
         self._qp = ffi.new("hm_qp *")
         self._choices = ffi.addressof(self.problem.choices)
         self._first_choices, self._other_choices = ffi.new("hm_choices *"), ffi.new("hm_choices *")
         self._last_good = ffi.new("hm_solution *")
         self._fuel_solution = ffi.addressof(self.exchange.solution)
         self._qp_solution = ffi.addressof(self._qp.solution)
-        self.solution: Any = self._fuel_solution
+        self.solution = self._fuel_solution
         self.pivots = 0
         self.time_limited = False  # in flight, time counts for more than the last percent of fuel
         self.warm = False  # whether the last solve was on these nodes
-        self.narrowed = False  # whether the choices are fewer or dearer than the problem's own
+        self.narrowed = False  # whether the choices are fewer or costlier than the problem's own
 
     def release(self) -> None:
         if self.narrowed:
@@ -40,10 +41,13 @@ class Solver:
         lib.hm_choices_prefer(self.problem, self.solution, surcharge)
         self.narrowed = True
 
-    def relaxed(self) -> Steps[int]:
-        """Solve the convex problem within the present choices. Returns a kernel status."""
+    def relaxed(self, as_fuel: bool = False) -> Steps[int]:
+        """Solve the convex problem within the present choices. Returns a kernel status.
+
+        With `as_fuel`, the energy cost gives way to the l1 cost, which has the same constraints.
+        """
         warm, self.warm = self.warm, True
-        if self.problem.rules.cost == lib.HM_ENERGY:
+        if self.problem.rules.cost == lib.HM_ENERGY and not as_fuel:
             return (yield from self._least_energy(warm))
         status = yield from self._least_fuel(warm)
         if warm and status in (lib.HM_SINGULAR, lib.HM_ITERATION_CAP):
@@ -58,7 +62,7 @@ class Solver:
             status = yield from self.relaxed()
         return (yield from self._round_small_burns(status))
 
-    def nearest(self, tolerance: Any) -> Steps[int]:
+    def nearest(self, tolerance: Array[float]) -> Steps[int]:
         """The recovery problem: come as near the goal as the limits allow."""
         self.release()
         self.warm = False
@@ -67,23 +71,24 @@ class Solver:
             lib.hm_drop_small_burns(self.problem, self.solution)
         return status
 
-    def _round_small_burns(self, status: int) -> Steps[int]:
+    def _round_small_burns(self, status: int, as_fuel: bool = False) -> Steps[int]:
+        """A burn is either zero or at least the smallest. That is not convex, so this is a greedy dive."""
         problem = self.problem
-        for step in range(ROUNDING_STEPS):
+        for step in range(TUNING.rounding_steps):
             if status != lib.HM_OK or problem.free_times or not lib.hm_has_small_burn(problem, self.solution):
                 return status
             self.narrowed = True
-            if problem.rules.cost == lib.HM_ENERGY:
+            if problem.rules.cost == lib.HM_ENERGY and not as_fuel:
                 self._last_good[0] = self.solution[0]
                 lib.hm_choices_thin_out(problem, self.solution, self._choices)
                 if (status := (yield from self.relaxed())) != lib.HM_OK:
                     return (yield from self._round_energy_as_fuel())
-            elif step >= CAREFUL_STEPS or (self.time_limited and problem.safety.drift_time):
+            elif step >= TUNING.careful_rounding_steps or (self.time_limited and problem.safety.drift_time):
                 if (status := (yield from self._raise_many())) != lib.HM_OK and problem.safety.drift_time:
-                    return int(lib.HM_FULL)  # on fewer nodes the burns would be larger
+                    return lib.HM_FULL  # on fewer nodes the burns would be larger
             else:
                 status = yield from self._raise_or_drop()
-        return int(lib.HM_ITERATION_CAP)
+        return lib.HM_ITERATION_CAP
 
     def _round_energy_as_fuel(self) -> Steps[int]:
         """What is left to do is below the smallest burn, so it takes burns that oppose each other.
@@ -92,16 +97,15 @@ class Solver:
         """
         problem = self.problem
         self.release()
-        lib.hm_choices_pin(problem, self._last_good, 0.99, self._choices)
-        problem.rules.cost, self.narrowed, self.warm = lib.HM_L1, True, False
-        try:
-            status = yield from self._round_small_burns((yield from self.relaxed()))
-        finally:
-            problem.rules.cost, self.warm = lib.HM_ENERGY, False
+        lib.hm_choices_pin(problem, self._last_good, TUNING.kept_energy_share, self._choices)
+        self.narrowed, self.warm = True, False
+        status = yield from self.relaxed(as_fuel=True)
+        status = yield from self._round_small_burns(status, as_fuel=True)
+        self.warm = False
         if status != lib.HM_OK:
             return status
         lib.hm_choices_keep_large(problem, self.solution, self._choices)
-        lib.hm_choices_pin(problem, self.solution, 0.5, self._choices)
+        lib.hm_choices_pin(problem, self.solution, TUNING.kept_fuel_share, self._choices)
         return (yield from self.relaxed())
 
     def _raise_or_drop(self) -> Steps[int]:
@@ -110,15 +114,15 @@ class Solver:
         lib.hm_choices_copy(self._choices, self._other_choices, problem.nodes)
         lib.hm_choices_raise_largest(problem, self.solution, self._other_choices)
         lib.hm_choices_keep_large(problem, self.solution, self._choices)
-        return (yield from self._take_cheaper((yield from self.relaxed())))
+        return (yield from self._take_cheaper((yield from self.relaxed(as_fuel=True))))
 
     def _raise_many(self) -> Steps[int]:
         """A long step. Near the sphere a burn can cost far more raised than dropped, so that is tried too."""
         problem, before = self.problem, self._cost(lib.HM_OK)
         lib.hm_choices_copy(self._choices, self._other_choices, problem.nodes)
         lib.hm_choices_raise_enough(problem, self.solution, self._choices, self._other_choices)
-        status = yield from self.relaxed()
-        if self._cost(status) <= before + FAIR_RAISE * problem.rules.min_burn:
+        status = yield from self.relaxed(as_fuel=True)
+        if self._cost(status) <= before + TUNING.fair_raise_burns * problem.rules.min_burn:
             return status
         return (yield from self._take_cheaper(status))
 
@@ -127,10 +131,10 @@ class Solver:
         cost, nodes = self._cost(status), self.problem.nodes
         lib.hm_choices_copy(self._choices, self._first_choices, nodes)
         lib.hm_choices_copy(self._other_choices, self._choices, nodes)
-        status = yield from self.relaxed()
+        status = yield from self.relaxed(as_fuel=True)
         if cost < self._cost(status):
             lib.hm_choices_copy(self._first_choices, self._choices, nodes)
-            status = yield from self.relaxed()
+            status = yield from self.relaxed(as_fuel=True)
         return status
 
     def _cost(self, status: int) -> float:
@@ -152,12 +156,8 @@ class Solver:
         status = yield from self._run_qp(lib.hm_qp_start_energy(self._qp, self.problem, warm))
         if status == lib.HM_OK:
             return status
-        # Both costs have the same constraints, and the simplex's word on those is a proof.
-        self.problem.rules.cost = lib.HM_L1
-        try:
-            feasible = yield from self._least_fuel(warm=False)
-        finally:
-            self.problem.rules.cost = lib.HM_ENERGY
+        # Both costs have the same constraints, and only the simplex can prove them infeasible.
+        feasible = yield from self._least_fuel(warm=False)
         if feasible != lib.HM_OK:
             return feasible
         status = yield from self._run_qp(lib.hm_qp_start_energy(self._qp, self.problem, False))
@@ -173,4 +173,4 @@ class Solver:
             done = qp.work
         yield qp.work - done
         self.pivots += qp.iterations
-        return int(status)
+        return status

@@ -11,15 +11,17 @@ import math
 from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
 from fsw.events import Events
-from fsw.guidance.laws.replanning import Replanner
+from fsw.guidance.law import Assignment
+from fsw.guidance.task import Guidance
 from fsw.link.packets import EventId, Mode, Outcome
+from fsw.model import as_state
 from fsw.navigation.navigator import Navigator
 from fsw.safety.retreat import Retreat
 from fsw.table import Face, Leg, Mission, State
 
 __all__: list[str] = []
 
-FIRST_PLAN_S, FIRST_GUARDED_PLAN_S = -8.0, -40.0  # so that the first burn can start at t = 0
+FIRST_PLAN_S, FIRST_CONSTRAINED_PLAN_S = -8.0, -40.0  # so that the first burn can start at t = 0
 HOLD_STEP_S = (20.0, 600.0)
 MOST_RETREATS = 6  # unasked and in a row; more would only show that the thrusters are not working
 MISSED = 5.0  # tolerances; the next leg does not start from further off
@@ -30,7 +32,7 @@ class Modes:
     def __init__(
         self,
         navigator: Navigator,
-        guidance: Replanner,
+        guidance: Guidance,
         sequencer: Sequencer,
         retreat: Retreat,
         events: Events,
@@ -58,7 +60,7 @@ class Modes:
         self.mission, self.leg, self.delay_s = mission, 0, 0.0
         self.held_since_s = self.station = None
         self.watched = self.aborted = False
-        self._periodic_s = math.nan
+        self._periodic_s, self._acceleration = math.nan, mission.thrusters.acceleration
 
     def restore(
         self,
@@ -154,7 +156,9 @@ class Modes:
             self.hold()
         if not self.engaged or self.mission is None:
             self.due_s = math.inf
-        elif time_s < (first_s := FIRST_GUARDED_PLAN_S if self.mission.legs[0].keep_out else FIRST_PLAN_S):
+        elif time_s < (
+            first_s := FIRST_CONSTRAINED_PLAN_S if self.mission.legs[0].keep_out else FIRST_PLAN_S
+        ):
             self.due_s = first_s
         elif self.station is None:
             self._follow_legs(self.mission, time_s)
@@ -204,7 +208,7 @@ class Modes:
         return miss_m
 
     def _steer(self, leg: Leg, time_s: float, mode: Mode, hovering: bool = False) -> None:
-        self._guidance.steer_to(leg, max(time_s // 1 + 1, 0.0), hovering)
+        self._guidance.steer_to(Assignment(leg, max(time_s // 1 + 1, 0.0), hovering))
         self.due_s = leg.time_s
         self._enter(mode)
 
@@ -242,7 +246,7 @@ class Modes:
             lib.hm_orbit_from_state(estimate.target_eci, time_s, 0.0, self._orbit)
             pull = lib.hm_ya_pull(self._orbit, time_s, goal)
             step_s = min(math.sqrt(4 * min(station.tolerance[:3]) / max(pull, 1e-12)), step_s)
-        stopping_s = 4 * math.hypot(*estimate.lvlh[3:6]) / self._guidance.planner.rules.acceleration
+        stopping_s = 4 * math.hypot(*estimate.lvlh[3:6]) / self._acceleration
         step_s = max(step_s, HOLD_STEP_S[0], stopping_s) // 1
         end_s = until_s if time_s + 1.5 * step_s > until_s else time_s // 1 + step_s
         if station.periodic:
@@ -257,7 +261,7 @@ class Modes:
         self._periodic[0:6] = station.goal
         lib.hm_ya_close_orbit(self._orbit, station.time_s, self._periodic)
         lib.hm_ya_propagate(self._orbit, station.time_s, time_s, self._periodic)
-        return tuple(self._periodic)
+        return as_state(self._periodic)
 
     def _now_s(self) -> float:
         """Just after a restart the time is not known yet; the estimate's is the next best."""

@@ -3,10 +3,15 @@
 Every threshold of the filter and of the thruster monitor follows from these figures.
 """
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from fsw.table import Cost, Mission, Valves
+
+if TYPE_CHECKING:
+    from c_kernels._flight import hm_sensor_errors, hm_thruster_errors
 
 __all__: list[str] = []
 
@@ -33,7 +38,7 @@ def settling_s(valves: Valves) -> float:
     return delay_s + SETTLING_TIME_CONSTANTS * (ORDINARY_RISE_S + valves.rise_s)
 
 
-def set_thruster_errors(errors: Any, mission: Mission) -> None:
+def set_thruster_errors(errors: hm_thruster_errors, mission: Mission) -> None:
     """Fill an hm_thruster_errors."""
     valves = mission.valves
     errors.scale, errors.pointing = mission.thrusters.scale_error, mission.thrusters.pointing_error
@@ -46,7 +51,7 @@ def set_thruster_errors(errors: Any, mission: Mission) -> None:
     errors.one_engine = mission.cost is Cost.L2
 
 
-def set_sensor_errors(errors: Any, mission: Mission) -> None:
+def set_sensor_errors(errors: hm_sensor_errors, mission: Mission) -> None:
     """Fill an hm_sensor_errors."""
     flaws = mission.sensor_flaws
     for name, value in mission.sensors._asdict().items():

@@ -1,0 +1,92 @@
+"""The actuation interface, between a wanted delta-v and the hardware; and ideal axes, its plain form."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Protocol
+
+from fsw.error_model import valve_lag_s
+from fsw.link.endpoint import Endpoint
+from fsw.link.packets import CutOff, Fire
+from fsw.table import Mission
+
+if TYPE_CHECKING:
+    from c_kernels._flight import hm_burn
+
+__all__: list[str] = []
+
+# The thrusters do not answer, so each order goes out this many times, a frame apart.
+COPIES = 3
+MOST_ORDERS = 16
+
+
+class Actuation(Protocol):
+    """The sequencer hands over each burn in the second before it is due to be ordered."""
+
+    lead_s: float  # by how much an order must precede its thrust
+
+    def configure(self, mission: Mission) -> None: ...
+
+    def has_room(self) -> bool:
+        """Whether the burns of one more node can be taken in this frame."""
+
+    def order(self, burn: hm_burn) -> None: ...
+
+    def cut_off(self, time_s: float) -> None:
+        """Order every burn to end at this time. The thrust ends `lead_s` later."""
+
+    def send(self) -> None:
+        """Called in each of the sequencer's frames, after its orders."""
+
+
+class IdealAxes:
+    """Thrusters that push along the target's LVLH axes, and take each burn as one Fire."""
+
+    def __init__(self, link: Endpoint) -> None:
+        self._link = link
+        self.orders: list[Fire | CutOff] = [CutOff(0, 0.0)] * MOST_ORDERS  # the last batch
+        self.lead_s = 0.0
+        self.reset()
+
+    def reset(self) -> None:
+        self.burn_id = self.order_count = self._copies_left = 0
+
+    def configure(self, mission: Mission) -> None:
+        self.lead_s = valve_lag_s(mission.valves)
+
+    def has_room(self) -> bool:
+        return not self._copies_left or self.order_count + 3 <= MOST_ORDERS
+
+    def order(self, burn: hm_burn) -> None:
+        if not self._copies_left:
+            self.order_count = 0
+        self.burn_id += 1
+        self._queue(Fire(self.burn_id, burn.start - self.lead_s, burn.duration, *burn.dv))
+
+    def cut_off(self, time_s: float) -> None:
+        self.burn_id += 1
+        self.order_count = 0
+        self._queue(CutOff(self.burn_id, time_s))
+        self.send()
+
+    def send(self) -> None:
+        if self._copies_left:
+            self._copies_left -= 1
+            for index in range(self.order_count):
+                self._link.send(self.orders[index])
+
+    def resend_from(self, time_s: float) -> list[Fire | CutOff]:
+        """After a restart: send the last batch again, but for burns whose time has passed. Returns those."""
+        passed: list[Fire | CutOff] = []
+        count, self.order_count = self.order_count, 0
+        for order in self.orders[:count]:
+            if type(order) is Fire and order.time_s < time_s:
+                passed.append(order)
+            else:
+                self._queue(order)
+        self.send()
+        return passed
+
+    def _queue(self, order: Fire | CutOff) -> None:
+        self.orders[self.order_count] = order
+        self.order_count += 1
+        self._copies_left = COPIES

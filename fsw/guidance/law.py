@@ -1,0 +1,52 @@
+"""The guidance-law interface: a leg and the navigation solution go in, and burns come out."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from fsw.steps import Steps
+from fsw.table import Leg, Mission
+
+__all__: list[str] = []
+
+
+class Assignment(NamedTuple):
+    """What the modes ask of guidance."""
+
+    leg: Leg
+    start_s: float  # no burn is ordered for earlier
+    hovering: bool = False  # the chaser is already in the leg's region, and is to stay until its time
+
+
+class GuidanceLaw(ABC):
+    """A law reads the navigation solution, and hands its burns to `Adoption`. It knows nothing of the modes.
+
+    `Guidance` gives each assignment to the first law that accepts it. That law may later give it up, by
+    setting `has_given_up`, and the next one that accepts it goes on.
+    """
+
+    has_given_up = False
+
+    @abstractmethod
+    def configure(self, mission: Mission) -> None:
+        """Take a new parameter table."""
+
+    @abstractmethod
+    def begin(self, assignment: Assignment) -> bool:
+        """Get ready for an assignment. Returns whether this law can fly it."""
+
+    @abstractmethod
+    def review(self) -> Steps[None]:
+        """Look at the solution, and change the burns if need be. This may take many frames."""
+
+    @abstractmethod
+    def next_review_s(self) -> float:
+        """Asked after each review; infinite if there is to be none."""
+
+    def reset(self) -> None:  # noqa: B027
+        """Forget all that earlier flights have taught."""
+
+    def abandon_review(self) -> None:  # noqa: B027
+        """A review has been dropped half done."""
+
+    def lose_plan(self, cancelled: bool) -> None:  # noqa: B027
+        """The burns in force have been cut short; or, if `cancelled`, all that had not begun are dropped."""
