@@ -83,7 +83,11 @@ def _written_as(kind: Any) -> str:
         return _read_as(kind)
     if isinstance(inner, model.StructType):
         name = _struct_name(inner)
-        return f"{name} | Array[{name}]" if isinstance(kind, model.PointerType) else f"Array[{name}] | Sequence[Any]"
+        return (
+            f"{name} | Array[{name}]"
+            if isinstance(kind, model.PointerType)
+            else f"Array[{name}] | Sequence[Any]"
+        )
     return f"{_read_as(kind)} | Sequence[{_written_as(inner)}]"
 
 

@@ -31,6 +31,8 @@ MAX_LEGS = 8
 MAX_NODES = 2000
 MAX_COUNTED_BURNS = 32
 MAX_TUBE_STEPS = 40
+MAX_THRUSTERS = 24
+MAX_STAGES = 8
 FREE_TIMES = 0
 
 Vector = tuple[float, float, float]
@@ -39,6 +41,8 @@ _Unit = Annotated[float, Within(-1.000001, 1.000001)]
 _Time = Annotated[float, Within(0, 1e7)]
 _Size = Annotated[float, Within(0, 1e10)]
 _ValveTime = Annotated[float, Within(0, 1)]
+_Point = tuple[_Signed, _Signed, _Signed]
+_ORIGIN = (0.0, 0.0, 0.0)
 _Far = Annotated[float, Within(-1e12, 1e12)]
 _BodyState = tuple[_Far, _Far, _Far, _Far, _Far, _Far]
 _Limit = Annotated[float, Within(1e-30, math.inf)]
@@ -75,6 +79,11 @@ class Leg(NamedTuple):
     corridor: Annotated[tuple[Face, ...], Within(0, 4)] = ()
     keep_out: _Size = 0.0
     drift_s: Annotated[float, Within(0, 1e9)] = 0.0  # for how long a failure drift must stay outside
+    # Format 2 adds these.
+    keep_out_axes: _Sizes = (0.0, 0.0, 0.0)  # an ellipsoid's semi-axes, of which `keep_out` is the largest
+    clear_of_axis: bool = False  # drifts keep the zone's distance from the along-track axis, so for all time
+    max_closing: _Limit = math.inf  # m/s, on the rate at which the range falls
+    in_elements: bool = False  # `goal` and `tolerance` are mean relative elements in m: see elements.h
 
 
 class TubeStep(NamedTuple):
@@ -146,6 +155,82 @@ class Sky(NamedTuple):
     reflectivity: tuple[_Size, _Size] = (0.0, 0.0)  # reflectivity times area / mass: target, chaser
 
 
+class Thruster(NamedTuple):
+    position: _Point  # from the body's origin
+    direction: tuple[_Unit, _Unit, _Unit]  # of the force; a unit vector
+    thrust: Annotated[float, Within(1e-9, 1e9)]  # N
+
+
+class Vehicle(NamedTuple):
+    """A rigid body, in its own axes; x is the docking axis. With no thrusters the chaser is a point.
+
+    Errors are standard deviations.
+    """
+
+    thrusters: Annotated[tuple[Thruster, ...], Within(0, MAX_THRUSTERS)] = ()
+    mass: _Size = 0.0
+    inertia: tuple[_Point, _Point, _Point] = (_ORIGIN,) * 3  # about the centre of mass, kg m²
+    centre_of_mass: _Point = _ORIGIN
+    port: _Point = _ORIGIN
+    wheel_torque: _Size = 0.0  # N m, of each of three wheels along the axes; 0 if there are none
+    wheel_momentum: _Size = 0.0  # N m s
+    gyro_walk: _Size = 0.0  # rad/√s
+    gyro_bias: _Size = 0.0  # rad/s
+    gyro_bias_walk: _Size = 0.0  # rad/s/√s
+    gyro_scale: _Size = 0.0
+    star_tracker: _Sizes = _ORIGIN  # noise about each axis
+    star_mounting: _Size = 0.0
+
+
+class Stage(NamedTuple):
+    """Of a final approach: wait where the chaser is, then close at `speed` until the gap is `until`."""
+
+    wait_s: _Time
+    needs_go: bool  # the wait also lasts until Resume
+    speed: Annotated[float, Within(1e-4, 10)]
+    until: _Size  # port to port; 0 in the last stage
+
+
+class Docking(NamedTuple):
+    """The final approach, which follows the last leg. With no stages there is none.
+
+    The target's docking frame is LVLH, or for R-bar LVLH turned by +90° about y. The chaser comes along +x.
+    The docking sensor's errors are standard deviations.
+    """
+
+    stages: Annotated[tuple[Stage, ...], Within(0, MAX_STAGES)] = ()
+    rbar: bool = False
+    port: _Point = _ORIGIN  # the target's, in its docking frame
+    reflector: _Point = _ORIGIN  # from that port
+    corridor_radius: _Size = 0.1  # the corridor is this, plus the gap times `corridor_slope`, off the axis
+    corridor_slope: _Size = 0.0875
+    sensor: _Point = _ORIGIN  # on the chaser, looking along +x
+    range_noise: _Size = 0.0
+    range_noise_share: _Size = 0.0  # of the range, added to that
+    range_bias: _Size = 0.0
+    bearing_noise: _Size = 0.0
+    bearing_bias: _Size = 0.0
+    attitude_noise: _Size = 0.0
+    attitude_noise_per_m: _Size = 0.0
+
+
+class Camera(NamedTuple):
+    """A camera, and the estimate that angles-only navigation starts from. With no period there is none.
+
+    Errors are standard deviations.
+    """
+
+    period_s: _Time = 0.0
+    noise: _Size = 0.0
+    bias: _Size = 0.0
+    half_angle: _Size = 0.0  # of the field of view
+    sun_exclusion: _Size = 0.0
+    target_size: _Size = 0.0  # how far the centre of light may be from the centre of mass
+    start: State = (0.0,) * 6  # the believed mean relative elements at t = 0, in m: see elements.h
+    start_sigma: _SixSizes = (0.0,) * 6
+    drag_sigma: _Size = 0.0  # of the differential drag, m/s²
+
+
 class Mission(NamedTuple):
     legs: Annotated[tuple[Leg, ...], Within(1, MAX_LEGS)]
     cost: Cost = Cost.L1
@@ -166,12 +251,15 @@ class Mission(NamedTuple):
     valves: Valves = Valves()
     sensor_flaws: SensorFlaws = SensorFlaws()
     sky: Sky = Sky()
+    vehicle: Vehicle = Vehicle()
+    docking: Docking = Docking()
+    camera: Camera = Camera()
+    relative_gnss: bool = True  # whether the target sends its own
 
 
-# Each format is the one before it with more fields at its end.
-_FIELD_COUNTS = {1: Mission._fields.index("valves"), 2: len(Mission._fields)}
-_SHAPES = {version: Shape(Mission, fields=count) for version, count in _FIELD_COUNTS.items()}
-_HEADERS = {version: MAGIC + version.to_bytes(4, "big") for version in _FIELD_COUNTS}
+# Format 1 ends these records before these fields.
+_SHAPES = {1: Shape(Mission, ends={Mission: "valves", Leg: "keep_out_axes"}), 2: Shape(Mission)}
+_HEADERS = {version: MAGIC + version.to_bytes(4, "big") for version in _SHAPES}
 _HEADER_BYTES = len(_HEADERS[FORMAT])
 _LEAST_BODY_DISTANCE_M = 1e8
 
@@ -211,9 +299,8 @@ def encode(mission: Mission) -> bytes:
     Raises ValueError for a mission that the board would refuse.
     """
     _check(mission)
-    plain = Mission(mission.legs)
-    version = min(number for number, count in _FIELD_COUNTS.items() if mission[count:] == plain[count:])
-    return _HEADERS[version] + _SHAPES[version].pack(mission[: _FIELD_COUNTS[version]])
+    version = next(version for version, shape in _SHAPES.items() if shape.holds(mission))
+    return _HEADERS[version] + _SHAPES[version].pack(mission)
 
 
 def decode(table: bytes | memoryview) -> Mission:
@@ -222,8 +309,8 @@ def decode(table: bytes | memoryview) -> Mission:
     version = next((number for number, header in _HEADERS.items() if view[:_HEADER_BYTES] == header), None)
     if version is None:
         raise RecordError(f"it is not a parameter table of format 1 to {FORMAT}")
-    fields, end = _SHAPES[version].unpack(view, _HEADER_BYTES)
-    mission = Mission(*fields)
+    unpacked: tuple[Mission, int] = _SHAPES[version].unpack(view, _HEADER_BYTES)
+    mission, end = unpacked
     if end != len(view):
         raise RecordError("it has bytes after its end")
     _check(mission)

@@ -16,7 +16,7 @@ from ground.sim.plant import Plant
 from ground.station.line import BoardError, Line
 from ground.station.link import FIRST_ANSWER_S, PATIENCE_S, SilenceError, Station
 from ground.station.recording import RECORDING_NAME, Recorder
-from hil.launcher import FlightProcess, check_launch, flight_command, launch_advice, on_clock
+from hil.launcher import FlightProcess, check_guidance, check_launch, flight_command, launch_advice, on_clock
 
 __all__: list[str] = []
 
@@ -31,6 +31,7 @@ class Setup:
     clock: str = "lockstep"
     patience_s: float | None = None
     key: Path | None = None
+    guidance: str | None = None  # MODULE:CLASS of a law to fly in place of Homing's own
 
 
 def check_request(setup: Setup, seed: int) -> None:
@@ -40,6 +41,7 @@ def check_request(setup: Setup, seed: int) -> None:
     if not (hasattr(seed, "__index__") and 0 <= seed <= MAX_SEED):
         raise InputError(f"seed is {seed!r}; it must be a whole number from 0 to {MAX_SEED:,}")
     check_launch(setup.launch, setup.key, "")
+    check_guidance(setup.guidance, is_started_here=not (setup.port or setup.launch))
     key_in(setup.key)
 
 
@@ -64,7 +66,10 @@ class Bench:
         if setup.port:
             line = stack.enter_context(closing(open_port(setup.port, setup.baud)))
         else:
-            command = on_clock(setup.launch or flight_command(state=state, key=setup.key), setup.clock)
+            command = on_clock(
+                setup.launch or flight_command(state=state, key=setup.key, guidance=setup.guidance),
+                setup.clock,
+            )
             line = self.process = FlightProcess(command, folder / LOG_NAME, pluggable=True)
             stack.callback(self.process.close)
             self.process.start()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fsw.board import Board
+from fsw.guidance.laws.user import LawClass
 from fsw.link.packets import Clock
 from ground.station.line import BoardError, Line
 
@@ -34,9 +35,9 @@ class _End:
 class _GroundEnd(_End):
     """The board runs whenever the ground waits for it."""
 
-    def __init__(self) -> None:
+    def __init__(self, law: LawClass | None) -> None:
         super().__init__(bytearray(), bytearray())
-        self._board = Board(_End(self.outgoing, self.incoming), Clock.LOCKSTEP)
+        self._board = Board(_End(self.outgoing, self.incoming), Clock.LOCKSTEP, law=law)
 
     def read_into(self, buffer: memoryview, timeout_s: float, writing: bool = False) -> int:
         try:
@@ -53,7 +54,7 @@ _ONE_BOARD = threading.Lock()
 
 
 @contextmanager
-def in_process_board() -> Iterator[Line]:
+def in_process_board(law: LawClass | None = None) -> Iterator[Line]:
     """A line to a new board, in lockstep. Another thread that asks for one waits its turn."""
     with _ONE_BOARD:
-        yield _GroundEnd()
+        yield _GroundEnd(law)

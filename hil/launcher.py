@@ -17,6 +17,7 @@ from typing import Annotated
 
 import typer
 
+from fsw.guidance.laws.user import LawError, load_law
 from ground.errors import InputError
 from ground.flight.faults import has_fault
 from ground.scenario.model import Scenario
@@ -37,10 +38,31 @@ LaunchOption = Annotated[
 ]
 
 
-def flight_command(*options: str, state: bool = False, key: Path | None = None) -> str:
+GuidanceOption = Annotated[
+    str | None,
+    typer.Option(metavar="MODULE:CLASS", help="Have homing-fsw fly this guidance law in place of its own."),
+]
+
+
+def check_guidance(guidance: str | None, is_started_here: bool) -> None:
+    """Load the law here too, so that a mistake in it is reported before a flight begins."""
+    if guidance is None:
+        return
+    if not is_started_here:
+        raise InputError("A guidance law is given to homing-fsw as it starts: add --guidance to its command")
+    try:
+        load_law(guidance)
+    except LawError as error:
+        raise InputError(str(error)) from None
+
+
+def flight_command(
+    *options: str, state: bool = False, key: Path | None = None, guidance: str | None = None
+) -> str:
     """The command that starts homing-fsw, with {port}, {clock} and {state} still to fill in."""
     saving = " --state {state}" if state else ""
     options += ("--key", str(key)) if key else ()
+    options += ("--guidance", guidance) if guidance else ()
     return f"exec homing-fsw --port {{port}} --clock {{clock}}{saving} {shlex.join(options)}".strip()
 
 
@@ -77,9 +99,10 @@ def process_for(
     launch: str | None = None,
     log: Path | None = None,
     key: Path | None = None,
+    guidance: str | None = None,
 ) -> "FlightProcess":
     """The process, not yet started, with what the scenario's faults need of it."""
-    command = launch or flight_command(state=has_fault(scenario, "process_kill"), key=key)
+    command = launch or flight_command(state=has_fault(scenario, "process_kill"), key=key, guidance=guidance)
     return FlightProcess(on_clock(command, clock), log, has_fault(scenario, "link_unplugged"))
 
 

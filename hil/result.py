@@ -98,13 +98,14 @@ def fly(
     key: str | os.PathLike[str] | None = None,
     patience_s: float | None = None,
     out: str | os.PathLike[str] | None = None,
+    guidance: str | None = None,
 ) -> FlightResult:
     """Fly in closed loop, as `homing-hil run` does. Nothing is kept on disk without `out`, or `save`.
 
     A flight that fails is returned like any other. A goal that no plan could reach raises NoSolutionError.
     """
     device = None if port is None else os.fspath(port)
-    setup = Setup(device, baud, launch, "lockstep", patience_s, None if key is None else Path(key))
+    setup = Setup(device, baud, launch, "lockstep", patience_s, None if key is None else Path(key), guidance)
     check_request(setup, seed)
     scenario = load(scenario)
     check_faults(scenario, hosted=not port)

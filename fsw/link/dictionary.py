@@ -21,7 +21,15 @@ F64 = Annotated[float, "d"]
 Chunk = Annotated[bytes, f"{CHUNK_BYTES}s"]
 
 # A field's name ends in its unit. Longer endings come first.
-_UNITS = {"_m_s": "m/s", "_m": "m", "_ms": "ms", "_s": "s", "_rad": "rad", "_bytes": "byte"}
+_UNITS = {
+    "_rad_s": "rad/s",
+    "_m_s": "m/s",
+    "_m": "m",
+    "_ms": "ms",
+    "_s": "s",
+    "_rad": "rad",
+    "_bytes": "byte",
+}
 
 
 class Kind(Enum):

@@ -22,6 +22,7 @@ class Mode(IntEnum):
     HOLD = 2
     SAFE = 3
     ABORT = 4
+    DOCKING = 5  # the final approach, with its hold points
 
 
 class Outcome(IntEnum):
@@ -246,6 +247,82 @@ class SetSession(NamedTuple):
     session: U64
 
 
+@declare(0x034, Kind.INPUT)
+class Gyro(NamedTuple):
+    """The body's turn in the second that ends at `time_s`, as a rotation vector in its own axes."""
+
+    time_s: F64
+    x_rad: F64
+    y_rad: F64
+    z_rad: F64
+
+
+@declare(0x035, Kind.INPUT)
+class StarTracker(NamedTuple):
+    """The attitude: Hamilton's quaternion, scalar first, that takes body vectors to ECI."""
+
+    time_s: F64
+    q_w: F64
+    q_x: F64
+    q_y: F64
+    q_z: F64
+
+
+@declare(0x036, Kind.INPUT)
+class BodyAccelerometer(NamedTuple):
+    """On a vehicle, in place of Accelerometer: the centre of mass's delta-v from thrust, in body axes."""
+
+    time_s: F64
+    x_m_s: F64
+    y_m_s: F64
+    z_m_s: F64
+
+
+@declare(0x037, Kind.INPUT)
+class DockingSensor(NamedTuple):
+    """The target's reflector, from the sensor in body axes. Azimuth turns from x to y, elevation towards -z.
+
+    The last three are the rotation vector that takes the body's axes to the target's docking axes, in body
+    axes. They are NaN when the target is too far to show its attitude.
+    """
+
+    time_s: F64
+    range_m: F64
+    azimuth_rad: F64
+    elevation_rad: F64
+    x_rad: F32
+    y_rad: F32
+    z_rad: F32
+
+
+@declare(0x038, Kind.INPUT)
+class Actuators(NamedTuple):
+    """Each second on a vehicle: the last Pulses that was obeyed, and the wheels' momentum in N m s."""
+
+    time_s: F64
+    pulses_id: U32
+    wheel_x: F32
+    wheel_y: F32
+    wheel_z: F32
+
+
+@declare(0x039, Kind.INPUT)
+class Bearing(NamedTuple):
+    """From the camera: the ECI unit vector from the chaser to the target."""
+
+    time_s: F64
+    x: F64
+    y: F64
+    z: F64
+
+
+@declare(0x03A, Kind.INPUT)
+class Contact(NamedTuple):
+    """The ports have touched. Sent each second from then on."""
+
+    time_s: F64
+
+
 # From the board.
 
 
@@ -308,6 +385,63 @@ class Isolate(NamedTuple):
     """To the thrusters: one is stuck open. Close the valves of this branch, and go on with the spare."""
 
     time_s: F64
+
+
+@declare(0x113, Kind.TELEMETRY)
+class Pulses(NamedTuple):
+    """To a vehicle, in place of Fire: each valve's on-time from `time_s`, and a second of wheel torque.
+
+    The torque, in N m, is that on the body. Sent several times; obey each `pulses_id` once. An on-time of
+    1,000 ms joins the next second's with no gap. In a second with no Pulses, nothing fires or turns.
+    """
+
+    pulses_id: U32
+    time_s: F64
+    torque_x: F32
+    torque_y: F32
+    torque_z: F32
+    on_1_ms: U16
+    on_2_ms: U16
+    on_3_ms: U16
+    on_4_ms: U16
+    on_5_ms: U16
+    on_6_ms: U16
+    on_7_ms: U16
+    on_8_ms: U16
+    on_9_ms: U16
+    on_10_ms: U16
+    on_11_ms: U16
+    on_12_ms: U16
+    on_13_ms: U16
+    on_14_ms: U16
+    on_15_ms: U16
+    on_16_ms: U16
+    on_17_ms: U16
+    on_18_ms: U16
+    on_19_ms: U16
+    on_20_ms: U16
+    on_21_ms: U16
+    on_22_ms: U16
+    on_23_ms: U16
+    on_24_ms: U16
+
+
+@declare(0x114, Kind.TELEMETRY)
+class IsolateThruster(NamedTuple):
+    """To a vehicle: close this thruster's latch valve for good. Thrusters are numbered from 1."""
+
+    time_s: F64
+    thruster: U8
+
+
+@declare(0x115, Kind.TELEMETRY)
+class PointCamera(NamedTuple):
+    """To the gimbal of a point chaser: look along this ECI unit vector for the image at `time_s`."""
+
+    time_s: F64
+    x: F32
+    y: F32
+    z: F32
 
 
 @declare(0x120, Kind.TELEMETRY)
@@ -428,6 +562,21 @@ class Session(NamedTuple):
     session: U64
     counter: U64
     proof: U64
+
+
+@declare(0x127, Kind.TELEMETRY)
+class Attitude(NamedTuple):
+    """On a vehicle, each second: the estimated attitude and body rates, and the angle from the wanted one."""
+
+    time_s: F64
+    q_w: F32
+    q_x: F32
+    q_y: F32
+    q_z: F32
+    x_rad_s: F32
+    y_rad_s: F32
+    z_rad_s: F32
+    error_rad: F32
 
 
 __all__ = [name for name, value in globals().items() if getattr(value, "__module__", "") == __name__]

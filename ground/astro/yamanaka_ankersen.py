@@ -16,6 +16,6 @@ def transition(target: Elements, from_s: ArrayLike, to_s: ArrayLike) -> Array:
     )
     spans = np.broadcast(from_s, to_s)
     matrices = np.empty((*spans.shape, 6, 6))
-    for span, matrix in zip(spans, ffi.from_buffer("double[][6][6]", matrices), strict=True):
-        lib.hm_ya_transition(orbit, *span, matrix)
+    for (start_s, end_s), matrix in zip(spans, ffi.from_buffer("double[][6][6]", matrices), strict=True):
+        lib.hm_ya_transition(orbit, start_s, end_s, matrix)
     return matrices

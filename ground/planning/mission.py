@@ -1,7 +1,6 @@
 """From a scenario to the parameter table: what a real mission would know, and nothing of the truth."""
 
 import math
-from typing import cast
 
 from c_kernels._flight import ffi, lib
 from fsw import table

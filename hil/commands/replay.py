@@ -12,7 +12,15 @@ from ground.errors import InputError, NoSolutionError
 from ground.station.line import BoardError
 from ground.station.link import PATIENCE_S
 from ground.station.recording import Mark, Recording
-from hil.launcher import FlightProcess, LaunchOption, check_launch, flight_command, on_clock
+from hil.launcher import (
+    FlightProcess,
+    GuidanceOption,
+    LaunchOption,
+    check_guidance,
+    check_launch,
+    flight_command,
+    on_clock,
+)
 from hil.replay import Replay, check_key, marks_of
 
 __all__: list[str] = []
@@ -26,6 +34,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="The key that the flight was signed with.")
     ] = None,
     as_json: JsonFlag = False,
+    guidance: GuidanceOption = None,
 ) -> None:
     """Feed a recording to a fresh flight process, and compare its output bit for bit."""
     interrupt_on_signals()
@@ -33,10 +42,13 @@ def command(
     marks = marks_of(recording)
     check_key(recording, key)
     check_launch(launch, key)
+    check_guidance(guidance, is_started_here=launch is None)
     if recording.unread_bytes:
         unread = f"{recording.unread_bytes:,} bytes follow its last whole record"
         print(f"{recording.path} is cut short or damaged: {unread}", file=sys.stderr)
-    shell = on_clock(launch or flight_command(state=Mark.RESTARTED in marks, key=key), "lockstep")
+    shell = on_clock(
+        launch or flight_command(state=Mark.RESTARTED in marks, key=key, guidance=guidance), "lockstep"
+    )
     with (
         NamedTemporaryFile() as log,
         closing(FlightProcess(shell, None if launch else Path(log.name), Mark.REPLUGGED in marks)) as process,

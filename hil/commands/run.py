@@ -27,7 +27,14 @@ from ground.errors import InputError
 from ground.flight.dispersion import Dispersion
 from ground.flight.folder import LOG_NAME
 from ground.station.link import PATIENCE_S
-from hil.launcher import LaunchOption, check_launch, launch_advice, process_for
+from hil.launcher import (
+    GuidanceOption,
+    LaunchOption,
+    check_guidance,
+    check_launch,
+    launch_advice,
+    process_for,
+)
 
 __all__: list[str] = []
 
@@ -51,6 +58,7 @@ def command(
     patience_s: PatienceOption = None,
     key: KeyOption = None,
     as_json: JsonFlag = False,
+    guidance: GuidanceOption = None,
 ) -> None:
     """Start the flight software on a pty, fly a scenario, and judge it from the truth."""
     interrupt_on_signals()
@@ -58,6 +66,7 @@ def command(
     request = Request(scenario, seed, dispersion, clock, out, patience_s, console, as_json, key)
     if port is not None and launch is not None:
         raise InputError("--port and --launch are both given; a board is either there or started here")
+    check_guidance(guidance, is_started_here=port is None and launch is None)
     if port is not None:
         fly_on_port(request, port, baud)
         return
@@ -66,7 +75,7 @@ def command(
     folder = request.folder(loaded)
     # What a user's own command prints is for the user to see.
     log = None if launch else folder / LOG_NAME
-    with closing(process_for(loaded, clock, launch, log, key)) as process:
+    with closing(process_for(loaded, clock, launch, log, key, guidance)) as process:
         process.start()
         advice = f"{launch_advice(process, key)}, or allow more with --patience-s"
         flown = fly(request, loaded, process, folder, advice, PATIENCE_S, process)

@@ -33,9 +33,7 @@ class Options(NamedTuple):
 
     keep_out: bool = True  # False lifts the keep-out zone, which leaves a convex problem
     side: Side = NO_SIDE
-    elastic: bool = (
-        False  # path constraints may be broken, at a high price
-    )
+    elastic: bool = False  # path constraints may be broken, at a high price
     gap: float = 0.0  # a relative gap that will do, if it is wider than the planner's
     recovery_tolerance: Array[float] | None = None  # come as near as possible, measured in these
 
@@ -121,7 +119,7 @@ class Planner:
         yield 2 * self.problem.nodes
 
     def fly_linear(self) -> None:
-        """Fly `plan` in the linear model. With no burns yet, that is a better first guess than the real drift."""
+        """Fly `plan` in the linear model. With no burns yet, that guesses better than the real drift."""
         lib.hm_fly_linear(
             self.orbit, self.model, self.plan, self.time_s, self.start_lvlh, self.rules.arrival, self.arrives
         )

@@ -42,9 +42,9 @@ class Flown:
 
 
 @contextmanager
-def flying(scenario, seed=0, faults=()):
+def flying(scenario, seed=0, faults=(), law=None):
     scenario = load_scenario(scenario) if isinstance(scenario, str) else scenario
-    with in_process_board() as line:
+    with in_process_board(law) as line:
         flown = Flown(Flight(scenario, seed, Station(line)))
         flown.flight.start()
         for fault in faults:
