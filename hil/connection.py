@@ -41,6 +41,7 @@ def connect(
     launch: str | None = None,
     key: str | os.PathLike[str] | None = None,
     patience_s: float | None = None,
+    guidance: str | None = None,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
 ) -> "Connection":
@@ -50,7 +51,7 @@ def connect(
     the scenario's faults and wire.
     """
     device = None if port is None else os.fspath(port)
-    setup = Setup(device, baud, launch, "lockstep", patience_s, None if key is None else Path(key))
+    setup = Setup(device, baud, launch, "lockstep", patience_s, None if key is None else Path(key), guidance)
     check_request(setup, seed)
     return Connection(load(scenario), setup, int(seed), None if out is None else Path(out))
 

@@ -9,6 +9,7 @@ from fsw.link.packets import CutOff, Event, EventId, Mode, Status, TubeCentre
 from ground.report.flight import headline_figures
 from ground.report.results import write_results
 from ground.verdict.judge import Judge
+from tests.fsw.flights.flown import flying
 from tests.ground.scripted_board import flown_by_script
 from tests.hil.flights import fault, flown, short
 from tests.variations import varied
@@ -99,6 +100,25 @@ def test_a_wrong_law_fails_its_rule_and_no_other(rule, tables, right, wrong, val
     scenario = still(**{**tables, "chaser": {**tables.get("chaser", {}), **valves}})
     assert failed_rules(scenario, right) == set()
     assert failed_rules(scenario, wrong) == {rule}
+
+
+@pytest.mark.parametrize(
+    "case", ["position", "velocity", "hold", "hover", "size", "spacing", "count", "windows"]
+)
+def test_a_users_wrong_law_fails_on_the_real_board(case):
+    """The board itself stops a law from breaking the other rules, so only a script can test those."""
+    rule, tables, _, wrong = CASES[case]
+
+    class Wrong:
+        def __init__(self, mission):
+            pass
+
+        def guide(self, leg, situation):
+            return [(time_s, dv) for time_s, _, dv in wrong if time_s >= situation.earliest_s]
+
+    with flying(still(**tables, sensors={"warm_up_s": 30}), law=Wrong) as board:
+        verdict = board.flight.run()
+    assert {item.rule for item in verdict.findings if not item.passed} == {rule}
 
 
 def test_a_law_that_ends_on_an_unsafe_drift_fails_the_final_drift():
