@@ -2,6 +2,7 @@
 
 A target is a module of targets/ with `seeds()`, a list of sound inputs, and `check(data)`, which raises if
 the reader mishandles those bytes. test_readers.py runs every target in CI too.
+A target may also have `OPTIONS` for libFuzzer, and a `fuzz(data)` to be called here in place of `check`.
 """
 
 import importlib
@@ -20,5 +21,6 @@ for number, seed in enumerate(target.seeds()):
     (corpus / f"seed-{number}").write_bytes(seed)
 if not any(Path(option).is_file() for option in options):  # else a finding is being run again
     options.append(str(corpus))
-atheris.Setup([sys.argv[0], f"-artifact_prefix={corpus}-", "-timeout=60", *options], target.check)
+options = [f"-artifact_prefix={corpus}-", "-timeout=60", *getattr(target, "OPTIONS", ()), *options]
+atheris.Setup([sys.argv[0], *options], getattr(target, "fuzz", target.check))
 atheris.Fuzz()

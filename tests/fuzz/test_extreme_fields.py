@@ -18,7 +18,7 @@ def failures(inputs: dict) -> dict:
     found = {}
     for name, data in inputs.items():
         try:
-            target.check(data)
+            target.check(b"\0" + data)
         except Exception as error:
             found[name] = repr(error)[:200]
     return found

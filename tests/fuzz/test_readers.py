@@ -9,6 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fsw.link.packets import Timing
+
 NAMES = sorted(path.stem for path in Path(__file__).with_name("targets").glob("*.py"))
 AWKWARD = [struct.pack(">d", value) for value in (math.nan, math.inf, -math.inf, 1e300, -1.0, 1e-300, 1e9)]
 PATCHES = st.binary(max_size=12) | st.sampled_from([*AWKWARD, b"\xff" * 4, b"\0" * 4])
@@ -37,3 +39,19 @@ def test_a_reader_copes_with_any_input(name):
         target.check(data)
 
     holds()
+
+
+def test_an_input_of_the_packet_target_leaves_no_trace_in_the_next():
+    """Or a finding could not be run again alone."""
+    target = importlib.import_module("tests.fuzz.targets.packet")
+    wired, _ = target.flying()
+
+    def answers(start):
+        target.check(bytes([start, target.COAST, 14]))
+        return repr([packet for packet in wired.heard if type(packet) is not Timing])
+
+    starts = range(len(target.STARTS_S))
+    first = list(map(answers, starts))
+    for index, seed in enumerate(target.seeds()[:30]):
+        target.check(seed)
+        assert answers(index % len(starts)) == first[index % len(starts)]
