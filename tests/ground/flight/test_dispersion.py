@@ -66,7 +66,7 @@ def test_the_ordinary_flaws_have_their_distributions_on_top_of_what_is_declared(
         assert kstest(values, expected.cdf).pvalue > 1e-3
     sensors = truths[0].sensors
     assert (sensors.accelerometer_bias_m_s2, sensors.accelerometer_noise_m_s2) == ((1e-4,) * 3, (1e-5,) * 3)
-    assert truths[0].environment.gravity == "8x8"
+    assert Dispersion(flaws=True).truth(short(), 0).environment.gravity == "8x8"
 
 
 def test_thrust_masses_and_areas_are_dispersed_independently():

@@ -1,9 +1,13 @@
 """Scenarios for the simulator's tests."""
 
-from msgspec import structs
+from tests.variations import varied
 
-from ground.scenario.load import load_scenario
-
+IDEAL = {
+    "chaser": {"valve_delay_s": None, "rise_time_s": None, "min_on_time_s": None, "throttle": True},
+    "sensors": dict.fromkeys(
+        ("accelerometer_noise_m_s2", "accelerometer_bias_m_s2", "relative_correlated_m")
+    ),
+}
 NO_ERRORS = {"thrust_error": None, "pointing_error_deg": None}
 NO_NOISE = dict.fromkeys(
     (
@@ -18,7 +22,5 @@ NO_NOISE = dict.fromkeys(
 
 
 def changed(name, **tables):
-    """A shipped scenario with some keys of some tables replaced."""
-    scenario = load_scenario(name)
-    replaced = {table: structs.replace(getattr(scenario, table), **keys) for table, keys in tables.items()}
-    return structs.replace(scenario, **replaced)
+    """A shipped scenario with ideal valves and accelerometer, and some keys of some tables replaced."""
+    return varied(varied(name, **IDEAL), **tables)

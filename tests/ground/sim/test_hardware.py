@@ -52,11 +52,17 @@ def integrated(scenario, pulses, times_s):
 def test_rise_and_tail_off_agree_with_a_numerical_integration(delay_s, rise_s, thrust_n):
     scenario = changed(
         "atv",
-        target={"e": 0.0},
+        target={"e": 0.0, "sun_area_m2": None},
         start={"position_m": (0.0, 0.0, 0.0), "velocity_m_s": (0.0, 0.0, 0.0)},
         goal={"time_s": 5.99},
-        environment={"gravity": "point", "drag": False},
-        chaser={**STEADY, "thrust_n": thrust_n, "valve_delay_s": delay_s, "rise_time_s": rise_s},
+        environment={"gravity": "point", "drag": False, "sun_and_moon": False},
+        chaser={
+            **STEADY,
+            "sun_area_m2": None,
+            "thrust_n": thrust_n,
+            "valve_delay_s": delay_s,
+            "rise_time_s": rise_s,
+        },
         sensors=SHORT_WARM_UP,
     )
     pulses = [Burn(0.97, 5, (0.4, 0, -0.2)), Burn(2.98, 0.005, (0, 0.0004, 0) if thrust_n else (0, 0.1, 0))]

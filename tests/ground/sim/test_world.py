@@ -215,7 +215,7 @@ def test_biases_are_constant_in_eci():
 
 @pytest.mark.parametrize(("latency_s", "lag"), [(0.3, 1), (2.0, 2), (5.0, 5)])
 def test_latency_delays_gnss_alone(latency_s, lag):
-    prompt = run(World(load_scenario("atv"), 1), 0)
+    prompt = run(World(changed("atv"), 1), 0)
     late = run(World(changed("atv", sensors={"latency_s": latency_s}), 1), 0)
     assert [row[:2] for row in late] == [(None, None)] * lag + [row[:2] for row in prompt[:-lag]]
     assert [row[2] for row in late] == [row[2] for row in prompt]
