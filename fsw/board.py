@@ -19,12 +19,15 @@ from fsw.guidance.task import Guidance
 from fsw.link import packets
 from fsw.link.dictionary import CHUNK_BYTES
 from fsw.link.endpoint import Endpoint, Line
-from fsw.link.packets import PROTOCOL, Clock, EventId, Mode, Outcome, Task
+from fsw.link.packets import PROTOCOL, Clock, EventId, Outcome, Task
 from fsw.navigation.navigator import Navigator
 from fsw.safety.health import Health
-from fsw.safety.modes import Modes
-from fsw.safety.monitor import Monitor
+from fsw.safety.modes import Modes, Trigger
+from fsw.safety.monitor import SafetyMonitor
+from fsw.safety.recovery import Recovery
+from fsw.safety.responses import Responses
 from fsw.safety.retreat import Retreat
+from fsw.safety.timeline import Timeline
 from fsw.state.checkpoint import Checkpoint
 from fsw.state.slots import Slots
 from fsw.table import TableStore
@@ -62,19 +65,26 @@ class Board:
         estimate = self.navigator.solution
         adoption = Adoption(self.sequencer, link, events)
         self.guidance = Guidance(self._laws(adoption, law), adoption)
-        self.retreat = Retreat(estimate, self.sequencer, link)
-        self.modes = Modes(self.navigator, self.guidance, self.sequencer, self.retreat, events)
-        self.monitor = Monitor(estimate, self.sequencer, self.guidance, self.modes, self.retreat, events)
-        self.health = Health(self.navigator, self.guidance, self.sequencer, self.modes, link, events)
-        self.telemetry = Telemetry(self.navigator, self.sequencer, self.modes, link)
-
+        self.modes = modes = Modes(self.guidance, self.sequencer, events)
+        self.responses = responses = Responses(modes, events)
+        self.recovery = Recovery(
+            responses, modes, self.navigator, self.guidance, self.sequencer, self.actuation, events
+        )
+        self.health = Health(
+            self.navigator, self.guidance, self.sequencer, responses, self.recovery, link, events
+        )
+        self.timeline = Timeline(self.navigator, self.guidance, modes, responses, events)
+        self.retreat = Retreat(estimate, self.sequencer, modes, link)
+        self.monitor = SafetyMonitor(estimate, self.sequencer, modes, self.timeline, responses, self.retreat)
+        self.telemetry = Telemetry(self.navigator, self.sequencer, modes, self.timeline, link)
         self._checkpoint = slots and Checkpoint(self, slots)
 
-        # The first two frames leave time for the second's readings to cross the wire.
+        # The first two frames leave time for the second's readings to cross the wire. The monitor
+        # runs again after guidance, to clear a new plan's burns.
         schedule = [
             Slot(Task.NAVIGATION, self.navigator.update, frames=(2,), budget_ms=10),
-            Slot(Task.HEALTH, self.health.check, frames=(2,), budget_ms=5),
-            Slot(Task.SAFETY, self.monitor.check, frames=(2,), budget_ms=30),
+            Slot(Task.HEALTH, self._supervise, frames=(2,), budget_ms=5),
+            Slot(Task.SAFETY, self.monitor.check, frames=(2, 7, 8, 9), budget_ms=30),
             Slot(Task.GUIDANCE, self.guidance.advance, frames=range(3, 7), budget_ms=40),
             Slot(Task.SEQUENCER, self.sequencer.run, frames=range(7, 10), budget_ms=5),
             Slot(Task.TELEMETRY, self.telemetry.report, frames=(9,), budget_ms=5),
@@ -96,10 +106,10 @@ class Board:
                 packets.ValidateTable: lambda table: self.tables.validate(table.size_bytes, table.crc),
                 packets.ActivateTable: self._activate,
                 packets.DumpTable: self._dump,
-                packets.Resume: lambda _: self.modes.resume(),
-                packets.Hold: lambda _: self.modes.hold(),
-                packets.EnterSafe: lambda _: self.modes.make_safe(commanded=True),
-                packets.Abort: lambda _: self.modes.abort(commanded=True),
+                packets.Resume: lambda _: self.timeline.resume(),
+                packets.Hold: lambda _: self.timeline.hold(),
+                packets.EnterSafe: self._enter_safe,
+                packets.Abort: self._abort,
             },
             link,
             events,
@@ -126,9 +136,18 @@ class Board:
     def reset(self) -> None:
         self.tables.clear()
         self.link.forget_counts()
-        for part in (self.sequencer, self.navigator, self.guidance, self.modes, self.monitor, self.retreat):
+        for part in (
+            self.actuation,
+            self.sequencer,
+            self.navigator,
+            self.guidance,
+            self.modes,
+            self.responses,
+        ):
             part.reset()
-        for service in (self.actuation, self.executive, self.health, self.telemetry, self.events):
+        for task in (self.recovery, self.health, self.timeline, self.retreat, self.monitor, self.telemetry):
+            task.reset()
+        for service in (self.executive, self.events):
             service.reset()
         if self._checkpoint:
             self._checkpoint.forget()
@@ -137,9 +156,37 @@ class Board:
         """Take up the active table."""
         mission = self.tables.mission
         assert mission is not None
-        self.health.link_timeout_s = mission.link_timeout_s
-        for part in (self.sequencer, self.navigator, self.guidance, self.retreat, self.modes):
+        for part in (
+            self.sequencer,
+            self.navigator,
+            self.guidance,
+            self.responses,
+            self.timeline,
+            self.retreat,
+        ):
             part.configure(mission)
+        self.monitor.reset()
+
+    def _supervise(self, time_s: float) -> None:
+        """The faults first, so that the timeline knows of them. A retreat goes on even if either raises."""
+        try:
+            self.health.check(time_s)
+            self.timeline.update(time_s)
+        finally:
+            self.retreat.run(time_s)
+
+    def _enter_safe(self, _: packets.EnterSafe) -> Outcome:
+        self.modes.take(Trigger.ENTER_SAFE)
+        return Outcome.DONE
+
+    def _abort(self, _: packets.Abort) -> Outcome:
+        if (leg := self.timeline.current_leg) is None:
+            return Outcome.NO_TABLE
+        self.retreat.prepare(leg)
+        if not (self.retreat.ready and self.modes.take(Trigger.ABORT)):
+            return Outcome.WRONG_MODE
+        self.retreat.take_up(0.0)
+        return Outcome.DONE
 
     def _identify(self, _: packets.Hello) -> None:
         last_id = self.commands.announced_id
@@ -150,10 +197,11 @@ class Board:
         return Outcome.DONE
 
     def _activate(self, _: packets.ActivateTable) -> Outcome:
-        if self.modes.engaged or self.modes.mode in (Mode.TRANSFER, Mode.HOLD):
+        if not self.modes.allows(Trigger.NEW_TABLE):
             return Outcome.WRONG_MODE
         outcome = self.tables.activate()
         if outcome is Outcome.DONE:
+            self.modes.take(Trigger.NEW_TABLE)
             self.configure()
             self.events.report(EventId.TABLE_ACTIVATED, zlib.crc32(self.tables.active))
         return outcome

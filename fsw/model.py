@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi
-from fsw.table import Cost, Environment, Mission, Sky, State
+from fsw.table import Cost, Environment, Leg, Mission, Sky, State
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_body, hm_model, hm_plan, hm_rules
@@ -53,6 +53,10 @@ def smallest_burn(mission: Mission) -> float:
 def fires_axes_apart(mission: Mission) -> bool:
     """On/off thrusters on each axis can make a delta-v only by firing for different times."""
     return not mission.valves.throttle and mission.cost is not Cost.L2
+
+
+def has_path_constraints(leg: Leg) -> bool:
+    return bool(leg.keep_out or leg.corridor or leg.max_closing < math.inf)
 
 
 def set_rules(rules: hm_rules, mission: Mission) -> None:

@@ -231,6 +231,42 @@ class Camera(NamedTuple):
     drag_sigma: _Size = 0.0  # of the differential drag, m/s²
 
 
+class Monitor(IntEnum):
+    """The fault monitors. fsw/safety/responses.py says what each measures, and what it does."""
+
+    NAVIGATION_STALE = 0
+    RELATIVE_GNSS = 1
+    ABSOLUTE_GNSS = 2
+    ACCELEROMETER = 3
+    RANGE_BEARING = 4
+    FILTER_WIDENED = 5
+    FILTER_RESTARTS = 6
+    BURN_ANOMALY = 7
+    THRUSTER_DEGRADED = 8
+    THRUSTER_DEAD = 9
+    THRUSTER_STUCK = 10
+    THRUSTER_STILL_STUCK = 11
+    LINK_LOST = 12
+    PLAN_FAILURES = 13
+    FUEL = 14
+    OVERRUNS = 15
+    TASK_FAILED = 16
+    GOAL_MISSED = 17
+    BREACH = 18
+    UNSAFE_BURN = 19
+    LASTING_BREACH = 20
+    IMMINENT_BREACH = 21
+    PREDICTOR_FAILED = 22
+
+
+class MonitorSetting(NamedTuple):
+    """In place of a fault monitor's own limit and persistence. A zero leaves that one as it is."""
+
+    monitor: Monitor
+    limit: _Size
+    persistence: Annotated[int, Within(0, 1_000_000)]
+
+
 class Mission(NamedTuple):
     legs: Annotated[tuple[Leg, ...], Within(1, MAX_LEGS)]
     cost: Cost = Cost.L1
@@ -255,6 +291,7 @@ class Mission(NamedTuple):
     docking: Docking = Docking()
     camera: Camera = Camera()
     relative_gnss: bool = True  # whether the target sends its own
+    monitors: Annotated[tuple[MonitorSetting, ...], Within(0, 64)] = ()
 
 
 # Format 1 ends these records before these fields.

@@ -9,6 +9,7 @@ from fsw.link.endpoint import Endpoint
 from fsw.link.packets import Status, Timing
 from fsw.navigation.navigator import Navigator
 from fsw.safety.modes import Modes
+from fsw.safety.timeline import Timeline
 from fsw.table import Cost
 
 __all__: list[str] = []
@@ -18,8 +19,11 @@ _COUNTER_MASK = 0xFFFFFFFF
 
 
 class Telemetry:
-    def __init__(self, navigator: Navigator, sequencer: Sequencer, modes: Modes, link: Endpoint) -> None:
+    def __init__(
+        self, navigator: Navigator, sequencer: Sequencer, modes: Modes, timeline: Timeline, link: Endpoint
+    ) -> None:
         self._filter, self._sequencer, self._modes, self._link = navigator.filter, sequencer, modes, link
+        self._timeline = timeline
         self.executive: Executive | None = None  # made later, since its table names this task
         self.reset()
 
@@ -47,7 +51,7 @@ class Telemetry:
             Status(
                 time_s,
                 self._modes.mode,
-                self._modes.leg,
+                self._timeline.leg,
                 sequencer.commanded_m_s,
                 next_s,
                 next_m_s,

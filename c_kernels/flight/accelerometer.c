@@ -48,10 +48,18 @@ static void review_trust(hm_calibration *c, int disagrees, int telling)
     if (c->trust == HM_WRONG_IN_A_COAST ? c->agreed >= PROBATION : telling && !disagrees) c->trust = HM_TRUSTED;
 }
 
+static void close_dispute(hm_estimate *estimate)
+{
+    add_scaled(estimate->thrust_dv, 1 - estimate->relative.mean[FALSE_SHARE], estimate->disputed_dv, 3);
+    memset(estimate->disputed_dv, 0, sizeof estimate->disputed_dv);
+    hm_kalman_decay(&estimate->relative, FALSE_SHARE, 0, 0);
+}
+
 static void join_dispute(hm_estimate *estimate, double time, int in_a_burn)
 {
     hm_calibration *c = &estimate->accelerometer;
     if (!c->in_dispute || c->credence == HM_REFUTED) {
+        close_dispute(estimate);
         hm_kalman_decay(&estimate->relative, FALSE_SHARE, 0, 1);
         c->in_dispute = 1, c->credence = HM_DISPUTED, c->dispute_began = time, c->disputed_in_a_burn = in_a_burn;
     }
@@ -72,7 +80,7 @@ void hm_settle_dispute(hm_estimate *estimate, double time, int witnessed)
             c->trust = c->disputed_in_a_burn ? HM_WRONG_IN_A_BURN : HM_WRONG_IN_A_COAST, c->agreed = 0;
     }
     if (time < c->last_disputed + DISPUTE_PAUSE) return;
-    hm_kalman_decay(&estimate->relative, FALSE_SHARE, 0, 0);
+    close_dispute(estimate);
     c->in_dispute = 0, c->credence = HM_BELIEVED;
 }
 
@@ -128,6 +136,7 @@ void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, const hm_rea
     for (int axis = 0; axis < 3; axis++) {
         double of_command = persistence * by_gain[axis] + by_timing[axis];
         thrust->sigmas[axis] = sqrt(of_command);
+        estimate->thrust_dv[axis] += thrust->expected[axis];
         if (!thrust->taken) continue;
         double of_reading = square(measured->noise[axis]) + persistence * square(measured->bias[axis]);
         double weight = disputed ? 1 : of_command / (of_command + of_reading);
@@ -135,6 +144,7 @@ void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, const hm_rea
         add_scaled(offset->mean, correction * commanded->lever, thrust->axes[axis], 3);
         add_scaled(offset->mean + 3, correction, thrust->axes[axis], 3);
         add_impulse(rows, SCALE + axis, thrust, axis, -weight * measured->dv[axis]);
+        (disputed ? estimate->disputed_dv : estimate->thrust_dv)[axis] += weight * surplus[axis];
         if (disputed) add_impulse(rows, FALSE_SHARE, thrust, axis, -surplus[axis]);
         thrust->sigmas[axis] = sqrt(weight * of_reading + disputed * of_command * (c->credence == HM_DISPUTED));
     }

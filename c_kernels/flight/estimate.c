@@ -122,6 +122,8 @@ void hm_estimate_publish(hm_filter *filter, const hm_estimate *estimate)
                 solution->covariance[i][j] += turning[i][k] * turning[j][k] * square(filter->errors.absolute_bias[k]);
     for (int i = 0; i < 6; i++) solution->sigma[i] = sqrt(clamp(solution->covariance[i][i], 0, 1e40));
     solution->fixes = estimate->fixes;
+    memcpy(solution->thrust_dv, estimate->thrust_dv, sizeof solution->thrust_dv);
+    add_scaled(solution->thrust_dv, 1 - estimate->relative.mean[FALSE_SHARE], estimate->disputed_dv, 3);
     solution->disturbance = estimate->disturbance;
     for (int i = 0; i < 6; i++)
         memcpy(solution->thruster_covariance[i], filter->thrusters.errors.covariance[i], sizeof solution->sigma);

@@ -125,6 +125,7 @@ static int measure_burn_by_gnss(const hm_filter *filter, hm_estimate *estimate, 
         chi_square += square(surplus) / (square(noise) + square(thrust->sigmas[axis]));
     }
     if (chi_square > GATE_CHI_SQUARE / 2) {
+        for (int i = 0; i < 3; i++) estimate->thrust_dv[i] += thrust->measured.dv[i] - thrust->expected[i];
         disturb_along(&estimate->relative, thrust->axes, 0, (double[3]){size, size, size});
         disturb_along(&estimate->relative, thrust->axes, 3, (double[3]){size, size, size});
     }
@@ -148,7 +149,9 @@ static void monitor_thrusters(hm_filter *filter, const hm_estimate *estimate, hm
     }
     accelerometer->monitored = 1;
     hm_credence credence = thrust->taken ? calibration->credence : HM_BELIEVED;
+    int anomalies = filter->thrusters.anomalies, uncommanded = filter->thrusters.uncommanded;
     hm_thrusters_observe(&filter->thrusters, &thrust->commanded, &thrust->measured, credence);
+    filter->troubles += filter->thrusters.anomalies != anomalies || filter->thrusters.uncommanded != uncommanded;
 }
 
 static int step_estimate(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time,

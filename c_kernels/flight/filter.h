@@ -51,6 +51,7 @@ typedef struct {
     double widened_by;  /* the ratio of the innovations to what was expected of them, the last time */
     double learnt_correlated; /* m; what those times have added to the GNSS position's correlated error */
     double velocity_residual[3]; /* of relative GNSS after the update, ECI; NaN if there was no reading */
+    double thrust_dv[3], disputed_dv[3]; /* delivered so far, and what the present dispute may add to that */
     hm_disturbance disturbance;
     hm_calibration accelerometer;
     hm_innovations innovations[HM_CHANNELS];

@@ -76,6 +76,7 @@ void hm_filter_restore(hm_filter *filter, const double *record, int size)
     hm_estimate *estimate = &filter->estimates[slot_of(filter->second)];
     hm_calibration *calibration = &estimate->accelerometer;
     *estimate = (hm_estimate){.valid = 1, .fixes = (int)clamp(record[2], 0, 1e9), .disturbance.lasting = record[3]};
+    filter->solution.fixes = estimate->fixes;
     record = read_belief(record + 4, &estimate->target, 6);
     record = read_belief(record, &estimate->relative, states);
     record = read_belief(record, &filter->thrusters.errors, 6);

@@ -7,6 +7,7 @@ enum { MOST_SAMPLES = 192, SIZES = 30, DIRECTIONS = 8 };
 
 typedef struct {
     const hm_orbit *orbit;
+    const double *strengths;
     double radius, period, drift_an_orbit, coasting[6];
     int samples;
     double time[MOST_SAMPLES], solution[MOST_SAMPLES][3][6];
@@ -47,13 +48,14 @@ static double search_side(const drift_samples *o, const hm_rules *rules, double 
     double size = larger(o->radius / (3 * o->period), 2 * rules->min_burn);
     for (int step = 0; step < SIZES && best < 0; step++, size *= SIZE_STEP) {
         size = smaller(size, rules->max_burn);
-        double duration = size / rules->acceleration, inverse[6][6];
+        double duration = size / (rules->acceleration * larger(o->strengths[0], o->strengths[2])), inverse[6][6];
         hm_phase phase = hm_phase_at(o->orbit, start + duration / 2);
         hm_ya_inverse(&phase, inverse);
         for (int k = 0; k < DIRECTIONS; k++) {
             static const double TURN[DIRECTIONS] = {1, 0.7071, 0, -0.7071, -1, -0.7071, 0, 0.7071};
             hm_burn trial = {
                 start, duration, {size * TURN[k], 0, size * TURN[(k + 2) % DIRECTIONS]}, start + duration / 2};
+            if ((trial.dv[0] != 0 && o->strengths[0] == 0) || (trial.dv[2] != 0 && o->strengths[2] == 0)) continue;
             double after[6];
             for (int i = 0; i < 6; i++) after[i] = o->coasting[i] + dot(inverse[i] + 3, trial.dv, 3);
             double margin = clearance(o, &trial, after, side, best);
@@ -64,10 +66,10 @@ static double search_side(const drift_samples *o, const hm_rules *rules, double 
     return best;
 }
 
-double hm_retreat(const hm_orbit *orbit, const hm_rules *rules, double time, const double lvlh[6], double start,
-                  double radius, hm_burn *burn)
+double hm_retreat(const hm_orbit *orbit, const hm_rules *rules, const double strengths[3], double time,
+                  const double lvlh[6], double start, double radius, hm_burn *burn)
 {
-    drift_samples o = {.orbit = orbit, .radius = radius, .period = 2 * HM_PI / orbit->mean_motion};
+    drift_samples o = {.orbit = orbit, .strengths = strengths, .radius = radius, .period = 2 * HM_PI / orbit->mean_motion};
     o.drift_an_orbit = hm_drift_an_orbit(orbit->e);
     double inverse[6][6];
     hm_phase phase = hm_phase_at(orbit, time);

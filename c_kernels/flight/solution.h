@@ -19,6 +19,7 @@ typedef struct {
     int fixes;       /* relative positions taken in since the filter started */
     double target_eci[6], offset_eci[6];        /* m and m/s; the offset is chaser minus target */
     double lvlh[6], sigma[6], covariance[6][6]; /* the same offset in LVLH, and its error */
+    double thrust_dv[3];                        /* all that the thrusters have delivered since it started, LVLH */
     hm_model model;                             /* to predict with, as the filter has refined it */
     hm_disturbance disturbance;
     double thruster_covariance[6][6]; /* of the model's gain: three scales, then a rotation in radians */

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from fsw.error_model import valve_lag_s
 from fsw.link.endpoint import Endpoint
-from fsw.link.packets import CutOff, Fire
+from fsw.link.packets import CutOff, Fire, Isolate
 from fsw.table import Mission
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ class Actuation(Protocol):
     """The sequencer hands over each burn in the second before it is due to be ordered."""
 
     lead_s: float  # by how much an order must precede its thrust
+    notice_s: float  # and by how much a burn must be in the plan before it starts: at least as much
 
     def configure(self, mission: Mission) -> None: ...
 
@@ -34,6 +35,9 @@ class Actuation(Protocol):
     def cut_off(self, time_s: float) -> None:
         """Order every burn to end at this time. The thrust ends `lead_s` later."""
 
+    def isolate(self, time_s: float) -> None:
+        """A thruster is stuck open: shut it off."""
+
     def send(self) -> None:
         """Called in each of the sequencer's frames, after its orders."""
 
@@ -44,14 +48,14 @@ class IdealAxes:
     def __init__(self, link: Endpoint) -> None:
         self._link = link
         self.orders: list[Fire | CutOff] = [CutOff(0, 0.0)] * MOST_ORDERS  # the last batch
-        self.lead_s = 0.0
+        self.lead_s = self.notice_s = 0.0
         self.reset()
 
     def reset(self) -> None:
         self.burn_id = self.order_count = self._copies_left = 0
 
     def configure(self, mission: Mission) -> None:
-        self.lead_s = valve_lag_s(mission.valves)
+        self.lead_s = self.notice_s = valve_lag_s(mission.valves)
 
     def has_room(self) -> bool:
         return not self._copies_left or self.order_count + 3 <= MOST_ORDERS
@@ -67,6 +71,9 @@ class IdealAxes:
         self.order_count = 0
         self._queue(CutOff(self.burn_id, time_s))
         self.send()
+
+    def isolate(self, time_s: float) -> None:
+        self._link.send(Isolate(time_s))
 
     def send(self) -> None:
         if self._copies_left:

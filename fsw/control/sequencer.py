@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.control.actuation import Actuation
 from fsw.events import Events
 from fsw.link.packets import EventId
-from fsw.model import BURN_BYTES, copy_burns, fires_axes_apart
+from fsw.model import BURN_BYTES, copy_burns, fires_axes_apart, smallest_burn
 from fsw.table import Cost, Mission
 
 if TYPE_CHECKING:
@@ -20,20 +20,22 @@ __all__: list[str] = []
 
 
 class Sequencer:
-    """The plan's times are those of the thrust. Orders are `lead_s` earlier."""
+    """The plan's times are those of the thrust. Orders are `lead_s` earlier, and wait for clearance."""
 
     def __init__(self, actuation: Actuation, events: Events) -> None:
         self._actuation, self._events = actuation, events
         self.plan = ffi.new("hm_plan *")
         self._burn = ffi.new("hm_burn *")
         self._norm, self._acceleration = Cost.L1, math.inf
-        self.lead_s = 0.0
+        self.lead_s = self.notice_s = self._smallest_m_s = 0.0
+        self.revision = 0  # rises with each change of the plan that the safety monitor must look at
         self.axes_apart = False
         self.reset()
 
     def reset(self) -> None:
         self.plan.count = self.committed = 0  # the first burns of the plan, already ordered
-        self.nodes_commanded = 0
+        self.nodes_commanded = 0  # for the transfer that ends at `counted_until_s`
+        self.counted_until_s = self.last_node_s = self._cleared_until_s = -math.inf
         self.commanded_m_s = 0.0
         self.next_start_s = math.inf
         self.busy_until_s = -math.inf
@@ -43,17 +45,44 @@ class Sequencer:
         self._actuation.configure(mission)
         self._norm, self.lead_s = Cost.L2 if mission.cost is Cost.L2 else Cost.L1, self._actuation.lead_s
         self.axes_apart, self._acceleration = fires_axes_apart(mission), mission.thrusters.acceleration
+        self.notice_s, self._smallest_m_s = self._actuation.notice_s, smallest_burn(mission)
 
     def adopt(self, plan: hm_plan) -> None:
         """Take a plan whose first burns are the committed ones."""
         copy_burns(plan, self.plan, plan.count)
-        self._look_ahead()
+        self._revise()
 
-    def add_to(self, plan: hm_plan, start_s: float, duration_s: float, dv: Sequence[float]) -> None:
-        """Put a burn at the end of a plan, in a form that the valves can fly."""
-        burn = self._burn
-        burn.start, burn.duration, burn.dv, burn.node_time = start_s, duration_s, dv, start_s + duration_s / 2
+    def clear(self, revision: int, until_s: float) -> None:
+        """The safety monitor lets the burns of this revision start, up to a time."""
+        if revision == self.revision:
+            self._cleared_until_s = until_s
+
+    def count_nodes_until(self, arrival_s: float) -> None:
+        """The count of burns starts afresh for a new transfer, but not for one that is taken up again."""
+        if arrival_s != self.counted_until_s:
+            self.counted_until_s, self.nodes_commanded = arrival_s, 0
+
+    def add_to(self, plan: hm_plan, start_s: float, dv: Iterable[float]) -> float:
+        """Put a burn at the end of a plan, at full thrust and in a form that the valves can fly.
+
+        What is below the smallest burn is left out. Returns when the burn ends.
+        """
+        burn, least_m_s = self._burn, self._smallest_m_s
+        burn.dv = [part if self._norm is Cost.L2 or abs(part) >= least_m_s else 0.0 for part in dv]
+        size = lib.hm_burn_size(self._norm, burn.dv)
+        if size == 0 or size < least_m_s or plan.count + 3 > lib.HM_MAX_BURNS:
+            return start_s
+        burn.start, burn.duration = start_s, size / self._acceleration
+        burn.node_time = start_s + burn.duration / 2
         self._add(plan, burn)
+        return start_s + burn.duration
+
+    def fire_retreat(self, start_s: float, dv: Iterable[float]) -> None:
+        """Make this the only burn to come. It needs no clearance."""
+        self.plan.count = self.committed
+        self.add_to(self.plan, start_s, dv)
+        self._revise()
+        self._cleared_until_s = math.inf
 
     def append(self, burn: hm_burn) -> bool:
         """Make this the only burn after the committed ones. Returns False if there is no room."""
@@ -61,7 +90,7 @@ class Sequencer:
             return False
         self.plan.count = self.committed
         self._add(self.plan, burn)
-        self._look_ahead()
+        self._revise()
         return True
 
     def forget_before(self, time_s: float) -> None:
@@ -99,13 +128,22 @@ class Sequencer:
 
     def run(self, time_s: float) -> None:
         horizon_s = time_s // 1 + 2 + self.lead_s
+        if self.next_start_s < horizon_s:
+            self._order_burns(time_s, horizon_s)
+        self._actuation.send()
+
+    def _order_burns(self, time_s: float, horizon_s: float) -> None:
         if self.next_start_s - self.lead_s < time_s:
             self._events.report(EventId.BURN_MISSED, self.next_start_s)
             self.missed = True
             self.cancel()
-        while self.next_start_s < horizon_s and self._actuation.has_room():
+        while self.next_start_s < min(horizon_s, self._cleared_until_s) and self._actuation.has_room():
             self._commit_node()
-        self._actuation.send()
+
+    def _revise(self) -> None:
+        self.revision += 1
+        self._cleared_until_s = -math.inf
+        self._look_ahead()
 
     def _add(self, plan: hm_plan, burn: hm_burn) -> None:
         if self.axes_apart:
@@ -123,7 +161,7 @@ class Sequencer:
             self.commanded_m_s += lib.hm_burn_fuel(self._norm, burn.dv)
             self.busy_until_s = max(self.busy_until_s, burn.start + burn.duration)
             self._actuation.order(burn)
-        self.nodes_commanded += 1
+        self.nodes_commanded, self.last_node_s = self.nodes_commanded + 1, node_time
         self._look_ahead()
 
     def _look_ahead(self) -> None:

@@ -60,6 +60,14 @@ class Tuning:
     slack_radians: float = 0.8  # a chaser that is inside a margin has this long to get out
     violation_surcharge: float = 30.0  # on that price, once slack is more than the margin itself
 
+    # Station keeping
+    hold_step_s: tuple[float, float] = (20.0, 600.0)  # the shortest and longest hop of a hold at a point
+    hold_sag_share: float = 0.3  # of the position tolerance, for the sag between the ends of a hop
+    hold_aim_share: float = 0.5  # of it, for the ends themselves; the rest is for navigation
+    hold_step_stops: float = 4  # a hop lasts at least this many times as long as stopping would
+    loiter_share: float = 0.4  # of the range: the room for the periodic orbit that Hold moves onto
+    fastest_loiter_rad_s: float = 0.02  # ten times any orbit's rate, so that it bounds nothing
+
     # A flight's nodes
     least_slots: int = 100  # with fewer, the grid itself costs over 1% in fuel
     constrained_slots: tuple[int, int] = (24, 40)  # least and most; each may need a row of its own

@@ -95,6 +95,7 @@ class EventId(IntEnum):
     THRUSTER_RETRIED = 36  # how many times an axis that seemed dead has been given another try
     GOAL_MISSED = 37  # the estimated miss, in tolerances
     FILTER_WIDENED = 38  # the innovations over what the filter expected of them; its covariance has grown
+    MONITOR_FAILED = 39  # the safety monitor could not predict, and clears no burn until it can
 
 
 # Commands. Each has a `command_id`, above that of the command before; the station fills it in.

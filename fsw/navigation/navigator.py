@@ -41,6 +41,10 @@ class Navigator:
         )
         self._configured = True
 
+    def staleness_s(self, time_s: float) -> float:
+        """For how long the filter has gone without a fix that it should have had."""
+        return time_s - self.solution.last_fix
+
     def update(self, time_s: float) -> None:
         if not self._configured:
             return

@@ -1,4 +1,7 @@
-"""The safety task: from the filter's state and the burns in force, will the next minute break a rule?"""
+"""The safety monitor: from the navigation solution and the burns in force, will the next minute break a rule?
+
+It uses no solver and no margins. No burn but a retreat is ordered until it has been cleared here.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +10,14 @@ from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
-from fsw.events import Events
 from fsw.guidance.optimiser.constraints import ConstraintCheck
-from fsw.guidance.task import Guidance
-from fsw.link.packets import EventId, Mode
-from fsw.model import copy_burns
-from fsw.safety.modes import Modes
+from fsw.model import copy_burns, has_path_constraints
+from fsw.safety.modes import GUIDED, WATCHED, Modes
+from fsw.safety.responses import Responses
 from fsw.safety.retreat import Retreat
+from fsw.safety.timeline import Timeline
 from fsw.steps import Steps, spend
-from fsw.table import Leg
+from fsw.table import Leg, Monitor
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_navigation
@@ -25,23 +27,23 @@ __all__: list[str] = []
 FRAME_WORK = 6000
 LOOK_AHEAD_S = 60.0
 EVERY_S, ALERT_EVERY_S, UNCONSTRAINED_EVERY_S = 10, 5, 300
-PERSISTENCE = 6  # checks in a row, which leaves guidance time to mend the plan
 LEAST_DRIFT_RADIANS = 3.0  # watched when there is no plan to follow
 TOLERANCE_M = 0.05
+_FAILED = math.inf  # the depth of a breach that could not be predicted
 
 
-class Monitor:
+class SafetyMonitor:
     def __init__(
         self,
-        estimate: hm_navigation,
+        solution: hm_navigation,
         sequencer: Sequencer,
-        guidance: Guidance,
         modes: Modes,
+        timeline: Timeline,
+        responses: Responses,
         retreat: Retreat,
-        events: Events,
     ) -> None:
-        self._estimate, self._sequencer, self._guidance = estimate, sequencer, guidance
-        self._modes, self._retreat, self._events = modes, retreat, events
+        self._solution, self._sequencer, self._modes = solution, sequencer, modes
+        self._timeline, self._responses, self._retreat = timeline, responses, retreat
         self._constraints = ConstraintCheck(ffi.new("hm_safety *"), ffi.new("hm_track *"))
         self._plan, self._orbit = ffi.new("hm_plan *"), ffi.new("hm_orbit *")
         self._predictor = ffi.new("hm_predictor *")
@@ -50,95 +52,116 @@ class Monitor:
     def reset(self) -> None:
         self._steps: Steps[None] | None = None
         self._due_s = -math.inf
-        self._persistence = 0
+        self._leg = self._revision = -1  # of the timeline and of the plan, at the last look
         self._inside: Leg | None = None  # the leg whose corridor the chaser has been seen in
 
     def check(self, time_s: float) -> None:
-        if time_s < self._due_s:
-            return
-        if self._steps is None:
-            self._steps = self._look(time_s // 1)
-        steps, self._steps = self._steps, None  # if it raises, the next check starts afresh
-        if not spend(steps, FRAME_WORK):
-            self._steps = steps
+        """Look every few seconds, and at once at a new leg or at a new plan whose first burn is near."""
+        sequencer = self._sequencer
+        is_new_plan = sequencer.revision != self._revision and sequencer.next_start_s < time_s + LOOK_AHEAD_S
+        if self._leg != self._timeline.leg:
+            self._leg, self._due_s, self._steps = self._timeline.leg, -math.inf, None
+        if is_new_plan or (time_s >= self._due_s and self._steps is None):
+            self._revision, self._steps = sequencer.revision, self._look(time_s // 1)
+        if self._steps is not None:
+            steps, self._steps = self._steps, None  # if it raises, the next check starts afresh
+            if not spend(steps, FRAME_WORK):
+                self._steps = steps
 
     def _look(self, second: float) -> Steps[None]:
-        modes, leg = self._modes, self._modes.current_leg
-        if leg is None or not self._estimate.valid:
+        leg = self._timeline.current_leg
+        if leg is None or not self._solution.valid:
             self._due_s = second + 1
             return
-        self._retreat.prepare(leg)
-        if not (leg.keep_out or leg.corridor):
-            self._due_s = second + UNCONSTRAINED_EVERY_S
-            return
-        mode = modes.mode
-        watching = modes.watched and second >= 0
-        depth_m = (yield from self._predict(leg, mode, self._sequencer.plan.count)) if watching else 0.0
-        self._persistence = self._persistence + 1 if depth_m and mode is modes.mode else 0
-        self._due_s = second + (ALERT_EVERY_S if self._persistence else EVERY_S)
-        if self._persistence == 1:
-            self._events.report(EventId.BREACH_PREDICTED, depth_m)
-            self._guidance.review_soon()
-        if self._persistence < 2:
-            return
-        imminent = self._constraints.search.violation[0].time < second + LOOK_AHEAD_S / 2
-        burn_is_near = mode is not Mode.ABORT and self._sequencer.next_start_s < second + LOOK_AHEAD_S
-        if burn_is_near and not (yield from self._predict(leg, mode, self._sequencer.committed)):
-            self._persistence = 0
-            self._guidance.review_now(
-                cancel_plan=True
-            )  # the danger is in the burn, and without it there is time to think
-        elif (self._persistence >= PERSISTENCE or imminent) and modes.watched:
-            self._persistence = 0
-            modes.abort(commanded=False)
+        if is_routine := second >= self._due_s:
+            self._due_s = second + (EVERY_S if has_path_constraints(leg) else UNCONSTRAINED_EVERY_S)
+            self._retreat.prepare(leg)
+        if not has_path_constraints(leg):
+            self._sequencer.clear(self._revision, math.inf)
+        elif self._modes.state in WATCHED:
+            yield from self._judge(leg, second, is_routine)
 
-    def _predict(self, leg: Leg, mode: Mode, burns: int) -> Steps[float]:
-        """The depth of the worst breach, with no margins, if the first so many burns are flown."""
-        estimate, constraints, plan, source = (
-            self._estimate,
-            self._constraints,
-            self._plan,
-            self._sequencer.plan,
+    def _judge(self, leg: Leg, second: float, is_routine: bool) -> Steps[None]:
+        sequencer, responses = self._sequencer, self._responses
+        revision, state = self._revision, self._modes.state
+        burns, ordered = self._copy_burns(second + LOOK_AHEAD_S), sequencer.committed
+        breach_m = lasting_m = yield from self._predict(leg, burns)
+        breach_s, burn_is_the_cause = self._breach_s(), False
+        if breach_m and burns > ordered and breach_m != _FAILED:
+            # A burn must not cause a breach. But from a drift that is already unsafe, the way out starts
+            # unsafe too, so there the burns are judged by where they lead.
+            without_m = yield from self._predict(leg, ordered)
+            lasting_m = (yield from self._predict(leg, burns, once_over=True)) if without_m else 0.0
+            burn_is_the_cause = not without_m or lasting_m > without_m + TOLERANCE_M
+        has_failed = _FAILED in (breach_m, lasting_m)
+        if not (has_failed or burn_is_the_cause):
+            sequencer.clear(revision, second + LOOK_AHEAD_S)
+        responses.observe(Monitor.PREDICTOR_FAILED, has_failed)
+        if has_failed or state is not self._modes.state:
+            return
+        responses.observe(Monitor.BREACH, breach_m)
+        if burn_is_the_cause and revision == sequencer.revision:
+            responses.observe(Monitor.UNSAFE_BURN, breach_m)
+        if is_routine and second >= 0:  # persistence is counted in routine checks, to measure time
+            self._due_s = second + (ALERT_EVERY_S if breach_m else EVERY_S)
+            responses.observe(Monitor.LASTING_BREACH, lasting_m)
+            responses.observe(Monitor.IMMINENT_BREACH, lasting_m * (breach_s < second + LOOK_AHEAD_S / 2))
+
+    def _copy_burns(self, until_s: float) -> int:
+        """Take the burns of each node that begins before a time. Returns how many there are."""
+        source, count = self._sequencer.plan, self._sequencer.committed
+        while count < source.count and (
+            source.burns[count].start < until_s
+            or (count and source.burns[count].node_time == source.burns[count - 1].node_time)
+        ):
+            count += 1
+        copy_burns(source, self._plan, count)
+        return count
+
+    def _breach_s(self) -> float:
+        search = self._constraints.search
+        return search.violation[0].time if search.violations else math.inf
+
+    def _predict(self, leg: Leg, burns: int, once_over: bool = False) -> Steps[float]:
+        """The depth of the worst breach if the first so many burns are flown; or only once they are over."""
+        solution, constraints, plan = self._solution, self._constraints, self._plan
+        if lib.hm_orbit_from_state(solution.target_eci, solution.time, solution.model.j2, self._orbit):
+            return _FAILED
+        plan.count = plan.fixed = burns
+        over_s = solution.time
+        for index in range(burns):
+            burn = plan.burns[index]
+            over_s = max(over_s, burn.start + burn.duration + 1e-3, burn.node_time + 1e-3)
+        self._take_rules(leg)
+        constraints.set_span(
+            solution.time, max(solution.time + LOOK_AHEAD_S, over_s), self._orbit.mean_motion
         )
-        if lib.hm_orbit_from_state(estimate.target_eci, estimate.time, estimate.model.j2, self._orbit):
-            return 0.0
-        end_s, guided = estimate.time + LOOK_AHEAD_S, mode in (Mode.TRANSFER, Mode.HOLD)
-        if mode is Mode.ABORT:
-            end_s = max(end_s, self._retreat.ends_s)
-        copy_burns(source, plan, burns)
-        plan.fixed = burns
-        if guided and self._inside is not leg and self._is_inside(leg):
-            self._inside = leg
-        self._inside = self._inside if guided else None
-        constraints.take_rules(
-            leg._replace(
-                hover=(),
-                corridor=leg.corridor if self._inside is leg else (),
-                drift_s=leg.drift_s
-                if guided
-                else max(leg.drift_s, LEAST_DRIFT_RADIANS / self._orbit.mean_motion),
-            )
-        )
-        constraints.safety.axes_stop_apart = self._sequencer.axes_apart
-        constraints.set_span(estimate.time, end_s, self._orbit.mean_motion)
-        # A retreat is judged by where it ends, not by the danger that it leaves.
         constraints.safety.first_chance = -math.inf
-        constraints.safety.start = self._retreat.ends_s if mode is Mode.ABORT else estimate.time
-        constraints.safety.start = min(max(constraints.safety.start, estimate.time), end_s)
+        constraints.safety.start = over_s if once_over else solution.time
         lib.hm_predictor_start(
             self._predictor,
-            ffi.addressof(estimate.model),
-            estimate.time,
-            estimate.target_eci,
-            estimate.offset_eci,
+            ffi.addressof(solution.model),
+            solution.time,
+            solution.target_eci,
+            solution.offset_eci,
             plan.burns,
             plan.count,
         )
         constraints.start(self._orbit, self._predictor, plan)
         if (yield from constraints.record()) != lib.HM_OK:
-            return 0.0
+            return _FAILED
         return (yield from constraints.worst_violation(TOLERANCE_M))
 
-    def _is_inside(self, leg: Leg) -> bool:
-        x, y, z = self._estimate.lvlh[0:3]
-        return all(nx * x + ny * y + nz * z <= limit for (nx, ny, nz), limit in leg.corridor)
+    def _take_rules(self, leg: Leg) -> None:
+        """A corridor counts once the chaser is in it. Unguided, only the zone does, but for a longer drift."""
+        if self._modes.state not in GUIDED:
+            self._inside = None
+            drift_s = max(leg.drift_s, LEAST_DRIFT_RADIANS / self._orbit.mean_motion)
+            watched = leg._replace(hover=(), corridor=(), drift_s=drift_s, max_closing=math.inf)
+        else:
+            x, y, z = self._solution.lvlh[0:3]
+            if all(nx * x + ny * y + nz * z <= limit for (nx, ny, nz), limit in leg.corridor):
+                self._inside = leg
+            watched = leg._replace(hover=(), corridor=leg.corridor if self._inside is leg else ())
+        self._constraints.take_rules(watched)
+        self._constraints.safety.axes_stop_apart = self._sequencer.axes_apart

@@ -1,4 +1,4 @@
-"""The retreat burn, worked out again and again so that an abort never waits for one."""
+"""The retreat: one burn onto a drift that leaves for good, fired again until all of it has been delivered."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from fsw.control.sequencer import Sequencer
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import RetreatReady
 from fsw.model import set_rules
+from fsw.safety.modes import Modes, State, Trigger
 from fsw.table import Leg, Mission
 
 if TYPE_CHECKING:
@@ -18,44 +19,112 @@ if TYPE_CHECKING:
 __all__: list[str] = []
 
 START_AFTER_S = 2  # a burn under way is cut at the next second, and an order takes one more
+SETTLING_S = 3  # after its end, the estimate holds the whole of a burn
 SPHERE_MARGIN = 1.5
 DEFAULT_RADIUS_M = 100.0
+LONGEST_PAUSE_S = 60  # between tries, which grow rarer while the thrusters deliver nothing
+ALLOWED_ERROR = 0.03  # of the retreat's size; hm_retreat keeps a margin for as much
 
 
 class Retreat:
-    def __init__(self, estimate: hm_navigation, sequencer: Sequencer, link: Endpoint) -> None:
-        self._estimate, self._sequencer, self._link = estimate, sequencer, link
+    def __init__(self, solution: hm_navigation, sequencer: Sequencer, modes: Modes, link: Endpoint) -> None:
+        self._solution, self._sequencer, self._modes, self._link = solution, sequencer, modes, link
         self._orbit, self._rules = ffi.new("hm_orbit *"), ffi.new("hm_rules *")
-        self._burn = ffi.new("hm_burn *")
+        self._prepared = ffi.new("hm_burn *")
+        self._strengths, self._command = ffi.new("double[3]"), ffi.new("double[3]")
+        self._counted = ffi.new("double[3]")  # of the solution's delta-v, what `owed` already allows for
+        self.owed = ffi.new("double[3]")  # the delta-v still to be delivered
         self.reset()
 
     def reset(self) -> None:
-        self.ready, self.ends_s = False, -math.inf
+        self.ready = False
+        self._leg: Leg | None = None
+        self.take_up(0.0)
 
     def configure(self, mission: Mission) -> None:
         set_rules(self._rules, mission)
 
+    def take_up(self, size_m_s: float) -> None:
+        """Go on with a retreat of this size, of which `owed` is left. With 0, the next starts afresh."""
+        self.size_m_s, self._tries, self._fixes = size_m_s, 0, self._solution.fixes
+        self._counted[0:3] = self._solution.thrust_dv
+
     def prepare(self, leg: Leg) -> None:
-        """If navigation has nothing to say, the last burn stands."""
-        estimate, burn = self._estimate, self._burn
-        if not estimate.valid or lib.hm_orbit_from_state(
-            estimate.target_eci, estimate.time, 0.0, self._orbit
+        """Work the burn out, so that an abort never waits. With no estimate, the last one stands."""
+        solution, burn = self._solution, self._prepared
+        self._leg = leg
+        if not solution.valid or lib.hm_orbit_from_state(
+            solution.target_eci, solution.time, 0.0, self._orbit
         ):
             return
-        range_m = math.hypot(*estimate.lvlh[0:3])
+        range_m = math.hypot(*solution.lvlh[0:3])
         wanted_m = SPHERE_MARGIN * leg.keep_out or DEFAULT_RADIUS_M
         radius_m = min(wanted_m, (range_m + min(leg.keep_out, 0.9 * range_m)) / 2)
-        start_s = estimate.time + START_AFTER_S
+        start_s = solution.time + START_AFTER_S + self._sequencer.notice_s
+        self._take_strengths()
         spare_m = lib.hm_retreat(
-            self._orbit, self._rules, estimate.time, estimate.lvlh, start_s, radius_m, burn
+            self._orbit, self._rules, self._strengths, solution.time, solution.lvlh, start_s, radius_m, burn
         )
         self.ready = True
         x, y, z = burn.dv
-        self._link.send(RetreatReady(estimate.time, x, y, z, radius_m + min(spare_m, 0.0)))
+        self._link.send(RetreatReady(solution.time, x, y, z, radius_m + min(spare_m, 0.0)))
 
-    def fire(self, time_s: float) -> None:
-        """After the thrusters have been cut off."""
-        burn = self._burn
-        burn.start = time_s // 1 + START_AFTER_S + self._sequencer.lead_s
-        burn.node_time, self.ends_s = burn.start + burn.duration / 2, burn.start + burn.duration + 1e-3
-        self._sequencer.append(burn)
+    def run(self, time_s: float) -> None:
+        sequencer = self._sequencer
+        if self._modes.state is not State.RETREATING:
+            self.size_m_s = 0.0
+            return
+        if not self.size_m_s:
+            self._begin(time_s)
+            return
+        if not self._solution.valid:
+            return
+        self._count_delivery()
+        pause_s = min(SETTLING_S * 2**self._tries, LONGEST_PAUSE_S)
+        if sequencer.next_start_s < math.inf or time_s < sequencer.busy_until_s + pause_s:
+            return
+        self._take_strengths()
+        allowed_m_s = max(ALLOWED_ERROR * self.size_m_s, self._rules.min_burn)
+        lacking = [abs(part) > allowed_m_s for part in self.owed]
+        if not any(lacking):
+            self._modes.take(Trigger.RETREAT_DELIVERED)
+            return
+        self._tries = min(self._tries + 1, 8)
+        if any(lacks and not strength for lacks, strength in zip(lacking, self._strengths, strict=True)):
+            self._begin(time_s, self._tries)  # an axis has died, so find a retreat without it
+        else:
+            self._fire(time_s)
+
+    def _begin(self, time_s: float, tries: int = 0) -> None:
+        if self._leg is not None:
+            self.prepare(self._leg)
+        self.owed[0:3] = self._prepared.dv
+        self.take_up(max(math.hypot(*self.owed), 1e-12))
+        self._tries = tries
+        self._fire(time_s)
+
+    def _count_delivery(self) -> None:
+        solution = self._solution
+        if (
+            solution.fixes < self._fixes
+        ):  # the filter has lost the count, so the monitor judges the drift instead
+            self.owed[0:3] = (0.0, 0.0, 0.0)
+            self._counted[0:3] = solution.thrust_dv
+        self._fixes = solution.fixes
+        for axis in range(3):
+            self.owed[axis] -= solution.thrust_dv[axis] - self._counted[axis]
+            self._counted[axis] = solution.thrust_dv[axis]
+
+    def _take_strengths(self) -> None:
+        """If no axis in the plane seems to work, trying them all is the only hope."""
+        gain = self._solution.model.gain
+        is_hopeless = not (gain[0][0] or gain[2][2])
+        for axis in range(3):
+            self._strengths[axis] = 1.0 if is_hopeless else gain[axis][axis]
+
+    def _fire(self, time_s: float) -> None:
+        command, sequencer = self._command, self._sequencer
+        for axis in range(3):
+            command[axis] = self.owed[axis] / self._strengths[axis] if self._strengths[axis] else 0.0
+        start_s = time_s // 1 + START_AFTER_S + sequencer.notice_s
+        sequencer.fire_retreat(start_s, command)

@@ -18,7 +18,9 @@ from fsw.link.authentication import Verifier
 from fsw.link.packets import Clock, CutOff, EventId, Fire, Mode, Outcome
 from fsw.navigation.navigator import Navigator
 from fsw.records import RecordError
-from fsw.safety.modes import Modes
+from fsw.safety.modes import Modes, State, Trigger
+from fsw.safety.retreat import Retreat
+from fsw.safety.timeline import Timeline
 from fsw.state.slots import Slots
 from fsw.table import TableStore
 
@@ -27,7 +29,10 @@ __all__: list[str] = []
 # These parts, in this order. Each count says how many of a later part there are.
 _COUNTS = struct.Struct(">5H")  # table bytes, burns, orders, uplink counters, event totals
 _FLIGHT = struct.Struct(">dIB")  # time, last command, its outcome
-_MODES = struct.Struct(">BB???dd")  # mode, leg, engaged, watched, aborted, delay, held since
+# Mode, leg, arrived, unused, missed, delay, held since. Format 1's flags are engaged, watched and missed.
+_MODES = struct.Struct(">BB???dd")
+# Not in format 1: state, last node, end of the counted transfer, the retreat's size and what it still owes.
+_PROGRESS = struct.Struct(">B6d")
 _SEQUENCER = struct.Struct(">IIdd")  # burn number, nodes commanded, delta-v commanded, next start
 # The estimate, as so many little-endian doubles in each format: see record.c.
 _ESTIMATE_SIZES = {1: lib.HM_FIRST_FILTER_RECORD, 2: lib.HM_FILTER_RECORD}
@@ -51,7 +56,9 @@ class Parts(Protocol):
     executive: Executive
     modes: Modes
     navigator: Navigator
+    retreat: Retreat
     sequencer: Sequencer
+    timeline: Timeline
     tables: TableStore
     verifier: Verifier
 
@@ -94,7 +101,7 @@ class Checkpoint:
                 board.reset()
         else:
             if damaged:
-                board.modes.make_safe()
+                board.modes.take(Trigger.ENTER_SAFE)
         self._slots.found = []
         if damaged:
             board.events.report(EventId.STATE_DAMAGED, damaged)
@@ -133,13 +140,12 @@ class Checkpoint:
         at = _put(
             _FLIGHT, body, at, (board.events.time_s, board.commands.last_id, board.commands.last_outcome)
         )
-        held_s = math.nan if modes.held_since_s is None else modes.held_since_s
-        at = _put(
-            _MODES,
-            body,
-            at,
-            (modes.mode, modes.leg, modes.engaged, modes.watched, modes.aborted, modes.delay_s, held_s),
-        )
+        timeline, retreat = board.timeline, board.retreat
+        held_s = math.nan if timeline.held_since_s is None else timeline.held_since_s
+        flags = timeline.has_arrived, False, timeline.has_missed
+        at = _put(_MODES, body, at, (modes.mode, timeline.leg, *flags, timeline.delay_s, held_s))
+        rules = sequencer.last_node_s, sequencer.counted_until_s
+        at = _put(_PROGRESS, body, at, (modes.state, *rules, retreat.size_m_s, *retreat.owed))
         spent = (
             board.actuation.burn_id,
             sequencer.nodes_commanded,
@@ -167,20 +173,39 @@ class Checkpoint:
         board, reader = self._board, _Reader(body)
         table_bytes, burns, orders, counters, totals = reader.take(_COUNTS)
         saved_s, last_id, outcome = reader.take(_FLIGHT)
-        mode, leg, engaged, watched, aborted, delay_s, held_s = reader.take(_MODES)
+        mode, leg, arrived, watched, missed, delay_s, held_s = reader.take(_MODES)
+        if version > 1:
+            state, last_node_s, counted_until_s, retreat_m_s, *owed = reader.take(_PROGRESS)
+        else:
+            state = _state_of_format_1(Mode(mode), engaged=arrived, watched=watched)
+            arrived, last_node_s, counted_until_s = (
+                mode == Mode.HOLD and math.isnan(held_s),
+                -math.inf,
+                -math.inf,
+            )
+            retreat_m_s, owed = 0.0, [0.0] * 3
         burn_id, nodes, commanded_m_s, planned_s = reader.take(_SEQUENCER)
         estimate_size = _ESTIMATE_SIZES[max(version, 1)]
         self._estimate_bytes[: 8 * estimate_size] = reader.take_bytes(8 * estimate_size)
-        times = (saved_s, delay_s, held_s, commanded_m_s)
+        if version == 1 and state is State.ABORTED and planned_s < math.inf:
+            state = State.RETREATING  # its burn was not ordered yet
+        if math.isnan(sum((delay_s, last_node_s, retreat_m_s, *owed))):
+            raise RecordError("a value is not a number")
+        times = (saved_s, delay_s, held_s, commanded_m_s, max(last_node_s, 0), retreat_m_s, *owed)
         if burns > MOST_BURNS or orders > MOST_ORDERS or max(burn_id, nodes) >= 2**31 or _is_wild(times):
             raise RecordError("a value is out of range")
         if table_bytes:
             board.tables.restore(reader.take_bytes(table_bytes))
             board.configure()
             lib.hm_filter_restore(board.navigator.filter, self._estimate, estimate_size)
-            board.modes.restore(
-                Mode(mode), leg, (engaged, watched, aborted), delay_s, held_s, planned_s < math.inf
-            )
+            timeline = board.timeline
+            assert timeline.mission is not None
+            board.modes.state, board.modes.mode = State(state), Mode(mode)
+            timeline.leg, timeline.delay_s = min(leg, len(timeline.mission.legs)), delay_s
+            timeline.has_arrived, timeline.has_missed = arrived, missed
+            timeline.held_since_s = None if math.isnan(held_s) else held_s
+            board.retreat.owed[0:3] = owed
+            board.retreat.take_up(retreat_m_s)
         sequencer = board.sequencer
         for index in range(burns):
             start_s, duration_s, *dv, node_s = values = reader.take(_BURN)
@@ -194,6 +219,7 @@ class Checkpoint:
             board.actuation.orders[index] = CutOff(*order[:2]) if order[2] < 0 else Fire(*order)
         board.actuation.order_count, board.actuation.burn_id = orders, burn_id + BURN_NUMBERS_SKIPPED
         sequencer.nodes_commanded, sequencer.commanded_m_s = nodes, commanded_m_s
+        sequencer.last_node_s, sequencer.counted_until_s = last_node_s, counted_until_s
         known = dict(reader.take(_COUNTER) for _ in range(counters))
         board.verifier.counters.update({apid: known.get(apid, 0) for apid in board.verifier.counters})
         for event in range(min(totals, len(EventId))):
@@ -202,6 +228,14 @@ class Checkpoint:
         if clock is Clock.LOCKSTEP and not math.isnan(saved_s):
             board.executive.resume_after(saved_s)
         self._saved_s, self._planned_s, self._resuming = saved_s, planned_s, bool(table_bytes)
+
+
+def _state_of_format_1(mode: Mode, engaged: bool, watched: bool) -> State:
+    if engaged:
+        return State.STARTING
+    if mode is Mode.SAFE:
+        return State.SAFE if watched else State.PASSIVE
+    return State.ABORTED if mode is Mode.ABORT else State.IDLE
 
 
 def _is_wild(values: tuple[float, ...]) -> bool:

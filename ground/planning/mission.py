@@ -24,6 +24,7 @@ from ground.astro.orbit import EARTH_RADIUS, J2
 from ground.errors import InputError
 from ground.planning.mission_tube import tube_for
 from ground.scenario.model import Goal, Leg, Safety, Scenario
+from ground.scenario.monitors import monitor_settings
 from ground.scenario.physics import forces, sun_and_moon_eci, vehicles
 from ground.scenario.polytope import corners
 
@@ -132,6 +133,7 @@ def mission_for(scenario: Scenario) -> Mission:
             sensors.relative_correlation_s or SensorFlaws().correlation_s,
         ),
         sky=_sky(scenario),
+        monitors=monitor_settings(scenario.monitors),
     )
     if guidance.law != "tube":
         return mission

@@ -15,6 +15,7 @@ from ground.astro.orbit import Array, chaser_from_relative, lvlh_from_rtn, rtn_f
 from ground.files.schema import has_mark, layout
 from ground.scenario.faults import Fault, Wire
 from ground.scenario.goals import Goal, Leg, Safety
+from ground.scenario.monitors import Monitors
 from ground.scenario.onboard import Onboard, overridden
 from ground.scenario.tables import (
     AT_REST,
@@ -67,6 +68,7 @@ class Scenario(Struct, frozen=True, kw_only=True):
     wire: Wire = Wire()
     faults: Annotated[tuple[Fault, ...], Meta(max_length=MAX_FAULTS)] = ()
     onboard: Onboard = Onboard()
+    monitors: Monitors = Monitors()
 
     @property
     def as_told(self) -> "Scenario":

@@ -160,9 +160,9 @@ def _lines(table: Struct, prefix: str) -> list[str]:
         name, value = field.encode_name, getattr(table, field.name)
         key = prefix + name
         meaning, example = _help(key)
-        if key == "onboard":
+        if key in ("onboard", "monitors"):
             subtables += _lines(value, f"{key}.")
-        elif prefix.startswith("onboard.") and value is None:
+        elif prefix.startswith(("onboard.", "monitors.")) and value is None:
             continue  # the truth's own table lists every key
         elif isinstance(value, Struct):
             subtables += ["", _explained(f"[{key}]", meaning), *_lines(value, f"{key}.")]

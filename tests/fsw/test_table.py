@@ -76,9 +76,9 @@ def test_a_table_takes_effect_only_when_activated(wired):
     assert wired.command(packets.DumpTable(0)) is Outcome.NO_TABLE
     wired.activate(MISSION)
     assert wired.stage(table.encode(OTHER)) is Outcome.DONE
-    assert (wired.board.modes.mission, dumped(wired)) == (MISSION, SOUND)
+    assert (wired.board.timeline.mission, dumped(wired)) == (MISSION, SOUND)
     assert wired.command(packets.ActivateTable()) is Outcome.DONE
-    assert (wired.board.modes.mission, dumped(wired)) == (OTHER, table.encode(OTHER))
+    assert (wired.board.timeline.mission, dumped(wired)) == (OTHER, table.encode(OTHER))
     crcs = [event.value for event in wired.events(EventId.TABLE_ACTIVATED)]
     assert crcs == [zlib.crc32(SOUND), zlib.crc32(table.encode(OTHER))]
 

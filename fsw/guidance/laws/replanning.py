@@ -55,7 +55,8 @@ class Replanning(GuidanceLaw):
         if leg.keep_out and leg.drift_s and not hovering:
             self._lead_s = max(self._lead_s, TUNING.first_constrained_lead_s)
         self._leg, self._hovering, self._has_plan, self._review_again = leg, hovering, hovering, False
-        self._start_s, self._nodes_before = start_s + self._sequencer.lead_s, self._sequencer.nodes_commanded
+        self._start_s = start_s + self._sequencer.lead_s
+        self._sequencer.count_nodes_until(leg.time_s)
         self._share_reported = 1.0
         return True
 
@@ -139,9 +140,10 @@ class Replanning(GuidanceLaw):
         if self._hovering and sequencer.committed == plan.count:
             outlook_s = TUNING.hover_outlook_orbits * 2 * math.pi / planner.orbit.mean_motion
             rules.arrival = min((rules.earliest + outlook_s) // 1, self._leg.time_s)
-            self._start_s, self._nodes_before = rules.earliest, sequencer.nodes_commanded
+            self._start_s = rules.earliest
+            sequencer.count_nodes_until(rules.arrival)
         if most := self._mission.max_burns:
-            rules.max_burns = most - (sequencer.nodes_commanded - self._nodes_before) - nodes_due
+            rules.max_burns = most - sequencer.nodes_commanded - nodes_due
         if rules.earliest > rules.arrival or (most and rules.max_burns <= 0):
             return False
         planner.constraints.set_span(rules.earliest, rules.arrival, planner.orbit.mean_motion)
@@ -151,7 +153,8 @@ class Replanning(GuidanceLaw):
     def _fix_burns_before_deadline(self) -> int:
         """A new plan must keep them, and begin after them. Returns how many nodes are not ordered yet."""
         rules, plan, committed = self._planner.rules, self._planner.plan, self._sequencer.committed
-        earliest_s, fixed, nodes_due = self._deadline_s, 0, 0
+        earliest_s = max(self._deadline_s, self._sequencer.last_node_s + rules.min_spacing)
+        fixed = nodes_due = 0
         while fixed < plan.count and (fixed < committed or plan.burns[fixed].start < self._deadline_s):
             node_s = plan.burns[fixed].node_time
             nodes_due += fixed >= committed

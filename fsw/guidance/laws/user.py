@@ -14,7 +14,7 @@ from c_kernels._flight import ffi, lib
 from fsw.guidance.adoption import Adoption
 from fsw.guidance.law import Assignment, GuidanceLaw
 from fsw.link.packets import Plan, PlanStatus
-from fsw.model import copy_burns, smallest_burn
+from fsw.model import copy_burns
 from fsw.steps import Steps
 from fsw.table import Leg, Mission
 
@@ -103,7 +103,7 @@ class UserLaw(GuidanceLaw):
             list(solution.lvlh),
             [list(row) for row in solution.covariance],
             self._orbit.mean_motion,
-            max(next_order_s + sequencer.lead_s, sequencer.busy_until_s),
+            max(next_order_s + sequencer.notice_s, sequencer.busy_until_s),
             solution.time > sequencer.busy_until_s,
             self._transition,
         )
@@ -126,13 +126,7 @@ class UserLaw(GuidanceLaw):
             )
         copy_burns(sequencer.plan, plan, sequencer.committed)
         for time_s, *dv in burns:
-            if mission.cost != lib.HM_L2:  # each axis has its own thrusters, and their own least pulse
-                dv = [part if abs(part) >= smallest_burn(mission) else 0.0 for part in dv]
-            size = lib.hm_burn_size(mission.cost, dv)
-            if size > 0 and size >= smallest_burn(mission):
-                start_s, duration_s = max(time_s, earliest_s), size / mission.thrusters.acceleration
-                sequencer.add_to(plan, start_s, duration_s, dv)
-                earliest_s = start_s + duration_s
+            earliest_s = sequencer.add_to(plan, max(time_s, earliest_s), dv)
         if self._adoption.adopt(plan):
             fuel = lib.hm_plan_fuel(mission.cost, plan, sequencer.committed)
             count = plan.count - sequencer.committed

@@ -1,0 +1,88 @@
+"""Station keeping, as legs that any guidance law can fly."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from c_kernels._flight import ffi, lib
+from fsw.guidance.tuning import TUNING
+from fsw.model import as_state
+from fsw.table import Face, Leg, Mission, State
+
+if TYPE_CHECKING:
+    from c_kernels._flight import hm_navigation
+
+__all__: list[str] = []
+
+
+class Stations:
+    def __init__(self, solution: hm_navigation) -> None:
+        self._solution = solution
+        self._orbit, self._periodic = ffi.new("hm_orbit *"), ffi.new("double[6]")
+
+    def configure(self, mission: Mission) -> None:
+        self._acceleration, self._spacing_s = mission.thrusters.acceleration, mission.min_spacing
+        self._periodic_s = math.nan  # the time of the station for which `_orbit` was taken
+
+    def outside_m(self, leg: Leg) -> float:
+        """How far the chaser is outside a leg's hover region."""
+        x, y, z = self._solution.lvlh[0:3]
+        return max(0.0, max(nx * x + ny * y + nz * z - limit for (nx, ny, nz), limit in leg.hover))
+
+    def here(self, leg: Leg, now_s: float) -> Leg:
+        """Where Hold stops. If a drift must be safe, standing still may not be, so it is a periodic orbit."""
+        x, y, z = self._solution.lvlh[0:3]
+        self._periodic_s = math.nan
+        if not (leg.hover or leg.drift_s):
+            return leg._replace(time_s=now_s, goal=(x, y, z, 0.0, 0.0, 0.0), periodic=False)
+        if leg.hover and not self.outside_m(leg):
+            return leg._replace(time_s=now_s)
+        lib.hm_orbit_from_state(self._solution.target_eci, now_s, 0.0, self._orbit)
+        room_m = TUNING.loiter_share * math.hypot(x, y, z)
+        faces = (
+            Face((1, 0, 0), x + room_m),
+            Face((-1, 0, 0), room_m - x),
+            Face((0, 1, 0), room_m),
+            Face((0, -1, 0), room_m),
+        )
+        speed_m_s = TUNING.fastest_loiter_rad_s * room_m
+        return leg._replace(
+            time_s=now_s + math.pi // self._orbit.mean_motion,
+            goal=(x, 0.0, 0.0, 0.0, 0.0, 0.0),
+            tolerance=(room_m, room_m, room_m, speed_m_s, speed_m_s, speed_m_s),
+            hover=faces,
+        )
+
+    def next_step(self, station: Leg, time_s: float, until_s: float) -> Leg:
+        """At a point, a hold is a chain of transfers, so short that the chaser sags little between."""
+        if station.hover:
+            return station._replace(time_s=until_s)
+        solution, goal = self._solution, (*station.goal[:3], 0.0, 0.0, 0.0)
+        shortest_s, step_s = TUNING.hold_step_s
+        if not station.periodic:
+            # Under an acceleration a, a hop of time t sags by a t² / 8, and the sag has a share of the tolerance.
+            lib.hm_orbit_from_state(solution.target_eci, time_s, 0.0, self._orbit)
+            pull = lib.hm_ya_pull(self._orbit, time_s, goal)
+            step_s = min(
+                math.sqrt(8 * TUNING.hold_sag_share * min(station.tolerance[:3]) / max(pull, 1e-12)), step_s
+            )
+        stopping_s = math.hypot(*solution.lvlh[3:6]) / self._acceleration
+        step_s = max(step_s, shortest_s, TUNING.hold_step_stops * stopping_s, 2 * self._spacing_s + 1) // 1
+        end_s = until_s if time_s + 1.5 * step_s > until_s else time_s // 1 + step_s  # no short last step
+        x, y, z = (TUNING.hold_aim_share * limit for limit in station.tolerance[:3])
+        return station._replace(
+            time_s=end_s,
+            tolerance=(x, y, z, *station.tolerance[3:]),
+            goal=self._on_orbit(station, end_s) if station.periodic else goal,
+        )
+
+    def _on_orbit(self, station: Leg, time_s: float) -> State:
+        """The target's orbit is taken once, so that the periodic orbit does not wander with its estimate."""
+        if self._periodic_s != station.time_s:
+            solution, self._periodic_s = self._solution, station.time_s
+            lib.hm_orbit_from_state(solution.target_eci, solution.time, solution.model.j2, self._orbit)
+        self._periodic[0:6] = station.goal
+        lib.hm_ya_close_orbit(self._orbit, station.time_s, self._periodic)
+        lib.hm_ya_propagate(self._orbit, station.time_s, time_s, self._periodic)
+        return as_state(self._periodic)

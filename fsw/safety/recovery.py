@@ -1,0 +1,78 @@
+"""The actions that the table of fault responses names."""
+
+import math
+
+from c_kernels._flight import ffi, lib
+from fsw.control.actuation import Actuation
+from fsw.control.sequencer import Sequencer
+from fsw.events import Events
+from fsw.guidance.task import Guidance
+from fsw.guidance.tuning import TUNING
+from fsw.link.packets import EventId
+from fsw.navigation.navigator import Navigator
+from fsw.safety.modes import GUIDED, Modes, Trigger
+from fsw.safety.responses import Action, Responses
+
+__all__: list[str] = []
+
+FIRST_RETRY_S, LONGEST_RETRY_S = 15.0, 120.0
+NEEDLESS_RETRIES = 2  # of an axis that the plan can do without; each wastes two burns
+
+
+class Recovery:
+    def __init__(
+        self,
+        responses: Responses,
+        modes: Modes,
+        navigator: Navigator,
+        guidance: Guidance,
+        sequencer: Sequencer,
+        actuation: Actuation,
+        events: Events,
+    ) -> None:
+        self._modes, self._guidance, self._sequencer, self._events = modes, guidance, sequencer, events
+        self._thrusters, self._actuation = ffi.addressof(navigator.filter.thrusters), actuation
+        responses.actions = {
+            Action.NONE: lambda: None,
+            Action.SUSPEND: lambda: modes.take(Trigger.SUSPEND),
+            Action.REVIEW: guidance.review_soon,
+            Action.REPLAN: self._replan,
+            Action.DROP_PLAN: lambda: guidance.review_now(cancel_plan=True),
+            Action.RETRY: self._schedule_retry,
+            Action.ISOLATE: self.isolate,
+            Action.SLOW_DOWN: self._slow_down,
+            Action.SAFE: lambda: modes.take(Trigger.FAULT),
+            Action.RETREAT: lambda: modes.take(Trigger.DANGER),
+        }
+        self.reset()
+
+    def reset(self) -> None:
+        self.retry_s, self._retries = math.inf, 0
+
+    def isolate(self) -> None:
+        self._actuation.isolate(self._events.time_s // 1 + 1)
+        self._guidance.review_now()
+
+    def retry_thrusters(self) -> None:
+        """Thrusters that seem dead may only have missed their orders. Unused, they could never show it."""
+        adoption = self._guidance.adoption
+        can_do_without = self._modes.state in GUIDED and not (adoption.unreachable or adoption.failures)
+        if can_do_without and self._retries >= NEEDLESS_RETRIES:
+            self._schedule_retry()
+            return
+        self.retry_s, self._retries, adoption.failures = math.inf, self._retries + 1, 0
+        lib.hm_thrusters_retry(self._thrusters)
+        self._events.report(EventId.THRUSTER_RETRIED, self._retries)
+        self._guidance.review_now()
+
+    def _schedule_retry(self) -> None:
+        self.retry_s = self._events.time_s + min(FIRST_RETRY_S * 2 ** min(self._retries, 8), LONGEST_RETRY_S)
+
+    def _replan(self) -> None:
+        self._sequencer.cut_off(self._events.time_s)
+        self._guidance.review_now()
+
+    def _slow_down(self) -> None:
+        """On a board too slow for its budget, guidance takes smaller steps; its plans only come later."""
+        if self._guidance.slow_down():
+            self._events.report(EventId.WORK_REDUCED, self._guidance.frame_work / TUNING.frame_work)
