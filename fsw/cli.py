@@ -5,6 +5,7 @@ import signal
 import sys
 from pathlib import Path
 
+from fsw import __version__
 from fsw.board import Board
 from fsw.guidance.laws.user import LawError, load_law
 from fsw.heap import settle_heap
@@ -37,6 +38,7 @@ def _arguments() -> argparse.Namespace:
         prog="homing-fsw", description="Run the flight software on a serial port."
     )
     add = parser.add_argument
+    add("--version", action="version", version=f"Homing {__version__}")
     add("--port", metavar="DEV", help="the serial device")
     add("--baud", type=_baud, default=DEFAULT_BAUD, metavar="N", help="default %(default)s")
     add(

@@ -2,10 +2,9 @@
 
 import sys
 
+from fsw import __version__
 from ground.aliases import AliasImporter
 
 __all__ = ["__version__"]
-
-__version__ = "0.1.0"
 
 sys.meta_path.append(AliasImporter())

@@ -36,7 +36,8 @@ def headline_figures(statistics: Statistics) -> list[tuple[str, str]]:
         rows.append(("Navigation", f"mean (error/σ)² {square:.2f}, {within:.2%} within 3σ"))
     if failed := statistics.failed_seeds:
         more = f" and {len(failed) - 20:,} more" if len(failed) > 20 else ""
-        rows.append(("Failed seeds", ", ".join(map(str, failed[:20])) + more))
+        seeds = f"seed{'s' * (len(failed) > 1)} {', '.join(map(str, failed[:20]))}{more}"
+        rows.append(("Failed", f"{statistics.runs - statistics.passed:,} of {statistics.runs:,}: {seeds}"))
     return rows
 
 

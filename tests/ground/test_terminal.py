@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from ground import __version__
 from tests.ground.commands.test_new_and_predict import ground
 
 __all__ = ["ground"]
@@ -40,6 +41,17 @@ def test_help_cuts_no_summary_short(ground, program):
     status, output, _ = ground(*program, "--help")
     assert status == 0
     assert "..." not in output.partition("Commands:")[2]
+
+
+@pytest.mark.parametrize("command", [[], ["plan"], ["transfer", "hohmann"]])
+def test_h_is_short_for_help(ground, command):
+    assert ground(*command, "-h")[:2] == (0, ground(*command, "--help")[1])
+
+
+def test_every_program_tells_the_same_version():
+    programs = (PROGRAM.with_name(f"homing-{name}") for name in ("fsw", "ground", "hil"))
+    said = {subprocess.check_output([program, "--version"], text=True) for program in programs}
+    assert said == {f"Homing {__version__}\n"}
 
 
 @pytest.mark.parametrize("command", WRITERS)

@@ -146,3 +146,9 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
         assert campaign.wait() == 0
     hil_json(*arguments, "--workers", 1, "--out", tmp_path / "local")
     assert lines(cluster) == lines(tmp_path / "local")
+
+
+def test_the_failure_of_seed_0_cannot_be_read_as_none(tmp_path):
+    missed = saved(tmp_path, fault("thruster_dead", 0, axis="x"))
+    command = [BIN / "homing-hil", "campaign", missed, "--runs", "1", "--workers", "1", "--out", tmp_path]
+    assert "1 of 1: seed 0" in subprocess.run(command, capture_output=True, text=True).stdout

@@ -40,6 +40,8 @@ def assert_flies(programs: Path, folder: Path) -> None:
     verdict = json.loads(run(programs / "homing-hil", "run", "atv", "--json", cwd=folder).stdout)
     assert verdict["passed"]
     assert list((folder / verdict["out"]).glob("*.html"))
+    (notice,) = programs.parent.glob("lib/*/site-packages/homing-*.dist-info/licenses/NOTICE")
+    assert all(library in notice.read_text() for library in ("OSQP", "QDLDL"))
     where = run(programs / "python", "-c", "import c_kernels._flight as m; print(m.__file__)", cwd=folder)
     assert Path(where.stdout.strip()).is_relative_to(programs.parent)
 

@@ -61,6 +61,7 @@ class FlightConsole:
         self._events = deque(flight.history.events, maxlen=_EVENTS_SHOWN)
         self._order: Order | None = None
         self._speed = _SPEEDS.index(30)
+        self.has_quit = False
         flight.station.on(Event, self._events.append)
 
     @property
@@ -74,7 +75,8 @@ class FlightConsole:
         elif key in ("+", "=", "-"):
             self._speed = min(max(self._speed + (-1 if key == "-" else 1), 0), len(_SPEEDS) - 1)
         elif key == "q":
-            raise KeyboardInterrupt
+            self.has_quit = True
+            self._flight.stop("The operator quit")
 
     def view(self) -> RenderableType:
         flight = self._flight
@@ -151,14 +153,19 @@ class FlightConsole:
 
 @contextmanager
 def live_console(flight: Flight) -> Iterator[None]:
-    """Draw on standard error, and read keys from standard input, at the start of each second."""
+    """Draw on standard error, and read keys from standard input, at the start of each second.
+
+    Quitting stops the flight after that second, and then raises KeyboardInterrupt.
+    """
     console, keyboard = FlightConsole(flight), sys.stdin.fileno()
     drawn_at = due_at = 0.0
 
     def attend(_: Flight) -> None:
         nonlocal drawn_at, due_at
         due_at = max(due_at + console.second_s, time.monotonic() - _REDRAW_S)
-        while select.select([keyboard], [], [], max(0.0, due_at - time.monotonic()))[0]:
+        while (
+            not console.has_quit and select.select([keyboard], [], [], max(0.0, due_at - time.monotonic()))[0]
+        ):
             typed = os.read(keyboard, 64) or b"q"
             for key in _ESCAPE_SEQUENCE.sub(b"", typed).decode(errors="ignore"):
                 console.press(key)
@@ -173,6 +180,8 @@ def live_console(flight: Flight) -> Iterator[None]:
         with Live(console=Console(stderr=True), auto_refresh=False, redirect_stdout=False) as live:
             yield
             live.update(console.view(), refresh=True)
+        if console.has_quit:
+            raise KeyboardInterrupt
     finally:
         flight.each_second.remove(attend)
         termios.tcsetattr(keyboard, termios.TCSAFLUSH, settings)

@@ -3,7 +3,7 @@
 import re
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from enum import StrEnum
@@ -191,14 +191,20 @@ def fly(
     advice: str,
     first_answer_s: float,
     host: Host | None = None,
+    prepare: Callable[[Flight], None] | None = None,
 ) -> tuple[Flight, Verdict]:
-    """Fly to the end, recording. `advice` is for a user whose board never answers."""
+    """Fly to the end, recording. `advice` is for a user whose board never answers.
+
+    `prepare` is given the flight before it starts.
+    """
     text = recorded_text(request.scenario_name, scenario)
     with closing(Recorder(line, folder / RECORDING_NAME, text, request.seed)) as recorder:
         station = Station(recorder, request.patience_s or PATIENCE_S, Encoder(key_in(request.key)))
         flight = Flight(scenario, request.seed, station, request.dispersion, host)
         if flight.host:
             flight.host.note = recorder.mark
+        if prepare:
+            prepare(flight)
         try:
             clock = Clock[request.clock.name] if request.clock else None
             with nullcontext() if host else _notice_if_slow(station, f"No answer yet. {advice}."):
@@ -210,6 +216,8 @@ def fly(
         except BoardError as error:
             raise InputError(str(error)) from None
         except KeyboardInterrupt:
+            if flight.stopped:  # between two seconds, so what was flown can be judged
+                _report(request, flight, flight.verdict(), folder)
             kept = folder / RECORDING_NAME
             print(f"Interrupted at t = {flight.time_s:,} s. The recording is kept: {kept}", file=sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
@@ -217,13 +225,17 @@ def fly(
 
 def conclude(request: Request, flight: Flight, verdict: Verdict, folder: Path) -> None:
     """Write the results, print the verdict, and exit 1 if the flight failed."""
+    _report(request, flight, verdict, folder)
+    if not verdict.passed:
+        raise NoSolutionError(f"The flight failed. {verdict.reason}")
+
+
+def _report(request: Request, flight: Flight, verdict: Verdict, folder: Path) -> None:
     result = write_results(folder, flight, verdict)
     if request.as_json:
         print_json(result)
     else:
         _print_verdict(flight, verdict, folder / REPORT_NAME)
-    if not verdict.passed:
-        raise NoSolutionError(f"The flight failed. {verdict.reason}")
 
 
 @contextmanager

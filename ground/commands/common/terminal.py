@@ -66,6 +66,7 @@ def run_program(program: str, summary: str, commands: ModuleType) -> None:
         callback=_options,
         no_args_is_help=True,
         add_completion=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )

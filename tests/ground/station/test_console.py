@@ -56,6 +56,7 @@ def test_in_a_terminal_an_arrow_does_not_abort_and_q_restores_the_terminal(tmp_p
         wait_for(lambda: shows(b"The recording is kept"))
         assert process.wait() == 128 + signal.SIGINT
     assert b"Abort" not in shown
+    assert "The operator quit" in (tmp_path / "report.html").read_text()
     assert termios.tcgetattr(far) == before
     os.close(near)
     os.close(far)
