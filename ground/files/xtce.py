@@ -4,9 +4,10 @@ Every packet has a container, so that both directions of a recording decode. Tho
 commands as well.
 """
 
+from collections.abc import Collection
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from fsw.link.dictionary import Field, Kind, Layout
+from fsw.link.dictionary import Field, Kind, Layout, Packet
 from fsw.link.packets import PROTOCOL
 from ground.files.packet_reference import description, layouts, remarks, size_bits, type_name
 
@@ -28,14 +29,15 @@ _HEADER = {
 _FRAMING = "On the serial line each packet is followed by a CRC-32, COBS-encoded, and ended by a zero byte."
 
 
-def xtce_text() -> str:
+def xtce_text(commands: Collection[type[Packet]] | None = None) -> str:
+    """With only these `commands`, if they are given."""
+    sent = [each for each in layouts() if each.kind is not Kind.TELEMETRY]
     system = Element("SpaceSystem", xmlns=_NAMESPACE, name="Homing", shortDescription="Rendezvous guidance")
     SubElement(system, "LongDescription").text = _FRAMING
     SubElement(system, "Header", version=str(PROTOCOL), validationStatus="Released")
     _telemetry(SubElement(system, "TelemetryMetaData"), layouts())
-    _commands(
-        SubElement(system, "CommandMetaData"), [each for each in layouts() if each.kind is not Kind.TELEMETRY]
-    )
+    offered = [each for each in sent if commands is None or each.packet in commands]
+    _commands(SubElement(system, "CommandMetaData"), offered)
     indent(system)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(system, "unicode")}\n'
 
@@ -78,7 +80,8 @@ def _commands(parent: Element, packets: list[Layout]) -> None:
         container = SubElement(command, "CommandContainer", name=f"{command.get('name')}_Command")
         entry_list = SubElement(container, "EntryList")
         for name, kind in types.items():
-            default = {"initialValue": "0"} if name == "SRC_SEQ_CTR" else {}
+            # The bridge numbers the commands, so an operator need not.
+            default = {"initialValue": "0"} if name in ("SRC_SEQ_CTR", "command_id") else {}
             SubElement(argument_list, "Argument", default, name=name, argumentTypeRef=kind)
             SubElement(entry_list, "ArgumentRefEntry", argumentRef=name)
         return container
