@@ -25,15 +25,13 @@ class Capability:
         starts = sorted({one.start_s for one in self._episodes if one.start_s <= time_s}, reverse=True)
         return next(start_s for start_s in starts if self._can_burn(start_s - 1))
 
-    @property
-    def navigation_works(self) -> bool:
-        """Throughout, sound readings of at least one relative sensor reach the board."""
-        return all(self._can_see(one.start_s, bias_m=0.0) for one in self._episodes)
+    def navigation_works(self, time_s: float) -> bool:
+        """Unbiased positions of at least one relative sensor reach the board."""
+        return self._can_see(time_s, bias_m=0.0)
 
-    @property
-    def axes_work(self) -> bool:
-        """Throughout, every axis gives some thrust when it is ordered to."""
-        return all(self._can_burn(one.start_s) and not self._dead(one.start_s) for one in self._episodes)
+    def axes_work(self, time_s: float) -> bool:
+        """Every axis gives some thrust when it is ordered to."""
+        return self._can_burn(time_s) and not self._dead(time_s)
 
     @property
     def able_to_arrive(self) -> bool:

@@ -56,7 +56,8 @@ class FaultRun(Struct, frozen=True, kw_only=True):
         failed = {found.rule for found in verdict.findings if not found.passed}
         final = next((found for found in verdict.findings if found.rule == "final drift"), None)
         entered_s, lost_s = exposure.entered_s, capability.thrust_lost_since(end_s)
-        since_s = lost_s if entered_s is None else capability.thrust_lost_since(entered_s)
+        judged_s = end_s if entered_s is None else entered_s
+        since_s = capability.thrust_lost_since(judged_s)
         in_breach = entered_s is not None if since_s is None else exposure.enters_in_promised_drift(since_s)
         arrived = failed.isdisjoint(_ARRIVAL_RULES)
         true_of_it: dict[Outcome, bool] = {
@@ -83,8 +84,8 @@ class FaultRun(Struct, frozen=True, kw_only=True):
             thrust_lost_s=lost_s,
             able_to_arrive=capability.able_to_arrive,
             before_last_tenth=all(one.start_s < (1 - LAST_SHARE) * scenario.goal.end_s for one in episodes),
-            navigation_works=capability.navigation_works,
-            axes_work=capability.axes_work,
+            navigation_works=capability.navigation_works(judged_s),
+            axes_work=capability.axes_work(judged_s),
             delta_v_m_s=verdict.delta_v_m_s,
             min_range_m=verdict.min_range_m,
             reason=verdict.reason,

@@ -59,10 +59,10 @@ def test_every_kind_is_drawn_within_its_range_and_can_be_written_out():
         (fault("thruster_weak", 50, efficiency=0.3), None, True, True, True),
         (fault("thruster_dead", 50, axis="r"), None, True, True, False),
         (fault("thruster_dead", 50, axis="x"), None, False, True, False),
-        (fault("thruster_dead", 50) + fault("link_outage", 40, duration_s=20), 40, False, False, False),
+        (fault("thruster_dead", 50) + fault("link_outage", 40, duration_s=20), 40, False, True, False),
         (fault("link_outage", 50, direction="down", duration_s=100), None, True, True, False),
         (fault("link_outage", 50, direction="up"), None, False, False, True),
-        (fault("process_pause", 185, duration_s=2), None, False, False, False),
+        (fault("process_pause", 185, duration_s=2), None, False, True, True),
         (fault("sensor_frozen", 50, sensor="accelerometer"), None, True, True, True),
         (fault("sensor_outage", 50, sensor="relative_gnss"), None, False, False, True),
         (RANGING + fault("sensor_outage", 50, sensor="relative_gnss"), None, True, True, True),
@@ -72,7 +72,7 @@ def test_every_kind_is_drawn_within_its_range_and_can_be_written_out():
 )
 def test_what_the_hardware_can_still_do(more, lost_s, able, navigates, axes):
     can = Capability(short(more), Faults(short(more), 0).episodes)
-    found = can.thrust_lost_since(200), can.able_to_arrive, can.navigation_works, can.axes_work
+    found = can.thrust_lost_since(200), can.able_to_arrive, can.navigation_works(60), can.axes_work(60)
     assert found == (lost_s, able, navigates, axes)
 
 
