@@ -108,6 +108,15 @@ static double least_range(const double from[6], const double to[6], double step_
     return sqrt(least);
 }
 
+static double least_range_to_zone(const hm_truth *truth, const hm_truth_state *next, double step_s)
+{
+    if (truth->zone.weights[1] == 0) return least_range(truth->state.offset_eci, next->offset_eci, step_s);
+    double from[6], to[6];
+    hm_truth_in_zone(&truth->state, &truth->zone, from);
+    hm_truth_in_zone(next, &truth->zone, to);
+    return least_range(from, to, step_s);
+}
+
 static hm_truth_status integrate(hm_truth *truth, double time_s)
 {
     /* Zonals and drag alone are cheap, and keep to one method so that their flights repeat bit for bit. */
@@ -136,8 +145,7 @@ static hm_truth_status integrate(hm_truth *truth, double time_s)
             truth->step_s = fabs(step_s) * fmin(4, fmax(0.2, 0.85 / sqrt(sqrt(sqrt(error)))));
         if (!(error <= 1)) continue;
 
-        const double range_m = least_range(truth->state.offset_eci, result.offset_eci, step_s);
-        truth->least_range_m = fmin(truth->least_range_m, range_m);
+        truth->least_range_m = fmin(truth->least_range_m, least_range_to_zone(truth, &result, step_s));
         truth->state = result;
         truth->time_s = end_s;
         const hm_truth_status status = hm_truth_aloft(truth);

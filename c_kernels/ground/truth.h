@@ -23,6 +23,12 @@ typedef struct {
     double time_s, dv_lvlh[3];
 } hm_target_burn;
 
+/* What a range is measured to. All zeros mean the target's centre. */
+typedef struct {
+    double weights[3]; /* on the LVLH axes: they turn an ellipsoid into a sphere */
+    int along_axis;    /* measure z from the target's orbit, which curves away from the x axis */
+} hm_zone;
+
 typedef struct {
     double time_s;
     hm_truth_state state;
@@ -51,6 +57,7 @@ typedef struct {
 
     double step_s;        /* the integrator's next step; 0 lets it choose */
     double least_range_m; /* lowered as the flight goes; exact for steps of a few seconds */
+    hm_zone zone;         /* for least_range_m */
 } hm_truth;
 
 /* A moment of an open-loop flight: an impulse, then a thrust that lasts until the next moment. */
@@ -79,3 +86,6 @@ void hm_truth_timed_forces(const hm_truth *truth, double time_s, const double po
 
 /* The chaser's position and velocity (out, m and m/s) in the target's LVLH frame, which turns at h/r2. */
 void hm_truth_relative(const hm_truth_state *state, double relative_lvlh[6]);
+
+/* The same state as the zone measures it (out, m and m/s). */
+void hm_truth_in_zone(const hm_truth_state *state, const hm_zone *zone, double weighted[6]);

@@ -137,7 +137,7 @@ def plan_handover(
     times = np.linspace(0, guess.time, math.ceil(_SAMPLES_AN_ORBIT * guess.time / parking.period))
     target, chaser, goal = flight.target(times), flight.chaser(times, burns), flight.goals([guess.time])[0]
     least_range = _least_range(times, chaser - target)
-    if least_range < (scenario.safety.keep_out_m or 0.0):
+    if (zone := scenario.safety.zone) and least_range < max(zone.semi_axes_m):
         raise NoSolutionError(
             f"No transfer: it would pass {least_range:,.0f} m from the target, inside safety.keep_out_m. "
             "Put the scenario's start farther away, on the side that the chaser comes from."

@@ -207,7 +207,9 @@ def _describe(kind: inspect.Type) -> str:
             numbers = all(isinstance(item, inspect.FloatType | inspect.IntType) for item in kind.item_types)
             return f"a list of {len(kind.item_types)} {'numbers' if numbers else 'items'}"
         case inspect.VarTupleType() | inspect.ListType():
-            return "a list of tables, each headed in double brackets" if item_table(kind) else "a list"
+            if item_table(kind):
+                return "a list of tables, each headed in double brackets"
+            return f"a list of {kind.min_length}" if kind.min_length == (kind.max_length or -1) else "a list"
         case inspect.StructType():
             return "a table"
     raise TypeError(f"A file cannot hold {kind}")

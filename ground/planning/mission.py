@@ -27,10 +27,13 @@ from ground.scenario.model import Goal, Leg, Safety, Scenario
 from ground.scenario.monitors import monitor_settings
 from ground.scenario.physics import forces, sun_and_moon_eci, vehicles
 from ground.scenario.polytope import corners
+from ground.scenario.terms import state_on_orbit
 
 __all__ = ["mission_for"]
 
 FLIGHT_TOLERANCE_M, FLIGHT_TOLERANCE_M_S = 2.0, 0.02
+FLIGHT_TOLERANCE_IN_ELEMENTS_M = 5.0
+FREE_TOLERANCE_M = 1e7  # of an element that is left free: ten times the greatest separation
 # Below this apogee, the Sun and Moon pull with under a tenth of the gravity that the board leaves out anyway.
 THIRD_BODIES_FROM_M = 8.6e6
 FLATTENING = 1 / 298.257223563
@@ -40,13 +43,29 @@ NONE: Vector = (0.0, 0.0, 0.0)
 def arrival_tolerance(scenario: Scenario, leg: Goal | None = None) -> State:
     """Half-widths of a leg's arrival box in flight; by default, of the last."""
     leg = leg or scenario.goal
+    if leg.in_elements:
+        return _elements_tolerance(leg, FLIGHT_TOLERANCE_IN_ELEMENTS_M)
     x, y, z = leg.tolerance_m or (FLIGHT_TOLERANCE_M,) * 3
     vx, vy, vz = leg.tolerance_m_s or (FLIGHT_TOLERANCE_M_S,) * 3
     return x, y, z, vx, vy, vz
 
 
+def typed_tolerance(leg: Goal) -> State:
+    """The box that a plan may use: 0 where the scenario gives no tolerance."""
+    if leg.in_elements:
+        return _elements_tolerance(leg, 0.0)
+    return (leg.tolerance_m or NONE) + (leg.tolerance_m_s or NONE)
+
+
+def _elements_tolerance(leg: Goal, default_m: float) -> State:
+    sizes = leg.elements_tolerance_m or (default_m,) * 6
+    return as_state([FREE_TOLERANCE_M if isinstance(size, str) else size for size in sizes])
+
+
 def goal_state(scenario: Scenario, leg: Goal) -> State:
-    """The LVLH state that a point goal asks for."""
+    """The LVLH state that a point or a relative orbit asks for at the arrival."""
+    if leg.orbit_m:
+        return as_state(state_on_orbit(scenario, leg).tolist())
     assert leg.position_m is not None
     state = ffi.new("double[6]", leg.position_m + (leg.velocity_m_s or NONE))
     if leg.periodic:
@@ -62,19 +81,26 @@ def _leg(scenario: Scenario, leg: Leg) -> table.Leg:
         raise InputError(
             f'{scenario.name}: guidance.cost is "energy"; hovering and [safety] rules need "l1" or "l2"'
         )
-    goal, tolerance = (
-        _enclose(leg) if leg.faces else (goal_state(scenario, leg), arrival_tolerance(scenario, leg))
-    )
+    if leg.faces:
+        goal, tolerance = _enclose(leg)
+    else:
+        goal = leg.orbit_m if leg.in_elements and leg.orbit_m else goal_state(scenario, leg)
+        tolerance = arrival_tolerance(scenario, leg)
+    zone, drift_zone = safety.zone, safety.drift_zone
     return table.Leg(
         leg.time_s,
         goal,
         tolerance,
         leg.hold_s or 0.0,
-        leg.periodic,
+        leg.periodic or (leg.is_ellipse and not leg.in_elements),
         tuple(Face((x, y, z), limit) for x, y, z, limit in leg.faces),
-        tuple(Face(normal, 0.0) for normal in safety.corridor_normals),
-        safety.keep_out_m or 0.0,
-        (safety.drift_orbits or 0.0) * scenario.target.elements.period,
+        tuple(Face((x, y, z), limit) for x, y, z, limit in safety.corridor_faces),
+        max(zone.semi_axes_m) if zone else 0.0,
+        safety.followed_orbits * scenario.target.elements.period,
+        keep_out_axes=zone.semi_axes_m if zone and not zone.is_sphere else NONE,
+        clear_of_axis=bool(drift_zone and drift_zone.along_axis),
+        max_closing=safety.max_closing_m_s or math.inf,
+        in_elements=leg.in_elements,
     )
 
 

@@ -17,7 +17,7 @@ from ground.astro.orbit import Array
 from ground.astro.yamanaka_ankersen import transition
 from ground.errors import InputError, NoSolutionError
 from ground.planning.advice import explain_failure, explain_unsafe_start, holds_periodic_orbit
-from ground.planning.mission import NONE, mission_for
+from ground.planning.mission import NONE, mission_for, typed_tolerance
 from ground.scenario.model import Scenario
 from ground.sim.open_loop import fly_open_loop, fly_scenario
 
@@ -104,7 +104,7 @@ class OfflinePlanner:
         for typed, leg in zip(self.scenario.all_legs, legs, strict=True):
             name = f" for {typed.name}" if len(legs) > 1 else ""
             if not (leg.hover or self._in_flight or self.mission.tube.steps):
-                leg = leg._replace(tolerance=(typed.tolerance_m or NONE) + (typed.tolerance_m_s or NONE))
+                leg = leg._replace(tolerance=typed_tolerance(typed))
             yield Stage(name, min(start_s, (start_s - pause_s + leg.time_s) / 2), leg)
             end_s = leg.time_s + leg.hold_s
             if leg.hold_s > 2 * pause_s and typed.time_s < legs[-1].time_s:

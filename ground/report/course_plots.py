@@ -81,6 +81,10 @@ def course_plots(
     return plots
 
 
+def _radius_m(stage: Stage) -> float:
+    return max(stage.safety.zone.semi_axes_m) if stage.safety.zone else 0.0
+
+
 def _sphere_view_m(course: Course, stage: Stage, to_s: float, found: Sequence[Clearance]) -> float:
     """The reach of a view of the sphere and what passes it, if the leg's own view is far too wide."""
     margins_m = [
@@ -91,7 +95,7 @@ def _sphere_view_m(course: Course, stage: Stage, to_s: float, found: Sequence[Cl
     ]
     if not (margins_m and stage.safety.keep_out_m):
         return 0.0
-    within_m = 1.5 * (stage.safety.keep_out_m + max(min(margins_m), 0))
+    within_m = 1.5 * (_radius_m(stage) + max(min(margins_m), 0))
     return within_m if 25 * within_m < abs(course.states([stage.start_s, to_s])[:, :3]).max() else 0.0
 
 
@@ -109,7 +113,7 @@ def trajectory(course: Course, view: View, found: Sequence[Clearance], tube: Seq
     sizes = np.array(burn_sizes(scenario, burns))
     goals = [corners(leg.faces) if leg.faces else np.array([leg.position_m]) for leg, _ in view.stages]
     stage = view.stages[0] if len(view.stages) == 1 else None
-    radius_m = stage.safety.keep_out_m or 0.0 if stage else 0.0
+    radius_m = _radius_m(stage) if stage else 0.0
     around = np.vstack([np.eye(3), -np.eye(3)])
     framed = np.vstack([path, *goals, *([] if view.close_up else [radius_m * around])])
     if view.within_m:
@@ -160,7 +164,7 @@ def _drifts(
     """Positions along the drifts after even shares of the leg's delta-v, and along the nearest drift."""
     if not stage.safety.drift_orbits:
         return [], []
-    span_s = stage.safety.drift_orbits * course.scenario.target.elements.period
+    span_s = stage.safety.followed_orbits * course.scenario.target.elements.period
     moments = course.times(view.from_s, view.to_s, 0)
     inside = [np.linspace(start, start + duration, _FAN_DRIFTS) for start, duration, _ in course.burns]
     moments = distinct(np.clip(np.concatenate([moments, *inside]), view.from_s, view.to_s))

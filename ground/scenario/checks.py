@@ -1,18 +1,15 @@
 """The rules that tie one table of a scenario to another."""
 
 import math
-from collections.abc import Sequence
-
-import numpy as np
 
 from c_kernels._flight import lib
-from ground.astro.burn import Vector
 from ground.astro.orbit import EARTH_RADIUS, Elements
 from ground.errors import InputError
 from ground.scenario.goals import Safety
 from ground.scenario.model import Scenario
-from ground.scenario.polytope import Face, corners
+from ground.scenario.places import check_places
 from ground.scenario.tables import MAX_DAYS, MAX_ORBITS
+from ground.scenario.terms import require_elements, require_near_circular
 
 __all__: list[str] = []
 
@@ -26,18 +23,15 @@ def check_scenario(scenario: Scenario) -> None:
         _check_chaser_orbit,
         _check_burn_limits,
         _check_tube,
-        _check_safety,
+        _check_orbit_suits,
+        check_places,
         _check_onboard,
     ):
         check(scenario)
 
 
-def _leg_keys(scenario: Scenario) -> list[str]:
-    return [f"legs[{index}]" for index in range(len(scenario.legs))] + ["goal"]
-
-
 def _check_leg_times(scenario: Scenario) -> None:
-    keys, legs = _leg_keys(scenario), scenario.all_legs
+    keys, legs = scenario.leg_keys, scenario.all_legs
     for index, before in enumerate(legs[:-1]):
         if legs[index + 1].time_s <= before.end_s:
             raise InputError(
@@ -99,7 +93,7 @@ def _check_tube(scenario: Scenario) -> None:
     needs = {
         "uncertainty.position_m and uncertainty.velocity_m_s above 0 on every axis": least_error > 0,
         f"guidance.nodes from {_TUBE_NODES[0]} to {_TUBE_NODES[-1]}": guidance.nodes in _TUBE_NODES,
-        "a point goal": scenario.goal.position_m is not None,
+        "a point goal": not (scenario.goal.faces or scenario.goal.in_elements),
         'the cost "l1" or "l2"': guidance.cost != "energy",
         "a scenario without [[legs]]": not scenario.legs,
         "a scenario without [safety] rules": scenario.safety == Safety(),
@@ -108,50 +102,11 @@ def _check_tube(scenario: Scenario) -> None:
         raise InputError(f'guidance.law is "tube", which needs {"; and ".join(unmet)}')
 
 
-def _check_safety(scenario: Scenario) -> None:
-    """Each leg starts and ends where its own rules allow."""
-    own = [leg.safety is not None for leg in scenario.legs] + [False]
-    from_key = "start"
-    from_point: Vector | None = scenario.start.position_m
-    from_faces: tuple[Face, ...] = ()
-    for key, leg, has_own in zip(_leg_keys(scenario), scenario.all_legs, own, strict=True):
-        safety, rules = leg.safety or Safety(), f"{key}.safety" if has_own else "safety"
-        for table, point, faces in ((from_key, from_point, from_faces), (key, leg.position_m, leg.faces)):
-            role = f", where {key} starts," if table not in ("start", key) else ""
-            if point:
-                _check_point(f"{table}.position_m{role}", point, safety, rules)
-            if faces:
-                _check_region(f"the hover region of {table}{role}", faces, safety, rules)
-        # A hold on a periodic orbit ends somewhere else on it.
-        from_key, from_faces = key, leg.faces
-        from_point = None if leg.periodic and leg.hold_s else leg.position_m
-
-
-def _check_point(subject: str, point: Vector, safety: Safety, rules: str) -> None:
-    range_m = math.hypot(*point)
-    if range_m < (safety.keep_out_m or 0.0):
-        raise InputError(f"{subject} is {range_m:g} m from the target, inside {_sphere(safety, rules)}")
-    beyond_m = max((float(np.dot(normal, point)) for normal in safety.corridor_normals), default=0.0)
-    if beyond_m > 1e-12 * range_m:
-        raise InputError(f"{subject} is outside {_corridor(rules)}, {beyond_m:.4g} m beyond a face")
-
-
-def _check_region(subject: str, faces: Sequence[Face], safety: Safety, rules: str) -> None:
-    def is_in_sphere(region: Sequence[Face]) -> bool:
-        return bool(np.linalg.norm(corners(region), axis=1).max() < (safety.keep_out_m or 0.0))
-
-    allowed = [*faces, *((x, y, z, 0.0) for x, y, z in safety.corridor_normals)]
-    if is_in_sphere(faces):
-        raise InputError(f"{subject} is wholly inside {_sphere(safety, rules)}")
-    if not len(corners(allowed)):
-        raise InputError(f"{subject} is wholly outside {_corridor(rules)}")
-    if is_in_sphere(allowed):
-        raise InputError(f"{subject} meets {_corridor(rules)} only inside {_sphere(safety, rules)}")
-
-
-def _sphere(safety: Safety, rules: str) -> str:
-    return f"the keep-out sphere of {rules}.keep_out_m, {safety.keep_out_m:g}"
-
-
-def _corridor(rules: str) -> str:
-    return f"the corridor of {rules}.corridor_axis"
+def _check_orbit_suits(scenario: Scenario) -> None:
+    for key, leg in zip(scenario.leg_keys, scenario.all_legs, strict=True):
+        if leg.in_elements:
+            require_elements(scenario, f"{key}.{'elements_m' if leg.elements_m else 'elements_tolerance_m'}")
+        elif leg.is_ellipse:
+            require_near_circular(scenario, f"the ellipse of {key}")
+        if leg.safety and leg.safety.drift_orbits == "all":
+            require_near_circular(scenario, 'drift_orbits = "all"')

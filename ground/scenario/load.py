@@ -17,6 +17,7 @@ from ground.files.toml import check_document, parse_toml
 from ground.scenario.checks import check_scenario
 from ground.scenario.gravity_file import resolve_gravity
 from ground.scenario.model import Scenario, reframe, with_velocity
+from ground.scenario.terms import resolve_terms
 
 __all__ = ["load_scenario", "shipped_names"]
 
@@ -100,6 +101,7 @@ def _completed(scenario: Scenario, path: Path, is_lvlh: bool = False) -> Scenari
             from ground.scenario.orbits import resolve_orbits
 
             scenario = resolve_orbits(scenario, path.parent)
+        scenario = resolve_terms(scenario)
         check_scenario(scenario)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

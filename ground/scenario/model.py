@@ -45,6 +45,7 @@ __all__ = [
 
 MAX_LEGS = 7
 MAX_FAULTS = 64
+_SIZES = ("one_or_three", "per_axis")  # the marks of a size on each axis
 
 _Table = TypeVar("_Table", bound=Struct)
 _Goal = TypeVar("_Goal", bound=Goal)
@@ -102,6 +103,11 @@ class Scenario(Struct, frozen=True, kw_only=True):
         )
 
     @property
+    def leg_keys(self) -> list[str]:
+        """How an error names each of `all_legs`."""
+        return [f"legs[{index}]" for index in range(len(self.legs))] + ["goal"]
+
+    @property
     def target_eci(self) -> Array:
         """At t = 0."""
         return self.target.elements.to_eci()
@@ -135,7 +141,7 @@ def reframe(table: _Table, change: Callable[[ArrayLike], Array]) -> _Table:
             changed[field.name] = tuple((*change(face[:3]).tolist(), face[3]) for face in value)
         elif value and has_mark(field.type, "signed"):
             changed[field.name] = tuple(change(value).tolist())
-        elif value and has_mark(field.type, "one_or_three"):
+        elif isinstance(value, tuple) and any(has_mark(field.type, mark) for mark in _SIZES):
             changed[field.name] = tuple(abs(change(value)).tolist())
     if "hover_min_m" in changed:
         # An axis that changes sign swaps its two faces.

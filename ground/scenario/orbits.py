@@ -28,6 +28,7 @@ from ground.scenario.tables import (
     TargetBurn,
     Uncertainty,
 )
+from ground.scenario.terms import resolve_terms
 
 __all__: list[str] = []
 
@@ -51,6 +52,7 @@ def resolve_orbits(scenario: Scenario, folder: Path) -> Scenario:
         raise InputError(f"{key} is given without an orbit file or an epoch, which it needs")
     epoch = given or max(file.epoch for file in files.values())
     scenario = _with_target(structs.replace(scenario, epoch=f"{epoch.text()} UTC"), files, epoch)
+    scenario = resolve_terms(scenario)
     if "target" in files:
         scenario = _with_target_burns(scenario, files["target"], epoch)
     if "start" in files:

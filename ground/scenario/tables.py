@@ -8,6 +8,7 @@ from msgspec import Meta, Struct, structs
 
 from ground.astro.burn import Vector
 from ground.astro.gravity import MAX_COEFFICIENT, MAX_DEGREE, ZONAL_DEGREE, field_size, truncated
+from ground.astro.orbit import EARTH_RADIUS
 from ground.errors import InputError
 from ground.files.python_values import freeze_arrays
 from ground.files.toml import ONE_OR_THREE, ElementsTable, NonNegative, Positive
@@ -32,6 +33,10 @@ PerAxis = Annotated[tuple[_Size, _Size, _Size], ONE_OR_THREE]
 PerAxisShare = Annotated[tuple[_Share, _Share, _Share], ONE_OR_THREE]
 PerAxisTilt = Annotated[tuple[_Tilt, _Tilt, _Tilt], ONE_OR_THREE]
 
+_Length = Annotated[float, Meta(ge=-MAX_SEPARATION_M, le=MAX_SEPARATION_M)]
+# Mean relative orbital elements, which no frame changes: see ground/astro/relative_elements.py.
+SixElements = tuple[_Length, _Length, _Length, _Length, _Length, _Length]
+
 _Speed = Annotated[float, Meta(ge=-20_000, le=20_000)]
 Velocity = Annotated[tuple[_Speed, _Speed, _Speed], _SIGNED]
 _Kick = Annotated[float, Meta(ge=-MAX_TARGET_BURN_M_S, le=MAX_TARGET_BURN_M_S)]
@@ -49,8 +54,10 @@ _Coefficient = tuple[_Degree, _Degree, _Harmonic, _Harmonic]
 _Arcseconds = Annotated[float, Meta(ge=-2, le=2)]
 
 AT_REST = (0.0, 0.0, 0.0)
-# Stands for a number that an orbit file will supply. A file cannot give NaN, and a loaded scenario has none.
-_FROM_FILE = math.nan
+# Stands for a number that an orbit file or another key will supply. A file cannot give NaN, and a loaded
+# scenario has none.
+UNSET = math.nan
+NOWHERE = (UNSET, UNSET, UNSET)
 
 
 def needs(table: Struct, key: str, other: str) -> None:
@@ -96,8 +103,9 @@ class TargetBurn(Struct, frozen=True, kw_only=True):
 
 
 class Target(ElementsTable, frozen=True, kw_only=True):
-    a_km: Annotated[float, Meta(gt=0, le=1_500_000)] = _FROM_FILE
-    e: Annotated[float, Meta(ge=0, lt=1)] = _FROM_FILE
+    a_km: Annotated[float, Meta(gt=0, le=1_500_000)] = UNSET
+    altitude_km: Annotated[float, Meta(gt=0, le=1_490_000)] | None = None
+    e: Annotated[float, Meta(ge=0, lt=1)] = UNSET
     ref_frame: Literal["GCRF", "EME2000", "TEME", "TOD"] | None = None
     file: _FileName | None = None
     object: Name | Annotated[int, Meta(ge=0, lt=10**9)] | None = None
@@ -109,22 +117,44 @@ class Target(ElementsTable, frozen=True, kw_only=True):
     burns: Annotated[tuple[TargetBurn, ...], Meta(max_length=MAX_TARGET_BURNS)] = ()
 
     def __post_init__(self) -> None:
+        if self.altitude_km is not None:
+            self._take_altitude(self.altitude_km)
         _check_source(self, ("a_km", "e"), ("i_deg", "raan_deg", "argp_deg", "true_anomaly_deg", "ref_frame"))
         if self.file is None:
             super().__post_init__()
         _check_areas(self)
 
+    def _take_altitude(self, altitude_km: float) -> None:
+        """Turn it into `a_km`, of an orbit that is circular unless `e` is given."""
+        if self.file is not None or not math.isnan(self.a_km):
+            raise InputError(
+                f"altitude_km is given with {'file' if self.file else 'a_km'}; remove one of them"
+            )
+        a_km, e = EARTH_RADIUS / 1e3 + altitude_km, 0.0 if math.isnan(self.e) else self.e
+        if a_km * e >= altitude_km:
+            raise InputError(
+                f"altitude_km is {altitude_km:.10g} and e is {e:.10g}, which puts the perigee "
+                f"{a_km * e - altitude_km:,.1f} km inside the Earth"
+            )
+        for key, value in (("a_km", a_km), ("e", e), ("altitude_km", None)):
+            structs.force_setattr(self, key, value)
+
 
 class Start(Struct, frozen=True, kw_only=True):
-    position_m: Relative = (_FROM_FILE, _FROM_FILE, _FROM_FILE)
+    position_m: Relative = NOWHERE
     velocity_m_s: Velocity = AT_REST
+    elements_m: SixElements | None = None
     file: _FileName | None = None
     object: Name | Annotated[int, Meta(ge=0, lt=10**9)] | None = None
     object_id: Name | None = None
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
-        _check_source(self, ("position_m",), ("velocity_m_s",))
+        if self.elements_m is None:
+            _check_source(self, ("position_m",), ("velocity_m_s",))
+        elif self.file is not None or not math.isnan(self.position_m[0]) or any(self.velocity_m_s):
+            other = "file" if self.file is not None else "position_m or velocity_m_s"
+            raise InputError(f"elements_m is given with {other}; it holds the whole state, so remove one")
         check_separation(self, "position_m")
 
 

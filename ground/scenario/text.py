@@ -1,6 +1,7 @@
 """Write a scenario as a file to edit, with every key explained."""
 
 import json
+import math
 
 from msgspec import Struct, inspect
 
@@ -8,6 +9,7 @@ from ground.astro.orbit import rtn_from_lvlh
 from ground.files.schema import has_mark, item_table, layout
 from ground.scenario import faults
 from ground.scenario.model import Scenario, reframe
+from ground.scenario.terms import as_typed
 
 __all__ = ["scenario_text"]
 
@@ -16,6 +18,8 @@ _HEADER = """\
 # LVLH is x along-track, y against the orbit normal, z toward the Earth; RTN is radial, along-track, normal.
 # A tolerance or an error is one number, or a list of three: one for each axis of the frame.
 """
+
+_ELEMENTS = "mean relative elements [da, dlambda, dex, dey, dix, diy]"
 
 # Each table's and key's meaning. A key that may be absent has an example after it.
 _HELP: dict[str, str | tuple[str, str]] = {
@@ -28,6 +32,7 @@ _HELP: dict[str, str | tuple[str, str]] = {
     ),
     "target": "the target's osculating elements at t = 0, or its orbit file",
     "target.a_km": "semi-major axis",
+    "target.altitude_km": ("in place of a_km: its height above the equator; e is then 0 by default", "500"),
     "target.e": "eccentricity, from 0 to below 1",
     "target.i_deg": "inclination",
     "target.raan_deg": "right ascension of the ascending node",
@@ -45,8 +50,9 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "target.burns.time_s": ("from t = 0", "1500"),
     "target.burns.dv_m_s": ("along the target's own axes", "[0.05, 0, 0]"),
     "start": "the chaser at t = 0, relative to the target",
-    "start.position_m": "within 1,000 km",
-    "start.velocity_m_s": "as seen in the turning frame",
+    "start.position_m": ("within 1,000 km", "[-1000, 0, 0]"),
+    "start.velocity_m_s": ("as seen in the turning frame", "[0, 0, 0]"),
+    "start.elements_m": (f"in place of both: {_ELEMENTS}", "[0, -5000, 0, 300, 0, 300]"),
     "start.file": ("in place of both: an orbit file, such as a TLE, OEM or CDM", '"chaser.opm"'),
     "start.object": ("its name or number in that file, and its name in the files written", '"CHASER"'),
     "start.object_id": ("its designator in the files written", '"2026-002A"'),
@@ -55,8 +61,9 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "legs.position_m": ("the point", "[-5000, 0, 0]"),
     "legs.name": ("shown in reports", '"waypoint"'),
     "legs.safety": "this leg's own rules, in place of [safety]; an empty table means none",
-    "goal": "a point to reach, or a region to hover in",
-    "goal.time_s": "arrival; with hold_s, at most 200 orbits and 30 days",
+    "goal": "a point or a relative orbit to reach, or a region to hover in",
+    "goal.time_s": ("arrival; with hold_s, at most 200 orbits and 30 days", "6000"),
+    "goal.time_orbits": ("in place of time_s: in periods of the target's orbit", "1.5"),
     "goal.position_m": ("the point", "[-100, 0, 0]"),
     "goal.velocity_m_s": ("the velocity there", "[0, 0, 0]"),
     "goal.periodic": "true: the goal is the periodic orbit through that state",
@@ -68,7 +75,17 @@ _HELP: dict[str, str | tuple[str, str]] = {
     ),
     "goal.hover_max_m": ("... to here", "[120, 10, 10]"),
     "goal.hover_faces": ("with or without the box: [nx, ny, nz, limit] for n.r <= limit", "[[1, 0, 1, 125]]"),
+    "goal.safety_ellipse_m": ("in place of a point: its radial and cross-track semi-axes", "[80, 80]"),
+    "goal.fly_around_m": ("or an ellipse in the orbit's plane: this radially, twice it along-track", "100"),
+    "goal.centre_m": ("of either ellipse, along-track; default 0", "-300"),
+    "goal.phase_deg": ("the argument of latitude at which the chaser is lowest on it; default 90", "90"),
+    "goal.elements_m": (f"in place of a point: {_ELEMENTS}", "[0, -300, 0, 80, 0, 80]"),
+    "goal.elements_tolerance_m": (
+        'for each element, or "free"; default 0 in a plan, 5 in flight',
+        '["free", 25, 10, 10, 10, 10]',
+    ),
     "goal.hold_s": ("in flight, stay this long after time_s", "6000"),
+    "goal.hold_orbits": ("in place of hold_s", "1"),
     "guidance": "how burns are chosen",
     "guidance.cost": 'sum of |components| "l1", of magnitudes "l2", or of squares "energy"',
     "guidance.nodes": 'burn times, evenly spread from 0 to time_s: 2 to 2,000, or "free"',
@@ -85,10 +102,12 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "uncertainty.velocity_m_s": ("in velocity", "0.0001"),
     "uncertainty.sigmas": ("in place of both: this many sigmas of an OPM's covariance", "3"),
     "safety": "rules that hold at every instant",
-    "safety.corridor_axis": ("stay in a square pyramid from the target along this axis ...", "[-1, 0, 0]"),
+    "safety.corridor_axis": ("stay in a square pyramid along this axis ...", "[-1, 0, 0]"),
     "safety.corridor_half_angle_deg": ("... whose faces are this far off it", "15"),
-    "safety.keep_out_m": ("never come this near, even if the thrusters die ...", "50"),
-    "safety.drift_orbits": ("... and the chaser then drifts this long", "2"),
+    "safety.corridor_apex_m": ("the pyramid's tip; default: the target", "[-10, 0, 0]"),
+    "safety.keep_out_m": ("a radius, or three semi-axes: stay outside, even if the thrusters die ...", "50"),
+    "safety.drift_orbits": ('... and the chaser then drifts this long; "all" for good', "2"),
+    "safety.max_closing_m_s": ("the range never falls faster", "0.3"),
     "chaser": "the vehicle that manoeuvres",
     "chaser.mass_kg": ("at t = 0; needed for drag, thrust_n and isp_s", "150"),
     "chaser.drag_area_m2": ("no area, no drag", "1.3"),
@@ -142,8 +161,9 @@ _HELP: dict[str, str | tuple[str, str]] = {
 
 def scenario_text(scenario: Scenario) -> str:
     """TOML that loads as the same scenario."""
-    as_typed = reframe(scenario, rtn_from_lvlh) if scenario.frame == "rtn" else scenario
-    return "\n".join([_HEADER, *_lines(as_typed, ""), ""])
+    scenario = as_typed(scenario)
+    scenario = reframe(scenario, rtn_from_lvlh) if scenario.frame == "rtn" else scenario
+    return "\n".join([_HEADER, *_lines(scenario, ""), ""])
 
 
 def _help(key: str) -> tuple[str, str]:
@@ -173,12 +193,19 @@ def _lines(table: Struct, prefix: str) -> list[str]:
                 subtables += ["", _explained(f"# [[{key}]]", meaning), *_examples(item_kind, f"{key}.")]
         elif key == "legs.safety":
             subtables.append(_explained(f"# [{key}]", meaning))
-        elif value is None or value == ():
+        elif _is_absent(table, name):
             keys.append(_explained(f"# {name} = {example}", meaning))
         else:
             is_one = has_mark(field.type, "one_or_three") and len(set(value)) == 1
             keys.append(_explained(f"{name} = {_literal(value[0] if is_one else value)}", meaning))
     return keys + subtables
+
+
+def _is_absent(table: Struct, key: str) -> bool:
+    value = getattr(table, key)
+    if key in ("position_m", "velocity_m_s") and getattr(table, "elements_m", None):
+        return True
+    return value is None or value == () or (isinstance(value, float) and math.isnan(value))
 
 
 def _examples(kind: inspect.StructType, prefix: str) -> list[str]:

@@ -12,8 +12,10 @@ from c_kernels._ground import ffi, lib
 from ground.astro.burn import Burn
 from ground.astro.orbit import Array, eccentric_from_mean
 from ground.astro.propagator import Trajectory
+from ground.scenario.keep_out import KeepOut
 from ground.scenario.model import Scenario
 from ground.scenario.physics import drifting_truth
+from ground.scenario.terms import elements_in
 from ground.sim.open_loop import fly_scenario
 
 __all__: list[str] = []
@@ -74,25 +76,41 @@ class Course:
         edges += [burn.time_s for burn in self.scenario.target.burns]
         return distinct(np.clip([from_s, to_s, *even, *edges], from_s, to_s))
 
-    def drift(self, stop_s: float, times_s: Array) -> Array:
-        """LVLH states at these rising times, if every thruster stops at `stop_s`."""
+    def drift(self, stop_s: float, times_s: Array, *, from_axis: bool = False) -> Array:
+        """LVLH states at these rising times, if every thruster stops at `stop_s`.
+
+        With `from_axis`, z is measured from the along-track axis, which curves with the target's orbit.
+        """
         truth, states = next(self._stopped(np.array([stop_s]))), np.empty((len(times_s), 6))
+        state, measure = ffi.addressof(truth, "state"), ffi.new("hm_zone *", ((1, 1, 1), from_axis))
         for row, time_s in enumerate(times_s.tolist()):
             status = lib.hm_truth_advance(truth, time_s)
-            lib.hm_truth_relative(ffi.addressof(truth, "state"), ffi.from_buffer("double[]", states[row]))
+            lib.hm_truth_in_zone(state, measure, ffi.from_buffer("double[]", states[row]))
             if status != lib.HM_TRUTH_OK:
                 # A body that comes down stops there.
                 states[row:] = states[row]
                 break
         return states
 
-    def least_drift_ranges(self, stops_s: Array, ends_s: Array) -> Array:
-        """For each time that the thrusters stop, the least range of the drift from then to its end."""
-        ranges_m = []
+    def least_drift_ranges(self, stops_s: Array, ends_s: Array, zone: KeepOut | None = None) -> Array:
+        """For each time that the thrusters stop, the least range of the drift from then to its end.
+
+        With a zone, the axes are weighted so that a range under its `least_m` is inside it.
+        """
+        ranges_m, first = [], ffi.new("double[6]")
         for truth, end_s in zip(self._stopped(stops_s), ends_s.tolist(), strict=True):
+            if zone and not zone.is_sphere:
+                truth.zone = zone.weights, zone.along_axis
+                lib.hm_truth_in_zone(ffi.addressof(truth, "state"), ffi.addressof(truth, "zone"), first)
+                truth.least_range_m = math.hypot(*first[0:3])
             lib.hm_truth_advance(truth, end_s)
             ranges_m.append(truth.least_range_m)
         return np.array(ranges_m)
+
+    def elements(self, times_s: ArrayLike) -> Array:
+        """Mean relative orbital elements, a row for each time."""
+        flown, elements = self._fly(times_s), elements_in(self.scenario)
+        return np.array(list(map(elements.of, flown.target_eci, flown.chaser_eci)))
 
     def delivered_m_s(self, times_s: Array) -> Array:
         return delivered_by(self.burns, times_s)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ground.astro.orbit import Array
+from ground.scenario.keep_out import KeepOut
 from ground.scenario.model import Leg, Safety, Scenario
 from ground.scenario.polytope import Face
 from ground.sim.course import Course, distinct
@@ -69,34 +70,47 @@ def clearances(course: Course, stage: Stage, end_s: float) -> Iterator[Clearance
     if leg.faces and end_s >= leg.time_s:
         times = course.times(leg.time_s, end_s, SAMPLES_AN_ORBIT)
         yield Clearance("hover", *least(_depth_inside(course, leg.faces), times))
-    if safety.corridor_normals:
-        faces = [(*normal, 0.0) for normal in safety.corridor_normals]
+    if faces := safety.corridor_faces:
         times = course.times(start_s, end_s, SAMPLES_AN_ORBIT)
         yield Clearance("corridor", *least(_depth_inside(course, faces), times))
-    if safety.keep_out_m:
+    if zone := safety.zone:
         times = course.times(start_s, end_s, SAMPLES_AN_ORBIT)
-        range_m, time_s = least(lambda times: _ranges(course.states(times)), times)
-        yield Clearance("keep-out", range_m - safety.keep_out_m, time_s)
-        if safety.drift_orbits:
-            yield _FailureSearch(course, stage, end_s).worst()
+        yield Clearance(
+            "keep-out", *least(lambda times: zone.distances_m(course.states(times)[:, :3]), times)
+        )
+    if safety.drift_zone:
+        yield _FailureSearch(course, stage, end_s).worst()
 
 
 def final_drift(course: Course, safety: Safety, from_s: float) -> Clearance | None:
     """Of the drift from the flight's last state, if the rules then in force ask for a safe one."""
-    if not (safety.keep_out_m and safety.drift_orbits):
+    if not (zone := safety.drift_zone):
         return None
-    to_s = from_s + safety.drift_orbits * course.scenario.target.elements.period
-    range_m, time_s = _nearest_on_drift(course, from_s, to_s)
-    return Clearance("final drift", range_m - safety.keep_out_m, time_s)
+    to_s = from_s + safety.followed_orbits * course.scenario.target.elements.period
+    return Clearance("final drift", *_nearest_on_drift(course, zone, from_s, to_s))
 
 
-def _nearest_on_drift(course: Course, stop_s: float, end_s: float) -> tuple[float, float]:
-    times = course.times(stop_s, end_s, SAMPLES_AN_ORBIT)
-    return least(lambda times: _ranges(course.drift(stop_s, times)), times)
+def closing_speeds(states: Array) -> Array:
+    """The rate at which the range falls."""
+    ranges = np.maximum(np.linalg.norm(states[:, :3], axis=1), 1e-300)
+    return np.asarray(-(states[:, :3] * states[:, 3:]).sum(axis=1) / ranges)
 
 
-def _ranges(states: Array) -> Array:
-    return np.asarray(np.linalg.norm(states[:, :3], axis=1))
+def fastest_closing(course: Course, stage: Stage, end_s: float) -> tuple[float, float]:
+    """The leg's greatest closing speed up to `end_s`, and its time. Both sides of an impulse count."""
+    before = [burn.time_s + _BEFORE_ZERO_S for burn in course.burns if stage.start_s < burn.time_s <= end_s]
+    times = distinct([*course.times(stage.start_s, end_s, SAMPLES_AN_ORBIT), *before])
+    opening_m_s, time_s = least(lambda times: -closing_speeds(course.states(times)), times)
+    return -opening_m_s, time_s
+
+
+def _nearest_on_drift(course: Course, zone: KeepOut, stop_s: float, end_s: float) -> tuple[float, float]:
+    """The least margin to the zone, and its time."""
+
+    def margins_m(times_s: Array) -> Array:
+        return zone.distances_m(course.drift(stop_s, times_s, from_axis=zone.along_axis)[:, :3])
+
+    return least(margins_m, course.times(stop_s, end_s, SAMPLES_AN_ORBIT))
 
 
 def _depth_inside(course: Course, faces: Sequence[Face]) -> Callable[[Array], Array]:
@@ -121,16 +135,22 @@ def least(function: Callable[[Array], Array], times: Array) -> tuple[float, floa
 
 
 class _FailureSearch:
-    """The moment in a leg at which a stop of all thrusters leads nearest to the target.
+    """The moment in a leg at which a stop of all thrusters leads nearest to the zone.
 
     A whole coast needs one drift, from its start. In a burn, one second can move the drift by a kilometre,
     so the span between two tried moments is halved until no drift from within it could come nearer.
+    Ranges are weighted on each axis, so that the zone is a sphere to the search.
     """
 
     def __init__(self, course: Course, stage: Stage, end_s: float) -> None:
-        orbit, orbits = course.scenario.target.elements, stage.safety.drift_orbits or 0.0
+        orbit, orbits, zone = (
+            course.scenario.target.elements,
+            stage.safety.followed_orbits,
+            stage.safety.drift_zone,
+        )
+        assert zone
         self._course, self._start_s, self._end_s = course, stage.start_s, end_s
-        self._radius_m, self._drift_s = stage.safety.keep_out_m or 0.0, orbits * orbit.period
+        self._zone, self._drift_s = zone, orbits * orbit.period
         self._most = math.ceil(_MOST_DRIFT_ORBITS / max(orbits, 1))
         self._spans = np.array([(start, start + duration) for start, duration, _ in course.burns]).reshape(
             -1, 2
@@ -140,17 +160,17 @@ class _FailureSearch:
         stops = self._first_stops()
         nexts = np.append(stops[1:], self._end_s)
         ends = np.where(self._thrusting((stops + nexts) / 2), stops, nexts) + self._drift_s
-        ranges = self._course.least_drift_ranges(stops, ends)
+        ranges = self._course.least_drift_ranges(stops, ends, self._zone)
         while len(middles := self._doubtful(stops, ranges)[: max(self._most - len(stops), 0)]):
-            found = self._course.least_drift_ranges(middles, middles + self._drift_s)
+            found = self._course.least_drift_ranges(middles, middles + self._drift_s, self._zone)
             at = np.searchsorted(stops, middles)
             stops, ranges = np.insert(stops, at, middles), np.insert(ranges, at, found)
             ends = np.insert(ends, at, middles + self._drift_s)
         stop_s, end_s = float(stops[ranges.argmin()]), float(ends[ranges.argmin()])
-        range_m, time_s = _nearest_on_drift(self._course, stop_s, end_s)
+        margin_m, time_s = _nearest_on_drift(self._course, self._zone, stop_s, end_s)
         failure_s = max(stop_s, time_s - self._drift_s, 0.0)
         cut_short = len(self._doubtful(stops, ranges)) > 0
-        return Clearance("passive safety", range_m - self._radius_m, max(time_s, 0.0), failure_s, cut_short)
+        return Clearance("passive safety", margin_m, max(time_s, 0.0), failure_s, cut_short)
 
     def _first_stops(self) -> Array:
         """Each edge and each second of a burn. The near side of an impulse is the coast before it."""
@@ -179,7 +199,7 @@ class _FailureSearch:
         share = np.clip(0.5 + (first - last) / (2 * sag), 0, 1)
         floors = np.sqrt(np.maximum(first + share * (last - first) - sag * share * (1 - share), 0))
         nearest = ranges.min()
-        precision = max(_DRIFT_PRECISION_M, _DRIFT_PRECISION_SHARE * abs(nearest - self._radius_m))
+        precision = max(_DRIFT_PRECISION_M, _DRIFT_PRECISION_SHARE * abs(nearest - self._zone.least_m))
         doubtful = np.flatnonzero((floors < nearest - precision) & (np.diff(stops) > 1e-7))
         return np.asarray(middles[doubtful[np.argsort(floors[doubtful])]])
 
@@ -190,4 +210,5 @@ class _FailureSearch:
         # Only the part along the velocity changes the period, and the lag that follows is widest at perigee.
         along = abs(dv[:, 0] * (1 + e * np.cos(anomalies)) - dv[:, 2] * e * np.sin(anomalies)) / (1 - e)
         swing_s = 6 / orbit.mean_motion * (1 + e) / (1 - e)
-        return np.asarray(3 * self._drift_s * along + swing_s * np.linalg.norm(dv, axis=1))
+        lag_s = 0.0 if self._zone.along_axis else 3 * self._drift_s
+        return np.asarray(lag_s * along + swing_s * np.linalg.norm(dv, axis=1))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ground.astro.orbit import Array
+from ground.scenario.keep_out import KeepOut
 from ground.sim.course import Course, distinct
 from ground.verdict.clearances import Stage, stages
 from ground.verdict.judge import Verdict
@@ -39,33 +40,36 @@ class Exposure:
 
     def enters_in_promised_drift(self, lost_s: float) -> bool:
         """Whether a chaser that lost its thrust then enters within `drift_orbits`, after the end too."""
-        until_s = lost_s + self._drift_s(
-            next(one for one in self._stages[::-1] if one.start_s <= max(lost_s, 0))
-        )
+        stage = next(one for one in self._stages[::-1] if one.start_s <= max(lost_s, 0))
+        until_s = math.inf if stage.safety.drift_orbits == "all" else lost_s + self._drift_s(stage)
         if (entered_s := self.entered_s) is not None:
             return entered_s <= until_s
-        left_s = until_s - self._end_s
-        return left_s > 0 and bool(self._meets(self._stages[-1], left_s, np.array([self._end_s], float))[0])
+        zone, left_s = self._stages[-1].safety.zone, until_s - self._end_s
+        if math.isinf(left_s):
+            zone, left_s = stage.safety.drift_zone, self._drift_s(stage)
+        return left_s > 0 and bool(self._meets(zone, left_s, np.array([self._end_s], float))[0])
 
     def _drift_s(self, stage: Stage) -> float:
-        return (stage.safety.drift_orbits or 0.0) * self._course.scenario.target.elements.period
+        return stage.safety.followed_orbits * self._course.scenario.target.elements.period
 
-    def _meets(self, stage: Stage, span_s: float, stops_s: Array) -> _Mask:
-        """Whether a drift of this length, from each time, meets the leg's zone."""
-        return self._course.least_drift_ranges(stops_s, stops_s + span_s) < (stage.safety.keep_out_m or 0.0)
+    def _meets(self, zone: KeepOut | None, span_s: float, stops_s: Array) -> _Mask:
+        """Whether a drift of this length, from each time, meets the zone."""
+        return self._course.least_drift_ranges(stops_s, stops_s + span_s, zone) < (
+            zone.least_m if zone else 0.0
+        )
 
     def _breaches(self, rule: str) -> Iterator[tuple[float, float]]:
         broken = [found for found in self._findings if found.rule == rule and not found.passed]
         for stage, found in product(self._stages, broken):
             if found.leg == stage.leg.name:
                 end_s = min(self._end_s, stage.leg.end_s)
-                span_s, worst_s = (
-                    (0.0, found.time_s) if rule == "keep-out" else (self._drift_s(stage), found.failure_s)
-                )
+                zone, span_s, worst_s = stage.safety.zone, 0.0, found.time_s
+                if rule == "passive safety":
+                    zone, span_s, worst_s = stage.safety.drift_zone, self._drift_s(stage), found.failure_s
                 # The worst moment is a sample, so that its breach is found however short it is.
                 samples = self._course.times(stage.start_s, end_s, _SAMPLES_AN_ORBIT)
                 times = distinct(np.clip([*samples, worst_s or 0.0], stage.start_s, end_s))
-                yield from _spans(partial(self._meets, stage, span_s), times)
+                yield from _spans(partial(self._meets, zone, span_s), times)
 
 
 def _spans(holds: Callable[[Array], _Mask], times: Array) -> list[tuple[float, float]]:

@@ -13,6 +13,8 @@ from ground.verdict.clearances import SAMPLES_AN_ORBIT, least
 
 __all__: list[str] = []
 
+_ELEMENT_SAMPLES_AN_ORBIT = 24
+
 
 def worst_hold_error(course: Course, leg: Leg, end_s: float) -> tuple[Array, float]:
     """The LVLH position error that took the largest share of the tolerance, and its time."""
@@ -27,10 +29,19 @@ def worst_hold_error(course: Course, leg: Leg, end_s: float) -> tuple[Array, flo
     return errors(np.array([time_s]))[0], time_s
 
 
+def worst_hold_in_elements(course: Course, leg: Leg, end_s: float) -> tuple[Array, float]:
+    """The same for a goal in elements. They change slowly between burns, so samples are enough."""
+    times = course.times(leg.time_s, end_s, _ELEMENT_SAMPLES_AN_ORBIT)
+    errors = course.elements(times) - np.array(leg.orbit_m)
+    shares = abs(errors) / np.maximum(arrival_tolerance(course.scenario, leg), 1e-12)
+    worst = int(shares.max(axis=1).argmax())
+    return errors[worst], float(times[worst])
+
+
 def _station(course: Course, leg: Leg) -> Callable[[Array], Array]:
     """The goal's point; or the periodic orbit through it, in phase with the target's true orbit."""
     goal = goal_state(course.scenario, leg)
-    if not leg.periodic:
+    if not (leg.periodic or leg.is_ellipse):
         return lambda _: np.array(goal[:3])
     orbit, j2 = ffi.new("hm_orbit *"), 0.0 if course.scenario.environment.gravity == "point" else J2
     lib.hm_orbit_from_state(course.target_eci(leg.time_s).tolist(), leg.time_s, j2, orbit)

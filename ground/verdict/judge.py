@@ -1,7 +1,7 @@
 """Did a flight pass? Judged from the truth alone, by one rule for each thing that the scenario asks."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,14 +9,25 @@ import numpy as np
 
 from fsw.link.packets import TubeCentre
 from ground.astro.burn import Burn, Vector
-from ground.astro.orbit import Array
+from ground.astro.orbit import Array, chaser_from_relative
+from ground.astro.relative_elements import NAMES
 from ground.planning.mission import arrival_tolerance, goal_state
+from ground.scenario.keep_out import KeepOut
 from ground.scenario.model import Leg, Scenario
+from ground.scenario.terms import elements_in
 from ground.sim.course import Course
 from ground.sim.plant import Plant, State
 from ground.verdict.burn_rules import BurnRules
-from ground.verdict.clearances import CUT_SHORT, Clearance, Stage, clearances, final_drift, stages
-from ground.verdict.hold import worst_hold_error
+from ground.verdict.clearances import (
+    CUT_SHORT,
+    Clearance,
+    Stage,
+    clearances,
+    fastest_closing,
+    final_drift,
+    stages,
+)
+from ground.verdict.hold import worst_hold_error, worst_hold_in_elements
 from ground.verdict.tube import tube_excursions
 
 __all__ = ["Finding", "Verdict"]
@@ -24,19 +35,20 @@ __all__ = ["Finding", "Verdict"]
 AXES = {"lvlh": "xyz", "rtn": "RTN"}
 # How far the course, flown again, may end from the flight itself: in metres, and as a share of the range.
 _RETRACE_M, _RETRACE_SHARE = 0.01, 1e-5
+_ROUNDING_M_S = 1e-9
 
 
 class Finding(NamedTuple):
     """One rule's result in one leg.
 
-    The rules are "flight", "position", "velocity", "hold", "hover", "corridor", "keep-out",
-    "passive safety", "final drift", "burn rules", "fuel" and "tube".
+    The rules are "flight", "position", "velocity", "elements", "hold", "hover", "corridor", "keep-out",
+    "passive safety", "closing speed", "final drift", "burn rules", "fuel" and "tube".
     """
 
     rule: str
     passed: bool
     detail: str
-    used: float | None = None  # the share of a tolerance that the arrival or the hold took: above 1 fails
+    used: float | None = None  # the share of a tolerance or a limit that was taken: above 1 fails
     leg: str | None = None
     margin_m: float | None = None  # the least; negative is a breach
     time_s: float | None = None  # of that margin, or of the arrival
@@ -139,7 +151,7 @@ class Judge:
         """Under the rules of the leg in which the flight ended."""
         begun = [stage for stage in stages(self._scenario) if stage.start_s <= plant.time_s]
         if begun and (found := final_drift(course, begun[-1].safety, plant.time_s)):
-            detail = _describe(found, begun[-1])
+            detail = _describe(found, begun[-1], self._scenario)
             yield Finding(found.rule, found.kept, detail, margin_m=found.margin_m, time_s=found.time_s)
 
     def _burn_findings(self, plant: Plant, delta_v_m_s: float) -> Iterator[Finding]:
@@ -157,9 +169,13 @@ class Judge:
         if now_s <= leg.time_s:
             return Finding("hold", False, "The hold never began")
         scenario = self._scenario
-        error, time_s = worst_hold_error(course, leg, min(leg.end_s, now_s))
-        box = arrival_box(scenario, leg)[0]
-        found = _within("position", scenario.to_user_frame(error), box, AXES[scenario.frame])
+        if leg.in_elements:
+            error, time_s = worst_hold_in_elements(course, leg, min(leg.end_s, now_s))
+            found = _within("elements", error.tolist(), arrival_tolerance(scenario, leg), NAMES)
+        else:
+            error, time_s = worst_hold_error(course, leg, min(leg.end_s, now_s))
+            box = arrival_box(scenario, leg)[0]
+            found = _within("position", scenario.to_user_frame(error), box, AXES[scenario.frame])
         detail = f"At worst in the hold, at t = {time_s:,.1f} s, t{found.detail[1:]}"
         return found._replace(rule="hold", detail=detail, time_s=time_s)
 
@@ -179,24 +195,69 @@ class Judge:
             yield Finding("hover", False, "The hover never began")
         if not leg.faces and plant.time_s > leg.time_s:
             at_goal = plant.arrival_lvlh if leg.time_s == scenario.goal.time_s else None
-            errors = _arrival_error(scenario, leg, at_goal or course.arrival(leg.time_s))
-            boxes = arrival_box(scenario, leg)
-            for rule, error, box in zip(("position", "velocity"), errors, boxes, strict=True):
-                yield _within(rule, error, box, AXES[scenario.frame])._replace(time_s=leg.time_s)
+            for found in self._arrival_findings(course, leg, at_goal or course.arrival(leg.time_s)):
+                yield found._replace(time_s=leg.time_s)
         if leg.hold_s and not leg.faces:
             yield self._hold_finding(course, leg, plant.time_s)
         for clearance in clearances(course, stage, min(leg.end_s, plant.time_s)):
             rule, margin_m, time_s, failure_s, _ = clearance
             yield Finding(
-                rule, clearance.kept, _describe(clearance, stage), None, None, margin_m, time_s, failure_s
+                rule,
+                clearance.kept,
+                _describe(clearance, stage, scenario),
+                None,
+                None,
+                margin_m,
+                time_s,
+                failure_s,
             )
+        if (limit_m_s := stage.safety.max_closing_m_s) and plant.time_s >= stage.start_s:
+            yield closing_finding(*fastest_closing(course, stage, min(leg.end_s, plant.time_s)), limit_m_s)
+
+    def _arrival_findings(self, course: Course, leg: Leg, truth: State) -> Iterator[Finding]:
+        scenario = self._scenario
+        if leg.in_elements:
+            miss = _elements_error(course, leg, truth)
+            yield _within("elements", miss.tolist(), arrival_tolerance(scenario, leg), NAMES)
+            return
+        errors, boxes = _arrival_error(scenario, leg, truth), arrival_box(scenario, leg)
+        for rule, error, box in zip(("position", "velocity"), errors, boxes, strict=True):
+            yield _within(rule, error, box, AXES[scenario.frame])
 
 
-def _describe(clearance: Clearance, stage: Stage) -> str:
+def closing_finding(speed_m_s: float, time_s: float, limit_m_s: float) -> Finding:
+    passed = speed_m_s <= limit_m_s + _ROUNDING_M_S
+    detail = (
+        f"At worst the range fell at {speed_m_s:.4g} m/s, at t = {time_s:,.1f} s, "
+        f"{'within' if passed else 'over'} the limit of {limit_m_s:g} m/s"
+    )
+    return Finding("closing speed", passed, detail, max(speed_m_s, 0.0) / limit_m_s, time_s=time_s)
+
+
+def _elements_error(course: Course, leg: Leg, truth: State) -> Array:
+    target = course.target_eci(leg.time_s)
+    reached = elements_in(course.scenario).of(target, chaser_from_relative(target, truth))
+    return np.asarray(reached - np.array(leg.orbit_m))
+
+
+def _zone_in_words(zone: KeepOut, scenario: Scenario) -> str:
+    if zone.is_sphere:
+        return f"keep-out sphere of {zone.least_m:g} m"
+    if zone.along_axis:
+        _, across, up = zone.semi_axes_m
+        size = f"{up:g} m" if across == up else f"{up:g} m radially and {across:g} m cross-track"
+        return f"zone of {size} about the along-track axis"
+    sizes = " × ".join(f"{abs(size):g}" for size in scenario.to_user_frame(zone.semi_axes_m))
+    return f"keep-out ellipsoid with semi-axes of {sizes} m"
+
+
+def _describe(clearance: Clearance, stage: Stage, scenario: Scenario) -> str:
     rule, margin_m, time_s, failure_s, cut_short = clearance
     inside = clearance.kept == (rule in ("hover", "corridor"))
-    sphere = f"keep-out sphere of {stage.safety.keep_out_m or 0:g} m"
-    region = {"hover": "hover region", "corridor": "corridor"}.get(rule, sphere)
+    zone = stage.safety.zone if rule == "keep-out" else stage.safety.drift_zone
+    region = {"hover": "hover region", "corridor": "corridor"}.get(rule) or (
+        zone and _zone_in_words(zone, scenario)
+    )
     where = f"{abs(margin_m):,.3f} m {'inside' if inside else 'outside'} the {region}, at t = {time_s:,.1f} s"
     if rule == "final drift":
         return f"From its last state, the chaser would drift to {where}"
@@ -257,12 +318,13 @@ def _outside(leg: Leg, point: Array) -> Array:
     return np.asarray(pushes @ faces[:, :3])
 
 
-def _within(rule: str, error: Vector, allowed: list[float], axes: str) -> Finding:
+def _within(rule: str, error: Sequence[float], allowed: Sequence[float], axes: Sequence[str]) -> Finding:
     shares = [abs(miss) / max(limit, 1e-300) for miss, limit in zip(error, allowed, strict=True)]
-    axis, unit = int(np.argmax(shares)), "m" if rule == "position" else "m/s"
+    axis, unit = int(np.argmax(shares)), "m/s" if rule == "velocity" else "m"
     passed = shares[axis] <= 1
+    subject = "error in" if rule == "elements" else f"{rule} error on"
     detail = (
-        f"The {rule} error on {axes[axis]} was {error[axis]:.3g} {unit}, "
+        f"The {subject} {axes[axis]} was {error[axis]:.3g} {unit}, "
         f"{'within' if passed else 'outside'} ±{allowed[axis]:g} {unit}"
     )
     return Finding(rule, passed, detail, shares[axis] if allowed[axis] else None)
