@@ -104,13 +104,23 @@ def running_yamcs(bridge: Bridge, web_port: int, log: Path) -> Iterator[Yamcs]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="homing-yamcs-")))
         _write_settings(folder, bridge, web_port)
-        # The guard ends the server when its input closes, even if this process is killed.
-        keeper = subprocess.Popen(
-            [sys.executable, "-I", "-S", guard.__file__], stdin=subprocess.PIPE, start_new_session=True
-        )
-        stack.callback(keeper.communicate)
-        output = stack.enter_context(log.open("wb"))
         command = [*yamcs_command(), "--etc-dir", str(folder), "--no-color"]
+        server = stack.enter_context(_guarded(command, folder, log))
+        _await_start(server, bridge, log)
+        yamcs = Yamcs(web_port, stack.enter_context(ThreadPoolExecutor(1)))
+        patterns = [f"/Homing/{name}" for name in _FLIGHT_PARAMETERS.split()]
+        yamcs.post(f"parameter-lists/{INSTANCE}/lists", {"name": "Flight", "patterns": patterns})
+        yield yamcs
+
+
+@contextmanager
+def _guarded(command: list[str], folder: Path, log: Path) -> Iterator[subprocess.Popen[bytes]]:
+    """The guard ends the server when its input closes, even if this process is killed."""
+    watch = [sys.executable, "-I", "-S", guard.__file__]
+    with (
+        log.open("wb") as output,
+        subprocess.Popen(watch, stdin=subprocess.PIPE, start_new_session=True) as keeper,
+    ):
         server = subprocess.Popen(
             command,
             cwd=folder,
@@ -119,14 +129,14 @@ def running_yamcs(bridge: Bridge, web_port: int, log: Path) -> Iterator[Yamcs]:
             stderr=output,
             start_new_session=True,
         )
-        assert keeper.stdin
-        keeper.stdin.write(b"%d" % server.pid)
-        keeper.stdin.flush()
-        _await_start(server, bridge, log)
-        yamcs = Yamcs(web_port, stack.enter_context(ThreadPoolExecutor(1)))
-        patterns = [f"/Homing/{name}" for name in _FLIGHT_PARAMETERS.split()]
-        yamcs.post(f"parameter-lists/{INSTANCE}/lists", {"name": "Flight", "patterns": patterns})
-        yield yamcs
+        try:
+            assert keeper.stdin
+            keeper.stdin.write(b"%d" % server.pid)
+            keeper.stdin.flush()
+            yield server
+        finally:
+            keeper.communicate()
+            server.wait()
 
 
 def _await_start(server: subprocess.Popen[bytes], bridge: Bridge, log: Path) -> None:
