@@ -64,6 +64,19 @@ void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD])
     for (int channel = 0; channel < HM_CHANNELS; channel++) *record++ = estimate->innovations[channel].excess_noise;
 }
 
+static void restore_learning(hm_estimate *estimate, const double *record)
+{
+    hm_calibration *calibration = &estimate->accelerometer;
+    if (has_only_usual_states(&estimate->relative)) estimate->relative.size = USUAL_STATES;
+    hm_kalman_decay(&estimate->relative, FALSE_SHARE, 0, 0); /* a dispute does not outlive a restart */
+    record = read_numbers(record, calibration->bias, 3);
+    record = read_numbers(record, calibration->bias_variance, 3);
+    record = read_numbers(record, calibration->noise_variance, 3);
+    calibration->trust = (hm_trust)clamp(*record++, HM_TRUSTED, HM_WRONG_IN_A_BURN);
+    estimate->learnt_correlated = *record++;
+    for (int channel = 0; channel < HM_CHANNELS; channel++) estimate->innovations[channel].excess_noise = *record++;
+}
+
 void hm_filter_restore(hm_filter *filter, const double *record, int size)
 {
     int states = size == HM_FILTER_RECORD ? HM_STATES : FIRST_STATES;
@@ -74,20 +87,13 @@ void hm_filter_restore(hm_filter *filter, const double *record, int size)
     filter->solution.time = record[0];
     filter->solution.last_fix = smaller(record[1], record[0]);
     hm_estimate *estimate = &filter->estimates[slot_of(filter->second)];
-    hm_calibration *calibration = &estimate->accelerometer;
     *estimate = (hm_estimate){.valid = 1, .fixes = (int)clamp(record[2], 0, 1e9), .disturbance.lasting = record[3]};
     filter->solution.fixes = estimate->fixes;
     record = read_belief(record + 4, &estimate->target, 6);
     record = read_belief(record, &estimate->relative, states);
     record = read_belief(record, &filter->thrusters.errors, 6);
     hm_estimate_priors(filter, estimate, states, filter->solution.last_fix);
-    if (states == FIRST_STATES) return;
-    if (has_only_usual_states(&estimate->relative)) estimate->relative.size = USUAL_STATES;
-    hm_kalman_decay(&estimate->relative, FALSE_SHARE, 0, 0); /* a dispute does not outlive a restart */
-    record = read_numbers(record, calibration->bias, 3);
-    record = read_numbers(record, calibration->bias_variance, 3);
-    record = read_numbers(record, calibration->noise_variance, 3);
-    calibration->trust = (hm_trust)clamp(*record++, HM_TRUSTED, HM_WRONG_IN_A_BURN);
-    estimate->learnt_correlated = *record++;
-    for (int channel = 0; channel < HM_CHANNELS; channel++) estimate->innovations[channel].excess_noise = *record++;
+    if (states > FIRST_STATES) restore_learning(estimate, record);
+    filter->solution.valid = estimate->fixes >= 2;
+    if (filter->solution.valid) hm_estimate_publish(filter, estimate);
 }

@@ -10,7 +10,7 @@ from fsw.control.sequencer import Sequencer
 from fsw.events import Events
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import EventId, Plan
-from fsw.table import Cost, Mission
+from fsw.table import Cost, Leg, Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_plan
@@ -39,6 +39,9 @@ class Adoption:
 
     def cancel(self) -> None:
         self.sequencer.cancel()
+
+    def has_burns_for(self, leg: Leg) -> bool:
+        return self.sequencer.next_start_s < math.inf and self.sequencer.counted_until_s == leg.time_s
 
     def is_affordable(self, plan: hm_plan) -> bool:
         sequencer = self.sequencer

@@ -15,6 +15,7 @@ class Assignment(NamedTuple):
     leg: Leg
     start_s: float  # no burn is ordered for earlier
     hovering: bool = False  # the chaser is already in the leg's region, and is to stay until its time
+    has_plan: bool = False  # the burns in force were planned for this very assignment, before a restart
 
 
 class GuidanceLaw(ABC):

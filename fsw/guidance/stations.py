@@ -61,7 +61,7 @@ class Stations:
         solution, goal = self._solution, (*station.goal[:3], 0.0, 0.0, 0.0)
         shortest_s, step_s = TUNING.hold_step_s
         if not station.periodic:
-            # Under an acceleration a, a hop of time t sags by a t² / 8, and the sag has a share of the tolerance.
+            # Under an acceleration a, a hop of time t sags by a t² / 8.
             lib.hm_orbit_from_state(solution.target_eci, time_s, 0.0, self._orbit)
             pull = lib.hm_ya_pull(self._orbit, time_s, goal)
             step_s = min(

@@ -33,7 +33,8 @@ class Guidance:
             law.configure(mission)
 
     def steer_to(self, assignment: Assignment) -> None:
-        self.stop()
+        if not assignment.has_plan:
+            self.stop()
         for index, law in enumerate(self._laws):
             law.has_given_up = False
             self._accepted[index] = law.begin(assignment)

@@ -153,7 +153,7 @@ class SafetyMonitor:
         return (yield from constraints.worst_violation(TOLERANCE_M))
 
     def _take_rules(self, leg: Leg) -> None:
-        """A corridor counts once the chaser is in it. Unguided, only the zone does, but for a longer drift."""
+        """A corridor counts once the chaser is in it. Unguided, only the zone does, for a longer drift."""
         if self._modes.state not in GUIDED:
             self._inside = None
             drift_s = max(leg.drift_s, LEAST_DRIFT_RADIANS / self._orbit.mean_motion)

@@ -159,7 +159,8 @@ class Timeline:
         )
 
     def _assign(self, trigger: Trigger, leg: Leg, time_s: float, hovering: bool = False) -> None:
-        self._guidance.steer_to(Assignment(leg, max(time_s // 1 + 1, 0.0), hovering))
+        has_plan = self._due_s == -math.inf and self._guidance.adoption.has_burns_for(leg)
+        self._guidance.steer_to(Assignment(leg, max(time_s // 1 + 1, 0.0), hovering, has_plan))
         self._due_s = leg.time_s
         self._modes.take(trigger)
 

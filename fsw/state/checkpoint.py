@@ -1,7 +1,8 @@
 """The state task: what is saved, and how a flight goes on from it.
 
-A save comes before anything that it describes leaves the board: a burn's order, a command's answer. The plan
-is not saved. After a restart it is made anew from the estimate, which is why no burn can be flown twice.
+A save comes before anything that it describes leaves the board: a burn's order, a command's answer. So a burn
+that is saved as still to come has not been ordered, and none can be flown twice. If the newest save is lost,
+that no longer holds, and the plan is made anew from the estimate.
 """
 
 import math
@@ -16,9 +17,10 @@ from fsw.events import Events
 from fsw.executive import Executive
 from fsw.link.authentication import Verifier
 from fsw.link.packets import Clock, CutOff, EventId, Fire, Mode, Outcome
+from fsw.model import BURN_BYTES
 from fsw.navigation.navigator import Navigator
 from fsw.records import RecordError
-from fsw.safety.modes import Modes, State, Trigger
+from fsw.safety.modes import GUIDED, Modes, State, Trigger
 from fsw.safety.retreat import Retreat
 from fsw.safety.timeline import Timeline
 from fsw.state.slots import Slots
@@ -31,8 +33,9 @@ _COUNTS = struct.Struct(">5H")  # table bytes, burns, orders, uplink counters, e
 _FLIGHT = struct.Struct(">dIB")  # time, last command, its outcome
 # Mode, leg, arrived, unused, missed, delay, held since. Format 1's flags are engaged, watched and missed.
 _MODES = struct.Struct(">BB???dd")
-# Not in format 1: state, last node, end of the counted transfer, the retreat's size and what it still owes.
-_PROGRESS = struct.Struct(">B6d")
+# Not in format 1: state, last node, end of the counted transfer, the retreat's size and what it still owes,
+# and how many burns are still to come. Those end the body, as hm_burn in little-endian doubles.
+_PROGRESS = struct.Struct(">B6dH")
 _SEQUENCER = struct.Struct(">IIdd")  # burn number, nodes commanded, delta-v commanded, next start
 # The estimate, as so many little-endian doubles in each format: see record.c.
 _ESTIMATE_SIZES = {1: lib.HM_FIRST_FILTER_RECORD, 2: lib.HM_FILTER_RECORD}
@@ -41,7 +44,7 @@ _ORDER = struct.Struct(">I5d")  # number, time, duration or -1 for a cut-off, de
 _COUNTER = struct.Struct(">HQ")  # APID, value
 _TOTAL = struct.Struct(">I")
 
-MOST_BURNS = 64
+MOST_BURNS, MOST_BURNS_TO_COME = 64, 128
 # If the newest slot was lost, the thrusters have heard of burns that the other does not know.
 BURN_NUMBERS_SKIPPED = 1000
 FURTHEST_TIME_S = 1e9
@@ -72,6 +75,7 @@ class Checkpoint:
         self._board, self._slots = board, slots
         self._estimate = ffi.new("double[]", lib.HM_FILTER_RECORD)
         self._estimate_bytes = memoryview(ffi.buffer(self._estimate))
+        self._plan_bytes = memoryview(ffi.buffer(board.sequencer.plan.burns))
         self._saved_burn_id = self._error = 0
         self._saved_s = self._planned_s = math.nan
         self._resuming = False
@@ -94,7 +98,7 @@ class Checkpoint:
         board, damaged = self._board, self._slots.damaged
         for version, body in self._slots.found:
             try:
-                self._unpack(version, body, clock)
+                self._unpack(version, body, clock, is_newest=not damaged)
                 break
             except (struct.error, ValueError):
                 damaged += 1
@@ -144,8 +148,11 @@ class Checkpoint:
         held_s = math.nan if timeline.held_since_s is None else timeline.held_since_s
         flags = timeline.has_arrived, False, timeline.has_missed
         at = _put(_MODES, body, at, (modes.mode, timeline.leg, *flags, timeline.delay_s, held_s))
+        to_come = min(sequencer.plan.count - sequencer.committed, MOST_BURNS_TO_COME) * (
+            modes.state in GUIDED
+        )
         rules = sequencer.last_node_s, sequencer.counted_until_s
-        at = _put(_PROGRESS, body, at, (modes.state, *rules, retreat.size_m_s, *retreat.owed))
+        at = _put(_PROGRESS, body, at, (modes.state, *rules, retreat.size_m_s, *retreat.owed, to_come))
         spent = (
             board.actuation.burn_id,
             sequencer.nodes_commanded,
@@ -167,15 +174,17 @@ class Checkpoint:
             at = _put(_COUNTER, body, at, counter)
         for total in board.events.totals:
             at = _put(_TOTAL, body, at, (total,))
-        return at
+        size, first = to_come * BURN_BYTES, sequencer.committed * BURN_BYTES
+        body[at : at + size] = self._plan_bytes[first : first + size]
+        return at + size
 
-    def _unpack(self, version: int, body: memoryview, clock: Clock) -> None:
+    def _unpack(self, version: int, body: memoryview, clock: Clock, is_newest: bool) -> None:
         board, reader = self._board, _Reader(body)
         table_bytes, burns, orders, counters, totals = reader.take(_COUNTS)
         saved_s, last_id, outcome = reader.take(_FLIGHT)
         mode, leg, arrived, watched, missed, delay_s, held_s = reader.take(_MODES)
         if version > 1:
-            state, last_node_s, counted_until_s, retreat_m_s, *owed = reader.take(_PROGRESS)
+            state, last_node_s, counted_until_s, retreat_m_s, *owed, to_come = reader.take(_PROGRESS)
         else:
             state = _state_of_format_1(Mode(mode), engaged=arrived, watched=watched)
             arrived, last_node_s, counted_until_s = (
@@ -183,7 +192,7 @@ class Checkpoint:
                 -math.inf,
                 -math.inf,
             )
-            retreat_m_s, owed = 0.0, [0.0] * 3
+            retreat_m_s, owed, to_come = 0.0, [0.0] * 3, 0
         burn_id, nodes, commanded_m_s, planned_s = reader.take(_SEQUENCER)
         estimate_size = _ESTIMATE_SIZES[max(version, 1)]
         self._estimate_bytes[: 8 * estimate_size] = reader.take_bytes(8 * estimate_size)
@@ -222,12 +231,28 @@ class Checkpoint:
         sequencer.last_node_s, sequencer.counted_until_s = last_node_s, counted_until_s
         known = dict(reader.take(_COUNTER) for _ in range(counters))
         board.verifier.counters.update({apid: known.get(apid, 0) for apid in board.verifier.counters})
-        for event in range(min(totals, len(EventId))):
-            board.events.totals[event] = min(reader.take(_TOTAL)[0], 2**31)
+        for event in range(totals):
+            total = min(reader.take(_TOTAL)[0], 2**31)
+            if event < len(EventId):
+                board.events.totals[event] = total
+        self._planned_s = planned_s
+        if to_come and is_newest and table_bytes:
+            self._restore_plan(reader.take_bytes(min(to_come, MOST_BURNS_TO_COME) * BURN_BYTES))
         board.commands.last_id, board.commands.last_outcome = last_id, Outcome(outcome)
         if clock is Clock.LOCKSTEP and not math.isnan(saved_s):
             board.executive.resume_after(saved_s)
-        self._saved_s, self._planned_s, self._resuming = saved_s, planned_s, bool(table_bytes)
+        self._saved_s, self._resuming = saved_s, bool(table_bytes)
+
+    def _restore_plan(self, burns: memoryview) -> None:
+        """A plan may be using all the thrust there is, and could not wait for another to be made."""
+        sequencer, numbers = self._board.sequencer, tuple(burns.cast("d"))
+        if _is_wild(numbers) or math.isnan(sum(numbers)) or min(numbers[1::6]) < 0:
+            raise RecordError("a burn to come is out of range")
+        first = sequencer.committed * BURN_BYTES
+        self._plan_bytes[first : first + len(burns)] = burns
+        sequencer.plan.count += len(burns) // BURN_BYTES
+        sequencer.adopt(sequencer.plan)
+        self._planned_s = math.inf  # the sequencer reports it, if it is missed
 
 
 def _state_of_format_1(mode: Mode, engaged: bool, watched: bool) -> State:

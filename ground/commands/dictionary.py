@@ -5,6 +5,7 @@ import typer
 
 from fsw.link.packets import PROTOCOL
 from ground.commands.common.terminal import JsonFlag, print_json
+from ground.files.fault_reference import fault_reference
 from ground.files.packet_reference import (
     description,
     enumerations,
@@ -28,8 +29,16 @@ def command(
         typer.Option(metavar="FILE", help='Renew the section "Reference" of a Markdown page instead.'),
     ] = None,
     as_json: JsonFlag = False,
+    faults_page: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Renew a page's tables of modes and fault responses instead."),
+    ] = None,
 ) -> None:
     """Print the packet dictionary as Markdown, or write it as XTCE."""
+    if faults_page:
+        faults_page.write_text(with_reference(read_text(faults_page), fault_reference()), "utf-8")
+        print(f"Wrote the modes and the fault responses to {faults_page}.")
+        return
     if xtce:
         xtce.parent.mkdir(parents=True, exist_ok=True)
         xtce.write_text(xtce_text(), "utf-8")

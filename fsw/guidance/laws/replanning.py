@@ -46,7 +46,7 @@ class Replanning(GuidanceLaw):
         self._margins.configure(mission)
 
     def begin(self, assignment: Assignment) -> bool:
-        leg, start_s, hovering = assignment
+        leg, start_s, hovering, has_plan = assignment
         self._planner.take_leg(leg, hovering)
         # Path constraints are kept in the real dynamics, because the monitor watches them there.
         self._planner.corrected = self._mission.corrected or self._planner.constraints.active
@@ -54,7 +54,8 @@ class Replanning(GuidanceLaw):
         self._search.begin_leg()
         if leg.keep_out and leg.drift_s and not hovering:
             self._lead_s = max(self._lead_s, TUNING.first_constrained_lead_s)
-        self._leg, self._hovering, self._has_plan, self._review_again = leg, hovering, hovering, False
+        self._leg, self._hovering, self._review_again = leg, hovering, False
+        self._has_plan = hovering or has_plan
         self._start_s = start_s + self._sequencer.lead_s
         self._sequencer.count_nodes_until(leg.time_s)
         self._share_reported = 1.0

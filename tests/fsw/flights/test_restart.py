@@ -1,17 +1,22 @@
 """Warm restarts of the real process, and the files that they go on from."""
 
 import os
-import random
 import struct
 import zlib
+from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
 from fsw.link.packets import Abort, Clock, EventId, Fire, Hold, Mode, Outcome, Resume, Tick
 from fsw.state.slots import HEADER, Slots, StateError
+from ground.flight import Flight
+from ground.scenario.load import load_scenario
 from hil.faults import ProcessKill, ProcessPause
 from hil.rig import Rig
+from tests.fsw.flights.flown import Flown
+from tests.fsw.flights.mortal import ImpatientStation, MortalBoard
 from tests.fsw.wired import Wired, coasting, only
 
 
@@ -21,36 +26,49 @@ def rig():
         yield made
 
 
-def kill_in_the_middle_of_a_second(rig, rng):
-    """The process dies while it works on a tick, which the station then repeats."""
-    flight, write = rig.flight, rig.process.write
-
-    def write_and_kill(data):
-        del rig.process.write
-        size = write(data)
-        for _ in range(rng.randrange(3000)):
-            pass
-        rig.process.kill()
-        rig.process.start()
-        rig.process.await_port(30)
-        return size
-
-    rig.process.write = write_and_kill
-    flight.step()
+def killed_at(moments, point, seed=0):
+    """Fly atv, with a kill at the same point of each of these seconds that has so many."""
+    with closing(MortalBoard()) as line:
+        flown = Flown(Flight(load_scenario("atv"), seed, ImpatientStation(line)))
+        flown.flight.start()
+        orders = set()
+        flown.flight.station.on(Fire, orders.add)
+        for moment in moments:
+            flown.until(moment)
+            line.points_left = point
+            flown.flight.step()
+            line.points_left = None
+        flown.finish()
+    return flown, line.kills, orders
 
 
-@pytest.mark.parametrize("kills", [12, pytest.param(100, marks=pytest.mark.slow)])
-def test_a_flight_outlives_kills_at_random_moments(rig, kills):
-    rng = random.Random(kills)
-    burning = [*range(-10, 40), *range(2560, 2680)]
-    moments = sorted({*rng.sample(burning, kills // 2), *rng.sample(range(40, 2560), kills // 2)})
+def overlaps(orders):
+    """Pairs of orders that have one axis firing twice at once, which a burn flown twice would."""
+    return [
+        (one, other)
+        for axis in (3, 4, 5)
+        for one, other in pairwise(sorted((order for order in orders if order[axis]), key=lambda o: o.time_s))
+        if other.time_s < one.time_s + one.duration_s - 1e-6
+    ]
+
+
+@pytest.mark.parametrize("point", range(6))
+def test_a_kill_at_any_point_between_a_save_and_its_order_neither_loses_nor_repeats_a_burn(point):
+    """A second that orders a burn has two saves and one write, and so six points."""
+    moments = [-1, *range(3, 40, 6), 700, 1500, *range(2575, 2640, 9), *range(2640, 2690, 3)]
+    flown, kills, orders = killed_at(moments, point)
+    assert flown.counts["restarted"] == kills >= (len(moments) if point < 4 else 5)
+    assert flown.verdict.passed, flown.verdict.reason
+    assert not overlaps(orders) and not flown.counts["burn_anomaly"]
+    assert flown.verdict.delta_v_m_s < 12.3  # 11.75 with no kill; a burn flown twice costs several m/s
+
+
+def test_the_real_process_outlives_kills_between_seconds(rig):
     rig.fly("atv", until_s=-100, state=True)
-    for moment in moments:
-        rig.run(until_s=moment)
-        kill_in_the_middle_of_a_second(rig, rng)
-    verdict = rig.assert_passed()
-    assert len(rig.events("restarted")) == kills
-    assert verdict.delta_v_m_s < 12.3  # 11.75 with no kill; a burn flown twice costs several m/s
+    for moment in (26, 1162, 2645):
+        rig.inject(ProcessKill(), at_s=moment)
+    assert rig.assert_passed().delta_v_m_s < 12.3
+    assert len(rig.events("restarted")) == 3
 
 
 def test_a_burn_lost_while_the_board_was_down_is_reported(rig):
