@@ -10,12 +10,13 @@ from typing import Self
 
 from numpy.typing import ArrayLike
 
-from fsw.link.packets import CutOff, Fire, Isolate, Mode
+from fsw.link.packets import Mode
 from fsw.link.port import DEFAULT_BAUD
 from ground.astro.burn import Vector
 from ground.astro.orbit import Array
 from ground.flight.faults import PROCESS_FAULTS, check_faults, has_fault
 from ground.flight.folder import REPORT_NAME, results_folder, set_aside
+from ground.flight.loop import Order
 from ground.planning.mission import mission_for
 from ground.scenario.load import Source, load
 from ground.scenario.model import Scenario
@@ -72,7 +73,7 @@ class Connection:
         self.folder = results_folder(out, scenario.name).resolve()
         set_aside(self.folder)
         self._plant = plant = ExternalPlant(scenario)
-        self._orders: list[Fire | CutOff | Isolate] = []
+        self._orders: list[Order] = []
         # A loop may record each second's truth before it steps the board, if it does so from the start.
         self._truth_first = self._closed = False
         self._early_truth: tuple[ArrayLike, ArrayLike] | None = None
@@ -129,7 +130,7 @@ class Connection:
         """The LVLH force with which the scenario's faults push in this second, unasked."""
         return self._plant.stuck_force_n
 
-    def step(self, time_s: float, readings: Readings) -> list[Fire | CutOff | Isolate]:
+    def step(self, time_s: float, readings: Readings) -> list[Order]:
         """Send the readings that arrive at this whole second, and run the board until the next.
 
         Returns the orders that it gave meanwhile, each only once.

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from msgspec import structs
@@ -67,13 +68,20 @@ class Dispersion:
         )
         vehicles = {name: self._vehicle(getattr(scenario, name), name, seed) for name in ("target", "chaser")}
         dispersed = structs.replace(scenario, start=start, **vehicles)
+        if scenario.vehicle and self.thrust:
+            factor = self._factor("chaser", "thrust", seed)
+            thrusters = tuple(_scaled(thruster, thrust_n=factor) for thruster in scenario.vehicle.thrusters)
+            dispersed = structs.replace(
+                dispersed, vehicle=structs.replace(scenario.vehicle, thrusters=thrusters)
+            )
         return _with_flaws(dispersed, seed) if self.flaws else dispersed
 
-    def _vehicle(self, vehicle: Any, name: str, seed: int) -> Any:
-        def factor(source: str) -> float:
-            sigma = getattr(self, source)
-            return math.exp(sigma * random_stream(seed, f"{name}_{source}").standard_normal()) if sigma else 1
+    def _factor(self, name: str, source: str, seed: int) -> float:
+        sigma = getattr(self, source)
+        return math.exp(sigma * random_stream(seed, f"{name}_{source}").standard_normal()) if sigma else 1
 
+    def _vehicle(self, vehicle: Any, name: str, seed: int) -> Any:
+        factor = partial(self._factor, name, seed=seed)
         area = factor("area")
         return _scaled(
             vehicle,

@@ -8,20 +8,25 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
-from fsw.link.packets import Accelerometer, RangeBearing
+from fsw.link.packets import Accelerometer, BodyAccelerometer, DockingSensor, Gyro, RangeBearing, StarTracker
 from ground.astro.orbit import Array, lvlh_axes, lvlh_from_rtn
+from ground.astro.rotations import turned
 from ground.errors import InputError
 from ground.scenario.faults import Fault
 from ground.scenario.model import Scenario
 from ground.sim.chance import random_stream
-from ground.sim.external import SENSORS
+from ground.sim.external import SENSORS, VEHICLE_SENSORS
 from ground.sim.plant import Plant
+from ground.sim.vehicle_log import VehicleLog
 
 __all__: list[str] = []
 
 # These need the flight software to be a process that the rig started.
 PROCESS_FAULTS = ("process_kill", "process_pause")
-_SENSORS = {packet: name for name, packet in SENSORS.items()}
+# The valves' echo and the latches' contact switch are no sensors that a fault can name.
+_SENSORS = {
+    packet: name for name, packet in (*SENSORS.items(), *VEHICLE_SENSORS.items()) if name != "actuators"
+}
 _NOT_FINITE = (math.nan, math.inf, -math.inf)
 
 
@@ -35,7 +40,7 @@ class Episode:
     held: dict[type, tuple[float, ...]] = field(default_factory=dict)  # what a frozen sensor repeats
 
     def __str__(self) -> str:
-        subject = self.fault.sensor or self.fault.axis or self.fault.direction
+        subject = self.fault.sensor or self.fault.thruster or self.fault.axis or self.fault.direction
         span = f"for {self.end_s - self.start_s:,} s" if self.end_s < math.inf else "to the end"
         return f"{self.fault.kind}{f' ({subject})' if subject else ''} at t = {self.start_s:,} s, {span}"
 
@@ -58,18 +63,46 @@ def check_faults(scenario: Scenario, hosted: bool) -> None:
 def check_fault(scenario: Scenario, fault: Fault, hosted: bool, name: str) -> None:
     """Refuse a fault that could not act, since the flight would then pass without being tested."""
     earliest_s = fault.time_s[0] if isinstance(fault.time_s, tuple) else fault.time_s
-    first_s, last_s = -scenario.sensors.warm_up_s, math.floor(scenario.goal.end_s)
+    first_s, last_s = -scenario.sensors.warm_up_s, math.floor(scenario.end_s)
     if not first_s <= earliest_s <= last_s:
         raise InputError(f"{name}.time_s is {earliest_s:g}; the flight runs from {first_s:,} to {last_s:,} s")
     if fault.sensor == "range_bearing" and scenario.sensors.range_m is None:
         raise InputError(f"{name}.sensor is range_bearing, which needs sensors.range_m and bearing_deg")
-    if fault.kind == "thruster_stuck" and fault.acceleration_m_s2 is None and not scenario.chaser.thrust_n:
+    _check_against_vehicle(scenario, fault, name)
+    can_push = fault.acceleration_m_s2 is not None or scenario.chaser.thrust_n or scenario.vehicle
+    if fault.kind == "thruster_stuck" and not can_push:
         raise InputError(f"{name}.acceleration_m_s2 is missing; a chaser without thrust_n needs it")
     if fault.kind in PROCESS_FAULTS and not hosted:
         raise InputError(
             f"{name}.kind is {fault.kind}, which cannot be done to a board on a port; "
             "let homing-hil start the flight software"
         )
+
+
+def _check_against_vehicle(scenario: Scenario, fault: Fault, name: str) -> None:
+    vehicle = scenario.vehicle
+    if fault.sensor == "docking_sensor" and not scenario.docking:
+        raise InputError(f"{name}.sensor is docking_sensor, which needs [docking]")
+    if vehicle is None:
+        if fault.sensor in ("gyro", "star_tracker"):
+            raise InputError(f"{name}.sensor is {fault.sensor}, which needs [vehicle]")
+        if fault.thruster:
+            raise InputError(f"{name}.thruster is given, which needs [vehicle]; a point has an axis instead")
+        return
+    if fault.sensor in ("accelerometer", "gyro", "star_tracker") and fault.axis in ("r", "t", "n"):
+        raise InputError(f'{name}.axis is "{fault.axis}"; on a vehicle that sensor has the axes x, y and z')
+    if not fault.kind.startswith("thruster"):
+        return
+    if fault.axis not in (None, "all") or (fault.axis and fault.thruster):
+        raise InputError(f"{name}.axis is given, but a vehicle's fault takes thruster, its number, instead")
+    if fault.acceleration_m_s2 is not None:
+        raise InputError(
+            f"{name}.acceleration_m_s2 is given, but on a vehicle a stuck valve gives full thrust"
+        )
+    if fault.kind == "thruster_stuck" and not fault.thruster:
+        raise InputError(f"{name}.thruster is missing, which thruster_stuck needs on a vehicle")
+    if (fault.thruster or 0) > len(vehicle.thrusters):
+        raise InputError(f"{name}.thruster is {fault.thruster}; the vehicle has {len(vehicle.thrusters)}")
 
 
 class Faults:
@@ -112,6 +145,9 @@ class Faults:
         return any(fault.direction in (direction, "both", None) for fault in faults)
 
     def set_thrusters(self, plant: Plant) -> None:
+        if plant.vehicle:
+            self._set_valves(plant.vehicle)
+            return
         chaser = self._scenario.chaser
         efficiency, stuck_n = np.ones(3), np.zeros(3)
         for fault in self.of_kind("thruster_weak", "thruster_dead"):
@@ -126,6 +162,20 @@ class Faults:
         plant.set_thruster_efficiency((efficiency[0], efficiency[1], efficiency[2]))
         plant.set_stuck_force((stuck_n[0], stuck_n[1], stuck_n[2]))
 
+    def _set_valves(self, vehicle: VehicleLog) -> None:
+        """A fault that names no thruster acts on all of them."""
+        numbers = range(1, vehicle.count + 1)
+        weak = self.of_kind("thruster_weak", "thruster_dead")
+        stuck = {fault.thruster for fault in self.of_kind("thruster_stuck")}
+        vehicle.stuck = tuple(number in stuck for number in numbers)
+        vehicle.efficiency = tuple(
+            math.prod(
+                (fault.efficiency or 0.0 for fault in weak if fault.thruster in (number, None)),
+                start=float(number not in vehicle.isolated),
+            )
+            for number in numbers
+        )
+
     def isolate(self, plant: Plant) -> None:
         """The board has switched to the spare branch of thrusters, of which there is one."""
         if not self._isolated:
@@ -138,11 +188,15 @@ class Faults:
             if sensor := episode.fault.sensor:
                 change = _SPOILERS[episode.fault.kind]
                 changed = (
-                    change(episode, reading, plant) if sensor in (_SENSORS[type(reading)], "all") else reading
+                    change(episode, reading, plant) if _is_from(reading, sensor) else reading
                     for reading in readings
                 )
                 readings = [reading for reading in changed if reading is not None]
         return readings
+
+
+def _is_from(reading: Any, sensor: str) -> bool:
+    return type(reading) in _SENSORS and sensor in (_SENSORS[type(reading)], "all")
 
 
 def _drawn(value: float | tuple[float, ...], share: float) -> float:
@@ -170,9 +224,14 @@ def _not_finite(episode: Episode, reading: Any, plant: Plant) -> Any:
 def _biased(episode: Episode, reading: Any, plant: Plant) -> Any:
     fault = episode.fault
     bias_m, bias_m_s = fault.bias_m or 0.0, fault.bias_m_s or 0.0
-    if isinstance(reading, RangeBearing):
-        bias = np.array([bias_m, *[math.radians(fault.bias_deg or 0.0)] * 2])
-    elif isinstance(reading, Accelerometer):
+    bias_rad = math.radians(fault.bias_deg or 0.0)
+    if isinstance(reading, StarTracker):
+        return StarTracker(reading.time_s, *turned(reading[1:], _axis(fault) * bias_rad).tolist())
+    if isinstance(reading, RangeBearing | DockingSensor):
+        bias = np.array([bias_m, bias_rad, bias_rad, 0, 0, 0])[: len(reading) - 1]
+    elif isinstance(reading, Gyro):
+        bias = _axis(fault) * bias_rad
+    elif isinstance(reading, Accelerometer | BodyAccelerometer):
         bias = _axis(fault) * bias_m_s
     else:
         bias = np.outer((bias_m, bias_m_s), _axis(fault) @ lvlh_axes(plant.target_eci)).ravel()

@@ -8,7 +8,19 @@ from dataclasses import replace
 from fsw import table
 from fsw.executive import FRAMES_A_SECOND
 from fsw.link.dictionary import Packet
-from fsw.link.packets import PROTOCOL, Clock, CutOff, Fire, Isolate, Reset, Resume, Time, TubeCentre
+from fsw.link.packets import (
+    PROTOCOL,
+    Clock,
+    CutOff,
+    Fire,
+    Isolate,
+    IsolateThruster,
+    Pulses,
+    Reset,
+    Resume,
+    Time,
+    TubeCentre,
+)
 from ground.astro.burn import Burn
 from ground.errors import InputError, NoSolutionError
 from ground.flight.dispersion import UNDISPERSED, Dispersion
@@ -20,6 +32,8 @@ from ground.planning.mission import mission_for
 from ground.scenario.faults import Fault, Wire
 from ground.scenario.model import Scenario
 from ground.sim.plant import Plant
+from ground.sim.vehicle_log import VehicleLog
+from ground.sim.vehicle_world import world_for
 from ground.sim.world import World
 from ground.station.line import BoardError
 from ground.station.link import SilenceError, Station, words
@@ -30,6 +44,10 @@ __all__ = ["Flight"]
 
 _LINK_FAULTS = ("link_outage", "link_unplugged")
 _LOSSY_RETRY_S = 0.02
+# So that the board hears of contact, and answers.
+_AFTER_CONTACT_S = 3
+
+Order = Fire | CutOff | Isolate | Pulses | IsolateThruster
 
 
 class Flight:
@@ -50,9 +68,10 @@ class Flight:
         """
         check_faults(scenario, hosted=host is not None)
         self.scenario, self.seed, self.station, self.dispersion = scenario, seed, station, dispersion
-        self.plant = plant or World(dispersion.truth(scenario, seed), seed)
+        self.plant = plant or world_for(dispersion.truth(scenario, seed), seed)
         self.clock = Clock.LOCKSTEP
-        self.end_s = math.ceil(scenario.goal.end_s)
+        self._last_s = scenario.end_s
+        self.end_s = math.ceil(self._last_s)  # contact brings it forward
         self.history = History(self.plant.time_s, self.end_s)
         self.judge = Judge(scenario)
         self.faults = Faults(scenario, seed)
@@ -65,8 +84,9 @@ class Flight:
         # Why the flight ended early, if it did.
         self.stopped: str | None = None
         # Called with each order as the plant gets it: once, and no earlier than it has crossed the wire.
-        self.each_order: list[Callable[[Fire | CutOff | Isolate], None]] = []
+        self.each_order: list[Callable[[Order], None]] = []
         self._obeyed: set[int] = set()
+        self._pulsed: set[tuple[int, float]] = set()
         self._isolated_s = -math.inf
         self._wall_at_zero: float | None = None
         self._silent_s = 0
@@ -90,7 +110,7 @@ class Flight:
     @property
     def over(self) -> bool:
         # An impulse at the very end belongs to the step that starts there.
-        return self.plant.time_s > self.scenario.goal.end_s or self.stopped is not None
+        return self.plant.time_s > self._last_s or self.stopped is not None
 
     def start(self, clock: Clock | None = None, patience_s: float | None = None) -> None:
         """Find the board within `patience_s`, and give it the mission. The clock defaults to its own."""
@@ -133,8 +153,7 @@ class Flight:
         plant = self.plant
         self.measurements = plant.advance()
         if plant.time_s <= self.end_s:
-            self.history.observe(plant)
-            self.judge.observe(plant)
+            self.observe()
 
     def exchange(self) -> None:
         """The board's half of a second: the measurements go up, and its orders go to the plant."""
@@ -186,8 +205,11 @@ class Flight:
 
     def observe(self) -> None:
         """Note the plant's truth at this second."""
-        self.history.observe(self.plant)
-        self.judge.observe(self.plant)
+        plant = self.plant
+        self.history.observe(plant)
+        self.judge.observe(plant)
+        if plant.vehicle and (contact := plant.vehicle.contact):
+            self._last_s = self.end_s = min(self.end_s, math.ceil(contact.time_s) + _AFTER_CONTACT_S)
 
     def _give_mission(self) -> None:
         station = self.station
@@ -196,6 +218,8 @@ class Flight:
         station.on(Fire, self._fire)
         station.on(CutOff, self._cut_off)
         station.on(Isolate, self._isolate)
+        station.on(Pulses, self._pulse)
+        station.on(IsolateThruster, self._isolate_thruster)
         station.on(TubeCentre, self.judge.hear)
         self.history.listen(station)
         upload_table(station, bytes(table.encode(mission_for(self.scenario))))
@@ -255,7 +279,7 @@ class Flight:
         self._obeyed.add(order.burn_id)
         return True
 
-    def _when(self, order: Fire | CutOff) -> float:
+    def _when(self, order: Fire | CutOff | Pulses) -> float:
         """No thruster obeys before the order has crossed the wire."""
         return max(order.time_s, self.wire.arrived_s) if self.wire else order.time_s
 
@@ -280,6 +304,35 @@ class Flight:
             self.plant.cut_off(order.time_s)
             self._announce(order)
 
-    def _announce(self, order: Fire | CutOff | Isolate) -> None:
+    def _pulse(self, order: Pulses) -> None:
+        # With its time, since a board that restarts may use a number again.
+        if (key := (order.pulses_id, order.time_s)) in self._pulsed:
+            return
+        self._pulsed.add(key)
+        if self.wire:
+            order = order._replace(time_s=self._when(order))
+        try:
+            self._vehicle().order(order, self.time_s)
+        except InputError as error:
+            raise BoardError(f"The board commanded pulses that cannot be flown: {error}") from None
+        self._announce(order)
+
+    def _isolate_thruster(self, order: IsolateThruster) -> None:
+        try:
+            vehicle = self._vehicle()
+            vehicle.check_number(order.thruster)
+        except InputError as error:
+            raise BoardError(f"The board isolated a thruster, but {error}") from None
+        if order.thruster not in vehicle.isolated:
+            vehicle.isolated[order.thruster] = self.time_s
+            self.faults.set_thrusters(self.plant)
+            self._announce(order)
+
+    def _vehicle(self) -> VehicleLog:
+        if self.plant.vehicle is None:
+            raise InputError("the scenario has no [vehicle]")
+        return self.plant.vehicle
+
+    def _announce(self, order: Order) -> None:
         for listener in self.each_order:
             listener(order)

@@ -23,6 +23,7 @@ from ground.astro.atmosphere import rough_exponential
 from ground.astro.orbit import EARTH_RADIUS, J2
 from ground.errors import InputError
 from ground.planning.mission_tube import tube_for
+from ground.planning.mission_vehicle import docking_for, rough_acceleration, vehicle_for
 from ground.scenario.model import Goal, Leg, Safety, Scenario
 from ground.scenario.monitors import monitor_settings
 from ground.scenario.physics import forces, sun_and_moon_eci, vehicles
@@ -118,6 +119,8 @@ def mission_for(scenario: Scenario) -> Mission:
     """What the board is told: the scenario with its [onboard.*] tables applied."""
     scenario = scenario.as_told
     guidance, chaser, sensors = scenario.guidance, scenario.chaser, scenario.sensors
+    vehicle = vehicle_for(scenario)
+    acceleration = chaser.thrust_n / chaser.mass_kg if chaser.thrust_n and chaser.mass_kg else math.inf
     mission = Mission(
         legs=tuple(_leg(scenario, leg) for leg in scenario.all_legs),
         cost=Cost[guidance.cost.upper()],
@@ -128,7 +131,7 @@ def mission_for(scenario: Scenario) -> Mission:
         max_burns=guidance.max_burns or 0,
         no_burn=guidance.no_burn_s,
         thrusters=Thrusters(
-            chaser.thrust_n / chaser.mass_kg if chaser.thrust_n and chaser.mass_kg else math.inf,
+            rough_acceleration(vehicle) if vehicle.thrusters else acceleration,
             chaser.min_burn_m_s or 0.0,
             max(chaser.thrust_error or NONE),
             math.radians(max(chaser.pointing_error_deg or NONE)),
@@ -150,7 +153,7 @@ def mission_for(scenario: Scenario) -> Mission:
             chaser.valve_delay_s or 0.0,
             chaser.rise_time_s or 0.0,
             chaser.min_on_time_s or 0.0,
-            chaser.throttle,
+            chaser.throttle and not vehicle.thrusters,
         ),
         sensor_flaws=SensorFlaws(
             sensors.accelerometer_noise_m_s2 or NONE,
@@ -160,6 +163,8 @@ def mission_for(scenario: Scenario) -> Mission:
         ),
         sky=_sky(scenario),
         monitors=monitor_settings(scenario.monitors),
+        vehicle=vehicle,
+        docking=docking_for(scenario),
     )
     if guidance.law != "tube":
         return mission

@@ -10,6 +10,7 @@ from ground.scenario.model import Scenario
 from ground.scenario.places import check_places
 from ground.scenario.tables import MAX_DAYS, MAX_ORBITS
 from ground.scenario.terms import require_elements, require_near_circular
+from ground.scenario.vehicle_checks import check_vehicle
 
 __all__: list[str] = []
 
@@ -19,6 +20,7 @@ _TUBE_NODES = range(3, 41)
 def check_scenario(scenario: Scenario) -> None:
     for check in (
         _check_leg_times,
+        check_vehicle,
         _check_duration,
         _check_chaser_orbit,
         _check_burn_limits,
@@ -47,10 +49,11 @@ def _check_duration(scenario: Scenario) -> None:
         f"{MAX_DAYS} days": MAX_DAYS * 86400,
     }
     words, limit_s = min(limits.items(), key=lambda limit: limit[1])
-    if goal.end_s > math.ceil(limit_s):
+    if scenario.end_s > math.ceil(limit_s):
         key = "goal.time_s + goal.hold_s" if goal.hold_s else "goal.time_s"
+        key += " + docking.time_limit_s" if scenario.docking else ""
         raise InputError(
-            f"{key} is {goal.end_s:,.10g}; it must be at most {words} ({math.ceil(limit_s):,} s)"
+            f"{key} is {scenario.end_s:,.10g}; it must be at most {words} ({math.ceil(limit_s):,} s)"
         )
 
 
@@ -81,8 +84,17 @@ def _check_onboard(scenario: Scenario) -> None:
     told = scenario.as_told
     try:
         _check_burn_limits(told)
+        check_vehicle(told)
     except InputError as error:
-        raise InputError(f"onboard.{error}") from None
+        is_onboard_key = str(error).startswith("chaser.")
+        raise InputError(
+            f"onboard.{error}" if is_onboard_key else f"with [onboard.vehicle], {error}"
+        ) from None
+    if told.vehicle and scenario.vehicle and len(told.vehicle.thrusters) != len(scenario.vehicle.thrusters):
+        raise InputError(
+            f"onboard.vehicle.thrusters has {len(told.vehicle.thrusters)} items; "
+            f"it must have one for each of vehicle.thrusters, {len(scenario.vehicle.thrusters)}"
+        )
 
 
 def _check_tube(scenario: Scenario) -> None:

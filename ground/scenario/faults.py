@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from fsw.table import MAX_THRUSTERS
 from ground.errors import InputError
 from ground.files.python_values import freeze_arrays
 
@@ -22,7 +23,16 @@ Kind = Literal[
     "process_kill",
     "process_pause",
 ]
-Sensor = Literal["relative_gnss", "absolute_gnss", "accelerometer", "range_bearing", "all"]
+Sensor = Literal[
+    "relative_gnss",
+    "absolute_gnss",
+    "accelerometer",
+    "range_bearing",
+    "gyro",
+    "star_tracker",
+    "docking_sensor",
+    "all",
+]
 # Each name says its own frame, so a scenario's `frame` changes none of them.
 Axis = Literal["x", "y", "z", "r", "t", "n", "all"]
 Way = Literal["up", "down", "both"]
@@ -41,15 +51,18 @@ _KEYS: dict[str, tuple[str, ...]] = {
     "sensor_frozen": ("sensor",),
     "sensor_biased": ("sensor", "axis", *_BIASES),
     "sensor_non_finite": ("sensor",),
-    "thruster_weak": ("axis", "efficiency"),
-    "thruster_dead": ("axis",),
-    "thruster_stuck": ("axis", "acceleration_m_s2"),
+    "thruster_weak": ("axis", "thruster", "efficiency"),
+    "thruster_dead": ("axis", "thruster"),
+    "thruster_stuck": ("axis", "thruster", "acceleration_m_s2"),
     "link_outage": ("direction",),
 }
 _OPTIONAL_KEYS = tuple(dict.fromkeys(key for keys in _KEYS.values() for key in keys))
 _BIAS_KEYS = {
     "accelerometer": ("axis", "bias_m_s"),
     "range_bearing": ("bias_m", "bias_deg"),
+    "docking_sensor": ("bias_m", "bias_deg"),
+    "gyro": ("axis", "bias_deg"),
+    "star_tracker": ("axis", "bias_deg"),
     "relative_gnss": ("axis", "bias_m", "bias_m_s"),
     "absolute_gnss": ("axis", "bias_m", "bias_m_s"),
 }
@@ -68,11 +81,15 @@ HELP: dict[str, str | tuple[str, str]] = {
     "faults.time_s": ("when; or [earliest, latest] to draw it from the seed", "600"),
     "faults.duration_s": ("how long, or [least, most]; default: for good, or no time for a kill", "30"),
     "faults.probability": "that a flight has this fault at all",
-    "faults.sensor": ("or absolute_gnss, accelerometer, range_bearing, all", '"relative_gnss"'),
+    "faults.sensor": (
+        "or absolute_gnss, accelerometer, range_bearing, gyro, star_tracker, docking_sensor, all",
+        '"relative_gnss"',
+    ),
     "faults.axis": 'of a thruster or a bias: "x", "y", "z" (LVLH), "r", "t", "n" (RTN) or "all"',
+    "faults.thruster": "on a vehicle, in place of axis: its number, from 1",
     "faults.bias_m": "sensor_biased: on a position or a range",
     "faults.bias_m_s": "sensor_biased: on a velocity, or on each second's delta-v",
-    "faults.bias_deg": "sensor_biased: on azimuth and elevation",
+    "faults.bias_deg": "sensor_biased: on azimuth and elevation, an attitude, or each second's turn",
     "faults.efficiency": "thruster_weak: the share of its thrust that is left",
     "faults.acceleration_m_s2": "thruster_stuck: signed; default: full thrust along the axis",
     "faults.direction": 'link_outage: "up", "down" or "both"',
@@ -97,6 +114,7 @@ class Fault(Struct, frozen=True, kw_only=True):
     probability: _Share = 1.0
     sensor: Sensor | None = None
     axis: Axis | None = None
+    thruster: Annotated[int, Meta(ge=1, le=MAX_THRUSTERS)] | None = None
     bias_m: _Offset | None = None
     bias_m_s: _Offset | None = None
     bias_deg: Annotated[float, Meta(ge=-180, le=180)] | None = None

@@ -1,7 +1,7 @@
 """The scenario file: its tables put together.
 
 After loading, every `Relative` and `PerAxis` value is in LVLH, whatever the file's frame. An optional key
-that the file leaves out is None; an optional table is always there.
+that the file leaves out is None; an optional table is always there, but for [vehicle] and [docking].
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ground.astro.burn import Vector
 from ground.astro.orbit import Array, chaser_from_relative, lvlh_from_rtn, rtn_from_lvlh
 from ground.files.schema import has_mark, layout
+from ground.scenario.docking import Docking
 from ground.scenario.faults import Fault, Wire
 from ground.scenario.goals import Goal, Leg, Safety
 from ground.scenario.monitors import Monitors
@@ -28,6 +29,7 @@ from ground.scenario.tables import (
     Target,
     Uncertainty,
 )
+from ground.scenario.vehicle import Vehicle
 
 __all__ = [
     "Chaser",
@@ -68,6 +70,8 @@ class Scenario(Struct, frozen=True, kw_only=True):
     environment: Environment = Environment()
     wire: Wire = Wire()
     faults: Annotated[tuple[Fault, ...], Meta(max_length=MAX_FAULTS)] = ()
+    vehicle: Vehicle | None = None
+    docking: Docking | None = None
     onboard: Onboard = Onboard()
     monitors: Monitors = Monitors()
 
@@ -106,6 +110,18 @@ class Scenario(Struct, frozen=True, kw_only=True):
     def leg_keys(self) -> list[str]:
         """How an error names each of `all_legs`."""
         return [f"legs[{index}]" for index in range(len(self.legs))] + ["goal"]
+
+    @property
+    def docking_gap_m(self) -> float:
+        """From port to port at the goal, where the final approach starts; 0 if there is none."""
+        if not (self.vehicle and self.docking and self.goal.position_m):
+            return 0.0
+        return -self.docking.port_offset(self.vehicle, self.goal.position_m)[0]
+
+    @property
+    def end_s(self) -> float:
+        """When the flight ends, unless contact ends it sooner."""
+        return self.goal.end_s + (self.docking.limit_s(self.docking_gap_m) if self.docking else 0.0)
 
     @property
     def target_eci(self) -> Array:

@@ -6,6 +6,7 @@ from msgspec import Struct, defstruct, structs
 
 from ground.errors import InputError
 from ground.scenario.tables import Chaser, Environment, Sensors, Target
+from ground.scenario.vehicle import Vehicle
 
 __all__: list[str] = []
 
@@ -25,6 +26,16 @@ OnboardTarget = _overrides(Target, only=("mass_kg", "drag_area_m2", "drag_coeffi
 OnboardChaser = _overrides(Chaser)
 OnboardSensors = _overrides(Sensors, but=("warm_up_s", "latency_s"))
 OnboardEnvironment = _overrides(Environment, only=("gravity", "drag", "sun_and_moon", "density_scale"))
+_ONLY_IN_TRUTH = (
+    "mass_error",
+    "inertia_error",
+    "centre_of_mass_error_m",
+    "disturbance_torque_n_m",
+    "pulse_noise_s",
+    "start_attitude_error_deg",
+    "start_rate_error_deg_s",
+)
+OnboardVehicle = _overrides(Vehicle, but=_ONLY_IN_TRUTH)
 
 
 class Onboard(Struct, frozen=True, kw_only=True):
@@ -32,11 +43,14 @@ class Onboard(Struct, frozen=True, kw_only=True):
     chaser: OnboardChaser = OnboardChaser()  # type: ignore[valid-type]
     sensors: OnboardSensors = OnboardSensors()  # type: ignore[valid-type]
     environment: OnboardEnvironment = OnboardEnvironment()  # type: ignore[valid-type]
+    vehicle: OnboardVehicle = OnboardVehicle()  # type: ignore[valid-type]
 
 
 def overridden(table: _Table, overrides: Struct, name: str) -> _Table:
     """The table with the keys that `overrides` gives. The result is checked as a typed table is."""
     given = {key: value for key, value in structs.asdict(overrides).items() if value is not None}
+    if given and table is None:
+        raise InputError(f"onboard.{name}.{next(iter(given))} is given without the table [{name}]")
     try:
         return type(table)(**{**structs.asdict(table), **given}) if given else table
     except InputError as error:

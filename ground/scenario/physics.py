@@ -103,6 +103,6 @@ def _truth(
     target, chaser = vehicles(scenario)
     safeties = scenario.safety, *(leg.safety for leg in scenario.legs if leg.safety)
     drift_s = max(safety.followed_orbits for safety in safeties) * scenario.target.elements.period
-    span_s = -scenario.sensors.warm_up_s, max(time_s, scenario.goal.end_s) + drift_s + _OVERRUN_S
+    span_s = -scenario.sensors.warm_up_s, max(time_s, scenario.end_s) + drift_s + _OVERRUN_S
     chaser = chaser._replace(mass_kg=mass_kg or chaser.mass_kg)
     return new_truth(target_eci, chaser_eci, forces(scenario), target, chaser, burns, span_s)

@@ -214,9 +214,6 @@ class Chaser(Struct, frozen=True, kw_only=True):
         _check_areas(self)
         needs(self, "thrust_n", "mass_kg")
         needs(self, "isp_s", "mass_kg")
-        needs(self, "min_on_time_s", "thrust_n")
-        if not self.throttle and self.thrust_n is None:
-            raise InputError("throttle is false without thrust_n, which on/off valves need")
 
 
 class Sensors(Struct, frozen=True, kw_only=True):

@@ -7,7 +7,7 @@ from msgspec import Struct, inspect
 
 from ground.astro.orbit import rtn_from_lvlh
 from ground.files.schema import has_mark, item_table, layout
-from ground.scenario import faults
+from ground.scenario import docking, faults, vehicle
 from ground.scenario.model import Scenario, reframe
 from ground.scenario.terms import as_typed
 
@@ -152,10 +152,13 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "environment.ut1_minus_utc_s": ("for an orbit file in ITRF, from IERS Bulletin A; default 0", "0.05"),
     "environment.polar_motion_arcsec": ("the same: x and y", "[0.1, 0.4]"),
     **faults.HELP,
+    **vehicle.HELP,
+    **docking.HELP,
     "onboard.target": "what the board is told in place of [target]'s mass, areas and drag coefficient",
     "onboard.chaser": "what the board is told in place of any key of [chaser]",
     "onboard.sensors": "the same for [sensors], but for warm_up_s and latency_s",
     "onboard.environment": "the same for gravity, drag, sun_and_moon and density_scale",
+    "onboard.vehicle": "the same for [vehicle], but for the errors that only the truth has",
 }
 
 
@@ -186,6 +189,11 @@ def _lines(table: Struct, prefix: str) -> list[str]:
             continue  # the truth's own table lists every key
         elif isinstance(value, Struct):
             subtables += ["", _explained(f"[{key}]", meaning), *_lines(value, f"{key}.")]
+        elif key in ("vehicle", "docking"):
+            subtables += ["", _explained(f"# [{key}]", f"{meaning}; see docs/vehicles.md")]
+        elif key == "onboard.vehicle.thrusters":
+            for item in value:
+                subtables += ["", f"[[{key}]]", *_lines(item, f"{key}.")]
         elif item_kind := item_table(field.type):
             for item in value:
                 subtables += ["", _explained(f"[[{key}]]", meaning), *_lines(item, f"{key}.")]

@@ -9,7 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fsw.link.dictionary import Packet
-from fsw.link.packets import AbsoluteGnss, Accelerometer, RangeBearing, RelativeGnss
+from fsw.link.packets import (
+    AbsoluteGnss,
+    Accelerometer,
+    Actuators,
+    BodyAccelerometer,
+    DockingSensor,
+    Gyro,
+    RangeBearing,
+    RelativeGnss,
+    StarTracker,
+)
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import EARTH_RADIUS, relative_from_eci
 from ground.astro.propagator import check_burn
@@ -18,6 +28,7 @@ from ground.scenario.model import Scenario
 from ground.sim.course import Course
 from ground.sim.plant import OrderLog, State
 from ground.sim.recorded_course import RecordedCourse, Track
+from ground.sim.vehicle_log import VehicleLog
 
 __all__: list[str] = []
 
@@ -26,6 +37,14 @@ SENSORS: dict[str, Any] = {
     "absolute_gnss": AbsoluteGnss,
     "accelerometer": Accelerometer,
     "range_bearing": RangeBearing,
+}
+# A vehicle's accelerometer reads in body axes.
+VEHICLE_SENSORS: dict[str, Any] = SENSORS | {
+    "accelerometer": BodyAccelerometer,
+    "gyro": Gyro,
+    "star_tracker": StarTracker,
+    "docking_sensor": DockingSensor,
+    "actuators": Actuators,
 }
 Readings = Iterable[Packet | None] | Mapping[str, Any] | None
 
@@ -45,6 +64,7 @@ class ExternalPlant:
     """For each second in turn: `hand_in` its readings, `advance`, and `record` its true states."""
 
     stopped_midway = False
+    vehicle: VehicleLog | None = None
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario

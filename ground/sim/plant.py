@@ -6,6 +6,7 @@ from fsw.link.dictionary import Packet
 from ground.astro.burn import Burn, Vector
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
+from ground.sim.vehicle_log import VehicleLog
 
 __all__: list[str] = []
 
@@ -44,6 +45,10 @@ class Plant(Protocol):
     scenario: Scenario  # as it really is
     time_s: int
     orders: OrderLog
+
+    @property
+    def vehicle(self) -> VehicleLog | None:
+        """With [vehicle]: its truth, and where its orders and faults go in place of the methods below."""
 
     # Orders, and the thrusters' faults.
 

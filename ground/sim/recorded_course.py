@@ -80,13 +80,13 @@ class Track:
                 parts[index].append(part)
         burns = [
             burn
-            for index, burn in zip(parts, map(_joined, parts.values()), strict=True)
+            for index, burn in zip(parts, map(joined, parts.values()), strict=True)
             if math.hypot(*burn.dv_m_s) > _DEAD_SHARE * math.hypot(*orders[index].dv_m_s)
         ]
         unasked = np.array([row for row in np.flatnonzero(sizes > natural).tolist() if row not in asked])
         for spell in np.split(unasked, np.flatnonzero(np.diff(unasked) > 1) + 1) if len(unasked) else ():
             pieces = [self._add(row, 0, 1, self._axes(row, 0.5) @ measured[row]) for row in spell.tolist()]
-            burns.append(_joined(pieces))
+            burns.append(joined(pieces))
         return burns
 
     def _thrust_eci(self) -> Array:
@@ -185,6 +185,6 @@ def _response(pieces: Array, into: Array) -> Array:
     return np.hstack([np.einsum("tp,tpi->ti", weight, dv) for weight in (moved, done)])
 
 
-def _joined(parts: Sequence[Burn]) -> Burn:
+def joined(parts: Sequence[Burn]) -> Burn:
     start_s, end_s = parts[0].time_s, parts[-1].time_s + parts[-1].duration_s
     return Burn(start_s, end_s - start_s, tuple(np.sum([part.dv_m_s for part in parts], axis=0).tolist()))

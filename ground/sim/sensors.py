@@ -61,7 +61,7 @@ class SensorSuite:
         self._relative = ffi.buffer(sensors.relative_eci)
         self._absolute = ffi.buffer(sensors.absolute_eci)
         self._accelerometer = ffi.buffer(sensors.accelerometer_lvlh)
-        self._noise = _noise_rows(seed, sigmas)
+        self._noise = noise_rows(seed, sigmas)
         self._on_the_way: deque[tuple[Fix | None, Fix | None]]
         self._on_the_way = deque([(None, None)] * math.ceil(table.latency_s or 0))
 
@@ -85,7 +85,7 @@ class RangeFinder:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         bearing = math.radians(scenario.sensors.bearing_deg or 0.0)
         sigmas = (scenario.sensors.range_m or 0.0, bearing, bearing)
-        self._noise = _noise_rows(seed, {"range_bearing": sigmas})
+        self._noise = noise_rows(seed, {"range_bearing": sigmas})
 
     def read(self, time_s: int, x: float, y: float, z: float) -> Sighting:
         along, across, up = next(self._noise)
@@ -97,7 +97,7 @@ class RangeFinder:
         return time_s, range_m, azimuth, math.atan2(height, math.hypot(level, across))
 
 
-def _noise_rows(seed: int, sigmas: dict[str, Vector | None]) -> Iterator[Any]:
+def noise_rows(seed: int, sigmas: dict[str, Vector | None]) -> Iterator[Any]:
     """A C array for each second, three from each source, good until the next is asked for."""
     block = np.zeros((_BLOCK_S, len(sigmas), 3))
     rows = ffi.from_buffer(f"double[][{3 * len(sigmas)}]", block)

@@ -43,7 +43,9 @@ class Thrusters:
         unit_errors = draw_per_axis(seed, "thrust_scale", (1.0, 1.0, 1.0))
         errors = (unit_errors[:1] if self._vehicle.steerable else unit_errors) * (chaser.thrust_error or 0.0)
         self._scale = np.maximum(1 + errors, 0.0)
-        self._pointing = _rotation(np.radians(draw_per_axis(seed, "pointing", chaser.pointing_error_deg)))
+        self._pointing = rotation_matrix(
+            np.radians(draw_per_axis(seed, "pointing", chaser.pointing_error_deg))
+        )
         self._efficiency = np.ones(3)
         self._queued: list[_Firing] = []
         self._running: list[_Firing] = []
@@ -177,7 +179,7 @@ class Thrusters:
         return {firing: self._spoil(firing.wanted_force / overload) for firing in self._running}
 
 
-def _rotation(vector: Array) -> Array:
+def rotation_matrix(vector: Array) -> Array:
     """The matrix that turns about a vector by its length (Rodrigues' formula)."""
     turns = math.hypot(*vector) / math.tau
     skew = np.cross(np.eye(3), vector)

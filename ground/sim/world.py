@@ -18,6 +18,7 @@ from ground.sim.course import Course
 from ground.sim.plant import OrderLog, State
 from ground.sim.sensors import Measurements, RangeFinder, SensorSuite, Sighting
 from ground.sim.thrusters import Thrusters
+from ground.sim.vehicle_log import VehicleLog
 
 __all__ = ["World"]
 
@@ -30,6 +31,8 @@ class World:
     Whatever happens at a whole second belongs to the step that starts there. So an impulse at `time_s` does
     not show yet, and a flight steps until `time_s` is past its end.
     """
+
+    vehicle: VehicleLog | None = None
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.scenario = scenario
