@@ -153,7 +153,7 @@ def mission_for(scenario: Scenario) -> Mission:
             chaser.valve_delay_s or 0.0,
             chaser.rise_time_s or 0.0,
             chaser.min_on_time_s or 0.0,
-            chaser.throttle and not vehicle.thrusters,
+            chaser.throttle or bool(vehicle.thrusters),  # a vehicle throttles by the length of its pulses
         ),
         sensor_flaws=SensorFlaws(
             sensors.accelerometer_noise_m_s2 or NONE,
