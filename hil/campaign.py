@@ -22,7 +22,7 @@ from ground.flight.dispersion import Dispersion
 from ground.flight.faults import PROCESS_FAULTS, has_fault
 from ground.flight.folder import LOG_NAME
 from ground.flight.host import Host
-from ground.flight.runs import Run
+from ground.flight.runs import MAX_PATHS, Run
 from ground.scenario.model import Scenario
 from ground.station.line import BoardError, Line
 from ground.station.link import Station
@@ -160,7 +160,10 @@ class Campaign:
                 flying.append(workers.submit(*task, seed, homing))
             if not flying:
                 return
-            self._file.write(msgspec.json.encode(workers.result(flying.popleft())) + b"\n")
+            run = workers.result(flying.popleft())
+            if isinstance(run, Run) and run.passed and self.done >= MAX_PATHS:
+                run = msgspec.structs.replace(run, path=b"")
+            self._file.write(msgspec.json.encode(run) + b"\n")
             self._file.flush()
             self.done += 1
             show(self.done)

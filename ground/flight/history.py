@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsw.link.packets import Event, EventId, Mode, Navigation, Plan, Status, Timing
+from fsw.link.packets import Attitude, Event, EventId, Mode, Navigation, Plan, Status, Timing
 from ground.astro.orbit import Array
 from ground.sim.plant import Plant
 from ground.station.link import Station, words
@@ -15,6 +15,7 @@ __all__: list[str] = []
 
 MAX_SAMPLES = 1500
 MAX_EVENTS_OF_A_KIND = 40
+_EXACT_MODE_CHANGES = 500  # after these, only the last in each row's span is kept
 _GIVING_UP = {Mode.SAFE: "went safe", Mode.ABORT: "aborted"}
 _CAUSE_WITHIN_S = 60
 _CAUSES = {
@@ -49,7 +50,10 @@ class History:
         times = [*range(math.ceil(start_s / stride_s) * stride_s, end_s, stride_s), end_s]
         self.times_s = np.array(times, dtype=float)
         self._row_at: dict[float, int] = {time_s: row for row, time_s in enumerate(times)}
-        self.truth, self.estimate, self.sigma = np.full((3, len(times), 6), math.nan)
+        self.truth, self.estimate, self.sigma, self.target_eci = np.full((4, len(times), 6), math.nan)
+        # A vehicle's quaternion, scalar first, that takes body vectors to ECI.
+        self.attitude = np.full((len(times), 4), math.nan)
+        self.modes: dict[float, int] = {start_s: Mode.STANDBY}  # by the time of each change, in order
         # The worst frame and the worst lateness, in ms, since the row before.
         self.frames = np.full((len(times), 2), math.nan)
         self.tasks: dict[int, Timing] = {}
@@ -66,6 +70,7 @@ class History:
 
     def listen(self, station: Station) -> None:
         station.on(Navigation, self._navigation)
+        station.on(Attitude, self._attitude)
         station.on(Timing, self._timing)
         station.on(Plan, self._plan)
         station.on(Event, self._event)
@@ -73,7 +78,8 @@ class History:
 
     def observe(self, plant: Plant) -> None:
         if plant.time_s in self._row_at:
-            self.truth[self._row_at[plant.time_s]] = plant.relative_lvlh
+            row = self._row_at[plant.time_s]
+            self.truth[row], self.target_eci[row] = plant.relative_lvlh, plant.target_eci
 
     def consistency(self) -> Consistency | None:
         with np.errstate(all="ignore"):
@@ -108,6 +114,11 @@ class History:
             cause = words(EventId, causes[-1].event) if causes else ""
             self._first_setback.setdefault(Mode(mode), (time_s, cause))
             self._setbacks[Mode(mode)] += 1
+        if mode != self._mode:
+            if len(self.modes) >= _EXACT_MODE_CHANGES:
+                time_s = float(self.times_s[self._row_after(time_s)])
+            # The time may be NaN, or step back after a restart.
+            self.modes[max(next(reversed(self.modes)), time_s)] = mode
         self._mode = mode
 
     def _row_after(self, time_s: float) -> int:
@@ -117,6 +128,10 @@ class History:
         if packet.time_s in self._row_at:
             row = self._row_at[packet.time_s]
             self.estimate[row], self.sigma[row] = packet[1:7], packet[7:13]
+
+    def _attitude(self, packet: Attitude) -> None:
+        if packet.time_s in self._row_at:
+            self.attitude[self._row_at[packet.time_s]] = packet[1:5]
 
     def _timing(self, packet: Timing) -> None:
         self.tasks[packet.task] = packet

@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from statistics import NormalDist
 from typing import Any
 
+import numpy as np
 from msgspec import Struct
 
 from ground.astro.burn import Vector
+from ground.astro.orbit import Array
 from ground.flight.loop import Flight
 from ground.verdict.judge import Verdict
 
@@ -16,6 +18,8 @@ __all__: list[str] = []
 
 MAX_PLOTTED = 1000
 WORST_KEPT = 10
+MAX_PATHS = 100  # a campaign stores the paths of this many first flights, and of each that fails
+_PATH_SAMPLES = 400
 
 
 class Run(Struct, frozen=True):
@@ -32,10 +36,18 @@ class Run(Struct, frozen=True):
     navigation_mean_square: float | None
     navigation_within_3_sigma: float | None
     reason: str
+    path: bytes = b""  # packed; read it with `path_lvlh`
+
+    def path_lvlh(self) -> Array:
+        """Rows of the time and the true position; none if the campaign did not keep this flight's path."""
+        return np.frombuffer(self.path, "<f4", len(self.path) // 16 * 4).reshape(-1, 4).astype(float)
 
     @staticmethod
     def of(flight: Flight, verdict: Verdict) -> "Run":
         mean_square, within = flight.history.consistency() or (None, None)
+        rows = np.column_stack([flight.history.times_s, flight.history.truth[:, :3]])
+        rows = rows[rows[:, 0] >= 0]
+        rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _PATH_SAMPLES)).round().astype(int)]
         return Run(
             seed=flight.seed,
             passed=verdict.passed,
@@ -50,6 +62,7 @@ class Run(Struct, frozen=True):
             navigation_mean_square=mean_square,
             navigation_within_3_sigma=within,
             reason=verdict.reason,
+            path=rows.astype("<f4").tobytes(),
         )
 
 

@@ -1,14 +1,19 @@
 """A campaign's page: pass rate, arrival scatter, fuel, filter consistency and the worst seeds."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
 from ground.flight.runs import Run, Spread, Statistics
+from ground.report.campaign_paths import Paths
 from ground.report.chart import Chart, Panel
-from ground.report.page import BLUE, GREEN, GREY, RED, Plot, Section, Table, write_page
+from ground.report.course_plots import ORBIT_PLANE, flat, trajectory
+from ground.report.page import BLUE, GREEN, GREY, RED, Facts, Item, Plot, Section, Table, write_page
+from ground.report.time_plots import ZOOM_KEY
+from ground.report.views import display_order
 from ground.scenario.model import Scenario
 from ground.verdict.judge import AXES, arrival_box
 
@@ -45,11 +50,20 @@ def write_campaign_report(
     path: Path, scenario: Scenario, statistics: Statistics, runs: _Runs, fly_again: str
 ) -> None:
     """`runs` reads them afresh each time. `fly_again` is the command for one seed."""
-    sections = [Section("Result", [Table((), headline_figures(statistics))])]
-    if statistics.errors[0].count and scenario.goal.position_m:
-        sections.append(Section("Arrival", _arrival(scenario, statistics)))
+    paths, drawn = Paths.of(scenario, statistics), []
+    scatter, arrival = _arrival(scenario, statistics)
+    key = [scatter] if scatter else []
+    if paths:
+        drawn = paths.pictures()
+        key.insert(0, replace(flat(drawn[0], ORBIT_PLANE, 1.5, 400), title=paths.title))
+    sections = [Section("Result", [Facts(headline_figures(statistics)), Plot(Chart([key]))])]
+    if paths:
+        caption = f"Each flight's position less the median of the flights at that time. {ZOOM_KEY}"
+        sections.append(Section("Trajectories", [trajectory(drawn), Plot(paths.departures(), caption)]))
+    if arrival:
+        sections.append(Section("Arrival", arrival))
     caption = (
-        "The green line is the mean. An exact filter's (error/σ)² averages 1 over many flights; "
+        "An exact filter's (error/σ)² averages 1 over many flights; "
         "less is cautious, and more is overconfident."
     )
     sections += [
@@ -60,26 +74,31 @@ def write_campaign_report(
     write_page(path, scenario.name, sections, summary=summary, passed=not statistics.failed_seeds)
 
 
-def _arrival(scenario: Scenario, statistics: Statistics) -> list[Plot | Table]:
+def _arrival(scenario: Scenario, statistics: Statistics) -> tuple[Panel | None, list[Item]]:
+    """The scatter in the orbit plane, for the first screen; and the whole section."""
+    if not (statistics.errors[0].count and scenario.goal.position_m):
+        return None, []
     axes, (box_m, box_m_s) = AXES[scenario.frame], arrival_box(scenario)
     labels = [f"{axis}, m" for axis in axes] + [f"v{axis}, mm/s" for axis in axes]
     factors = np.repeat([1.0, 1e3], 3)
     box = np.array(box_m + box_m_s) * factors
     shown = {run.seed: run for run in statistics.plotted + statistics.worst}.values()
-    arrived = [
-        (run.passed, *run.final_error_m, *run.final_error_m_s)
-        for run in shown
-        if run.final_error_m and run.final_error_m_s
-    ]
-    points = np.array(arrived).reshape(-1, 7)
-    passed, errors = points[:, 0] > 0, points[:, 1:] * factors
+    arrived = [run for run in shown if run.final_error_m and run.final_error_m_s]
+    errors = np.array([(run.final_error_m, run.final_error_m_s) for run in arrived]).reshape(-1, 6) * factors
+    passed = np.array([run.passed for run in arrived], dtype=bool)
+    seeds = np.array([f"seed {run.seed}" for run in arrived], dtype=str)
 
-    panels = []
-    for across, up in (*combinations(range(3), 2), *combinations(range(3, 6), 2)):
-        panels.append(panel := Panel(x_label=labels[across], y_label=labels[up], shape=1))
-        panel.draw("line", box[across] * _SQUARE[0], box[up] * _SQUARE[1], GREEN)
-        panel.draw("dot", errors[passed, across], errors[passed, up], BLUE, opacity=0.6)
-        panel.draw("cross", errors[~passed, across], errors[~passed, up], RED, size=3.5)
+    def scatter(across: int, up: int) -> Panel:
+        panel = Panel(x_label=labels[across], y_label=labels[up], height=330)
+        panel.draw("area", box[across] * _SQUARE[0], box[up] * _SQUARE[1], GREEN, size=1, opacity=0.08)
+        x, y = errors[:, across], errors[:, up]
+        panel.draw("dot", x[passed], y[passed], BLUE, opacity=0.6, text=seeds[passed].tolist())
+        panel.draw("cross", x[~passed], y[~passed], RED, size=8, text=seeds[~passed].tolist())
+        return panel
+
+    along, _, radial = display_order(scenario)
+    key = replace(scatter(along, radial), title="Arrival errors, against the box", height=400)
+    rows_of_panels = [[scatter(*pair) for pair in combinations(range(at, at + 3), 2)] for at in (0, 3)]
     caption = "Truth minus goal, against the arrival box (green). A cross is a flight that failed."
     if statistics.runs > len(statistics.plotted):
         caption += f" The first {len(statistics.plotted):,} flights and the worst are drawn."
@@ -91,8 +110,8 @@ def _arrival(scenario: Scenario, statistics: Statistics) -> list[Plot | Table]:
         )
         for label, factor, s, limit in zip(labels, factors, statistics.errors, box, strict=True)
     ]
-    return [
-        Plot(Chart([panels[:3], panels[3:]]), caption),
+    return key, [
+        Plot(Chart(rows_of_panels), caption),
         Table(("Error", "Mean", "σ", "Least", "Most", "Allowed"), rows),
     ]
 
@@ -102,7 +121,7 @@ def _distributions(statistics: Statistics, runs: _Runs) -> Chart:
     _histogram(left, statistics.delta_v, (run.delta_v_m_s for run in runs()))
     right = Panel("Navigation error against its σ", "a flight's mean of (error/σ)²")
     _histogram(right, statistics.mean_square, (run.navigation_mean_square for run in runs()))
-    right.draw("dashes", 1, right.limits(1), GREY, size=1.2)
+    right.rule(GREY, "an exact filter", x=1)
     return Chart([[left, right]])
 
 
@@ -115,11 +134,11 @@ def _histogram(panel: Panel, spread: Spread, values: Iterable[float | None]) -> 
     for value in values:
         if value is not None:
             counts[min(int((value - spread.least) / width), bins - 1)] += 1
-    edges = spread.least + width * np.arange(bins + 1)
-    panel.band(edges.repeat(2)[1:-1], 0, np.repeat(counts, 2), BLUE, 0.8)
-    # No more ticks than flights, so that each is a whole number.
-    panel.y_limits, panel.most_ticks["y"] = (0, max(counts) * 1.05), min(max(counts) + 1, 6)
-    panel.draw("line", spread.mean, panel.y_limits, GREEN)
+    middles = spread.least + width * (np.arange(bins) + 0.5)
+    bars = {"type": "bar", "x": middles, "y": counts, "width": 0.94 * width, "marker": {"color": BLUE}}
+    panel.traces.append({**bars, "name": "", "showlegend": False})
+    panel.axes["y"] = {"dtick": 1} if max(counts) < 8 else {}
+    panel.rule(GREEN, "mean", x=spread.mean)
 
 
 def _worst(statistics: Statistics) -> Table:

@@ -4,12 +4,27 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ground.flight.fault_runs import OUTCOMES, Cell, FaultMatrix, Figure
-from ground.report.page import Command, Section, Table, write_page
+from ground.report.chart import Panel, stacked
+from ground.report.page import (
+    GREEN,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    Command,
+    Facts,
+    Item,
+    Plot,
+    Section,
+    Table,
+    write_page,
+)
 from ground.scenario.model import Scenario
 
 __all__: list[str] = []
 
 _SEEDS_SHOWN = 10
+_COLOURS = dict(zip(OUTCOMES, (GREEN, SKY, ORANGE, PURPLE, RED), strict=True))
 
 
 def figures(matrix: FaultMatrix) -> dict[str, tuple[str, str, Figure]]:
@@ -62,7 +77,7 @@ def write_fault_report(
     )
     caption += " A flight with two faults is in both rows." * pairs
     table = matrix_table(matrix, lambda cell: Command(cell_summary(cell), fly_again(cell.worst.seed)))
-    result: list[Table | str] = [Table((), headline_figures(matrix))]
+    result: list[Item] = [Facts(headline_figures(matrix)), Plot(stacked(_outcomes(matrix)))]
     if not matrix.stayed_out.of:
         result.append('This scenario has no keep-out zone, so "ended safe" says only that it did not arrive.')
     sections = [
@@ -73,6 +88,34 @@ def write_fault_report(
         sections.append(Section("The worst of each cell that did not arrive", [failures]))
     summary = f"{matrix.runs:,} flights, each with {'two faults' if pairs else 'one fault'} drawn at random."
     write_page(path, scenario.name, sections, summary=summary, passed=matrix.passed)
+
+
+def _outcomes(matrix: FaultMatrix) -> Panel:
+    """A bar for each fault, the one with the worst outcomes on top."""
+
+    def counts(case: str) -> list[int]:
+        return [
+            matrix.rows[case][outcome].count if outcome in matrix.rows[case] else 0 for outcome in OUTCOMES
+        ]
+
+    cases = sorted((case for case, row in matrix.rows.items() if row), key=lambda case: counts(case)[::-1])
+    panel = Panel("Outcomes of each fault", "flights", height=100 + 19 * len(cases))
+    panel.axes["y"] = {"type": "category", "automargin": True, "dtick": 1, "ticks": ""}
+    panel.axes["x"] = {"dtick": 1} if matrix.runs < 8 * len(cases) else {}
+    for at, outcome in enumerate(OUTCOMES):
+        cells = {case: matrix.rows[case][outcome] for case in cases if outcome in matrix.rows[case]}
+        bars = {"type": "bar", "orientation": "h", "y": cases, "x": [counts(case)[at] for case in cases]}
+        bars |= {"base": [sum(counts(case)[:at]) for case in cases], "offset": -0.4, "width": 0.8}
+        tips = [
+            f"{outcome}: {cell_summary(cells[case])}; worst seed {cells[case].worst.seed}"
+            if case in cells
+            else ""
+            for case in cases
+        ]
+        if cells:
+            look = {"name": outcome, "marker": {"color": _COLOURS[outcome]}, "showlegend": True}
+            panel.traces.append({**bars, **look, "hovertext": tips, "hoverinfo": "text"})
+    return panel
 
 
 def _failures(matrix: FaultMatrix) -> Table | None:

@@ -4,11 +4,17 @@ from pathlib import Path
 
 from fsw.link.packets import Clock, EventId, PlanStatus, Status, Task
 from ground.flight import Flight
+from ground.flight.folder import RESULT_NAME
 from ground.flight.history import MAX_EVENTS_OF_A_KIND
 from ground.report import flight_plots as plots
-from ground.report.course_plots import TubeSection, burns_and_fuel, course_plots
-from ground.report.page import Plot, Section, Table, write_page
+from ground.report.chart import Chart, stacked
+from ground.report.course_plots import trajectory
+from ground.report.first_screen import key_plot
+from ground.report.page import Facts, Item, Plot, Section, Table, write_page
 from ground.report.plan_tables import burn_table, cost_unit
+from ground.report.time_axis import TimeAxis
+from ground.report.time_plots import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, tube_errors
+from ground.report.views import TubeSection, pictures
 from ground.scenario.model import Scenario
 from ground.station.events import event_detail, event_time
 from ground.station.link import words
@@ -17,18 +23,22 @@ from ground.verdict.judge import AXES, Finding, Verdict
 
 __all__: list[str] = []
 
-_Items = list[Plot | Table | str]
+_Items = list[Item]
+_MOST_BURNS_LISTED = 2000
 
 
 def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
+    """To add a section, add a line to `parts`. One with no items is left out."""
     scenario = flight.scenario
+    time = plots.time_axis(flight, max(min(flight.time_s, scenario.goal.end_s), 0))
+    key, course_parts = _course(flight, verdict, time) if time.end_s else ([], {})
     parts = {
-        "Verdict": _verdict(flight, verdict),
-        "Trajectory": _trajectory(flight, verdict),
-        "Burns and fuel": _burns(flight, verdict),
-        "Navigation": _navigation(flight),
-        "Plans": _plans(flight),
-        "Frame timing": _timing(flight),
+        "Verdict": [Facts(headline_figures(scenario, verdict)), *key, *_findings(flight, verdict)],
+        **course_parts,
+        "Burns and fuel": _burns(flight, verdict, time),
+        "Navigation": _navigation(flight, time),
+        "Plans": _plans(flight, time),
+        "Frame timing": _timing(flight, time),
         "Link": _link(flight),
         "Events": _events(flight),
     }
@@ -57,13 +67,12 @@ def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, st
     return rows
 
 
-def _verdict(flight: Flight, verdict: Verdict) -> _Items:
+def _findings(flight: Flight, verdict: Verdict) -> _Items:
     rows = [
         (item.rule.capitalize(), "passed" if item.passed else "FAILED", _room(item), item.detail)
         for item in verdict.findings
     ]
     items: _Items = [
-        Table((), headline_figures(flight.scenario, verdict)),
         Table(("Rule", "Result", "Margin", "Detail"), rows, "Judged from the truth, not the estimate."),
     ]
     if flight.faults.episodes:
@@ -77,33 +86,43 @@ def _room(finding: Finding) -> str:
     return "" if finding.used is None else f"{finding.used:,.0%}\u00a0used"
 
 
-def _trajectory(flight: Flight, verdict: Verdict) -> _Items:
-    if flight.time_s <= 0:
-        return []
+def _course(flight: Flight, verdict: Verdict, time: TimeAxis) -> tuple[_Items, dict[str, _Items]]:
+    """From the truth: the plot for the first screen, and the sections."""
+    course = flight.plant.course()
     found = [
         Clearance(item.rule, item.margin_m, item.time_s, item.failure_s)
         for item in verdict.findings
         if item.margin_m is not None and item.time_s is not None
     ]
-    tube = [TubeSection(at.time_s, at[2:5], at[8:11]) for at in flight.judge.tube if at.time_s >= 0]
-    paths = course_plots(flight.plant.course(), _flown_s(flight), found, tube)
-    return [*paths, Plot(plots.range_and_rate(flight))]
+    tube = [
+        TubeSection(at.time_s, at[2:5], at[8:11]) for at in flight.judge.tube if 0 <= at.time_s <= time.end_s
+    ]
+    drawn, in_time = pictures(course, time.end_s, found, tube), CourseInTime(course, time, found)
+    margins, broken = in_time.margins(), [item.rule for item in verdict.findings if not item.passed]
+    timeline = Chart([[time.overview()], [in_time.range(), in_time.range_rate()], in_time.state()])
+    events_key = "A triangle is an event: grey if routine, red if not, and purple for an injected fault."
+    tube_key = "The truth less the tube's centre line just before each step, and the tube (shaded)."
+    return [key_plot(drawn, in_time, margins, broken)], {
+        "Trajectory": [trajectory(drawn, time.modes, plots.attitudes(flight))],
+        "Timeline": [Plot(timeline, f"{ZOOM_KEY} The shading is the board's mode. {events_key}")],
+        "Margins": [Plot(stacked(*margins.values()), MARGINS_KEY)] if margins else [],
+        "Tube": [Plot(tube_errors(course, time, tube), tube_key)] if tube else [],
+    }
 
 
-def _flown_s(flight: Flight) -> float:
-    return min(flight.time_s, flight.scenario.goal.end_s)
-
-
-def _burns(flight: Flight, verdict: Verdict) -> _Items:
+def _burns(flight: Flight, verdict: Verdict, time: TimeAxis) -> _Items:
     if not verdict.burns:
         return ["The thrusters delivered nothing."]
+    caption = "As really delivered, with the thrusters' errors."
+    if len(verdict.burns) > _MOST_BURNS_LISTED:
+        caption += f" These are the first {_MOST_BURNS_LISTED:,}; {RESULT_NAME} has them all."
     return [
-        Plot(burns_and_fuel(flight.scenario, verdict.burns, _flown_s(flight))),
-        burn_table(flight.scenario, verdict.burns, "As really delivered, with the thrusters' errors."),
+        Plot(burns_and_fuel(flight.scenario, time, verdict.burns)),
+        burn_table(flight.scenario, verdict.burns[:_MOST_BURNS_LISTED], caption),
     ]
 
 
-def _navigation(flight: Flight) -> _Items:
+def _navigation(flight: Flight, time: TimeAxis) -> _Items:
     consistency = flight.history.consistency()
     if consistency is None:
         return ["The board sent no estimate from t = 0 on."]
@@ -112,10 +131,10 @@ def _navigation(flight: Flight) -> _Items:
         f"From t = 0, {consistency.within_3_sigma:.1%} of the errors lie within 3σ and (error/σ)² "
         f"averages {consistency.mean_square:.2f}; an exact filter gives 99.7% and 1, a cautious one less."
     )
-    return [Plot(plots.navigation(flight), caption)]
+    return [Plot(plots.navigation(flight, time), caption)]
 
 
-def _plans(flight: Flight) -> _Items:
+def _plans(flight: Flight, time: TimeAxis) -> _Items:
     history = flight.history
     if not history.plans:
         return ["The board adopted no plan."]
@@ -126,10 +145,11 @@ def _plans(flight: Flight) -> _Items:
     ]
     headings = ("Time, s", "Status", f"Cost to go, {unit}", "Lower bound", "Burns", "Passes", "Pivots")
     thinned = f"The last plan of each {history.stride_s} s, out of {history.plan_count:,}."
-    return [Table(headings, rows, thinned if history.plan_count > len(rows) else "")]
+    table = Table(headings, rows, thinned if history.plan_count > len(rows) else "")
+    return [Plot(plots.cost_to_go(flight, time, unit)), table]
 
 
-def _timing(flight: Flight) -> _Items:
+def _timing(flight: Flight, time: TimeAxis) -> _Items:
     history = flight.history
     if not history.tasks:
         return []
@@ -140,7 +160,7 @@ def _timing(flight: Flight) -> _Items:
     last = max(history.tasks.values(), key=lambda timing: timing.time_s)
     caption = f"Frames late: {last.frames_late:,}; skipped: {last.frames_skipped:,}."
     return [
-        Plot(plots.frame_timing(flight), "As measured on the board, which reports every ten seconds."),
+        Plot(plots.frame_timing(flight, time), "As measured on the board, which reports every ten seconds."),
         Table(("Task", "Budget, ms", "Worst, ms", "Overruns"), rows, caption),
     ]
 

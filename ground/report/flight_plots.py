@@ -1,67 +1,107 @@
-"""The plots of a flight's report."""
+"""The plots of what a flight's board reported."""
 
 import numpy as np
 
 from fsw.executive import FRAME_S
-from fsw.link.packets import Clock
+from fsw.link.packets import Clock, EventId, Mode
+from ground.astro.orbit import lvlh_axes
 from ground.flight import Flight
-from ground.report.chart import Chart, Panel
-from ground.report.course_plots import AXIS_NAMES, in_user_frame, time_unit
-from ground.report.page import BLUE, ORANGE, RED
-from ground.verdict.clearances import stages
+from ground.report.chart import Chart, Panel, stacked
+from ground.report.page import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from ground.report.scene import Attitudes
+from ground.report.time_axis import Mark, Span, TimeAxis
+from ground.report.time_plots import leg_spans
+from ground.report.views import AXIS_NAMES, in_user_frame
+from ground.station.events import event_line
+from ground.station.link import words
 
 __all__: list[str] = []
 
+_MODE_COLOURS: dict[int, str] = {
+    Mode.TRANSFER: SKY,
+    Mode.HOLD: GREEN,
+    Mode.SAFE: ORANGE,
+    Mode.ABORT: RED,
+    Mode.DOCKING: PURPLE,
+}
+_ROUTINE_EVENTS = {
+    EventId.MODE_CHANGED,
+    EventId.TABLE_ACTIVATED,
+    EventId.TIME_SET,
+    EventId.NAVIGATION_READY,
+    EventId.ARRIVED,
+    EventId.MISSION_COMPLETE,
+    EventId.SENSOR_RECOVERED,
+    EventId.LINK_RESTORED,
+}
 
-def range_and_rate(flight: Flight) -> Chart:
-    history, (scale, label) = flight.history, time_unit(flight.end_s)
-    flown = history.times_s >= 0
-    times, position, velocity = history.times_s[flown] / scale, *np.hsplit(history.truth[flown], 2)
-    range_m = np.linalg.norm(position, axis=1)
-    least_m, most_m = np.nanmin(range_m), np.nanmax(range_m)
-    left = Panel("Range, m", label, logarithmic=bool(most_m > 50 * least_m > 0))
-    floor_m = least_m / 3 if left.logarithmic else 0.0
-    for stage in stages(flight.scenario):
-        if radius_m := stage.safety.keep_out_m:
-            span = [stage.start_s / scale, stage.leg.end_s / scale]
-            left.band(span, floor_m, max(radius_m, floor_m), RED, 0.2)
-    left.draw("line", times, range_m, BLUE)
-    left.y_limits = (floor_m, left.limits(1)[1])
-    right = Panel("Range rate, m/s", label)
-    right.draw("line", times, (position * velocity).sum(axis=1) / np.maximum(range_m, 1e-9), BLUE)
-    return Chart([[left, right]])
+
+def time_axis(flight: Flight, end_s: float) -> TimeAxis:
+    """With the board's modes and events, and the faults that were injected."""
+    history = flight.history
+    starts = [min(max(time_s, 0), end_s) for time_s in history.modes]
+    modes = [
+        Span(words(Mode, mode), from_s, to_s, _MODE_COLOURS.get(mode, GREY))
+        for mode, from_s, to_s in zip(history.modes.values(), starts, [*starts[1:], end_s], strict=True)
+        if to_s > from_s
+    ]
+    events = [
+        Mark(event.time_s, event_line(event).strip(), GREY if event.event in _ROUTINE_EVENTS else RED)
+        for event in history.events
+        if event.time_s >= 0
+    ]
+    events += [Mark(fault.start_s, f"Fault injected: {fault}", PURPLE) for fault in flight.faults.episodes]
+    return TimeAxis(end_s, modes, events, leg_spans(flight.scenario))
 
 
-def navigation(flight: Flight) -> Chart:
-    scenario, history, (scale, label) = flight.scenario, flight.history, time_unit(flight.end_s)
+def attitudes(flight: Flight) -> Attitudes | None:
+    history = flight.history
+    known = np.isfinite(history.attitude.sum(axis=1) + history.target_eci.sum(axis=1))
+    if not known.any():
+        return None
+    scalar, vector = history.attitude[known, :1, None], history.attitude[known, None, 1:]
+    # Each of the body's axes, turned by the quaternion into ECI: e + 2 v × (w e + v × e).
+    axes_eci = np.eye(3) + 2 * np.cross(vector, scalar * np.eye(3) + np.cross(vector, np.eye(3)))
+    to_lvlh = np.array([lvlh_axes(target).T for target in history.target_eci[known]])
+    return Attitudes(history.times_s[known], axes_eci @ to_lvlh)
+
+
+def navigation(flight: Flight, time: TimeAxis) -> Chart:
+    scenario, history = flight.scenario, flight.history
     known = np.isfinite(history.estimate + history.sigma + history.truth).all(axis=1)
-    times = history.times_s[known] / scale
-    position = [Panel(name, shape=0.7) for name in AXIS_NAMES[scenario.frame]]
-    velocity = [Panel(x_label=label, shape=0.7) for _ in position]
-    position[0].y_label, velocity[0].y_label = "position, m", "velocity, mm/s"
-    for panels, columns, factor in ((position, slice(3), 1), (velocity, slice(3, 6), 1e3)):
+    times, rows = history.times_s[known], []
+    for columns, factor, unit in ((slice(3), 1, "position, m"), (slice(3, 6), 1e3, "velocity, mm/s")):
         errors = factor * in_user_frame(scenario, (history.estimate - history.truth)[known, columns])
         bounds = 3 * factor * abs(in_user_frame(scenario, history.sigma[known, columns]))
         # The filter's first seconds would flatten the rest.
         settled = times >= 0 if times[-1] >= 0 else slice(None)
         usual = np.sort(bounds[settled], axis=None)[int(0.95 * bounds[settled].size)]
         reach = max(1.5 * usual, 1.1 * abs(errors[settled]).max(), 1e-9)
-        for panel, error, bound in zip(panels, errors.T, bounds.T, strict=True):
-            panel.y_limits = (-reach, reach)
-            panel.draw("line", times, bound, RED, size=1.2)
-            panel.draw("line", times, -bound, RED, size=1.2)
-            panel.draw("line", times, error, BLUE, size=1)
-    return Chart([position, velocity])
+        row: list[Panel] = []
+        for name, error, bound in zip(AXIS_NAMES[scenario.frame], errors.T, bounds.T, strict=True):
+            row.append(panel := time.panel(name, 230, y_label=unit, y_limits=(-reach, reach), legend=False))
+            panel.draw("line", times, bound, RED, "3σ", 1.2)
+            panel.draw("line", times, -bound, RED, size=1.2, hoverinfo="skip")
+            panel.draw("line", times, error, BLUE, "error", 1)
+        rows.append(row)
+    return Chart(rows)
 
 
-def frame_timing(flight: Flight) -> Chart:
-    history, (scale, label) = flight.history, time_unit(flight.end_s)
+def cost_to_go(flight: Flight, time: TimeAxis, unit: str) -> Chart:
+    plans = np.array([(plan.time_s, plan.cost, plan.lower_bound) for plan in flight.history.plans.values()])
+    panel = time.panel(f"Cost to go of each plan, {unit}")
+    panel.draw("steps", plans[:, 0], plans[:, 2], GREY, "lower bound", 1)
+    panel.draw("steps", plans[:, 0], plans[:, 1], BLUE, "cost", mode="lines+markers", marker={"size": 4})
+    return stacked(panel)
+
+
+def frame_timing(flight: Flight, time: TimeAxis) -> Chart:
+    history = flight.history
     known = np.isfinite(history.frames[:, 0])
-    times, (frame_ms, late_ms) = history.times_s[known] / scale, history.frames[known].T
-    panel = Panel(x_label=label, y_label="ms", shape=0.22, logarithmic=True)
+    times, (frame_ms, late_ms) = history.times_s[known], history.frames[known].T
+    panel = time.panel("Frames, ms", 230, logarithmic=True)
     panel.draw("line", times, frame_ms, BLUE, "longest frame", 1.2)
     if flight.clock is Clock.WALL:
         panel.draw("line", times, late_ms, ORANGE, "latest wake-up", 1.2)
-    panel.x_limits = panel.limits(0)
-    panel.draw("dashes", panel.x_limits, 1e3 * FRAME_S, RED, "frame period", 1.2)
-    return Chart([[panel]])
+    panel.draw("dashes", [0, time.end_s], 1e3 * FRAME_S, RED, "frame period", 1.2)
+    return stacked(panel)

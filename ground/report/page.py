@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ground import __version__
 from ground.report.chart import Chart
-from ground.report.chart_svg import chart_svg
+from ground.report.plotly_page import Charts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,9 +29,11 @@ __all__ = [
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
-BLUE, RED, GREEN, PURPLE, ORANGE, _, GREY = COLOURS
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY = COLOURS
 
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+# The browser itself then refuses any request to the network.
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data: blob:"
+_RESULTS = {"passed": "passed", "FAILED": "failed"}
 
 _STYLE: dict[Any, Any] = {
     "axes.edgecolor": "#888888",
@@ -54,6 +56,8 @@ _STYLE: dict[Any, Any] = {
 
 
 class Plot(NamedTuple):
+    """A matplotlib figure, which is printed, or a chart, which can be zoomed."""
+
     figure: "Figure | Chart"
     caption: str = ""
 
@@ -76,11 +80,26 @@ class Command(NamedTuple):
         return self.text
 
 
+class Facts(NamedTuple):
+    """Names and values, as tiles."""
+
+    rows: Sequence[tuple[str, str]]
+
+
+class Tabs(NamedTuple):
+    """Named plots, of which one shows at a time."""
+
+    plots: Sequence[tuple[str, Plot]]
+
+
+Item = Plot | Table | Facts | Tabs | str
+
+
 class Section(NamedTuple):
     """A heading over plots, tables and paragraphs of plain text."""
 
     title: str
-    items: Sequence[Plot | Table | str]
+    items: Sequence[Item]
 
 
 @contextmanager
@@ -115,6 +134,8 @@ def _element(tag: str, text: object, attributes: str = "") -> str:
 def _cell(tag: str, cell: object, attributes: str) -> str:
     if isinstance(cell, Command):
         return f"<{tag}{attributes}>{escape(cell.text)} {_element('code', cell.command)}</{tag}>"
+    if isinstance(cell, str) and cell in _RESULTS:
+        return f'<{tag}{attributes}><b class="{_RESULTS[cell]}">{cell}</b></{tag}>'
     return _element(tag, cell, attributes)
 
 
@@ -131,13 +152,27 @@ def _table(table: Table) -> str:
     return f'<div class="scroll"><table>\n{head}<tbody>\n{body}</tbody></table></div>'
 
 
-def _item(item: Plot | Table | str, prefix: str) -> str:
+def _tabs(tabs: Tabs, prefix: str, charts: Charts) -> str:
+    buttons = panes = ""
+    for at, (name, plot) in enumerate(tabs.plots):
+        buttons += _element("button", name, f' aria-pressed="{str(at == 0).lower()}"')
+        panes += f'<div class="pane"{" hidden" * (at > 0)}>{_item(plot, f"{prefix}{at}-", charts)}</div>\n'
+    choices = f'<div class="choices">{buttons}</div>' if len(tabs.plots) > 1 else ""
+    return f'<div class="tabs">{choices}\n{panes}</div>'
+
+
+def _item(item: Item, prefix: str, charts: Charts) -> str:
     if isinstance(item, str):
         return _element("p", item)
+    if isinstance(item, Tabs):
+        return _tabs(item, prefix, charts)
+    if isinstance(item, Facts):
+        tiles = (f"<div>{_element('dt', name)}{_element('dd', value)}</div>" for name, value in item.rows)
+        return f'<dl class="facts">{"".join(tiles)}</dl>'
     if isinstance(item, Table):
         content = _table(item)
     elif isinstance(item.figure, Chart):
-        content = chart_svg(item.figure, prefix)
+        content = charts.place(item.figure)
     else:
         content = inline_svg(item.figure, prefix)
     return f"<figure>\n{content}\n{_element('figcaption', item.caption) if item.caption else ''}</figure>"
@@ -147,21 +182,32 @@ def render_page(
     title: str, sections: Sequence[Section], *, summary: str = "", passed: bool | None = None
 ) -> str:
     """`summary` stands under the title, and `passed` puts a verdict beside it."""
+    charts, body, contents = Charts(), [], ""
+    for number, section in enumerate(sections, start=1):
+        items = (_item(item, f"f{number}-{at}-", charts) for at, item in enumerate(section.items, start=1))
+        body += [f'<section id="s{number}">', _element("h2", section.title), *items, "</section>"]
+        contents += _element("a", section.title, f' href="#s{number}"')
     verdict = "passed" if passed else "failed"
     badge = "" if passed is None else _element("span", verdict.upper(), f' class="verdict {verdict}"')
+    policy = _POLICY + "; script-src 'unsafe-inline'" * bool(charts.figures)
     lines = [
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
         _element("title", title),
-        f"<style>\n{Path(__file__).with_suffix('.css').read_text('utf-8')}</style>\n</head>\n<body>",
+        f"<style>\n{Path(__file__).with_suffix('.css').read_text('utf-8')}</style>\n</head>",
+        '<body class="wide">\n<noscript>The plots need JavaScript.</noscript>'
+        if charts.figures
+        else "<body>",
         f"<h1>{escape(title)}\n{badge}</h1>",
         _element("p", summary) if summary else "",
+        f'<nav aria-label="Contents">{contents}</nav>' if len(sections) > 1 else "",
+        *body,
+        f"<footer>Homing {__version__}</footer>",
+        charts.scripts() if charts.figures else "",
+        "</body>\n</html>\n",
     ]
-    for number, section in enumerate(sections, start=1):
-        items = (_item(item, f"f{number}-{at}-") for at, item in enumerate(section.items, start=1))
-        lines += ["<section>", _element("h2", section.title), *items, "</section>"]
-    return "\n".join([*lines, f"<footer>Homing {__version__}</footer>\n</body>\n</html>\n"])
+    return "\n".join(lines)
 
 
 def write_page(

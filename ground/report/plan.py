@@ -5,28 +5,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ground.planning.rendezvous import Plan
 from ground.report import plan_tables as tables
-from ground.report.course_plots import (
-    burns_and_fuel,
-    course_plots,
-    in_user_frame,
-    time_unit,
-)
-from ground.report.page import (
-    BLUE,
-    COLOURS,
-    GREY,
-    RED,
-    Plot,
-    Section,
-    Table,
-    new_figure,
-    plot_style,
-    write_page,
-)
+from ground.report.chart import Chart, Panel, stacked
+from ground.report.course_plots import trajectory
+from ground.report.first_screen import key_plot
+from ground.report.page import BLUE, COLOURS, GREY, RED, Facts, Item, Plot, Section, write_page
+from ground.report.time_axis import Mark, TimeAxis
+from ground.report.time_plots import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, leg_spans
+from ground.report.views import in_user_frame, pictures
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
 from ground.verdict.judge import AXES
@@ -37,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__: list[str] = []
 
+_MOST_BURNS_MARKED = 200
 _PRIMER_CAPTIONS = {
     "l1": "Burns pay where a component reaches ±1.",
     "l2": "Burns pay where the magnitude reaches 1.",
@@ -55,79 +44,73 @@ def write_plan_report(
     flown = "The plan is flown open loop in the truth, with perfect thrusters."
     if scenario.guidance.model == "linear":
         flown += " It was made in the linear model, so here it may miss its goal."
-    with plot_style():
-        paths = course_plots(course, tables.planned_end_s(scenario), [item for _, item in checked])
-        sections = [
-            Section("Plan", [Table((), tables.summary_rows(scenario, found, checked))]),
-            Section("Trajectory", [flown, *paths]),
-        ]
-        if checked:
-            sections.append(Section("Margins", [tables.clearance_table(checked)]))
-        if burns:
-            figure = burns_and_fuel(scenario, burns, scenario.goal.time_s)
-            sections.append(Section("Burns", [Plot(figure), tables.burn_table(scenario, burns)]))
-            if caption := _PRIMER_CAPTIONS.get(scenario.guidance.cost):
-                if tables.has_sphere(scenario):
-                    caption = "This is the lower bound's primer, which leaves the keep-out sphere out."
-                plot = Plot(_primer(course, found), f"{caption} Dotted lines mark the burns.")
-                sections.append(Section("Primer vector", [plot]))
-        else:
-            sections.append(Section("Burns", ["No burn is needed."]))
-        if methods:
-            sections.append(Section("Methods", [tables.method_table(scenario, methods)]))
-        summary = (
-            f"The goal is at t = {scenario.goal.time_s:,.10g} s, and vectors are {scenario.frame.upper()}."
-        )
-        write_page(path, f"{scenario.name}: plan", sections, summary=summary)
+    marks = [
+        Mark(burn.time_s + burn.duration_s / 2, f"Burn {number}", RED) for number, burn in enumerate(burns, 1)
+    ][:: 1 + len(burns) // _MOST_BURNS_MARKED]
+    time = TimeAxis(tables.planned_end_s(scenario), events=marks, legs=leg_spans(scenario))
+    least = [item for _, item in checked]
+    drawn, in_time = pictures(course, time.end_s, least), CourseInTime(course, time, least)
+    margins, broken = in_time.margins(), [item.rule for item in least if round(item.margin_m, 3) < 0]
+    rows = tables.summary_rows(scenario, found, checked)
+    timeline = Chart([[in_time.range(), in_time.range_rate()], in_time.state()])
+    parts: dict[str, list[Item]] = {
+        "Plan": [
+            Facts([row for row in rows if row[0] != "Note"]),
+            key_plot(drawn, in_time, margins, broken),
+            " ".join([flown, *(text for name, text in rows if name == "Note")]),
+        ],
+        "Trajectory": [trajectory(drawn)],
+        "Timeline": [Plot(timeline, f"{ZOOM_KEY} A triangle marks a burn.")],
+        "Margins": [Plot(stacked(*margins.values()), MARGINS_KEY), tables.clearance_table(checked)]
+        if checked
+        else [],
+        "Burns": [Plot(burns_and_fuel(scenario, time, burns)), tables.burn_table(scenario, burns)]
+        if burns
+        else ["No burn is needed."],
+        "Primer vector": _primer(course, found, time),
+        "Methods": [tables.method_table(scenario, methods)] if methods else [],
+    }
+    sections = [Section(title, items) for title, items in parts.items() if items]
+    summary = f"The goal is at t = {scenario.goal.time_s:,.10g} s, and vectors are {scenario.frame.upper()}."
+    write_page(path, f"{scenario.name}: plan", sections, summary=summary)
 
 
 def write_sweep_report(path: Path, scenario: Scenario, arrivals: "Sequence[Arrival]") -> None:
-    with plot_style():
-        items = Plot(_cost_against_arrival(scenario, arrivals)), tables.sweep_table(scenario, arrivals)
-        write_page(path, f"{scenario.name}: arrival times", [Section("Cost against arrival time", items)])
+    items = Plot(stacked(_cost_against_arrival(scenario, arrivals))), tables.sweep_table(scenario, arrivals)
+    write_page(path, f"{scenario.name}: arrival times", [Section("Cost against arrival time", items)])
 
 
-def _primer(course: Course, found: Plan) -> Figure:
-    scenario, end_s = course.scenario, course.scenario.goal.time_s
-    norm, (scale, label) = scenario.guidance.cost, time_unit(end_s)
+def _primer(course: Course, found: Plan, time: TimeAxis) -> list[Item]:
+    scenario, end_s, norm = course.scenario, course.scenario.goal.time_s, course.scenario.guidance.cost
+    if not (found.burns and (caption := _PRIMER_CAPTIONS.get(norm))):
+        return []
+    if tables.has_sphere(scenario):
+        caption = "This is the lower bound's primer, which leaves the keep-out zone out."
     times = course.times(0, end_s, 4000 * scenario.target.elements.period / end_s)
     primer = found.primer(times)
     if scenario.legs:  # it jumps from one leg to the next, where a spline would ring
         samples = np.array(found.primer_samples)
         times, primer = samples[:, 0], samples[:, 1:]
     primer = in_user_frame(scenario, primer)
-    figure = new_figure(9, 3.2)
-    panel = figure.subplots()
+    panel = time.panel("", 320, y_label="primer")
     size = abs(primer).max(axis=1) if norm == "l1" else np.linalg.norm(primer, axis=1)
-    panel.plot(times / scale, size, color="black", lw=2.2, label="norm")
+    panel.draw("line", times, size, "#000000", "norm", 2.4)
     for column, name, colour in zip(primer.T, AXES[scenario.frame], COLOURS, strict=False):
-        panel.plot(times / scale, column, color=colour, lw=1, label=name)
-    panel.hlines([1, -1] if norm == "l1" else [1], 0, end_s / scale, color=GREY, lw=0.8, ls="--")
-    middles = np.unique([burn.time_s + burn.duration_s / 2 for burn in found.burns]) / scale
-    panel.vlines(
-        middles[:: len(middles) // 200 + 1], 0, 1, RED, ":", lw=0.8, transform=panel.get_xaxis_transform()
-    )
-    panel.set(xlabel=label, ylabel="primer")
-    panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.2)
-    return figure
+        panel.draw("line", times, column, colour, name, 1.2)
+    for level in (1, -1) if norm == "l1" else (1,):
+        panel.rule(GREY, y=level)
+    return [Plot(stacked(panel), f"{caption} A triangle marks a burn.")]
 
 
-def _cost_against_arrival(scenario: Scenario, arrivals: "Sequence[Arrival]") -> Figure:
+def _cost_against_arrival(scenario: Scenario, arrivals: "Sequence[Arrival]") -> Panel:
     times, costs, bounds = np.array([(row.time_s, row.cost, row.lower_bound) for row in arrivals], float).T
-    figure = new_figure(9, 3.8)
-    panel = figure.subplots()
-    panel.plot(times, costs, ".-", color=BLUE, label="cost")
+    panel = Panel("", "goal.time_s", f"cost, {tables.cost_unit(scenario)}", height=420)
+    panel.draw("line", times, costs, BLUE, "cost", mode="lines+markers")
     if (bounds < 0.999 * costs).any():
-        panel.plot(times, bounds, color=GREY, lw=0.9, ls="--", label="lower bound")
+        panel.draw("dashes", times, bounds, GREY, "lower bound", 1)
     if len(lost := times[np.isnan(costs)]):
-        panel.plot(
-            lost, 0 * lost + 0.96, "x", color=RED, label="no plan", transform=panel.get_xaxis_transform()
-        )
+        panel.draw("cross", lost, np.nan_to_num(costs).max(), RED, "no plan", 8, hoverinfo="x+name")
     if best := tables.cheapest(arrivals):
-        panel.plot(best.time_s, np.nanmin(costs), "o", color=RED, mfc="none", markersize=10, label="cheapest")
-        if 0 < 30 * np.nanmin(costs) < np.nanmax(costs):
-            panel.set_yscale("log")
-            panel.yaxis.set_major_formatter("{x:g}")
-    panel.set(xlabel="goal.time_s", ylabel=f"cost, {tables.cost_unit(scenario)}")
-    panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.2)
-    return figure
+        panel.draw("dot", best.time_s, np.nanmin(costs), RED, "cheapest", 14, 0.5)
+        panel.logarithmic = bool(0 < 30 * np.nanmin(costs) < np.nanmax(costs))
+    return panel

@@ -83,7 +83,7 @@ def _conclude(campaign: Campaign, fly_again: str, as_json: bool) -> None:
         )
 
 
-_OTHER_COLUMNS = Run.__struct_fields__[4:]
+_OTHER_COLUMNS = [name for name in Run.__struct_fields__[4:] if name != "path"]
 
 
 def _row(run: Run) -> Iterator[object]:

@@ -1,0 +1,196 @@
+// Draws a page's figures, links their time axes, and plays the 3-D views. plotly_page.py writes the data.
+"use strict";
+
+const arrays = JSON.parse(document.getElementById("arrays").textContent).map((base64) => {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return new Float64Array(bytes.buffer);
+});
+const figures = JSON.parse(document.getElementById("figures").textContent, (_, value) =>
+  value?.array === undefined ? value : arrays[value.array],
+);
+const plots = [...document.querySelectorAll(".plot")];
+const figureOf = (plot) => figures[plot.dataset.figure];
+
+// The buttons are listed, because Plotly's own choice may include one that uploads the chart.
+const BUTTONS_2D = ["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"];
+const BUTTONS_3D = ["tableRotation", "pan3d", "zoom3d", "resetCameraLastSave3d", "toImage"];
+
+// A figure is drawn when it first nears the screen, so that a long page opens at once.
+async function draw(plot) {
+  if (plot.dataset.state) return;
+  plot.dataset.state = "drawing";
+  const figure = figureOf(plot);
+  await Plotly.newPlot(plot, figure.data, figure.layout, {
+    modeBarButtons: [figure.playback || figure.layout.scene ? BUTTONS_3D : BUTTONS_2D],
+    displaylogo: false,
+    doubleClick: "reset",
+    responsive: true,
+    scrollZoom: false,
+    showTips: false,
+  });
+  if (figure.linked) await link(plot);
+  if (figure.playback) await addPlayer(plot, figure.playback);
+  plot.dataset.state = "drawn";
+}
+
+const nearScreen = new IntersectionObserver(
+  (entries) => entries.forEach((entry) => entry.isIntersecting && draw(entry.target)),
+  { rootMargin: "200px" },
+);
+plots.forEach((plot) => nearScreen.observe(plot));
+addEventListener("beforeprint", () => plots.filter((plot) => plot.offsetParent).forEach(draw));
+
+// Time plots share one range and one cursor.
+
+const linked = [];
+let timeRange = null;
+
+async function link(plot) {
+  const follow = (other) =>
+    String(other.layout.xaxis.range) === String(timeRange) ||
+    Plotly.relayout(other, { "xaxis.range": [...timeRange] });
+  if (timeRange) await follow(plot);
+  linked.push(plot);
+  plot.on("plotly_relayout", (change) => {
+    if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
+    if (String(plot.layout.xaxis.range) === String(timeRange)) return;
+    timeRange = [...plot.layout.xaxis.range];
+    linked.forEach(follow);
+  });
+
+  plot.appendChild(document.createElement("div")).className = "cursor";
+  plot.addEventListener("mousemove", (event) => {
+    const { l, r } = plot.layout.margin;
+    showCursor((event.clientX - plot.getBoundingClientRect().left - l) / (plot.clientWidth - l - r));
+  });
+  plot.addEventListener("mouseleave", () => showCursor(-1));
+}
+
+function showCursor(share) {
+  for (const plot of linked) {
+    const { l, r } = plot.layout.margin;
+    const style = plot.querySelector(".cursor").style;
+    style.display = share >= 0 && share <= 1 ? "block" : "none";
+    style.left = `calc(${l}px + ${share} * (100% - ${l + r}px))`;
+  }
+}
+
+// Tabs. A browser allows few WebGL contexts, so a 3-D view gives up its own while it is hidden.
+
+for (const tabs of document.querySelectorAll(".tabs")) {
+  const buttons = [...tabs.querySelectorAll(":scope > .choices > button")];
+  const panes = [...tabs.querySelectorAll(":scope > .pane")];
+  const choose = (chosen) =>
+    panes.forEach((pane, at) => {
+      pane.hidden = at !== chosen;
+      buttons[at].setAttribute("aria-pressed", at === chosen);
+      for (const plot of pane.querySelectorAll('.plot[data-state="drawn"]')) {
+        if (!pane.hidden) Plotly.Plots.resize(plot);
+        else if (figureOf(plot).layout.scene) release(plot);
+      }
+    });
+  buttons.forEach((button, at) => button.addEventListener("click", () => choose(at)));
+}
+
+function release(plot) {
+  plot.parentNode.querySelector(".player")?.remove();
+  Plotly.purge(plot);
+  delete plot.dataset.state;
+}
+
+// Playback. scene.py describes the fields of `playback`.
+
+const PLAY_MS = 20000;
+const BOX = [0, 1, 2, 3, 4, 5, 6, 7].map((corner) => [4, 2, 1].map((bit) => (corner & bit ? 0.3 : -0.3)));
+
+// The index of the last time that is not after `time`.
+function indexAt(times, time) {
+  let [low, high] = [0, times.length - 1];
+  while (low < high) {
+    const middle = Math.ceil((low + high) / 2);
+    if (times[middle] <= time) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}
+
+function interpolate(times, columns, time) {
+  const at = indexAt(times, time);
+  const next = Math.min(at + 1, times.length - 1);
+  const share = next > at ? Math.max(0, (time - times[at]) / (times[next] - times[at])) : 0;
+  return columns.map((column) => column[at] + share * (column[next] - column[at]));
+}
+
+// The points of each moving trace: the chaser, and with an attitude its body and its three axes.
+function movingPoints(playback, time) {
+  const centre = interpolate(playback.times, playback.position, time);
+  if (!playback.attitude) return [[centre]];
+  const row = indexAt(playback.attitude.times, time);
+  const axes = playback.attitude.axes.map((axis) => axis.map((column) => column[row]));
+  const place = (body) =>
+    centre.map((value, i) => value + playback.size * body.reduce((sum, part, j) => sum + part * axes[j][i], 0));
+  const arms = [0, 1, 2].map((axis) => [centre, place([0, 1, 2].map((j) => +(j === axis)))]);
+  return [[centre], BOX.map(place), ...arms];
+}
+
+function readout(playback, time) {
+  const [range] = interpolate(playback.times, [playback.range], time);
+  const figure = (value, digits) =>
+    value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  const modes = playback.modes.filter(([, from]) => from <= time);
+  const parts = [`t = ${figure(time, 0)} s`, `range ${figure(range, range < 100 ? 2 : 0)} m`, modes.at(-1)?.[0]];
+  return parts.filter(Boolean).join(" · ");
+}
+
+async function addPlayer(plot, playback) {
+  const player = plot.parentNode.appendChild(document.createElement("div"));
+  player.className = "player";
+  const [button, slider, output] = ["button", "input", "output"].map((tag) =>
+    player.appendChild(document.createElement(tag)),
+  );
+  const [first, last] = [playback.times[0], playback.times.at(-1)];
+  Object.assign(slider, { type: "range", step: "any", min: first, max: last, ariaLabel: "Time" });
+  slider.value = first;
+
+  async function show() {
+    const time = +slider.value;
+    output.textContent = readout(playback, time);
+    for (const [trace, from, to] of playback.zones) {
+      const visible = from <= time && time <= to;
+      if (plot.data[trace].visible !== visible) await Plotly.restyle(plot, { visible }, trace);
+    }
+    const moving = movingPoints(playback, time);
+    const [x, y, z] = [0, 1, 2].map((axis) => moving.map((points) => points.map((point) => point[axis])));
+    const traces = moving.map((_, at) => playback.chaser + at);
+    await Plotly.restyle(plot, { x, y, z }, traces);
+  }
+
+  // Redrawing would undo a turn of the camera that is under way, so playback waits for it.
+  let dragging = false;
+  plot.addEventListener("pointerdown", () => (dragging = true));
+  addEventListener("pointerup", () => setTimeout(() => (dragging = false)));
+
+  let run = null;
+  const pause = () => ((run = null), (button.textContent = "Play"));
+  async function play() {
+    const thisRun = (run = {});
+    button.textContent = "Pause";
+    if (+slider.value >= last - 1e-6) slider.value = first;
+    for (let before = performance.now(); +slider.value < last - 1e-6; ) {
+      const now = await new Promise(requestAnimationFrame);
+      if (run !== thisRun || !player.isConnected) return;
+      if (!dragging) {
+        slider.value = +slider.value + (Math.max(now - before, 0) / PLAY_MS) * (last - first);
+        await show();
+      }
+      before = now;
+    }
+    pause();
+  }
+  button.addEventListener("click", () => (run ? pause() : play()));
+  slider.addEventListener("input", show);
+  pause();
+  await show();
+}
