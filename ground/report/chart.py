@@ -147,7 +147,8 @@ class Panel:
         x = {**_AXIS, "title": {"text": self.x_label, "standoff": 4}, "range": self.x_limits}
         y = {**_AXIS, "title": {"text": self.y_label, "standoff": 4}, "range": self.y_limits}
         if self.logarithmic:
-            y |= {"type": "log", "range": self.y_limits and np.log10(self.y_limits).tolist(), "dtick": 1}
+            y |= {"type": "log", "range": self.y_limits and np.log10(self.y_limits).tolist()}
+            y |= {"tickformat": ",~r", "nticks": 5}
         if self.to_scale:
             y["scaleanchor"] = "x"
         layout = {

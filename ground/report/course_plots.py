@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ground.astro.orbit import Array
-from ground.report.chart import Chart, Panel, joined
+from ground.report.chart import Chart, Panel, Style, joined
 from ground.report.page import BLUE, GREEN, GREY, PURPLE, RED, Plot, Tabs
 from ground.report.scene import Attitudes, Scene
 from ground.report.time_axis import Span
 from ground.report.views import NEAR, Picture
-from ground.report.zones import outline
+from ground.report.zones import Zone, outline
 
 __all__: list[str] = []
 
@@ -22,11 +22,17 @@ class Plane(NamedTuple):
     title: str
     columns: list[int]
 
+    @property
+    def sight(self) -> int:
+        """The column along which it looks."""
+        return 3 - sum(self.columns)
+
 
 ORBIT_PLANE = Plane("Orbit plane", [0, 2])
 RADIAL_NORMAL = Plane("Radial-normal, looking along the track", [1, 2])
 FROM_ABOVE = Plane("From above", [0, 1])
 _LABELLED_BURNS = 6
+_SLICE = 0.55  # of a close view's reach: enough to hold the zone and the nearest point
 
 
 def trajectory(
@@ -50,7 +56,7 @@ def _caption(picture: Picture, has_attitude: bool) -> str:
     view = picture.view
     caption = f"From {view.from_s:,.0f} to {view.to_s:,.0f} s, with the Earth below."
     if view.close_up == NEAR:
-        caption += f" Only what passes within {view.within_m:,.0f} m of the target on each axis is drawn."
+        caption += f" The radial-normal view is a slice, ±{_SLICE * view.within_m:,.0f} m along the track."
     if len(picture.burns):
         caption += " A burn's area grows with its delta-v."
     if picture.fan:
@@ -61,21 +67,27 @@ def _caption(picture: Picture, has_attitude: bool) -> str:
     return caption + " The vehicle is enlarged, in the attitude that the board reported." * has_attitude
 
 
+def clearest_plane(picture: Picture) -> Plane:
+    """The one that shows the most of the gap between the target and the nearest drift."""
+    nearest = abs(picture.shown(picture.nearest[0][1]))
+    return min((RADIAL_NORMAL, ORBIT_PLANE, FROM_ABOVE), key=lambda plane: nearest[plane.sight])
+
+
 def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) -> Panel:
     """The picture, projected onto a plane."""
     view, labels = picture.view, picture.axis_labels()
     panel = Panel(plane.title, *(labels[column] for column in plane.columns), width, height)
     panel.legend = plane is ORBIT_PLANE
+    slice_m = _SLICE * view.within_m if plane is RADIAL_NORMAL else 0.0
 
     def onto(points_m: Array) -> Array:
         return picture.shown(points_m)[..., plane.columns]
 
     def line(points_m: Array, colour: str, label: str, size: float, opacity: float, **more: object) -> None:
-        x, y = onto(_within(points_m, view.within_m)).T
+        x, y = onto(_within(points_m, slice_m)).T
         panel.draw("line", x, y, colour, label, size, opacity, **more)
 
-    # Over several legs, a corridor would seem to bind them all.
-    zones = [zone for zone, _, _ in picture.zones if len(view.stages) == 1 or zone.name != "corridor"]
+    zones = [zone for zone, _, _ in picture.zones if _is_telling(zone, picture, plane, slice_m)]
     ruled = len(view.stages) == 1 and any(zone.name in ("keep-out", "corridor") for zone in zones)
     _frame(panel, picture, plane, to_scale=ruled or bool(view.close_up) or plane is RADIAL_NORMAL)
     for zone in zones:
@@ -87,7 +99,7 @@ def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) 
         line(drift, PURPLE, "nearest drift", 1.8, 1)
         x, y = onto(nearest)
         panel.draw("dot", x, y, PURPLE, "nearest drift", 8)
-        if plane is RADIAL_NORMAL or view.close_up:
+        if plane is clearest_plane(picture):
             panel.note(f"margin {margin_m:z,.2f} m", x, y, PURPLE)
     for label, colour, paths in picture.others:
         tip = {"customdata": paths[:, 3], "hovertemplate": "seed %{customdata:d}<extra></extra>"}
@@ -99,29 +111,40 @@ def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) 
         }
         line(picture.path_m, BLUE, "true path", 1.8, 1, **tip)
     if len(picture.burns):
-        sizes, (x, y) = picture.burns[:, 1], onto(_within(picture.burns[:, 2:], view.within_m, False)).T
+        sizes, (x, y) = picture.burns[:, 1], onto(_within(picture.burns[:, 2:], slice_m, False)).T
         diameters = np.sqrt(25 + 260 * sizes / max(sizes.max(), 1e-300))
         panel.draw("dot", x, y, RED, "burn", diameters, 0.55, text=picture.burn_labels(), hoverinfo="text")
         if plane is ORBIT_PLANE and not picture.fan:  # labels would hide it
             _label_burns(panel, np.column_stack([x, y]), sizes)
-    for style, points_m, colour, label, size in (
+    marks: list[tuple[Style, Array, str, str, float]] = [
         ("square", picture.path_m[:1], BLUE, "start", 7),
         ("cross", picture.goals_m, GREEN, "goal", 9),
         ("star", np.zeros((1, 3)), "#000000", "target", 11),
-    ):
-        x, y = onto(_within(points_m, view.within_m, False)).T
-        panel.draw(style, x, y, colour, label, size)  # type: ignore[arg-type]
+    ]
+    for style, points_m, colour, label, size in marks:
+        x, y = onto(_within(points_m, slice_m, False)).T
+        panel.draw(style, x, y, colour, label, size)
     return panel
 
 
-def _within(points_m: Array, reach_m: float, is_line: bool = True) -> Array:
-    """NaN for what is beyond the reach on any axis: far along the track, it would seem to cross the zone."""
-    if not reach_m:
+def _is_telling(zone: Zone, picture: Picture, plane: Plane, slice_m: float) -> bool:
+    if zone.name == "corridor":
+        # Over several legs it would seem to bind them all, and seen from its apex it fills the view.
+        axis = abs(picture.shown(zone.points_m).mean(axis=0))
+        return len(picture.view.stages) == 1 and axis.argmax() != plane.sight
+    along_m = zone.points_m[:, 0]
+    return bool(not slice_m or (along_m.min() <= slice_m and along_m.max() >= -slice_m))
+
+
+def _within(points_m: Array, slice_m: float, is_line: bool = True) -> Array:
+    """NaN for what is farther along the track than this, where it might seem to cross the zone."""
+    if not slice_m:
         return points_m
-    near = (abs(points_m) <= reach_m).all(axis=1)
-    if is_line:  # keep both ends of each segment whose bounds meet the cube
-        low, high = np.minimum(points_m[:-1], points_m[1:]), np.maximum(points_m[:-1], points_m[1:])
-        meets = ((low <= reach_m) & (high >= -reach_m)).all(axis=1)
+    along_m = points_m[:, 0]
+    near = abs(along_m) <= slice_m
+    if is_line:  # keep both ends of each segment that meets the slice
+        low, high = np.minimum(along_m[:-1], along_m[1:]), np.maximum(along_m[:-1], along_m[1:])
+        meets = (low <= slice_m) & (high >= -slice_m)
         near = np.append(meets, False) | np.append(False, meets)
     return np.where(near[:, None], points_m, np.nan)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ground.report.chart import Chart, Panel
-from ground.report.course_plots import ORBIT_PLANE, RADIAL_NORMAL, flat
+from ground.report.course_plots import ORBIT_PLANE, clearest_plane, flat
 from ground.report.page import Plot
 from ground.report.time_plots import CourseInTime
 from ground.report.views import ARRIVAL, HOVER, NEAR, Picture
@@ -31,7 +31,9 @@ def _beside(
     near = [picture for picture in pictures if picture.view.close_up == NEAR and picture.nearest]
     if near and not broken:
         tightest = min(near, key=lambda picture: picture.nearest[0][2])
-        return replace(flat(tightest, RADIAL_NORMAL), title=f"{tightest.view.name}, radial-normal")
+        plane = clearest_plane(tightest)
+        title = f"{tightest.view.name}, {plane.title.split(',')[0].lower()}"
+        return replace(flat(tightest, plane), title=title, legend=False)
     if pictures[-1].view.close_up in (ARRIVAL, HOVER):
         return replace(flat(pictures[-1], ORBIT_PLANE), title=pictures[-1].view.name, legend=False)
     return in_time.range()

@@ -62,9 +62,9 @@ class Scene:
                 "xyz", picture.axis_labels(), middles, sides, signs, strict=True
             )
         }
-        ratio = 1.9 * sides / np.linalg.norm(sides)
+        ratio = sides / np.linalg.norm(sides * (0.4, 0.5, 0.8))  # to fill a panel that is wider than high
         scene |= {"aspectmode": "manual", "aspectratio": dict(zip("xyz", ratio, strict=True))}
-        scene |= {"camera": {"eye": {"x": -0.8, "y": -2.0, "z": 0.9}, "center": {"x": 0, "y": 0, "z": -0.15}}}
+        scene |= {"camera": {"eye": {"x": -0.7, "y": -1.8, "z": 0.8}, "center": {"x": 0, "y": 0, "z": -0.15}}}
         margin = {"l": 0, "r": 0, "t": 26, "b": 0}
         layout = {"scene": scene, "margin": margin, "font": FONT, "legend": LEGEND, "uirevision": "kept"}
         traces = self._fixed()

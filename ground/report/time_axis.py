@@ -83,7 +83,7 @@ class TimePanel(Panel):
             box = f"M{left:f},0L{right:f},0L{right:f},1L{left:f},1Z"
             paths[span.colour] = paths.get(span.colour, "") + box
         shapes: list[Json] = [
-            {"path": path, "fillcolor": colour, "opacity": 0.09, "line": {"width": 0}}
+            {"path": path, "fillcolor": colour, "opacity": 0.08, "line": {"width": 0}}
             for colour, path in paths.items()
         ]
         if edges := "".join(f"M{x:f},0L{x:f},1" for x in self._x([leg.from_s for leg in self.time.legs[1:]])):

@@ -44,7 +44,7 @@ class View(NamedTuple):
     to_s: float
     stages: Sequence[Stage]
     close_up: str = ""  # NEAR, ARRIVAL or HOVER
-    within_m: float = 0.0  # for NEAR: only what lies this near the target is drawn
+    within_m: float = 0.0  # for NEAR: the view's reach from the target
 
 
 class Picture(NamedTuple):
@@ -126,8 +126,8 @@ def _close_ups(
         margins_m = [item.margin_m for item in _during(view, found) if item.rule not in ("hover", "corridor")]
         radius_m = abs(zone.points_m).max()
         nearest_m = min(margins_m, default=np.linalg.norm(path_m, axis=1).min() - radius_m)
-        within_m = 1.5 * (radius_m + max(nearest_m, 0))
-        if 10 * within_m < abs(path_m).max():
+        within_m = 2 * (radius_m + max(nearest_m, 0))
+        if 8 * within_m < abs(path_m).max():
             yield view._replace(close_up=NEAR, within_m=within_m)
     if leg.faces and view.to_s > leg.time_s:
         yield view._replace(close_up=HOVER, from_s=leg.time_s)

@@ -55,7 +55,7 @@ def goal_zone(scenario: Scenario, leg: Leg) -> Zone:
     if leg.position_m is None:
         return Zone("hover region", GREEN, corners(leg.faces))
     x, y, z = arrival_tolerance(scenario, leg)[:3]
-    return Zone("arrival box", GREEN, corners(box_faces((-x, -y, -z), (x, y, z))) + leg.position_m)
+    return Zone("goal", GREEN, corners(box_faces((-x, -y, -z), (x, y, z))) + leg.position_m)
 
 
 def outline(points: Array) -> Array:

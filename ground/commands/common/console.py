@@ -31,6 +31,7 @@ from fsw.link.packets import (
     Status,
     Timing,
 )
+from ground.commands.common.console_margins import leg_and_margins
 from ground.flight import Flight
 from ground.station.events import event_line
 from ground.station.link import Order, words
@@ -47,7 +48,7 @@ _MODE_STYLES: dict[int, str] = {
 }
 _SPEEDS = (1, 3, 10, 30, 100, 300, 1000, 3000)
 _REDRAW_S = 0.1
-_EVENTS_SHOWN = 6
+_EVENTS_SHOWN = 5
 _STALE_S = 3
 # An arrow or a function key is one of these, and may end in a letter that is a command.
 _ESCAPE_SEQUENCE = re.compile(rb"\x1b(\[+[\d;]*|O)?.?")
@@ -80,10 +81,11 @@ class FlightConsole:
 
     def view(self) -> RenderableType:
         flight = self._flight
-        table = Table.grid(padding=(0, 2))
+        table = Table.grid(padding=(0, 2), expand=True)
         table.add_column(style="dim", no_wrap=True)
-        table.add_column(no_wrap=True)
-        for name, value in (*self._state(), *self._guidance(), *self._health(), ("Command", self._command())):
+        table.add_column(no_wrap=True, ratio=1)
+        rows = *self._state(), *leg_and_margins(flight), *self._guidance(), *self._health()
+        for name, value in (*rows, ("Command", self._command())):
             table.add_row(name, value)
         lines = list(map(event_line, self._events))
         events = Text("\n".join(lines + [""] * (_EVENTS_SHOWN - len(lines))), no_wrap=True)

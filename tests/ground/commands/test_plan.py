@@ -120,7 +120,7 @@ def test_a_sweep_has_a_row_for_each_time_feasible_or_not(plan):
     assert result["cheapest"] == rows[4]
     with Path("out/sweep.csv").open(encoding="utf-8") as file:
         assert [row["status"] for row in csv.DictReader(file)] == [row["status"] for row in rows]
-    assert Path("out/sweep.html").read_text("utf-8").count("<svg") == 1
+    assert Path("out/sweep.html").read_text("utf-8").count('class="plot"') == 1
     status, output, _ = plan(LIMITED, "--sweep", "10", "20", "--steps", "2", "--out", "none")
     assert (status, output.count("infeasible")) == (1, 2)
 
@@ -148,7 +148,11 @@ def test_out_writes_a_page_and_orbit_files_and_keeps_earlier_ones(plan):
     Path("out/plan.opm").write_text("precious")
     assert plan(f'name = "<script>$x^$"\n{ATV}', "--out", "out")[0] == 0
     page = Path("out/plan.html").read_text("utf-8")
-    assert (page.count("<svg"), "<script" in page, "Primer vector" in page) == (3, False, True)
+    assert ("<script>$x^$" in page, "&lt;script&gt;$x^$" in page, "Primer vector" in page) == (
+        False,
+        True,
+        True,
+    )
     assert {"plan.opm", "target.oem", "chaser.oem"} < {path.name for path in Path("out").iterdir()}
     assert Path("out/earlier/plan.opm").read_text() == "precious"
 

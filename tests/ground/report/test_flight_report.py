@@ -1,19 +1,27 @@
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from msgspec import structs
+from scipy.spatial.transform import Rotation
 
+from fsw.link.packets import Hold, Resume
 from ground.astro.burn import Burn
-from ground.flight import Flight
-from ground.report.course_plots import TubeSection, course_plots
-from ground.report.flight import write_flight_report
+from ground.astro.orbit import lvlh_axes
+from ground.report.chart import stacked
+from ground.report.course_plots import ORBIT_PLANE, RADIAL_NORMAL, clearest_plane, flat
+from ground.report.page import Plot, Section, write_page
+from ground.report.time_axis import TimeAxis
+from ground.report.time_plots import CourseInTime, burns_and_fuel, tube_errors
+from ground.report.views import TubeSection, pictures
 from ground.scenario.load import load_scenario
 from ground.sim.course import Course
-from ground.station.link import Station
 from ground.verdict.clearances import clearances, stages
-from hil.in_process import in_process_board
 from tests.ground.hand_flown import CIRCULAR, scenario_of
+from tests.ground.report.pages import drawn, figures_of, flight_page, reporting, without_scripts
+from tests.hil.flights import short
 
 LEGS = """
 start.position_m = [-30000, 0, 0]
@@ -23,60 +31,76 @@ goal = { time_s = 9000, hover_min_m = [-120, -10, -5], hover_max_m = [-80, 10, 5
 """
 
 
-def page_of(tmp_path, scenario, until_s=None):
-    with in_process_board() as line:
-        flight = Flight(scenario, 0, Station(line))
-        flight.start()
-        if until_s is not None:
-            while flight.time_s < until_s:
-                flight.step()
-            flight.stop("<b>Lost</b>")
-        write_flight_report(tmp_path / "report.html", flight, flight.run())
-    return (tmp_path / "report.html").read_text("utf-8")
+def checked(course, end_s):
+    return [item for stage in stages(course.scenario) for item in clearances(course, stage, end_s)]
 
 
-def drawn(panel, label):
-    return [trace.points for trace in panel.traces if trace.label == label]
-
-
-def test_the_page_of_a_flight_is_whole_self_contained_and_escaped(tmp_path):
-    page = page_of(tmp_path, structs.replace(load_scenario("atv"), name='<img src="x"> $a^$'))
-    titles = [
-        "Verdict",
-        "Trajectory",
-        "Burns and fuel",
-        "Navigation",
-        "Plans",
-        "Frame timing",
-        "Link",
-        "Events",
-    ]
-    assert [title for title in re.findall("<h2>(.*)</h2>", page) if title in titles] == titles
-    assert (page.count("<svg"), "PASSED" in page, "<img" in page, "<script" in page) == (
-        5,
-        True,
-        False,
-        False,
-    )
-    assert re.findall(r'(?:href|src)="[^#]', page) == []
+def test_the_page_of_a_flight_is_whole_and_lists_its_contents(tmp_path):
+    path = flight_page(tmp_path, structs.replace(load_scenario("atv"), name='<img src="x"> $a^$'))
+    page = without_scripts(path)
+    titles = re.findall(r'<section id="(\w+)">\n<h2>(.*)</h2>', page)
+    assert re.findall(r'<a href="#(\w+)">(.*?)</a>', page) == titles
+    assert {"Verdict", "Trajectory", "Timeline", "Navigation", "Plans", "Events"} < set(dict(titles).values())
+    assert ("PASSED" in page, "<img" in page) == (True, False)
     assert not re.search(r"\b(nan|inf)\b", page)
-    assert len(page) < 300_000
+    assert path.stat().st_size < 7e6
+
+
+def test_a_page_is_written_without_loading_a_plotting_library():
+    code = """import sys, ground.report.results, ground.report.plan, ground.report.campaign as c
+c.write_page.__globals__["render_page"]("", [c.Section("", [c.Plot(c.Chart([[c.Panel()]]))])])
+assert not {"plotly", "matplotlib"} & set(sys.modules)"""
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @pytest.mark.parametrize("until_s", [-120, 0, 1])
 def test_a_flight_that_stopped_at_once_still_has_a_page(tmp_path, until_s):
-    page = page_of(tmp_path, load_scenario("atv"), until_s)
+    page = without_scripts(flight_page(tmp_path, load_scenario("atv"), until_s))
     assert "FAILED" in page
     assert "&lt;b&gt;Lost" in page
+
+
+def test_every_time_plot_shades_a_hold_and_marks_its_events(tmp_path):
+    def command(flight):
+        if flight.time_s in (50, 80):
+            flight.station.submit((Hold if flight.time_s == 50 else Resume)())
+
+    figures = [item for item in figures_of(flight_page(tmp_path, short(), None, command)) if "linked" in item]
+    assert len(figures) > 10
+    start_s, end_s = np.sort(drawn(figures[0]["data"], "hold")[0][:, 0])[[0, -1]]
+    assert (start_s, end_s) == pytest.approx((50, 80), abs=1.5)
+    for figure in figures:
+        assert any(shape.get("path", "").startswith(f"M{start_s:f},") for shape in figure["layout"]["shapes"])
+        marks = figure["data"][-1]
+        assert "to hold" in marks["text"][marks["x"].tolist().index(start_s)]
+
+
+@pytest.mark.parametrize(
+    ("frame", "shown"),
+    [("lvlh", [(0, 0, 1), (0, 1, 0), (-1, 0, 0)]), ("rtn", [(0, 0, -1), (0, -1, 0), (-1, 0, 0)])],
+)
+def test_the_vehicle_is_drawn_in_the_attitude_that_the_board_reports(tmp_path, frame, shown):
+    def nose_to_the_earth(flight):
+        x, y, z = lvlh_axes(flight.plant.target_eci)
+        return np.roll(Rotation.from_matrix(np.column_stack([z, y, -x])).as_quat(), 1)
+
+    path = flight_page(tmp_path, structs.replace(short(), frame=frame), 30, reporting(nose_to_the_earth))
+    playback = next(figure["playback"] for figure in figures_of(path) if "playback" in figure)
+    axes = np.array(playback["attitude"]["axes"]).transpose(2, 0, 1)
+    assert axes == pytest.approx(np.broadcast_to(shown, axes.shape), abs=1e-9)
 
 
 def test_each_leg_and_the_hover_get_a_view_with_their_own_rules():
     course = Course(scenario_of(CIRCULAR + LEGS), [Burn(6000, 10, (0.01, 0, 0))])
     found = list(clearances(course, stages(course.scenario)[1], 11000))
-    whole, first, second, hover = (plot.figure.rows[0][0] for plot in course_plots(course, 11000, found))
-    for label in ("corridor", "keep-out", "failure drifts", "nearest drift"):
-        assert [bool(drawn(panel, label)) for panel in (whole, first, second)] == [False, False, True]
-    corners = drawn(hover, "hover region")[0]
+    views = {
+        picture.view.name: flat(picture, ORBIT_PLANE).traces for picture in pictures(course, 11000, found)
+    }
+    for label in ("corridor", "failure drifts", "nearest drift"):
+        shown = [bool(drawn(views[name], label)) for name in ("Whole course", "leg 1", "goal")]
+        assert shown == [False, False, True]
+    assert (len(drawn(views["leg 1"], "keep-out")), len(drawn(views["goal"], "keep-out"))) == (0, 1)
+    corners = drawn(views["goal: hover"], "hover region")[0]
     assert (*corners.min(axis=0), *corners.max(axis=0)) == pytest.approx((-0.12, -0.005, -0.08, 0.005))
 
 
@@ -86,14 +110,62 @@ def test_shapes_are_drawn_in_the_files_frame_and_to_scale():
         goal = {{ time_s = 1000, position_m = [0, -200, 0] }}
         safety = {{ corridor_axis = [0, -1, 0], corridor_half_angle_deg = 20, keep_out_m = 50 }}
     """)
-    tube = [TubeSection(0, (-300, 0, 1), (4, 3, 2))]
-    path, errors = course_plots(Course(scenario, []), 1000, tube=tube)
-    panel = path.figure.rows[0][0]
-    along, up = drawn(panel, "corridor")[0].T
+    course, tube = Course(scenario, []), [TubeSection(0, (-300, 0, 1), (4, 3, 2))]
+    panel = flat(pictures(course, 1000, tube=tube)[0], ORBIT_PLANE)
+    along, up = drawn(panel.traces, "corridor")[0].T
     assert up.max() / -along.min() == pytest.approx(np.tan(np.radians(20)))
-    assert np.hypot(*drawn(panel, "keep-out")[0].T) == pytest.approx(50)
-    for (view,) in path.figure.rows:
-        assert np.ptp(view.y_limits) / np.ptp(view.x_limits) == pytest.approx(view.shape)
-    tube = drawn(panel, "tube")[0]
-    assert (*tube.min(axis=0), *tube.max(axis=0)) == pytest.approx((-304, -3, -296, 1), abs=0.01)
-    assert errors.figure.rows[0][0].traces[-1].points[:, 1] == pytest.approx([1], abs=1e-6)
+    assert np.hypot(*drawn(panel.traces, "keep-out")[0].T) == pytest.approx(50)
+    assert panel.figure()["layout"]["yaxis"]["scaleanchor"] == "x"
+    section = drawn(panel.traces, "tube")[0]
+    assert (*section.min(axis=0), *section.max(axis=0)) == pytest.approx((-304, -3, -296, 1), abs=0.01)
+    assert tube_errors(course, TimeAxis(1000), tube).rows[0][0].traces[-1]["y"] == pytest.approx(
+        [1], abs=1e-6
+    )
+
+
+def test_the_radial_normal_view_shows_the_clearance_of_a_drift_that_spirals_past():
+    # It circles the along-track axis at about 40 m, and so crosses the sphere in the other two views.
+    scenario = scenario_of(f"""{CIRCULAR}
+        start = {{ position_m = [-1500, 0, -35], velocity_m_s = [-0.0835, 0.043, 0] }}
+        goal = {{ time_s = 1000, position_m = [-1500, 0, 0] }}
+        safety = {{ keep_out_m = 25, drift_orbits = 12 }}
+    """)
+    course = Course(scenario, [])
+    found = checked(course, 1000)
+    near = next(
+        picture for picture in pictures(course, 1000, found) if picture.view.name == "Near the target"
+    )
+    radial_normal, *others = (
+        np.nanmin(np.hypot(*drawn(flat(near, plane).traces, "nearest drift")[0].T))
+        for plane in (RADIAL_NORMAL, ORBIT_PLANE)
+    )
+    assert clearest_plane(near) is RADIAL_NORMAL
+    assert min(others) < 25 < radial_normal <= 25 + found[-1].margin_m
+
+
+def test_the_margins_in_time_come_down_to_the_verdicts():
+    course = Course(scenario_of(CIRCULAR + LEGS), [Burn(6000, 10, (0.01, 0, 0))])
+    found = list(clearances(course, stages(course.scenario)[1], 11000))
+    panels = CourseInTime(course, TimeAxis(11000), found).margins()
+    assert set(panels) == {item.rule for item in found}
+    for item in found:
+        line = panels[item.rule].traces[0]
+        assert np.nanmin(line["y"]) == pytest.approx(item.margin_m, rel=1e-4)
+        assert np.nanmin(line["x"]) >= 5000
+
+
+def test_overlapping_burns_and_impulses_add_up_in_the_fuel_plot(tmp_path):
+    burns = [Burn(0, 0, (1, 0, 0)), Burn(10, 20, (0, 2, 0)), Burn(20, 20, (0, 0, -4))]
+    fuel = burns_and_fuel(short(), TimeAxis(50), burns).rows[0][1]
+    write_page(tmp_path / "page.html", "", [Section("", [Plot(stacked(fuel))])])
+    (line,) = figures_of(tmp_path / "page.html")[0]["data"]
+    assert np.interp([5, 20, 30, 50], line["x"], line["y"]) == pytest.approx([1, 2, 5, 7])
+
+
+@pytest.mark.slow
+def test_a_flight_of_30_days_makes_a_page_under_15_mb(tmp_path):
+    hover = load_scenario("hover")
+    scenario = structs.replace(
+        hover, goal=structs.replace(hover.goal, hold_s=30 * 86_400 - hover.goal.time_s)
+    )
+    assert flight_page(tmp_path, scenario).stat().st_size < 15e6

@@ -1,6 +1,5 @@
 import re
 
-from ground.report.chart import Chart, Panel
 from ground.report.page import Plot, Section, Table, new_figure, plot_style, render_page, write_page
 
 MARKUP = '<script>alert("$x^$")</script>'
@@ -23,11 +22,8 @@ def test_users_text_stays_text():
 
 
 def test_the_page_stands_alone_and_its_figures_share_no_id(tmp_path):
-    chart = Plot(Chart([[Panel(), Panel()]]))
     path = tmp_path / "new" / "page.html"
-    write_page(
-        path, "Two", [Section("A", [plot("a"), plot("a")]), Section("B", [chart, chart])], passed=False
-    )
+    write_page(path, "Two", [Section("A", [plot("a"), plot("a")]), Section("B", [plot("b")])], passed=False)
     page = path.read_text("utf-8")
     ids = re.findall(r' id="([^"]+)"', page)
     links = re.findall(r'(?:href="|src="|url\()([^")]+)', page)

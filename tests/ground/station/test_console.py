@@ -1,11 +1,15 @@
 import os
+import re
 import select
 import signal
 import termios
 
+import pytest
 from rich.console import Console
 
 from ground.commands.common.console import FlightConsole
+from ground.verdict.clearances import final_drift
+from tests.ground.hand_flown import CIRCULAR, scenario_of
 from tests.hil.flights import BIN, SHORT, background, saved, short, started, wait_for
 
 
@@ -35,6 +39,38 @@ def test_it_shows_the_boards_state_and_its_keys_command_the_board():
             flight.step()
             assert f"{name}: done" in screen(console)
             assert mode in screen(console)
+
+
+def test_it_shows_the_leg_and_margins_that_agree_with_the_truth():
+    scenario = scenario_of(f"""{CIRCULAR}
+        start.position_m = [-300, 0, 0]
+        legs = [{{ name = "[red]first", time_s = 100, position_m = [-295, 0, 0], safety = {{}} }}]
+        goal = {{ time_s = 600, position_m = [-280, 0, 0] }}
+        [safety]
+        corridor_axis = [-1, 0, 0]
+        corridor_half_angle_deg = 30
+        keep_out_m = 50
+        drift_orbits = 1
+    """)
+    with started(scenario) as flight:
+        console = FlightConsole(flight)
+        while flight.time_s < 50:
+            flight.step()
+        assert re.search(r"1 of 2.*\[red]first(?s:.*)no zone in force", screen(console))
+        while flight.time_s < 300:
+            flight.step()
+        shown, range_m = screen(console), -flight.plant.relative_lvlh[0]
+        drift = final_drift(flight.plant.course(), scenario.safety, flight.time_s)
+
+    def figure(name):
+        return float(re.search(rf"{name} ([-\d.]+) m", shown)[1])
+
+    assert "2 of 2" in shown
+    assert len(shown.splitlines()) <= 24
+    assert figure("keep-out") == pytest.approx(range_m - 50, abs=2)
+    assert figure("corridor") == pytest.approx(range_m / 2, abs=5)  # sin 30°, near the axis
+    # An error of 1 mm/s along the track moves a drift by 17 m in an orbit.
+    assert figure("least margin") == pytest.approx(drift.margin_m, abs=30)
 
 
 def test_in_a_terminal_an_arrow_does_not_abort_and_q_restores_the_terminal(tmp_path):

@@ -1,0 +1,71 @@
+"""The console's lines on the leg and its safety margins, worked out from the board's estimate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from msgspec import structs
+from numpy.typing import ArrayLike
+from rich.text import Text
+
+from fsw.link.packets import Navigation, Status
+from ground.astro.orbit import chaser_from_relative
+from ground.astro.propagator import Trajectory
+from ground.flight import Flight
+from ground.report.zones import margins_m
+from ground.scenario.model import Leg, Safety
+from ground.sim.course import Course
+from ground.verdict.clearances import final_drift
+
+__all__: list[str] = []
+
+_MOST_DRIFT_ORBITS = 5.0  # more would hold up a flight on the wall clock
+
+
+@dataclass(frozen=True)
+class _Estimated(Course):
+    """A course that is known at one instant only, from which it can drift."""
+
+    now: Trajectory = field(kw_only=True)
+
+    def _fly(self, times_s: ArrayLike) -> Trajectory:
+        return self.now
+
+
+def leg_and_margins(flight: Flight) -> Iterator[tuple[str, Text]]:
+    status, fix = flight.station.latest(Status), flight.station.latest(Navigation)
+    legs = flight.scenario.all_legs
+    at = min(status.leg, len(legs) - 1) if status else 0
+    leg = legs[at]
+    yield (
+        "Leg",
+        Text(f"{at + 1} of {len(legs)}, due at t = {leg.time_s:,.0f} s: {' '.join(leg.name.split())}"),
+    )
+    if fix is None or not np.isfinite(fix).all():
+        yield from ((name, Text("no estimate yet", "yellow")) for name in ("Margins", "Free drift"))
+        return
+    three_sigma_m = 3 * float(np.linalg.norm(fix[7:10]))
+    margins = margins_m(leg, np.array([fix.time_s]), np.array([fix[1:7]]))
+    parts = [_margin(rule, value, three_sigma_m) for rule, (value,) in margins.items() if np.isfinite(value)]
+    yield "Margins", Text("   ").join(parts) if parts else Text("no zone in force")
+    yield "Free drift", _drift(flight, leg, fix, three_sigma_m)
+
+
+def _drift(flight: Flight, leg: Leg, fix: Navigation, three_sigma_m: float) -> Text:
+    """With no more thrust. The ground knows the target's orbit, as a real station would."""
+    safety, scenario = leg.safety or Safety(), flight.scenario.as_told
+    if isinstance(safety.drift_orbits, float | int):
+        safety = structs.replace(safety, drift_orbits=min(safety.drift_orbits, _MOST_DRIFT_ORBITS))
+    target = np.array(flight.plant.target_eci)
+    chaser, mass_kg = chaser_from_relative(target, fix[1:7]), scenario.chaser.mass_kg or 1.0
+    course = _Estimated(scenario, (), now=Trajectory(target[None], chaser[None], np.array([mass_kg])))
+    if not (found := final_drift(course, safety, fix.time_s)):
+        return Text("need not be safe in this leg")
+    text = _margin("least margin", found.margin_m, three_sigma_m)
+    return text.append(f", in {found.time_s - fix.time_s:,.0f} s")
+
+
+def _margin(name: str, margin_m: float, three_sigma_m: float) -> Text:
+    """Yellow where the error of the position alone could hide a breach."""
+    style = "red" if margin_m < 0 else "yellow" if margin_m < three_sigma_m else "green"
+    return Text(f"{name} {margin_m:z,.1f} m", style)
