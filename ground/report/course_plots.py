@@ -55,13 +55,15 @@ def trajectory(
 def _caption(picture: Picture, has_attitude: bool) -> str:
     view = picture.view
     caption = f"From {view.from_s:,.0f} to {view.to_s:,.0f} s, with the Earth below."
-    if view.close_up == NEAR:
+    if view.close_up == NEAR and not picture.from_axis:
         caption += f" The radial-normal view is a slice, ±{_SLICE * view.within_m:,.0f} m along the track."
     if len(picture.burns):
         caption += " A burn's area grows with its delta-v."
     if picture.fan:
-        orbits = view.stages[0].safety.drift_orbits
+        orbits = view.stages[0].safety.followed_orbits
         caption += f" Each drift follows a loss of all thrust, for {orbits:g} orbit{'s' * (orbits != 1)}."
+    if picture.from_axis:
+        caption += " Its height is measured from the along-track axis, which curves with the orbit."
     if any(zone.name == "keep-out" for zone, _, _ in picture.zones):
         caption += " A path is clear of a keep-out zone if it is clear in any one view."
     return caption + " The vehicle is enlarged, in the attitude that the board reported." * has_attitude
@@ -69,6 +71,8 @@ def _caption(picture: Picture, has_attitude: bool) -> str:
 
 def clearest_plane(picture: Picture) -> Plane:
     """The one that shows the most of the gap between the target and the nearest drift."""
+    if picture.from_axis:
+        return RADIAL_NORMAL
     nearest = abs(picture.shown(picture.nearest[0][1]))
     return min((RADIAL_NORMAL, ORBIT_PLANE, FROM_ABOVE), key=lambda plane: nearest[plane.sight])
 
@@ -78,7 +82,7 @@ def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) 
     view, labels = picture.view, picture.axis_labels()
     panel = Panel(plane.title, *(labels[column] for column in plane.columns), width, height)
     panel.legend = plane is ORBIT_PLANE
-    slice_m = _SLICE * view.within_m if plane is RADIAL_NORMAL else 0.0
+    slice_m = _SLICE * view.within_m if plane is RADIAL_NORMAL and not picture.from_axis else 0.0
 
     def onto(points_m: Array) -> Array:
         return picture.shown(points_m)[..., plane.columns]

@@ -28,6 +28,8 @@ def _beside(
 ) -> Panel:
     if breached := [margins[rule] for rule in broken if rule in margins]:
         return breached[0]
+    if "closing speed" in broken:
+        return in_time.range_rate()
     near = [picture for picture in pictures if picture.view.close_up == NEAR and picture.nearest]
     if near and not broken:
         tightest = min(near, key=lambda picture: picture.nearest[0][2])

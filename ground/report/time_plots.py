@@ -10,10 +10,10 @@ from ground.report.chart import Chart, Panel, joined
 from ground.report.page import BLUE, COLOURS, ORANGE, PURPLE, RED
 from ground.report.time_axis import Span, TimeAxis
 from ground.report.views import AXIS_NAMES, TubeSection, in_user_frame, sample_times
-from ground.report.zones import margins_m, range_rates_m_s
+from ground.report.zones import margins_m
 from ground.scenario.model import Scenario
 from ground.sim.course import Course, distinct
-from ground.verdict.clearances import Clearance, Stage, stages
+from ground.verdict.clearances import Clearance, Stage, closing_speeds, stages
 from ground.verdict.judge import AXES, burn_sizes
 
 __all__: list[str] = []
@@ -44,7 +44,10 @@ class CourseInTime:
 
     def range_rate(self) -> Panel:
         panel = self._time.panel("Range rate, m/s")
-        panel.draw("line", self._times, range_rates_m_s(self._states), BLUE)
+        panel.draw("line", self._times, -closing_speeds(self._states), BLUE)
+        for stage in stages(self._course.scenario):
+            if limit_m_s := stage.safety.max_closing_m_s:
+                panel.draw("dashes", [stage.start_s, stage.leg.end_s], -limit_m_s, RED, "closing limit")
         return panel
 
     def state(self) -> list[Panel]:
@@ -71,20 +74,28 @@ class CourseInTime:
         return {rule: self._margin(rule, *at.T) for rule, at in points.items() if np.isfinite(at[:, 1]).any()}
 
     def _drift_margins(self, stage: Stage, to_s: float) -> Array:
-        """Rows of the time at which all thrust is lost, and the least margin of the drift from there."""
-        course, orbits = self._course, stage.safety.drift_orbits or 0.0
+        """Rows of the time at which all thrust is lost, and the least margin of the drift from there.
+
+        Round an ellipsoid it is a lower bound, with the right sign: the zone is first squeezed to a sphere.
+        """
+        course, orbits = self._course, stage.safety.followed_orbits
+        zone, span_s = stage.safety.drift_zone, orbits * course.scenario.target.elements.period
+        assert zone
         times = course.times(stage.start_s, to_s, 0)
         worst = [item.failure_s for item in self._found if stage.start_s <= (item.failure_s or -1) <= to_s]
         stops = distinct([*times[:: 1 + int(len(times) * max(orbits, 1) / _DRIFT_ORBITS)], *worst, to_s])
-        ranges = course.least_drift_ranges(stops, stops + orbits * course.scenario.target.elements.period)
-        return np.column_stack([stops, ranges - (stage.safety.keep_out_m or 0.0)])
+        return np.column_stack([stops, course.least_drift_ranges(stops, stops + span_s, zone) - zone.least_m])
 
     def _margin(self, rule: str, times_s: Array, values: Array) -> Panel:
         found = [item for item in self._found if item.rule == rule]
         least, most = min([np.nanmin(values), *(item.margin_m for item in found)]), np.nanmax(values)
         title = f"{rule.capitalize()} margin, m" + ", if all thrust is lost then" * (rule == "passive safety")
         panel = self._time.panel(title, logarithmic=bool(most > _WIDE * least > 0))
-        panel.draw("line", times_s, values, BLUE)
+        zones = [
+            stage.safety.drift_zone for stage in stages(self._course.scenario) if rule == "passive safety"
+        ]
+        squeezed = any(zone and len(set(zone.semi_axes_m[zone.bounded])) > 1 for zone in zones)
+        panel.draw("line", times_s, values, BLUE, "scaled to the zone's shortest axis" * squeezed)
         if not panel.logarithmic:
             panel.rule(RED, y=0)
             if most > -_WIDE * least > 0:  # a shallow breach would not show

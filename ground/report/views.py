@@ -1,6 +1,7 @@
 """Which parts of a course get a picture of their own, and what each picture holds. All is LVLH."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,7 +68,14 @@ class Picture(NamedTuple):
 
     @property
     def goals_m(self) -> Array:
-        return np.array([leg.position_m for leg, _ in self.view.stages if leg.position_m]).reshape(-1, 3)
+        return np.reshape(
+            [zone.points_m.mean(axis=0) for zone, _, _ in self.zones if zone.name == "goal"], (-1, 3)
+        )
+
+    @property
+    def from_axis(self) -> bool:
+        """Whether its drifts must clear the along-track axis, and have their height measured from it."""
+        return bool(self.fan) and self.view.stages[0].safety.drift_orbits == "all"
 
     def shown(self, points_m: Any) -> Array:
         """Columns along-track, across and radial, in the scenario's frame and this picture's unit."""
@@ -203,7 +211,9 @@ def _drifts(
     course: Course, view: View, found: Sequence[Clearance]
 ) -> tuple[list[Array], list[tuple[Array, Array, float]]]:
     """The drifts after even shares of the leg's delta-v, and the one that comes nearest."""
-    span_s = (view.stages[0].safety.drift_orbits or 0) * course.scenario.target.elements.period
+    safety = view.stages[0].safety
+    span_s = safety.followed_orbits * course.scenario.target.elements.period
+    follow = partial(course.drift, from_axis=safety.drift_orbits == "all")
     moments = course.times(view.from_s, view.to_s, 0)
     inside = [np.linspace(start, start + duration, _FAN_DRIFTS) for start, duration, _ in course.burns]
     moments = distinct(np.clip(np.concatenate([moments, *inside]), view.from_s, view.to_s))
@@ -211,12 +221,12 @@ def _drifts(
     spent = np.concatenate([[0], np.linalg.norm(steps, axis=1).cumsum()])
     stops = distinct(moments[np.searchsorted(spent, np.linspace(spent[0], spent[-1], _FAN_DRIFTS))])
     coast = Course(course.scenario, ())
-    fan = [course.drift(stop, sample_times(coast, stop, stop + span_s, 90, 600))[:, :3] for stop in stops]
+    fan = [follow(stop, sample_times(coast, stop, stop + span_s, 90, 600))[:, :3] for stop in stops]
     nearest = []
     for item in _during(view, found):
         if item.failure_s is not None:
             times = sample_times(coast, item.failure_s, item.failure_s + span_s, 360, 2000)
             times = distinct([*times, item.time_s])
-            drift = course.drift(item.failure_s, times)[:, :3]
+            drift = follow(item.failure_s, times)[:, :3]
             nearest.append((drift, drift[times.searchsorted(item.time_s)], item.margin_m))
     return fan, nearest

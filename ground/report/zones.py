@@ -1,16 +1,16 @@
 """The shapes of a leg's rules and goal, and how far a state is from breaking each rule. All is LVLH."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ground.astro.orbit import Array
-from ground.planning.mission import arrival_tolerance
-from ground.report.page import GREEN, RED, SKY
+from ground.planning.mission import arrival_tolerance, goal_state
+from ground.report.page import GREEN, PURPLE, RED, SKY
 from ground.scenario.model import Leg, Safety, Scenario
-from ground.scenario.polytope import box_faces, corners
+from ground.scenario.polytope import Face, box_faces, corners
 
 __all__: list[str] = []
 
@@ -23,15 +23,13 @@ class Zone(NamedTuple):
     points_m: Array
 
 
-def _unit_sphere() -> Array:
-    """A coarse grid, and a fine circle in each plane of the axes, which is the outline in a flat view."""
-    angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
-    circle = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-    grid = [circle[::4] * np.cos(up) + (0, 0, np.sin(up)) for up in np.radians(range(-75, 76, 15))]
-    return np.vstack([*(np.roll(circle, shift, axis=1) for shift in range(3)), *grid])
-
-
-_SPHERE = _unit_sphere()
+_ANGLES = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES])
+# A fine circle in each plane of the axes, which is the outline in a flat view, and a coarse grid.
+_SPHERE = np.vstack(
+    [np.roll(_CIRCLE, shift, axis=1) for shift in range(3)]
+    + [_CIRCLE[::4] * np.cos(up) + (0, 0, np.sin(up)) for up in np.radians(range(-75, 76, 15))]
+)
 
 
 def ellipsoid(semi_axes_m: ArrayLike) -> Array:
@@ -39,8 +37,8 @@ def ellipsoid(semi_axes_m: ArrayLike) -> Array:
 
 
 def keep_out_zones(safety: Safety) -> Iterator[Zone]:
-    if safety.keep_out_m:
-        yield Zone("keep-out", RED, ellipsoid(safety.keep_out_m))
+    if zone := safety.zone:
+        yield Zone("keep-out", RED, ellipsoid(zone.semi_axes_m))
 
 
 def open_zones(safety: Safety, length_m: float) -> Iterator[Zone]:
@@ -48,14 +46,19 @@ def open_zones(safety: Safety, length_m: float) -> Iterator[Zone]:
     if safety.corridor_axis:
         x, y, z = np.array(safety.corridor_axis) / np.linalg.norm(safety.corridor_axis)
         pyramid = corners([*((*normal, 0.0) for normal in safety.corridor_normals), (x, y, z, 1.0)])
-        yield Zone("corridor", SKY, length_m * pyramid)
+        yield Zone("corridor", SKY, length_m * pyramid + (safety.corridor_apex_m or 0.0))
+    if (zone := safety.drift_zone) and zone.along_axis:
+        ring = np.roll(_CIRCLE, 1, axis=1) * zone.semi_axes_m
+        ends = np.array([(-length_m, 0, 0), (length_m, 0, 0)])
+        yield Zone("drifts' keep-out", PURPLE, np.vstack([ring + end for end in ends]))
 
 
 def goal_zone(scenario: Scenario, leg: Leg) -> Zone:
-    if leg.position_m is None:
+    """The hover region or the arrival box. A goal in elements has no box in space, so it is a point."""
+    if leg.faces:
         return Zone("hover region", GREEN, corners(leg.faces))
-    x, y, z = arrival_tolerance(scenario, leg)[:3]
-    return Zone("goal", GREEN, corners(box_faces((-x, -y, -z), (x, y, z))) + leg.position_m)
+    x, y, z = (0.0, 0.0, 0.0) if leg.in_elements else arrival_tolerance(scenario, leg)[:3]
+    return Zone("goal", GREEN, corners(box_faces((-x, -y, -z), (x, y, z))) + goal_state(scenario, leg)[:3])
 
 
 def outline(points: Array) -> Array:
@@ -66,20 +69,18 @@ def outline(points: Array) -> Array:
     return points[[*farthest, farthest[0]]]
 
 
-def range_rates_m_s(states: Array) -> Array:
-    position, velocity = states[:, :3], states[:, 3:]
-    return np.asarray((position * velocity).sum(axis=1) / np.maximum(np.linalg.norm(position, axis=1), 1e-9))
-
-
 def margins_m(leg: Leg, times_s: Array, states: Array) -> dict[str, Array]:
     """By rule, for each state. Negative is a breach, and NaN is a time at which the rule is not in force."""
     safety, position, margins = leg.safety or Safety(), states[:, :3], {}
-    if safety.keep_out_m:
-        margins["keep-out"] = np.linalg.norm(position, axis=1) - safety.keep_out_m
-    if safety.corridor_normals:
-        margins["corridor"] = -(position @ np.transpose(safety.corridor_normals)).max(axis=1)
+    if zone := safety.zone:
+        margins["keep-out"] = zone.distances_m(position)
+    if safety.corridor_faces:
+        margins["corridor"] = _depths(safety.corridor_faces, position)
     if leg.faces:
-        planes = np.array(leg.faces)
-        depths = (planes[:, 3] - position @ planes[:, :3].T).min(axis=1)
-        margins["hover"] = np.where(times_s >= leg.time_s, depths, np.nan)
+        margins["hover"] = np.where(times_s >= leg.time_s, _depths(leg.faces, position), np.nan)
     return margins
+
+
+def _depths(faces: Sequence[Face], positions_m: Array) -> Array:
+    planes = np.array(faces)
+    return np.asarray((planes[:, 3] - positions_m @ planes[:, :3].T).min(axis=1))

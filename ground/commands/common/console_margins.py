@@ -15,7 +15,7 @@ from ground.flight import Flight
 from ground.report.zones import margins_m
 from ground.scenario.model import Leg, Safety
 from ground.sim.course import Course
-from ground.verdict.clearances import final_drift
+from ground.verdict.clearances import closing_speeds, final_drift
 
 __all__: list[str] = []
 
@@ -47,7 +47,10 @@ def leg_and_margins(flight: Flight) -> Iterator[tuple[str, Text]]:
     three_sigma_m = 3 * float(np.linalg.norm(fix[7:10]))
     margins = margins_m(leg, np.array([fix.time_s]), np.array([fix[1:7]]))
     parts = [_margin(rule, value, three_sigma_m) for rule, (value,) in margins.items() if np.isfinite(value)]
-    yield "Margins", Text("   ").join(parts) if parts else Text("no zone in force")
+    if limit_m_s := leg.safety and leg.safety.max_closing_m_s:
+        spare_m_s = limit_m_s - closing_speeds(np.array([fix[1:7]]))[0]
+        parts.append(Text(f"speed {spare_m_s:z.3f} m/s", "red" if spare_m_s < 0 else "green"))
+    yield "Margins", Text("  ").join(parts) if parts else Text("no zone in force")
     yield "Free drift", _drift(flight, leg, fix, three_sigma_m)
 
 
@@ -67,5 +70,6 @@ def _drift(flight: Flight, leg: Leg, fix: Navigation, three_sigma_m: float) -> T
 
 def _margin(name: str, margin_m: float, three_sigma_m: float) -> Text:
     """Yellow where the error of the position alone could hide a breach."""
+    digits = 1 if abs(margin_m) < 1000 else 0
     style = "red" if margin_m < 0 else "yellow" if margin_m < three_sigma_m else "green"
-    return Text(f"{name} {margin_m:z,.1f} m", style)
+    return Text(f"{name} {margin_m:z,.{digits}f} m", style)

@@ -123,6 +123,30 @@ def test_shapes_are_drawn_in_the_files_frame_and_to_scale():
     )
 
 
+def test_an_ellipsoid_a_corridor_with_its_own_apex_and_the_other_operators_rules_are_drawn():
+    scenario = scenario_of(f"""frame = "rtn"\n{CIRCULAR}
+        start.position_m = [0, -300, 0]
+        goal = {{ time_s = 1000, safety_ellipse_m = [200, 100] }}
+        [safety]
+        keep_out_m = [20, 80, 40]
+        drift_orbits = "all"
+        corridor_axis = [0, -1, 0]
+        corridor_half_angle_deg = 20
+        corridor_apex_m = [5, -90, 0]
+        max_closing_m_s = 0.3
+    """)
+    course = Course(scenario, [])
+    picture = pictures(course, 1000, checked(course, 1000))[0]
+    plane, across = (flat(picture, plane).traces for plane in (ORBIT_PLANE, RADIAL_NORMAL))
+    assert np.hypot(*(drawn(plane, "keep-out")[0] / (80, 20)).T) == pytest.approx(1)
+    assert np.hypot(*(drawn(across, "drifts' keep-out")[0] / (40, 20)).T) == pytest.approx(1)
+    assert max(drawn(plane, "corridor")[0].tolist()) == pytest.approx([-90, 5])
+    in_time = CourseInTime(course, TimeAxis(1000), [])
+    assert drawn(in_time.range_rate().traces, "closing limit")[0].tolist() == [[0, -0.3], [1000, -0.3]]
+    first = {rule: panel.traces[0]["y"][0] for rule, panel in in_time.margins().items()}
+    assert (first["keep-out"], first["passive safety"]) == pytest.approx((220, -20), abs=0.1)
+
+
 def test_the_radial_normal_view_shows_the_clearance_of_a_drift_that_spirals_past():
     # It circles the along-track axis at about 40 m, and so crosses the sphere in the other two views.
     scenario = scenario_of(f"""{CIRCULAR}
