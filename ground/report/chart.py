@@ -126,7 +126,7 @@ class Panel:
 
     def rule(self, colour: str, label: str = "", *, x: float | None = None, y: float | None = None) -> None:
         """A dashed line right across the panel, at this x or this y."""
-        at = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
+        at: Json = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
         if x is not None:
             at = {"x0": self._x(x), "x1": self._x(x), "y0": 0, "y1": 1, "yref": "paper"}
         line = {"color": colour, "width": 1.2, "dash": "dash"}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ground.astro.orbit import Array
-from ground.report.chart import Chart, Panel, Style, joined
+from ground.report.chart import Chart, Drawable, Panel, Style, joined
 from ground.report.page import BLUE, GREEN, GREY, PURPLE, RED, Plot, Tabs
 from ground.report.scene import Attitudes, Scene
 from ground.report.time_axis import Span
@@ -41,7 +41,7 @@ def trajectory(
     """A tab for each picture, which shows it in three dimensions and in three planes."""
     plots = []
     for picture in pictures:
-        rows = [
+        rows: list[list[Drawable]] = [
             [
                 Scene(picture, modes, attitudes, "3-D, to scale", 1.5, 440),
                 flat(picture, RADIAL_NORMAL, 1, 440),
@@ -71,16 +71,16 @@ def _caption(picture: Picture, has_attitude: bool) -> str:
 
 def clearest_plane(picture: Picture) -> Plane:
     """The one that shows the most of the gap between the target and the nearest drift."""
-    if picture.from_axis:
-        return RADIAL_NORMAL
     nearest = abs(picture.shown(picture.nearest[0][1]))
+    if picture.from_axis or nearest[0] <= 0.2 * nearest.max():
+        return RADIAL_NORMAL
     return min((RADIAL_NORMAL, ORBIT_PLANE, FROM_ABOVE), key=lambda plane: nearest[plane.sight])
 
 
 def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) -> Panel:
     """The picture, projected onto a plane."""
-    view, labels = picture.view, picture.axis_labels()
-    panel = Panel(plane.title, *(labels[column] for column in plane.columns), width, height)
+    view, (x_label, y_label) = picture.view, (picture.axis_labels()[column] for column in plane.columns)
+    panel = Panel(plane.title, x_label, y_label, width, height)
     panel.legend = plane is ORBIT_PLANE
     slice_m = _SLICE * view.within_m if plane is RADIAL_NORMAL and not picture.from_axis else 0.0
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ground.flight.fault_runs import OUTCOMES, Cell, FaultMatrix, Figure
-from ground.report.chart import Panel, stacked
+from ground.report.chart import Json, Panel, stacked
 from ground.report.page import (
     GREEN,
     ORANGE,
@@ -104,7 +104,12 @@ def _outcomes(matrix: FaultMatrix) -> Panel:
     panel.axes["x"] = {"dtick": 1} if matrix.runs < 8 * len(cases) else {}
     for at, outcome in enumerate(OUTCOMES):
         cells = {case: matrix.rows[case][outcome] for case in cases if outcome in matrix.rows[case]}
-        bars = {"type": "bar", "orientation": "h", "y": cases, "x": [counts(case)[at] for case in cases]}
+        bars: Json = {
+            "type": "bar",
+            "orientation": "h",
+            "y": cases,
+            "x": [counts(case)[at] for case in cases],
+        }
         bars |= {"base": [sum(counts(case)[:at]) for case in cases], "offset": -0.4, "width": 0.8}
         tips = [
             f"{outcome}: {cell_summary(cells[case])}; worst seed {cells[case].worst.seed}"

@@ -52,7 +52,7 @@ class CourseInTime:
 
     def state(self) -> list[Panel]:
         scenario = self._course.scenario
-        panels = [self._time.panel("Position, m"), self._time.panel("Velocity, m/s")]
+        panels: list[Panel] = [self._time.panel("Position, m"), self._time.panel("Velocity, m/s")]
         for panel, vectors in zip(panels, np.hsplit(self._states, 2), strict=True):
             columns = in_user_frame(scenario, vectors).T
             for column, name, colour in zip(columns, AXIS_NAMES[scenario.frame], COLOURS, strict=False):
@@ -82,7 +82,8 @@ class CourseInTime:
         zone, span_s = stage.safety.drift_zone, orbits * course.scenario.target.elements.period
         assert zone
         times = course.times(stage.start_s, to_s, 0)
-        worst = [item.failure_s for item in self._found if stage.start_s <= (item.failure_s or -1) <= to_s]
+        failures = (item.failure_s for item in self._found if item.failure_s is not None)
+        worst = [at_s for at_s in failures if stage.start_s <= at_s <= to_s]
         stops = distinct([*times[:: 1 + int(len(times) * max(orbits, 1) / _DRIFT_ORBITS)], *worst, to_s])
         return np.column_stack([stops, course.least_drift_ranges(stops, stops + span_s, zone) - zone.least_m])
 
@@ -94,7 +95,7 @@ class CourseInTime:
         zones = [
             stage.safety.drift_zone for stage in stages(self._course.scenario) if rule == "passive safety"
         ]
-        squeezed = any(zone and len(set(zone.semi_axes_m[zone.bounded])) > 1 for zone in zones)
+        squeezed = any(zone and len(set(zone.weights) - {0}) > 1 for zone in zones)
         panel.draw("line", times_s, values, BLUE, "scaled to the zone's shortest axis" * squeezed)
         if not panel.logarithmic:
             panel.rule(RED, y=0)

@@ -166,9 +166,10 @@ def path_picture(scenario: Scenario, view: View, times_s: Array, path_m: Array) 
     if view.within_m:
         framed_m = view.within_m * _AROUND
     length_m = 30 * abs(framed_m).max()
-    unbounded = [(zone, *span) for safety, *span in spans for zone in open_zones(safety, length_m)]
-    zones = [(zone, from_s, to_s) for zone, from_s, to_s in unbounded + keep_out + goals]
-    return Picture(scenario, view, times_s, path_m, framed_m, zones)
+    unbounded = [
+        (zone, from_s, to_s) for safety, from_s, to_s in spans for zone in open_zones(safety, length_m)
+    ]
+    return Picture(scenario, view, times_s, path_m, framed_m, unbounded + keep_out + goals)
 
 
 def pictures(

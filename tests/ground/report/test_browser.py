@@ -77,8 +77,9 @@ def test_a_flight_zooms_in_step_plays_back_and_keeps_text_as_text(browser, tmp_p
         scene.locator("input").evaluate("(slider) => (slider.value = 99.9)")
         scene.get_by_role("button", name="Play").click()
         scene.locator("output", has_text="t = 100 s").wait_for()
-        chaser = "(plot) => plot.data.find((trace) => trace.name === 'chaser').x[0]"
-        assert scene.locator(".plot").evaluate(chaser) == pytest.approx(-198, abs=1)
+        last_x = "(plot, name) => plot.data.find((trace) => trace.name === name).x.at(-1)"
+        chaser, end = (scene.locator(".plot").evaluate(last_x, name) for name in ("chaser", "true path"))
+        assert chaser == end > -199.9
 
 
 def test_a_plan_and_a_sweep(browser, tmp_path):
@@ -86,7 +87,7 @@ def test_a_plan_and_a_sweep(browser, tmp_path):
     found = plan(scenario)
     write_plan_report(tmp_path / "plan.html", scenario, found, check_plan(scenario, found))
     with opened(browser, tmp_path / "plan.html") as page:
-        assert "nearest drift" in page.locator(".legendtext").all_text_contents()
+        assert "keep-out" in page.locator(".legendtext").all_text_contents()
     write_sweep_report(tmp_path / "sweep.html", scenario, list(sweep_arrival(scenario, 200, 300, 2)))
     with opened(browser, tmp_path / "sweep.html") as page:
         assert "cheapest" in page.locator(".legendtext").all_text_contents()

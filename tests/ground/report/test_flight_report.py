@@ -125,8 +125,8 @@ def test_shapes_are_drawn_in_the_files_frame_and_to_scale():
 
 def test_an_ellipsoid_a_corridor_with_its_own_apex_and_the_other_operators_rules_are_drawn():
     scenario = scenario_of(f"""frame = "rtn"\n{CIRCULAR}
-        start.position_m = [0, -300, 0]
-        goal = {{ time_s = 1000, safety_ellipse_m = [200, 100] }}
+        start = {{ position_m = [0, -400, 60], velocity_m_s = [0.05, 0, 0] }}
+        goal = {{ time_s = 1000, safety_ellipse_m = [200, 100], centre_m = -3000 }}
         [safety]
         keep_out_m = [20, 80, 40]
         drift_orbits = "all"
@@ -144,27 +144,25 @@ def test_an_ellipsoid_a_corridor_with_its_own_apex_and_the_other_operators_rules
     in_time = CourseInTime(course, TimeAxis(1000), [])
     assert drawn(in_time.range_rate().traces, "closing limit")[0].tolist() == [[0, -0.3], [1000, -0.3]]
     first = {rule: panel.traces[0]["y"][0] for rule, panel in in_time.margins().items()}
-    assert (first["keep-out"], first["passive safety"]) == pytest.approx((220, -20), abs=0.1)
+    assert first["corridor"] == pytest.approx(310 * np.sin(np.radians(20)) - 60 * np.cos(np.radians(20)))
 
 
 def test_the_radial_normal_view_shows_the_clearance_of_a_drift_that_spirals_past():
-    # It circles the along-track axis at about 40 m, and so crosses the sphere in the other two views.
+    # It circles the along-track axis at 40 m, and so crosses the sphere as seen in the orbit plane.
     scenario = scenario_of(f"""{CIRCULAR}
-        start = {{ position_m = [-1500, 0, -35], velocity_m_s = [-0.0835, 0.043, 0] }}
+        start = {{ position_m = [0, 40, 0], velocity_m_s = [0, 0, 0.0431] }}
         goal = {{ time_s = 1000, position_m = [-1500, 0, 0] }}
-        safety = {{ keep_out_m = 25, drift_orbits = 12 }}
+        safety = {{ keep_out_m = 25, drift_orbits = 1 }}
     """)
     course = Course(scenario, [])
-    found = checked(course, 1000)
-    near = next(
-        picture for picture in pictures(course, 1000, found) if picture.view.name == "Near the target"
-    )
-    radial_normal, *others = (
-        np.nanmin(np.hypot(*drawn(flat(near, plane).traces, "nearest drift")[0].T))
+    near = pictures(course, 1000, checked(course, 1000))[0]
+    radial_normal, orbit_plane = (
+        np.hypot(*drawn(flat(near, plane).traces, "nearest drift")[0].T).min()
         for plane in (RADIAL_NORMAL, ORBIT_PLANE)
     )
     assert clearest_plane(near) is RADIAL_NORMAL
-    assert min(others) < 25 < radial_normal <= 25 + found[-1].margin_m
+    assert (radial_normal, orbit_plane) == pytest.approx((40, 0), abs=0.5)
+    assert flat(near, RADIAL_NORMAL).notes[0]["text"].startswith(("margin 15.0", "margin 14.9"))
 
 
 def test_the_margins_in_time_come_down_to_the_verdicts():
