@@ -96,6 +96,11 @@ class Connection:
             self._release()
 
     @property
+    def camera_eci(self) -> Vector | None:
+        """Where the board last told the camera's gimbal to look: an ECI unit vector."""
+        return self._plant.camera_eci
+
+    @property
     def start_s(self) -> int:
         """When the simulator should start, so that the board's filter has settled by t = 0."""
         return -self.scenario.sensors.warm_up_s

@@ -96,6 +96,11 @@ def item_table(kind: inspect.Type) -> inspect.StructType | None:
     return None
 
 
+def optional_table(kind: inspect.Type) -> inspect.StructType | None:
+    """What the table is, if the type is one that may be left out."""
+    return next((option for option in _options(kind) if isinstance(option, inspect.StructType)), None)
+
+
 def _options(kind: inspect.Type) -> list[inspect.Type]:
     """The types that a file may give. TOML has no None: that is a key left out."""
     if isinstance(kind, inspect.UnionType):

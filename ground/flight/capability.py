@@ -10,13 +10,12 @@ __all__: list[str] = []
 
 # The share of a leg, before its arrival, in which the board must be able to see and to burn.
 LAST_SHARE = 0.1
-_RELATIVE_SENSORS = {"relative_gnss", "range_bearing"}
 
 
 class Capability:
     def __init__(self, scenario: Scenario, episodes: list[Episode]) -> None:
         self._scenario, self._episodes = scenario, episodes
-        self._sensors = _RELATIVE_SENSORS if scenario.sensors.range_m else {"relative_gnss"}
+        self._sensors = set(scenario.relative_sensors)
 
     def thrust_lost_since(self, time_s: float) -> float | None:
         """If no burn can be ordered and fired at this time, since when that has been so."""
@@ -78,5 +77,5 @@ class Capability:
         for fault in (one.fault for one in self._active(time_s)):
             off_m = math.inf if fault.bias_deg else abs(fault.bias_m or 0.0)
             if fault.sensor and (fault.kind != "sensor_biased" or off_m > bias_m):
-                lost |= _RELATIVE_SENSORS if fault.sensor == "all" else {fault.sensor}
+                lost |= self._sensors if fault.sensor == "all" else {fault.sensor}
         return bool(self._sensors - lost) and not self._is_cut(time_s, "up")

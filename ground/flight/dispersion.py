@@ -11,6 +11,7 @@ from ground.astro.burn import Vector
 from ground.errors import InputError
 from ground.scenario.model import Scenario
 from ground.sim.chance import draw_per_axis, random_stream
+from ground.sim.true_start import with_true_start
 
 __all__ = ["Dispersion"]
 
@@ -60,6 +61,7 @@ class Dispersion:
 
     def truth(self, scenario: Scenario, seed: int) -> Scenario:
         """The scenario as it really is in this seed's flight."""
+        scenario = with_true_start(scenario, seed)
         start = scenario.start
         position = start.position_m + draw_per_axis(seed, "start_position", (self.position_m,) * 3)
         velocity = start.velocity_m_s + draw_per_axis(seed, "start_velocity", (self.velocity_m_s,) * 3)

@@ -35,8 +35,8 @@ class Case(NamedTuple):
 
 
 def every_case(scenario: Scenario) -> list[Case]:
-    sensors = ["relative_gnss", "absolute_gnss", "accelerometer"]
-    sensors += ["range_bearing"] * (scenario.sensors.range_m is not None)
+    first, *others = scenario.relative_sensors
+    sensors = [first, "absolute_gnss", "accelerometer", *others]
     spoilers: tuple[Kind, ...] = "sensor_outage", "sensor_frozen", "sensor_biased", "sensor_non_finite"
     return [
         *(Case(kind, sensor) for kind in spoilers for sensor in sensors),
@@ -101,10 +101,10 @@ def _fault(case: Case, scenario: Scenario, chance: np.random.RandomState) -> Fau
         full_m_s2 = chaser.thrust_n / chaser.mass_kg if chaser.thrust_n and chaser.mass_kg else _STUCK_M_S2
         keys["acceleration_m_s2"] = _rounded(sign * min(full_m_s2, 100) * chance.uniform(*_STUCK_SHARE))
     elif kind == "sensor_biased":
-        sigmas = _sigmas(scenario.sensors, subject, axis)
+        sigmas = _sigmas(scenario, subject, axis)
         key = list(sigmas)[chance.randint(len(sigmas))]
         size = min(sigmas[key] * _log_uniform(chance, *_BIAS_SIGMAS), 180 if key == "bias_deg" else 1e6)
-        keys = {key: _rounded(sign * size), "axis": None if subject == "range_bearing" else "xyz"[axis]}
+        keys = {key: _rounded(sign * size), "axis": None if "bias_deg" in sigmas else "xyz"[axis]}
     elif kind.startswith("process"):
         # It is back before the end, or the flight could not be judged.
         keys["duration_s"] = float(max(min(round(_log_uniform(chance, *_DOWN_S)), end_s - time_s), 1))
@@ -118,13 +118,16 @@ def _fault(case: Case, scenario: Scenario, chance: np.random.RandomState) -> Fau
     return Fault(kind=kind, time_s=float(time_s), **keys)
 
 
-def _sigmas(sensors: Sensors, sensor: str, axis: int) -> dict[str, float]:
+def _sigmas(scenario: Scenario, sensor: str, axis: int) -> dict[str, float]:
     """One sigma of a reading, for each key that can bias it. A perfect sensor takes the default's."""
+    sensors = scenario.sensors
 
     def sigma(key: str) -> float:
         declared = (getattr(table, key) for table in (sensors, Sensors()))
         return next((float(sigmas[axis]) for sigmas in declared if sigmas and sigmas[axis]), 0.0)
 
+    if sensor == "camera" and scenario.camera:
+        return {"bias_deg": scenario.camera.noise_arcsec / 3600}
     if sensor == "range_bearing":
         return {"bias_m": sensors.range_m or 0.0, "bias_deg": sensors.bearing_deg or 0.0}
     if sensor == "accelerometer":

@@ -8,12 +8,21 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
-from fsw.link.packets import Accelerometer, BodyAccelerometer, DockingSensor, Gyro, RangeBearing, StarTracker
+from fsw.link.packets import (
+    Accelerometer,
+    Bearing,
+    BodyAccelerometer,
+    DockingSensor,
+    Gyro,
+    RangeBearing,
+    StarTracker,
+)
 from ground.astro.orbit import Array, lvlh_axes, lvlh_from_rtn
 from ground.astro.rotations import turned
 from ground.errors import InputError
 from ground.scenario.faults import Fault
 from ground.scenario.model import Scenario
+from ground.sim.camera import gimbal_axes
 from ground.sim.chance import random_stream
 from ground.sim.external import SENSORS, VEHICLE_SENSORS
 from ground.sim.plant import Plant
@@ -26,6 +35,11 @@ PROCESS_FAULTS = ("process_kill", "process_pause")
 # The valves' echo and the latches' contact switch are no sensors that a fault can name.
 _SENSORS = {
     packet: name for name, packet in (*SENSORS.items(), *VEHICLE_SENSORS.items()) if name != "actuators"
+}
+_FITTED_BY = {
+    "relative_gnss": "sensors.relative_gnss = true",
+    "range_bearing": "sensors.range_m and bearing_deg",
+    "camera": "[camera]",
 }
 _NOT_FINITE = (math.nan, math.inf, -math.inf)
 
@@ -66,8 +80,8 @@ def check_fault(scenario: Scenario, fault: Fault, hosted: bool, name: str) -> No
     first_s, last_s = -scenario.sensors.warm_up_s, math.floor(scenario.end_s)
     if not first_s <= earliest_s <= last_s:
         raise InputError(f"{name}.time_s is {earliest_s:g}; the flight runs from {first_s:,} to {last_s:,} s")
-    if fault.sensor == "range_bearing" and scenario.sensors.range_m is None:
-        raise InputError(f"{name}.sensor is range_bearing, which needs sensors.range_m and bearing_deg")
+    if fault.sensor in _FITTED_BY and fault.sensor not in scenario.relative_sensors:
+        raise InputError(f"{name}.sensor is {fault.sensor}, which needs {_FITTED_BY[fault.sensor]}")
     _check_against_vehicle(scenario, fault, name)
     can_push = fault.acceleration_m_s2 is not None or scenario.chaser.thrust_n or scenario.vehicle
     if fault.kind == "thruster_stuck" and not can_push:
@@ -225,6 +239,8 @@ def _biased(episode: Episode, reading: Any, plant: Plant) -> Any:
     fault = episode.fault
     bias_m, bias_m_s = fault.bias_m or 0.0, fault.bias_m_s or 0.0
     bias_rad = math.radians(fault.bias_deg or 0.0)
+    if isinstance(reading, Bearing):
+        return _turned(reading, bias_rad, plant)
     if isinstance(reading, StarTracker):
         return StarTracker(reading.time_s, *turned(reading[1:], _axis(fault) * bias_rad).tolist())
     if isinstance(reading, RangeBearing | DockingSensor):
@@ -236,6 +252,15 @@ def _biased(episode: Episode, reading: Any, plant: Plant) -> Any:
     else:
         bias = np.outer((bias_m, bias_m_s), _axis(fault) @ lvlh_axes(plant.target_eci)).ravel()
     return reading._make((reading.time_s, *(bias + reading[1:]).tolist()))
+
+
+def _turned(reading: Bearing, angle: float, plant: Plant) -> Bearing:
+    """By this angle on each axis of the image."""
+    axes = gimbal_axes((reading.x, reading.y, reading.z), np.array(plant.target_eci))
+    if axes is None:
+        return reading
+    cos, sin = math.cos(angle), math.sin(angle)
+    return Bearing(reading.time_s, *((cos * cos, cos * sin, sin) @ axes).tolist())
 
 
 _SPOILERS: dict[str, Callable[[Episode, Any, Plant], Any]] = {

@@ -15,6 +15,7 @@ from fsw.link.packets import (
     Fire,
     Isolate,
     IsolateThruster,
+    PointCamera,
     Pulses,
     Reset,
     Resume,
@@ -220,6 +221,7 @@ class Flight:
         station.on(Isolate, self._isolate)
         station.on(Pulses, self._pulse)
         station.on(IsolateThruster, self._isolate_thruster)
+        station.on(PointCamera, lambda order: self.plant.point_camera((order.x, order.y, order.z)))
         station.on(TubeCentre, self.judge.hear)
         self.history.listen(station)
         upload_table(station, bytes(table.encode(mission_for(self.scenario))))

@@ -22,6 +22,7 @@ from fsw.table import (
 from ground.astro.atmosphere import rough_exponential
 from ground.astro.orbit import EARTH_RADIUS, J2
 from ground.errors import InputError
+from ground.planning.mission_camera import camera_for
 from ground.planning.mission_tube import tube_for
 from ground.planning.mission_vehicle import docking_for, rough_acceleration, vehicle_for
 from ground.scenario.model import Goal, Leg, Safety, Scenario
@@ -121,6 +122,7 @@ def mission_for(scenario: Scenario) -> Mission:
     guidance, chaser, sensors = scenario.guidance, scenario.chaser, scenario.sensors
     vehicle = vehicle_for(scenario)
     acceleration = chaser.thrust_n / chaser.mass_kg if chaser.thrust_n and chaser.mass_kg else math.inf
+    environment = _environment(scenario)
     mission = Mission(
         legs=tuple(_leg(scenario, leg) for leg in scenario.all_legs),
         cost=Cost[guidance.cost.upper()],
@@ -145,7 +147,7 @@ def mission_for(scenario: Scenario) -> Mission:
             sensors.range_m or 0.0,
             math.radians(sensors.bearing_deg or 0.0),
         ),
-        environment=_environment(scenario),
+        environment=environment,
         margin_sigmas=guidance.margin_sigmas,
         fuel_budget=chaser.fuel_budget_m_s or math.inf,
         link_timeout_s=guidance.link_timeout_s,
@@ -162,6 +164,8 @@ def mission_for(scenario: Scenario) -> Mission:
             sensors.relative_correlation_s or SensorFlaws().correlation_s,
         ),
         sky=_sky(scenario),
+        camera=camera_for(scenario, environment),
+        relative_gnss=sensors.relative_gnss,
         monitors=monitor_settings(scenario.monitors),
         vehicle=vehicle,
         docking=docking_for(scenario),
@@ -202,7 +206,7 @@ def _sky(scenario: Scenario) -> Sky:
     target, chaser = (
         (vehicle.sun_area_m2 or 0.0) / (vehicle.mass_kg or 1.0) for vehicle in vehicles(scenario)
     )
-    if not (third_bodies or target or chaser):
+    if not (third_bodies or target or chaser or scenario.camera):
         return Sky()
     sun, moon = sun_and_moon_eci(scenario)
     return Sky(as_state(sun), as_state(moon), third_bodies, (target, chaser))

@@ -5,6 +5,7 @@ import math
 from c_kernels._flight import lib
 from ground.astro.orbit import EARTH_RADIUS, Elements
 from ground.errors import InputError
+from ground.scenario.belief import check_sensors
 from ground.scenario.goals import Safety
 from ground.scenario.model import Scenario
 from ground.scenario.places import check_places
@@ -27,6 +28,7 @@ def check_scenario(scenario: Scenario) -> None:
         _check_tube,
         _check_orbit_suits,
         check_places,
+        check_sensors,
         _check_onboard,
     ):
         check(scenario)

@@ -28,6 +28,7 @@ Sensor = Literal[
     "absolute_gnss",
     "accelerometer",
     "range_bearing",
+    "camera",
     "gyro",
     "star_tracker",
     "docking_sensor",
@@ -63,6 +64,7 @@ _BIAS_KEYS = {
     "docking_sensor": ("bias_m", "bias_deg"),
     "gyro": ("axis", "bias_deg"),
     "star_tracker": ("axis", "bias_deg"),
+    "camera": ("bias_deg",),
     "relative_gnss": ("axis", "bias_m", "bias_m_s"),
     "absolute_gnss": ("axis", "bias_m", "bias_m_s"),
 }
@@ -82,14 +84,15 @@ HELP: dict[str, str | tuple[str, str]] = {
     "faults.duration_s": ("how long, or [least, most]; default: for good, or no time for a kill", "30"),
     "faults.probability": "that a flight has this fault at all",
     "faults.sensor": (
-        "or absolute_gnss, accelerometer, range_bearing, gyro, star_tracker, docking_sensor, all",
+        "or absolute_gnss, accelerometer, range_bearing, camera, gyro, star_tracker, docking_sensor, all",
         '"relative_gnss"',
     ),
     "faults.axis": 'of a thruster or a bias: "x", "y", "z" (LVLH), "r", "t", "n" (RTN) or "all"',
     "faults.thruster": "on a vehicle, in place of axis: its number, from 1",
     "faults.bias_m": "sensor_biased: on a position or a range",
     "faults.bias_m_s": "sensor_biased: on a velocity, or on each second's delta-v",
-    "faults.bias_deg": "sensor_biased: on azimuth and elevation, an attitude, or each second's turn",
+        "or absolute_gnss, accelerometer, range_bearing, camera, gyro, star_tracker, "
+        "docking_sensor, all",
     "faults.efficiency": "thruster_weak: the share of its thrust that is left",
     "faults.acceleration_m_s2": "thruster_stuck: signed; default: full thrust along the axis",
     "faults.direction": 'link_outage: "up", "down" or "both"',

@@ -1,7 +1,8 @@
 """The scenario file: its tables put together.
 
 After loading, every `Relative` and `PerAxis` value is in LVLH, whatever the file's frame. An optional key
-that the file leaves out is None; an optional table is always there, but for [vehicle] and [docking].
+that the file leaves out is None; an optional table is always there, but for [camera], [vehicle] and
+[docking].
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from ground.astro.burn import Vector
 from ground.astro.orbit import Array, chaser_from_relative, lvlh_from_rtn, rtn_from_lvlh
 from ground.files.schema import has_mark, layout
+from ground.scenario.camera import Camera
 from ground.scenario.docking import Docking
 from ground.scenario.faults import Fault, Wire
 from ground.scenario.goals import Goal, Leg, Safety
@@ -67,6 +69,7 @@ class Scenario(Struct, frozen=True, kw_only=True):
     safety: Safety = Safety()
     chaser: Chaser = Chaser()
     sensors: Sensors = Sensors()
+    camera: Camera | None = None
     environment: Environment = Environment()
     wire: Wire = Wire()
     faults: Annotated[tuple[Fault, ...], Meta(max_length=MAX_FAULTS)] = ()
@@ -105,6 +108,17 @@ class Scenario(Struct, frozen=True, kw_only=True):
             )
             for number, leg in enumerate(legs, 1)
         )
+
+    @property
+    def relative_sensors(self) -> list[str]:
+        """Those that it has, as a fault names them."""
+        sensors = self.sensors
+        fitted = {
+            "relative_gnss": sensors.relative_gnss,
+            "range_bearing": sensors.range_m,
+            "camera": self.camera,
+        }
+        return [name for name, table in fitted.items() if table]
 
     @property
     def leg_keys(self) -> list[str]:

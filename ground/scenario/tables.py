@@ -144,6 +144,8 @@ class Start(Struct, frozen=True, kw_only=True):
     position_m: Relative = NOWHERE
     velocity_m_s: Velocity = AT_REST
     elements_m: SixElements | None = None
+    elements_sigma_m: tuple[_Size, _Size, _Size, _Size, _Size, _Size] | None = None
+    true_offset_m: SixElements | None = None
     file: _FileName | None = None
     object: Name | Annotated[int, Meta(ge=0, lt=10**9)] | None = None
     object_id: Name | None = None
@@ -232,6 +234,8 @@ class Sensors(Struct, frozen=True, kw_only=True):
     accelerometer_bias_m_s2: PerAxisAcceleration | None = None
     relative_correlated_m: PerAxis | None = None
     relative_correlation_s: Annotated[float, Meta(ge=1, le=1e6)] | None = None
+    relative_gnss: bool = True
+    max_range_m: Annotated[float, Meta(gt=0, le=MAX_SEPARATION_M)] | None = None
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
@@ -239,6 +243,7 @@ class Sensors(Struct, frozen=True, kw_only=True):
             needs(self, "relative_correlated_m", "relative_correlation_s")
         needs(self, "range_m", "bearing_deg")
         needs(self, "bearing_deg", "range_m")
+        needs(self, "max_range_m", "range_m")
 
 
 class Environment(Struct, frozen=True, kw_only=True):

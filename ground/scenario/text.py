@@ -6,8 +6,8 @@ import math
 from msgspec import Struct, inspect
 
 from ground.astro.orbit import rtn_from_lvlh
-from ground.files.schema import has_mark, item_table, layout
-from ground.scenario import docking, faults, vehicle
+from ground.files.schema import has_mark, item_table, layout, optional_table
+from ground.scenario import camera, docking, faults, vehicle
 from ground.scenario.model import Scenario, reframe
 from ground.scenario.terms import as_typed
 
@@ -53,6 +53,14 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "start.position_m": ("within 1,000 km", "[-1000, 0, 0]"),
     "start.velocity_m_s": ("as seen in the turning frame", "[0, 0, 0]"),
     "start.elements_m": (f"in place of both: {_ELEMENTS}", "[0, -5000, 0, 300, 0, 300]"),
+    "start.elements_sigma_m": (
+        "with [camera], the start is only believed: 1 sigma of each element; default: a TLE's",
+        "[20, 3000, 100, 100, 100, 100]",
+    ),
+    "start.true_offset_m": (
+        "true less believed elements; default: drawn by the seed",
+        "[0, 2000, 0, 0, 0, 0]",
+    ),
     "start.file": ("in place of both: an orbit file, such as a TLE, OEM or CDM", '"chaser.opm"'),
     "start.object": ("its name or number in that file, and its name in the files written", '"CHASER"'),
     "start.object_id": ("its designator in the files written", '"2026-002A"'),
@@ -135,6 +143,8 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "sensors.absolute_bias_m": ("the same for the chaser's own position", "2"),
     "sensors.range_m": ("add a range-and-bearing sensor with this noise in range ...", "0.1"),
     "sensors.bearing_deg": ("... and this in bearing", "0.05"),
+    "sensors.max_range_m": ("that sensor reads nothing beyond this", "1000"),
+    "sensors.relative_gnss": "false: the target does not cooperate, and sends no GNSS",
     "sensors.accelerometer_noise_m_s2": ("noise in each second's reading", "1e-5"),
     "sensors.accelerometer_bias_m_s2": ("bias, drawn once a flight", "1e-4"),
     "sensors.relative_correlated_m": ("Gauss-Markov error of the relative GNSS position ...", "0.3"),
@@ -151,12 +161,14 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "environment.drag": "true or false",
     "environment.ut1_minus_utc_s": ("for an orbit file in ITRF, from IERS Bulletin A; default 0", "0.05"),
     "environment.polar_motion_arcsec": ("the same: x and y", "[0.1, 0.4]"),
+    **camera.HELP,
     **faults.HELP,
     **vehicle.HELP,
     **docking.HELP,
     "onboard.target": "what the board is told in place of [target]'s mass, areas and drag coefficient",
     "onboard.chaser": "what the board is told in place of any key of [chaser]",
-    "onboard.sensors": "the same for [sensors], but for warm_up_s and latency_s",
+    "onboard.sensors": "the same for [sensors], but for which there are, their reach and their timing",
+    "onboard.camera": "the same for its noise, bias, field and Sun exclusion",
     "onboard.environment": "the same for gravity, drag, sun_and_moon and density_scale",
     "onboard.vehicle": "the same for [vehicle], but for the errors that only the truth has",
 }
@@ -201,6 +213,8 @@ def _lines(table: Struct, prefix: str) -> list[str]:
                 subtables += ["", _explained(f"# [[{key}]]", meaning), *_examples(item_kind, f"{key}.")]
         elif key == "legs.safety":
             subtables.append(_explained(f"# [{key}]", meaning))
+        elif value is None and (kind := optional_table(field.type)):
+            subtables += ["", _explained(f"# [{key}]", meaning), *_examples(kind, f"{key}.")]
         elif _is_absent(table, name):
             keys.append(_explained(f"# {name} = {example}", meaning))
         else:
@@ -217,7 +231,7 @@ def _is_absent(table: Struct, key: str) -> bool:
 
 
 def _examples(kind: inspect.StructType, prefix: str) -> list[str]:
-    """An item of an empty array of tables, commented out."""
+    """An absent table, or an item of an empty array of tables, commented out."""
     helps = {field.encode_name: _HELP.get(prefix + field.encode_name) for field in kind.fields}
     return [
         _explained(f"# {name} = {entry[1]}", entry[0])

@@ -13,6 +13,7 @@ from fsw.link.packets import (
     AbsoluteGnss,
     Accelerometer,
     Actuators,
+    Bearing,
     BodyAccelerometer,
     DockingSensor,
     Gyro,
@@ -29,6 +30,7 @@ from ground.sim.course import Course
 from ground.sim.plant import OrderLog, State
 from ground.sim.recorded_course import RecordedCourse, Track
 from ground.sim.vehicle_log import VehicleLog
+from ground.sim.views import View, ViewLog
 
 __all__: list[str] = []
 
@@ -37,6 +39,7 @@ SENSORS: dict[str, Any] = {
     "absolute_gnss": AbsoluteGnss,
     "accelerometer": Accelerometer,
     "range_bearing": RangeBearing,
+    "camera": Bearing,
 }
 # A vehicle's accelerometer reads in body axes.
 VEHICLE_SENSORS: dict[str, Any] = SENSORS | {
@@ -73,6 +76,9 @@ class ExternalPlant:
         # The scenario's thruster faults, which only the simulator can act out.
         self.thruster_efficiency: Vector = (1.0, 1.0, 1.0)
         self.stuck_force_n: Vector = (0.0, 0.0, 0.0)
+        self.camera_eci: Vector | None = None
+        # All that is known here is when a bearing came.
+        self.views = ViewLog(scenario.camera.period_s if scenario.camera else 0)
         self.min_range_m = math.hypot(*scenario.start.position_m)
         self.first_s: int | None = None
         self.recorded = 0  # seconds
@@ -99,6 +105,8 @@ class ExternalPlant:
                 f"No true states were recorded for t = {self.time_s:,} s; each second needs them"
             )
         self._readings = _packets(readings, second)
+        if self.scenario.camera and any(isinstance(reading, Bearing) for reading in self._readings):
+            self.views.note(second, View.IN_VIEW)
         if self.first_s is None:
             self.first_s, self.time_s = second, second - 1
 
@@ -142,6 +150,9 @@ class ExternalPlant:
 
     def cut_off(self, time_s: float) -> None:
         self.orders.cut_off(time_s, self.time_s)
+
+    def point_camera(self, direction_eci: Vector) -> None:
+        self.camera_eci = direction_eci
 
     def set_thruster_efficiency(self, efficiency: Vector) -> None:
         self.thruster_efficiency = efficiency

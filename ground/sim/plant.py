@@ -7,6 +7,7 @@ from ground.astro.burn import Burn, Vector
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
 from ground.sim.vehicle_log import VehicleLog
+from ground.sim.views import ViewLog
 
 __all__: list[str] = []
 
@@ -45,6 +46,7 @@ class Plant(Protocol):
     scenario: Scenario  # as it really is
     time_s: int
     orders: OrderLog
+    views: ViewLog  # of the camera; empty without one
 
     @property
     def vehicle(self) -> VehicleLog | None:
@@ -54,6 +56,7 @@ class Plant(Protocol):
 
     def fire(self, burn: Burn) -> None: ...
     def cut_off(self, time_s: float) -> None: ...
+    def point_camera(self, direction_eci: Vector) -> None: ...
     def set_thruster_efficiency(self, efficiency: Vector) -> None: ...
     def set_stuck_force(self, force_n: Vector) -> None: ...
 

@@ -86,9 +86,12 @@ class RangeFinder:
         bearing = math.radians(scenario.sensors.bearing_deg or 0.0)
         sigmas = (scenario.sensors.range_m or 0.0, bearing, bearing)
         self._noise = noise_rows(seed, {"range_bearing": sigmas})
+        self._reach_m = scenario.sensors.max_range_m or math.inf
 
-    def read(self, time_s: int, x: float, y: float, z: float) -> Sighting:
+    def read(self, time_s: int, x: float, y: float, z: float) -> Sighting | None:
         along, across, up = next(self._noise)
+        if math.hypot(x, y, z) > self._reach_m:
+            return None
         azimuth, elevation = math.atan2(y, x), math.atan2(-z, math.hypot(x, y)) + up
         # The error is an angle on the sky, which near the zenith is many times as much in azimuth.
         level, height = math.cos(elevation), math.sin(elevation)

@@ -10,13 +10,15 @@ from msgspec import structs
 
 from c_kernels._ground import ffi, lib
 from fsw.link.dictionary import Packet
-from fsw.link.packets import Actuators, BodyAccelerometer, Contact
+from fsw.link.packets import Actuators, Bearing, BodyAccelerometer, Contact
 from ground.astro.burn import Burn
 from ground.astro.propagator import check_status
+from ground.astro.rotations import rotated
 from ground.errors import NoSolutionError
 from ground.scenario.model import Scenario
 from ground.sim.body import Body, drawn_factor
 from ground.sim.body_sensors import BodySensors
+from ground.sim.camera import CameraSensor
 from ground.sim.course import Course
 from ground.sim.sensors import Measurements
 from ground.sim.vehicle_course import KnownTrack, course_along, spells
@@ -110,6 +112,12 @@ class VehicleWorld(World):
 
     def _end_warm_up(self) -> None:
         self._truth.least_range_m = math.hypot(*self.relative_lvlh[:3])
+
+    def _take_image(self, camera: CameraSensor) -> Bearing | None:
+        """The camera is fixed to the body, and looks along +x."""
+        return camera.image(
+            self.time_s, self._state, rotated(list(self._kernel.rotation.attitude), np.eye(3))
+        )
 
     def _move(self, body: Any, truth: Any, time_s: float) -> None:
         if status := lib.hm_body_advance(body, truth, time_s):

@@ -8,17 +8,19 @@ from msgspec import structs
 
 from c_kernels._ground import ffi, lib
 from fsw.link.dictionary import Packet
-from fsw.link.packets import AbsoluteGnss, Accelerometer, RangeBearing, RelativeGnss
+from fsw.link.packets import AbsoluteGnss, Accelerometer, Bearing, RangeBearing, RelativeGnss
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array
 from ground.astro.propagator import check_status
 from ground.scenario.model import Scenario, Start
-from ground.scenario.physics import starting_truth
+from ground.scenario.physics import forces, starting_truth
+from ground.sim.camera import CameraSensor
 from ground.sim.course import Course
 from ground.sim.plant import OrderLog, State
 from ground.sim.sensors import Measurements, RangeFinder, SensorSuite, Sighting
 from ground.sim.thrusters import Thrusters
 from ground.sim.vehicle_log import VehicleLog
+from ground.sim.views import ViewLog
 
 __all__ = ["World"]
 
@@ -51,6 +53,13 @@ class World:
         self._range_finder = RangeFinder(scenario, seed) if scenario.sensors.range_m else None
         # What the range-and-bearing sensor read at the end of the last step, if there is one.
         self.sighting: Sighting | None = None
+        self._has_relative_gnss = scenario.sensors.relative_gnss
+        table = scenario.camera
+        self._camera = CameraSensor(table, forces(scenario).epoch, seed) if table else None
+        self.views = self._camera.views if self._camera else ViewLog(0)
+        self._camera_eci: Vector = (0.0, 0.0, 0.0)
+        # What the camera found at the end of the last step, if it took an image then.
+        self.bearing: Bearing | None = None
         self._relative = ffi.new("double[6]")
         self._state = ffi.addressof(truth, "state")
         self.orders = OrderLog()
@@ -71,6 +80,10 @@ class World:
         self._thrusters.cut_off(time_s)
         self.orders.cut_off(time_s, self.time_s)
 
+    def point_camera(self, direction_eci: Vector) -> None:
+        """The gimbal holds this direction for every image from now on."""
+        self._camera_eci = direction_eci
+
     def set_thruster_efficiency(self, efficiency: Vector) -> None:
         """From now on each axis gives this share of its thrust, in mid-burn too: 1 is healthy, 0 dead."""
         self._thrusters.set_efficiency(efficiency)
@@ -89,6 +102,8 @@ class World:
             packets.append(_packet(RelativeGnss, relative))
         if self.sighting:
             packets.append(_packet(RangeBearing, self.sighting))
+        if self.bearing:
+            packets.append(self.bearing)
         return packets
 
     def course(self) -> Course:
@@ -117,7 +132,10 @@ class World:
             self._end_warm_up()
         if self._range_finder:
             self.sighting = self._range_finder.read(end_s, *self.relative_lvlh[:3])
-        return measurements
+        self.bearing = None
+        if self._camera and end_s % self.views.period_s == 0:
+            self.bearing = self._take_image(self._camera)
+        return measurements if self._has_relative_gnss else (None, measurements[1], measurements[2])
 
     @property
     def relative_lvlh(self) -> State:
@@ -159,6 +177,9 @@ class World:
     def propellant_kg(self) -> float:
         """Used so far; 0 without an isp_s."""
         return float(self._at_zero.mass_kg - self.mass_kg)
+
+    def _take_image(self, camera: CameraSensor) -> Bearing | None:
+        return camera.gimballed_image(self.time_s, self._state, self._camera_eci)
 
     def _advance(self, time_s: float) -> None:
         check_status(self._truth, lib.hm_truth_advance(self._truth, time_s))
