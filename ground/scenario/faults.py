@@ -91,8 +91,7 @@ HELP: dict[str, str | tuple[str, str]] = {
     "faults.thruster": "on a vehicle, in place of axis: its number, from 1",
     "faults.bias_m": "sensor_biased: on a position or a range",
     "faults.bias_m_s": "sensor_biased: on a velocity, or on each second's delta-v",
-        "or absolute_gnss, accelerometer, range_bearing, camera, gyro, star_tracker, "
-        "docking_sensor, all",
+    "faults.bias_deg": "sensor_biased: on a direction, an attitude, or each second's turn",
     "faults.efficiency": "thruster_weak: the share of its thrust that is left",
     "faults.acceleration_m_s2": "thruster_stuck: signed; default: full thrust along the axis",
     "faults.direction": 'link_outage: "up", "down" or "both"',
