@@ -23,7 +23,7 @@ def by_clarabel(case):
     matrix, sides = sparse.csc_matrix(rows.reshape(-1, 6)), np.tile([1.0, 0, 0, 0], 1000)
     cones = [clarabel.SecondOrderConeT(4)] * 1000
     solver = clarabel.DefaultSolver(sparse.csc_matrix((6, 6)), -rhs, matrix, sides, cones, settings)
-    return -solver.solve().obj_val * unit, best_s(solver.solve, repeats=1)
+    return -solver.solve().obj_val * unit, best_s(solver.solve)
 
 
 def main():
@@ -40,6 +40,7 @@ def main():
         excess.append(their_cost / cost - 1)
     header = ["Problem", "Homing, µs", "Clarabel, µs", "Ratio, median", "Ratio, worst"]
     print_rows(header, [["Free-time l2", median_us(ours), median_us(theirs), *ratios(theirs, ours)]])
+    print(f"None of Clarabel's {len(theirs)} answers was left out.")
     print(
         f"Clarabel's grid costs {np.median(excess):.1e} more in the median, and {max(excess):.1e} at worst."
     )

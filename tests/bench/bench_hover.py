@@ -14,7 +14,7 @@ SHIPPED = hover_case(
 
 
 def main():
-    ours, theirs = [], []
+    ours, theirs, infeasible = [], [], 0
     solve = partial(lib.hm_exchange_solve, SOLVER.exchange, SOLVER.problem, False)
     for case, faces in (SHIPPED, *map(random_hover, range(100))):
         load_hover(case, faces)
@@ -22,10 +22,12 @@ def main():
         answer = solver.solve()
         if solve() == lib.HM_INFEASIBLE:
             assert "Infeasible" in str(answer.status)
+            infeasible += 1
             continue
         assert math.isclose(answer.obj_val * unit, SOLVER.exchange.solution.fuel, rel_tol=1e-4)
-        ours.append(best_s(solve, repeats=20))
-        theirs.append(best_s(solver.solve, repeats=3))
+        ours.append(best_s(solve))
+        theirs.append(best_s(solver.solve))
     header = ["Problem", "Homing, µs", "Clarabel, µs", "Ratio, median", "Ratio, worst"]
     rows = [("hover", ours[:1], theirs[:1]), (f"{len(ours) - 1} random hovers", ours[1:], theirs[1:])]
     print_rows(header, [[name, median_us(us), median_us(them), *ratios(them, us)] for name, us, them in rows])
+    print(f"Left out: {infeasible} problems that both find infeasible, and no answer of Clarabel's.")

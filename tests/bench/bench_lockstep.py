@@ -102,4 +102,4 @@ def main():
     print(f"Of that, {start_up.processor_s:.2f} s is Python and its imports (`run --help`).")
     ratio = rows[2][3].processor_s / rows[1][3].processor_s
     print(f"Ten times the flight takes {ratio:.1f} times the processor time.")
-    print("Targets: at most 10 trips a second, and 10 times the time; the board under 40 MB.")
+    print("Targets: at most 10 trips a second in the loop, and 10 times the time; the board under 40 MB.")

@@ -17,11 +17,12 @@ from tests.ground.analysis.low_thrust.cases import NOMINAL_I_DEG, table_revoluti
 
 # Haberkorn (2004), table 4.5.
 PUBLISHED_KG = {10: 1378.79, 5: 1378.43, 1: 1378.22, 0.5: 1378.31, 0.2: 1378.29, 0.1: 1378.30}
+REPEATS = 5  # of each method alike
 
 
-def timed(transfer, method, repeats):
+def timed(transfer, method):
     seconds = []
-    for _ in range(repeats):
+    for _ in range(REPEATS):
         start = time.process_time()
         found = solve(transfer, method)
         seconds.append(time.process_time() - start)
@@ -29,7 +30,7 @@ def timed(transfer, method, repeats):
 
 
 def with_peak_memory(thrust_n):
-    figures = timed(thesis(thrust_n, revolutions=table_revolutions(thrust_n)), "shooting", 5)
+    figures = timed(thesis(thrust_n, revolutions=table_revolutions(thrust_n)), "shooting")
     peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
     return *figures, int(peak_kb) / 1e3
 
@@ -38,7 +39,7 @@ def compare():
     print("10 N           shooting s  direct s   ratio  shooting kg  direct kg")
     for name, i_deg, factor in ("table 4.5", NOMINAL_I_DEG, 1.77), ("table 7.7", 0, 2):
         transfer = thesis(10, i_deg=i_deg, revolutions=table_revolutions(10, factor))
-        (quick, shot_kg), (slow, direct_kg) = timed(transfer, "shooting", 51), timed(transfer, "direct", 3)
+        (quick, shot_kg), (slow, direct_kg) = timed(transfer, "shooting"), timed(transfer, "direct")
         assert 0 <= shot_kg - direct_kg < 0.1
         print(f"{name:14} {quick:10.4f} {slow:9.2f} {slow / quick:7.0f} {shot_kg:12.3f} {direct_kg:10.3f}")
 

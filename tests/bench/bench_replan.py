@@ -175,16 +175,17 @@ def measure(case):
     if (their_cost := their_replan(case, pair)) is None:
         return None
     assert math.isclose(ours(), their_cost, rel_tol=0.01), case
-    return best_s(ours), best_s(lambda: their_replan(case, pair), repeats=2)
+    return best_s(ours), best_s(lambda: their_replan(case, pair))
 
 
 def main():
-    rows = []
+    rows, left_out = [], 0
     groups = {name: [thesis_case(name)] for name in SHIPPED} | {
         "random": list(map(random_mission, range(100)))
     }
     for name, cases in groups.items():
         ours, theirs = zip(*filter(None, map(measure, cases)), strict=True)
-        name = f"{len(ours)} random, where the peer settles" if len(cases) > 1 else name
+        left_out += len(cases) - len(ours)
         rows.append([name, median_us(ours), median_us(theirs), *ratios(theirs, ours)])
     print_rows(["Replan", "Homing, µs", "numpy, scipy and HiGHS, µs", "Ratio, median", "Ratio, worst"], rows)
+    print(f"Left out, because the peer's correction did not settle: {left_out} missions.")

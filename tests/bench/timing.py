@@ -9,6 +9,8 @@ import numpy as np
 from tests.fsw.guidance.linear_cases import random_case, thesis_case
 
 SHIPPED = ("atv", "prisma-a", "prisma-b", "simbol-x")
+# For Homing and every peer alike: the least of more runs is less, so unequal counts would favour one side.
+REPEATS = 10
 
 
 def cases(count=100, **changes):
@@ -19,10 +21,10 @@ def cases(count=100, **changes):
         yield case
 
 
-def best_s(work, prepare=lambda: None, repeats=5):
-    """The least time of a few runs."""
+def best_s(work, prepare=lambda: None):
+    """The least time of REPEATS runs."""
     times = []
-    for _ in range(repeats):
+    for _ in range(REPEATS):
         prepare()
         start = time.perf_counter()
         work()
