@@ -42,6 +42,13 @@ class Consistency(NamedTuple):
     within_3_sigma: float
 
 
+class RangeErrors(NamedTuple):
+    times_s: Array
+    range_m: Array  # the true one
+    error_m: Array  # estimate less truth
+    sigma_m: Array
+
+
 class History:
     """States are LVLH, a row for each of `times_s`, and NaN where nothing came."""
 
@@ -88,6 +95,18 @@ class History:
         if not ratios.size:
             return None
         return Consistency(math.fsum(ratios**2) / ratios.size, float(np.mean(abs(ratios) <= 3)))
+
+    def range_errors(self) -> RangeErrors:
+        """At each time from t = 0 on for which an estimate came.
+
+        Telemetry has no correlations, so sigma is that of the whole position. It is never below the range's,
+        and with a camera nearly all of it lies along the line of sight.
+        """
+        known = np.isfinite(self.estimate + self.sigma + self.truth).all(axis=1) & (self.times_s >= 0)
+        true, estimated, sigma = (
+            np.linalg.norm(states[known, :3], axis=1) for states in (self.truth, self.estimate, self.sigma)
+        )
+        return RangeErrors(self.times_s[known], true, estimated - true, sigma)
 
     def setback(self) -> str:
         """When and why the board went safe or aborted, in sentences; empty if it never did."""

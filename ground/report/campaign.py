@@ -76,7 +76,7 @@ def write_campaign_report(
 
 def _arrival(scenario: Scenario, statistics: Statistics) -> tuple[Panel | None, list[Item]]:
     """The scatter in the orbit plane, for the first screen; and the whole section."""
-    if not (statistics.errors[0].count and scenario.goal.position_m):
+    if not (statistics.errors[0].count and scenario.goal.has_box):
         return None, []
     axes, (box_m, box_m_s) = AXES[scenario.frame], arrival_box(scenario)
     labels = [f"{axis}, m" for axis in axes] + [f"v{axis}, mm/s" for axis in axes]

@@ -7,8 +7,10 @@ from ground.flight import Flight
 from ground.flight.folder import RESULT_NAME
 from ground.flight.history import MAX_EVENTS_OF_A_KIND
 from ground.report import flight_plots as plots
+from ground.report.camera_plots import camera_plots
 from ground.report.chart import Chart, stacked
 from ground.report.course_plots import trajectory
+from ground.report.element_plots import element_plots
 from ground.report.first_screen import key_plot
 from ground.report.page import Facts, Item, Plot, Section, Table, write_page
 from ground.report.plan_tables import burn_table, cost_unit
@@ -36,6 +38,7 @@ def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
         "Verdict": [Facts(headline_figures(scenario, verdict)), *key, *_findings(flight, verdict)],
         **course_parts,
         "Burns and fuel": _burns(flight, verdict, time),
+        "Camera": camera_plots(flight, time),
         "Navigation": _navigation(flight, time),
         "Plans": _plans(flight, time),
         "Frame timing": _timing(flight, time),
@@ -54,7 +57,7 @@ def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
 def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, str]]:
     rows = []
     axes = f"({', '.join(AXES[scenario.frame])})"
-    if verdict.final_error_m and verdict.final_error_m_s and scenario.goal.position_m:
+    if verdict.final_error_m and verdict.final_error_m_s and scenario.goal.has_box:
         position = ", ".join(f"{value:z,.3f}" for value in verdict.final_error_m)
         velocity = ", ".join(f"{value * 1e3:z,.2f}" for value in verdict.final_error_m_s)
         rows += [("Position error", f"{position} m {axes}"), ("Velocity error", f"{velocity} mm/s")]
@@ -106,6 +109,7 @@ def _course(flight: Flight, verdict: Verdict, time: TimeAxis) -> tuple[_Items, d
         "Trajectory": [trajectory(drawn, time.modes, plots.attitudes(flight))],
         "Timeline": [Plot(timeline, f"{ZOOM_KEY} The shading is the board's mode. {events_key}")],
         "Margins": [Plot(stacked(*margins.values()), MARGINS_KEY)] if margins else [],
+        "Relative elements": element_plots(course, time, flight.history),
         "Tube": [Plot(tube_errors(course, time, tube), tube_key)] if tube else [],
     }
 

@@ -10,6 +10,7 @@ from ground.planning.rendezvous import Plan
 from ground.report import plan_tables as tables
 from ground.report.chart import Chart, Panel, stacked
 from ground.report.course_plots import trajectory
+from ground.report.element_plots import element_plots
 from ground.report.first_screen import key_plot
 from ground.report.page import BLUE, COLOURS, GREY, RED, Facts, Item, Plot, Section, write_page
 from ground.report.time_axis import Mark, TimeAxis
@@ -64,6 +65,7 @@ def write_plan_report(
         "Margins": [Plot(stacked(*margins.values()), MARGINS_KEY), tables.clearance_table(checked)]
         if checked
         else [],
+        "Relative elements": element_plots(course, time),
         "Burns": [Plot(burns_and_fuel(scenario, time, burns)), tables.burn_table(scenario, burns)]
         if burns
         else ["No burn is needed."],

@@ -9,8 +9,8 @@ from ground.planning.rendezvous import Plan
 from ground.report.page import Table
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
-from ground.verdict.clearances import CUT_SHORT, Clearance, Stage, clearances, stages
-from ground.verdict.judge import AXES, burn_sizes
+from ground.verdict.clearances import CUT_SHORT, Clearance, Stage, clearances, fastest_closing, stages
+from ground.verdict.judge import AXES, burn_sizes, closing_finding
 
 if TYPE_CHECKING:
     from ground.analysis.arrival_sweep import Arrival
@@ -43,13 +43,23 @@ def planned_end_s(scenario: Scenario) -> float:
 
 def check_plan(scenario: Scenario, found: Plan) -> Checked:
     """The least margin to each rule, flown open loop in the truth."""
-    course, all_stages = Course(scenario, found.burns), stages(scenario)
-    ends_s = [*(stage.leg.end_s for stage in all_stages[:-1]), planned_end_s(scenario)]
-    return [
-        (stage, clearance)
-        for stage, end_s in zip(all_stages, ends_s, strict=True)
-        for clearance in clearances(course, stage, end_s)
-    ]
+    course = Course(scenario, found.burns)
+    return [(stage, item) for stage, end_s in _planned(scenario) for item in clearances(course, stage, end_s)]
+
+
+def _planned(scenario: Scenario) -> list[tuple[Stage, float]]:
+    """Each leg, and until when the plan answers for it."""
+    *before, last = stages(scenario)
+    return [*((stage, stage.leg.end_s) for stage in before), (last, planned_end_s(scenario))]
+
+
+def _closing_rows(scenario: Scenario, found: Plan) -> Iterator[tuple[str, str]]:
+    for stage, end_s in _planned(scenario):
+        if limit_m_s := stage.safety.max_closing_m_s:
+            speed_m_s, time_s = fastest_closing(Course(scenario, found.burns), stage, end_s)
+            finding = closing_finding(speed_m_s, time_s, limit_m_s)
+            leg = f"{stage.leg.name}: " * bool(scenario.legs)
+            yield "Closing" if finding.passed else "Warning", f"{leg}{finding.detail}."
 
 
 def summary_rows(scenario: Scenario, found: Plan, checked: Checked) -> list[tuple[str, str]]:
@@ -66,6 +76,7 @@ def summary_rows(scenario: Scenario, found: Plan, checked: Checked) -> list[tupl
         margin = [f"{part:.4g}" for part in margin_in_user_frame(scenario, found)]
         axes = ", ".join(AXES[scenario.frame])
         rows.append(("Margin", f"{', '.join(margin[:3])} m; {', '.join(margin[3:])} m/s ({axes})"))
+    rows += _closing_rows(scenario, found)
     rows += [("Note", note) for note in _notes(scenario, found)]
     for stage, item in checked:
         if round(item.margin_m, 3) < 0:

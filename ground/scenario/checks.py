@@ -107,7 +107,7 @@ def _check_tube(scenario: Scenario) -> None:
     needs = {
         "uncertainty.position_m and uncertainty.velocity_m_s above 0 on every axis": least_error > 0,
         f"guidance.nodes from {_TUBE_NODES[0]} to {_TUBE_NODES[-1]}": guidance.nodes in _TUBE_NODES,
-        "a point goal": not (scenario.goal.faces or scenario.goal.in_elements),
+        "a point goal": scenario.goal.has_box,
         'the cost "l1" or "l2"': guidance.cost != "energy",
         "a scenario without [[legs]]": not scenario.legs,
         "a scenario without [safety] rules": scenario.safety == Safety(),

@@ -186,8 +186,13 @@ class Goal(Struct, frozen=True, kw_only=True):
 
     @property
     def in_elements(self) -> bool:
-        """Whether the arrival is judged in elements, and not in position and velocity."""
+        """Whether the arrival is judged in elements."""
         return bool(self.elements_m or self.elements_tolerance_m)
+
+    @property
+    def has_box(self) -> bool:
+        """Whether the arrival is judged in position and velocity."""
+        return not (self.faces or self.in_elements)
 
     @property
     def orbit_m(self) -> tuple[float, float, float, float, float, float] | None:

@@ -1,7 +1,6 @@
 """What a scenario gives in operators' terms, turned into times and states: orbits, elements and ellipses."""
 
 import math
-from contextlib import suppress
 from typing import TypeVar
 
 import numpy as np
@@ -43,6 +42,14 @@ def require_elements(scenario: Scenario, subject: str) -> None:
             f"{subject} needs an inclined orbit, since relative elements count from the node: the target's "
             f"inclination is {i_deg:.4g}°, and must be from {MIN_TILT_DEG:g}° to {180 - MIN_TILT_DEG:g}°"
         )
+
+
+def suits_elements(scenario: Scenario) -> bool:
+    try:
+        require_elements(scenario, "")
+    except InputError:
+        return False
+    return True
 
 
 def resolve_terms(scenario: Scenario) -> Scenario:
@@ -92,8 +99,7 @@ def state_on_orbit(scenario: Scenario, goal: Goal) -> Array:
 def as_typed(scenario: Scenario) -> Scenario:
     """With times in orbits and the start in elements, wherever round numbers give exactly these values."""
     period_s, start = scenario.target.elements.period, scenario.start
-    with suppress(InputError):
-        require_elements(scenario, "start")
+    if suits_elements(scenario):
         elements_m = tuple((np.round(start_elements(scenario), 3) + 0.0).tolist())
         state = elements_in(scenario).relative_lvlh(scenario.target_eci, elements_m)
         if tuple(state.tolist()) == start.position_m + start.velocity_m_s:

@@ -32,3 +32,11 @@ class ViewLog:
             self.spans[-1] = Span(view, last.from_s, time_s)
         else:
             self.spans.append(Span(view, time_s, time_s))
+
+    def times_of(self, view: View, end_s: float) -> list[tuple[float, float]]:
+        """From t = 0 to `end_s`, with each image standing for the period that follows it."""
+        spans = ((from_s, to_s + self.period_s) for kind, from_s, to_s in self.spans if kind is view)
+        return [(max(from_s, 0), min(to_s, end_s)) for from_s, to_s in spans if to_s > 0 and from_s < end_s]
+
+    def share_in_view(self, end_s: float) -> float:
+        return sum(to_s - from_s for from_s, to_s in self.times_of(View.IN_VIEW, end_s)) / end_s
