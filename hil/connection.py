@@ -22,6 +22,7 @@ from ground.scenario.load import Source, load
 from ground.scenario.model import Scenario
 from ground.scenario.text import scenario_text
 from ground.sim.external import ExternalPlant, PlantError, Readings
+from ground.sim.external_vehicle import ExternalVehiclePlant, Rotations
 from ground.sim.open_loop import fly_scenario
 from ground.station.line import BoardError
 from ground.station.link import Station, words
@@ -65,18 +66,20 @@ class Connection:
         mission_for(scenario)
         if has_fault(scenario, "thruster_weak", "thruster_dead", "thruster_stuck"):
             _log.warning(
-                "%s has thruster faults, which act only if the simulator applies the connection's "
-                "thruster_efficiency and stuck_force_n.",
+                "%s has thruster faults, which act only if the simulator applies the connection's %s.",
                 scenario.name,
+                "valve_efficiency and stuck_valves"
+                if scenario.vehicle
+                else "thruster_efficiency and stuck_force_n",
             )
         self.scenario = scenario
         self.folder = results_folder(out, scenario.name).resolve()
         set_aside(self.folder)
-        self._plant = plant = ExternalPlant(scenario)
+        self._plant = plant = (ExternalVehiclePlant if scenario.vehicle else ExternalPlant)(scenario)
         self._orders: list[Order] = []
         # A loop may record each second's truth before it steps the board, if it does so from the start.
         self._truth_first = self._closed = False
-        self._early_truth: tuple[ArrayLike, ArrayLike] | None = None
+        self._early_truth: tuple[ArrayLike, ArrayLike, Rotations] | None = None
         self._verdict: Verdict | None = None
         with ExitStack() as stack:
             text, state = scenario_text(scenario), has_fault(scenario, *PROCESS_FAULTS)
@@ -135,6 +138,16 @@ class Connection:
         """The LVLH force with which the scenario's faults push in this second, unasked."""
         return self._plant.stuck_force_n
 
+    @property
+    def valve_efficiency(self) -> tuple[float, ...]:
+        """On a vehicle, the share of its thrust that each thruster has in this second: 0 once isolated."""
+        return self._plant.vehicle.efficiency if self._plant.vehicle else ()
+
+    @property
+    def stuck_valves(self) -> tuple[bool, ...]:
+        """On a vehicle, whether the scenario's faults hold each thruster's valve open in this second."""
+        return self._plant.vehicle.stuck if self._plant.vehicle else ()
+
     def step(self, time_s: float, readings: Readings) -> list[Order]:
         """Send the readings that arrive at this whole second, and run the board until the next.
 
@@ -157,16 +170,30 @@ class Connection:
         self._orders.clear()
         return orders
 
-    def record_truth(self, target_eci: ArrayLike, chaser_eci: ArrayLike) -> None:
-        """Both true states at the second that was stepped: ECI position and velocity, in m and m/s."""
+    def record_truth(
+        self,
+        target_eci: ArrayLike,
+        chaser_eci: ArrayLike,
+        *,
+        attitude: ArrayLike | None = None,
+        rate_rad_s: ArrayLike | None = None,
+        target_attitude: ArrayLike | None = None,
+        target_rate_rad_s: ArrayLike | None = None,
+    ) -> None:
+        """Both true states at the second that was stepped: ECI position and velocity, in m and m/s.
+
+        A [vehicle] also needs its attitude, as a StarTracker gives it, and its rate in body axes. The
+        target's are optional: without them it is taken to keep to its docking frame.
+        """
+        rotations = Rotations(attitude, rate_rad_s, target_attitude, target_rate_rad_s)
         with self._stopping_on_errors():
             self._truth_first |= self._plant.first_s is None
             if not self._truth_first:
-                self._record(target_eci, chaser_eci)
+                self._record(target_eci, chaser_eci, rotations)
             elif self._early_truth:
                 raise PlantError("The true states were recorded twice; step the board in between")
             else:
-                self._early_truth = target_eci, chaser_eci
+                self._early_truth = target_eci, chaser_eci, rotations
 
     def verdict(self) -> Verdict:
         """From the recorded true states. A flight that is not over fails, and is judged as far as it went."""
@@ -195,9 +222,12 @@ class Connection:
         self._open.close()
         self._plant.drop_unrecorded_second()
 
-    def _record(self, target_eci: ArrayLike, chaser_eci: ArrayLike) -> None:
+    def _record(self, target_eci: ArrayLike, chaser_eci: ArrayLike, rotations: Rotations) -> None:
         self._early_truth = self._verdict = None
-        self._plant.record(target_eci, chaser_eci)
+        if isinstance(self._plant, ExternalVehiclePlant):
+            self._plant.record_with(target_eci, chaser_eci, rotations)
+        else:
+            self._plant.record(target_eci, chaser_eci)
         if self._plant.time_s <= self._flight.end_s:
             self._flight.observe()
 

@@ -12,11 +12,18 @@ if TYPE_CHECKING:
     from fsw.link.packets import (
         AbsoluteGnss,
         Accelerometer,
+        Actuators,
+        BodyAccelerometer,
         CutOff,
+        DockingSensor,
         Fire,
+        Gyro,
         Isolate,
+        IsolateThruster,
+        Pulses,
         RangeBearing,
         RelativeGnss,
+        StarTracker,
     )
     from ground import __version__
     from ground.astro.burn import Burn
@@ -33,21 +40,28 @@ if TYPE_CHECKING:
 __all__ = [
     "AbsoluteGnss",
     "Accelerometer",
+    "Actuators",
     "BoardError",
+    "BodyAccelerometer",
     "Burn",
     "Connection",
     "CutOff",
+    "DockingSensor",
     "Finding",
     "Fire",
     "FlightResult",
+    "Gyro",
     "InputError",
     "Isolate",
+    "IsolateThruster",
     "NoSolutionError",
     "PlanResult",
     "PlantError",
+    "Pulses",
     "RangeBearing",
     "RelativeGnss",
     "Scenario",
+    "StarTracker",
     "Verdict",
     "__version__",
     "connect",
@@ -57,7 +71,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "fsw.link.packets": "AbsoluteGnss Accelerometer CutOff Fire Isolate RangeBearing RelativeGnss",
+    "fsw.link.packets": (
+        "AbsoluteGnss Accelerometer CutOff Fire Isolate RangeBearing RelativeGnss "
+        "Actuators BodyAccelerometer DockingSensor Gyro IsolateThruster Pulses StarTracker"
+    ),
     "ground": "__version__",
     "ground.astro.burn": "Burn",
     "ground.errors": "InputError NoSolutionError",

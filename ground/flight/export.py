@@ -13,7 +13,7 @@ import numpy as np
 from c_kernels._flight import ffi
 from fsw.link.codec import BUFFER_BYTES, HEADER_BYTES, Decoder
 from fsw.link.dictionary import BY_TYPE, Field, Packet
-from fsw.link.packets import Accelerometer
+from fsw.link.packets import Accelerometer, BodyAccelerometer
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array, lvlh_from_rtn
 from ground.errors import InputError
@@ -22,6 +22,7 @@ from ground.files.text import read_text
 from ground.files.xtce import xtce_text
 from ground.flight.dispersion import Dispersion
 from ground.flight.folder import RESULT_NAME
+from ground.flight.reflight import as_a_point
 from ground.planning.export import write_ephemerides
 from ground.scenario.load import parse_scenario
 from ground.sim.open_loop import fly_open_loop
@@ -98,13 +99,17 @@ def write_truth(folder: Path, recording: Recording) -> list[Path]:
 
     burns = [Burn(burn.time_s, burn.duration_s, lvlh(burn.dv_m_s)) for burn in result.burns]
     sensed = (
-        packet.time_s for packet in recording.packets(Direction.UP) if isinstance(packet, Accelerometer)
+        packet.time_s
+        for packet in recording.packets(Direction.UP)
+        if isinstance(packet, Accelerometer | BodyAccelerometer)
     )
     # The last second's readings are never sent.
-    end_s = min(max(sensed, default=-1.0) + 1, scenario.goal.end_s)
+    end_s = min(max(sensed, default=-1.0) + 1, scenario.end_s)
     if end_s <= 0:
         raise InputError("the flight stopped before t = 0")
     goal = scenario.goal
+    if scenario.vehicle:
+        scenario, burns = as_a_point(scenario, recording.seed, recording.packets(Direction.DOWN), end_s)
 
     def truth(times_s: Array) -> Array:
         return fly_open_loop(scenario, burns, times_s, constant_thrust=True)

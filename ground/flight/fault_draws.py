@@ -37,12 +37,13 @@ class Case(NamedTuple):
 def every_case(scenario: Scenario) -> list[Case]:
     first, *others = scenario.relative_sensors
     sensors = [first, "absolute_gnss", "accelerometer", *others]
+    sensors += ["gyro", "star_tracker"] * bool(scenario.vehicle) + ["docking_sensor"] * bool(scenario.docking)
     spoilers: tuple[Kind, ...] = "sensor_outage", "sensor_frozen", "sensor_biased", "sensor_non_finite"
     return [
         *(Case(kind, sensor) for kind in spoilers for sensor in sensors),
         Case("sensor_outage", "all"),
         Case("thruster_weak"),
-        Case("thruster_dead", "one axis"),
+        Case("thruster_dead", "one thruster" if scenario.vehicle else "one axis"),
         Case("thruster_dead", "all"),
         Case("thruster_stuck"),
         *(Case("link_outage", way) for way in ("up", "down", "both")),
@@ -92,10 +93,14 @@ def _fault(case: Case, scenario: Scenario, chance: np.random.RandomState) -> Fau
     time_s = math.floor(chance.uniform(0, end_s))
     axis, sign = chance.randint(3), (-1, 1)[chance.randint(2)]
     keys: dict[str, Any] = {}
-    if kind.startswith("thruster"):
+    if kind.startswith("thruster") and scenario.vehicle and subject != "all":
+        keys["thruster"] = int(chance.randint(len(scenario.vehicle.thrusters))) + 1
+    elif kind.startswith("thruster"):
         keys["axis"] = "all" if subject == "all" else "xyz"[axis]
     if kind == "thruster_weak":
         keys["efficiency"] = _rounded(chance.uniform(*_EFFICIENCY))
+    elif kind == "thruster_stuck" and scenario.vehicle:
+        pass  # its valve gives full thrust, until the board isolates it
     elif kind == "thruster_stuck":
         chaser = scenario.chaser
         full_m_s2 = chaser.thrust_n / chaser.mass_kg if chaser.thrust_n and chaser.mass_kg else _STUCK_M_S2
@@ -128,6 +133,12 @@ def _sigmas(scenario: Scenario, sensor: str, axis: int) -> dict[str, float]:
 
     if sensor == "camera" and scenario.camera:
         return {"bias_deg": scenario.camera.noise_arcsec / 3600}
+    if sensor == "docking_sensor" and scenario.docking:
+        return {"bias_m": scenario.docking.range_noise_m, "bias_deg": scenario.docking.bearing_noise_deg}
+    if sensor == "gyro" and scenario.vehicle:
+        return {"bias_deg": scenario.vehicle.gyro_walk_deg_sqrt_h / 60}
+    if sensor == "star_tracker" and scenario.vehicle:
+        return {"bias_deg": scenario.vehicle.star_tracker_arcsec / 3600}
     if sensor == "range_bearing":
         return {"bias_m": sensors.range_m or 0.0, "bias_deg": sensors.bearing_deg or 0.0}
     if sensor == "accelerometer":

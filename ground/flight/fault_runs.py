@@ -18,7 +18,7 @@ FORMAT = 1
 # From best to worst. A flight has the worst that is true of it.
 Outcome = Literal["arrived", "ended safe", "lost passive safety", "stopped", "entered the zone"]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
-_ARRIVAL_RULES = ("flight", "position", "velocity", "hover")
+_ARRIVAL_RULES = ("flight", "position", "velocity", "hover", "contact")
 
 
 class FaultRun(Struct, frozen=True, kw_only=True):

@@ -10,6 +10,7 @@ from fsw.executive import FRAMES_A_SECOND
 from fsw.link.dictionary import Packet
 from fsw.link.packets import (
     PROTOCOL,
+    Attitude,
     Clock,
     CutOff,
     Fire,
@@ -223,6 +224,7 @@ class Flight:
         station.on(IsolateThruster, self._isolate_thruster)
         station.on(PointCamera, lambda order: self.plant.point_camera((order.x, order.y, order.z)))
         station.on(TubeCentre, self.judge.hear)
+        station.on(Attitude, self.judge.hear_attitude)
         self.history.listen(station)
         upload_table(station, bytes(table.encode(mission_for(self.scenario))))
         station.command(Resume())

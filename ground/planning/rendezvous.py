@@ -1,5 +1,6 @@
 """Planning on the ground, with the flight software's own guidance."""
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,8 +11,11 @@ from fsw.guidance.optimiser.open_loop import rate
 from fsw.link.packets import PlanStatus
 from ground.astro.burn import Burn
 from ground.astro.orbit import Array
+from ground.errors import InputError
+from ground.planning.mission import arrival_tolerance
 from ground.planning.offline import NoPlanError, OfflinePlanner
 from ground.scenario.model import Scenario
+from ground.scenario.tables import AT_REST
 
 __all__ = ["Plan", "plan"]
 
@@ -61,8 +65,26 @@ def plan(scenario: Scenario) -> Plan:
     return Plan(status, cost, bound, offline.planner.burns(), tuple(offline.margin.tolist()), tuple(primer))
 
 
+def _refuse_contact_as_goal(scenario: Scenario) -> None:
+    """A plan can end at the target, where a corridor closes. A flight needs room there for its margins."""
+    goal, safety = scenario.goal, scenario.safety
+    if goal.position_m != AT_REST or not safety.corridor_half_angle_deg or any(safety.corridor_apex_m or ()):
+        return
+    room_m = math.hypot(*arrival_tolerance(scenario)[:3]) * math.sin(
+        math.radians(safety.corridor_half_angle_deg)
+    )
+    if room_m < scenario.guidance.margin_sigmas * min(scenario.as_told.sensors.relative_position_m):
+        raise InputError(
+            f"{scenario.name}: goal.position_m is the target itself, where the corridor leaves no room for "
+            "a flight's margins. To dock, put the goal at rest on the way in, such as at [-100, 0, 0], and "
+            "add [vehicle] and [docking], which flies from there to contact. For an example, run "
+            "homing-ground new mine --from docking"
+        )
+
+
 def refuse_unreachable(scenario: Scenario) -> None:
     """Before a flight: raise NoSolutionError if even perfect knowledge could not reach the goal."""
+    _refuse_contact_as_goal(scenario)
     offline = OfflinePlanner(scenario, in_flight=True)
     try:
         for stage in offline.stages():

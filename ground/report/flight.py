@@ -16,11 +16,13 @@ from ground.report.page import Facts, Item, Plot, Section, Table, write_page
 from ground.report.plan_tables import burn_table, cost_unit
 from ground.report.time_axis import TimeAxis
 from ground.report.time_plots import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, tube_errors
+from ground.report.vehicle_plots import vehicle_sections
 from ground.report.views import TubeSection, pictures
 from ground.scenario.model import Scenario
 from ground.station.events import event_detail, event_time
 from ground.station.link import words
 from ground.verdict.clearances import Clearance
+from ground.verdict.final_approach import FINAL_APPROACH
 from ground.verdict.judge import AXES, Finding, Verdict
 
 __all__: list[str] = []
@@ -32,11 +34,15 @@ _MOST_BURNS_LISTED = 2000
 def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
     """To add a section, add a line to `parts`. One with no items is left out."""
     scenario = flight.scenario
-    time = plots.time_axis(flight, max(min(flight.time_s, scenario.goal.end_s), 0))
+    time = plots.time_axis(
+        flight, max(min(flight.time_s, flight.end_s if scenario.docking else scenario.goal.end_s), 0)
+    )
+    log = flight.plant.vehicle
     key, course_parts = _course(flight, verdict, time) if time.end_s else ([], {})
     parts = {
         "Verdict": [Facts(headline_figures(scenario, verdict)), *key, *_findings(flight, verdict)],
         **course_parts,
+        **(vehicle_sections(scenario, log, time) if log and time.end_s else {}),
         "Burns and fuel": _burns(flight, verdict, time),
         "Camera": camera_plots(flight, time),
         "Navigation": _navigation(flight, time),
@@ -65,6 +71,15 @@ def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, st
     propellant = f", {verdict.propellant_kg:,.4g} kg of propellant" if verdict.propellant_kg else ""
     rows.append(("Delta-v", f"{verdict.delta_v_m_s:,.4f} m/s in {burns}{propellant}"))
     rows.append(("Least range", f"{verdict.min_range_m:,.1f} m"))
+    if touch := verdict.contact:
+        offset = f"{touch.lateral_m * 1e3:,.1f} mm off centre"
+        rows.append(
+            ("Contact", f"{touch.closing_m_s * 1e3:,.1f} mm/s, {offset}, {touch.misalignment_deg:.2f}°")
+        )
+    if verdict.thrust_aim_deg is not None:
+        rows.append(("Thrust off its aim", f"at most {verdict.thrust_aim_deg:.2f}°"))
+    if verdict.peak_wheel_momentum_n_m_s is not None:
+        rows.append(("Peak wheel momentum", f"{verdict.peak_wheel_momentum_n_m_s:.3g} N m s"))
     if verdict.setback:
         rows.append(("Setback", verdict.setback))
     return rows
@@ -95,12 +110,15 @@ def _course(flight: Flight, verdict: Verdict, time: TimeAxis) -> tuple[_Items, d
     found = [
         Clearance(item.rule, item.margin_m, item.time_s, item.failure_s)
         for item in verdict.findings
-        if item.margin_m is not None and item.time_s is not None
+        if item.margin_m is not None
+        and item.time_s is not None
+        and not (flight.scenario.docking and item.leg == FINAL_APPROACH)
     ]
     tube = [
         TubeSection(at.time_s, at[2:5], at[8:11]) for at in flight.judge.tube if 0 <= at.time_s <= time.end_s
     ]
-    drawn, in_time = pictures(course, time.end_s, found, tube), CourseInTime(course, time, found)
+    legs_end_s = min(time.end_s, flight.scenario.goal.end_s)
+    drawn, in_time = pictures(course, legs_end_s, found, tube), CourseInTime(course, time, found)
     margins, broken = in_time.margins(), [item.rule for item in verdict.findings if not item.passed]
     timeline = Chart([[time.overview()], [in_time.range(), in_time.range_rate()], in_time.state()])
     events_key = "A triangle is an event: grey if routine, red if not, and purple for an injected fault."
@@ -118,6 +136,10 @@ def _burns(flight: Flight, verdict: Verdict, time: TimeAxis) -> _Items:
     if not verdict.burns:
         return ["The thrusters delivered nothing."]
     caption = "As really delivered, with the thrusters' errors."
+    if flight.scenario.vehicle:
+        caption += (
+            " Each is the net thrust of a run of seconds with pulses, so their sum leaves out what cancels."
+        )
     if len(verdict.burns) > _MOST_BURNS_LISTED:
         caption += f" These are the first {_MOST_BURNS_LISTED:,}; {RESULT_NAME} has them all."
     return [

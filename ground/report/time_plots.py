@@ -64,7 +64,8 @@ class CourseInTime:
         lines: dict[str, list[Array]] = {}
         every = stages(self._course.scenario)
         for stage in every:
-            to_s = self._end_s if stage is every[-1] else min(stage.leg.end_s, self._end_s)
+            lasts = stage is every[-1] and not self._course.scenario.docking
+            to_s = self._end_s if lasts else min(stage.leg.end_s, self._end_s)
             during = (self._times >= stage.start_s) & (self._times <= to_s)
             for rule, values in margins_m(stage.leg, self._times[during], self._states[during]).items():
                 lines.setdefault(rule, []).append(np.column_stack([self._times[during], values]))

@@ -54,9 +54,9 @@ class Track:
         seconds = np.clip(np.floor(times) - self._first_s, 0, len(self._target) - 2).astype(int)
         into = np.minimum(times - self._first_s - seconds, 1.0)[:, None]
         pieces = self._table[self._table_row[seconds]]
-        target = _between(self._target[seconds], self._target[seconds + 1], into)
+        target = between(self._target[seconds], self._target[seconds + 1], into)
         coast_end = self._offset[seconds + 1] - _response(pieces, np.ones_like(into))
-        offset = _between(self._offset[seconds], coast_end, into) + _response(pieces, into)
+        offset = between(self._offset[seconds], coast_end, into) + _response(pieces, into)
         return Trajectory(target, target + offset, self.mass_kg(times))
 
     def mass_kg(self, times_s: Array) -> Array:
@@ -169,7 +169,7 @@ def _unexplained(states: Array, accelerations: Array) -> Array:
     return np.asarray(np.diff(states[:, 3:], axis=0) - (accelerations[:-1] + accelerations[1:]) / 2)
 
 
-def _between(first: Array, last: Array, into: Array) -> Array:
+def between(first: Array, last: Array, into: Array) -> Array:
     """Position by Hermite's cubic. Velocity is linear, so that rounding in a position does not reach it."""
     chord = last[:, :3] - first[:, :3]
     bend = (1 - into) * (first[:, 3:] - chord) - into * (last[:, 3:] - chord)

@@ -77,6 +77,12 @@ class VehicleLog:
     def times_s(self) -> Array:
         return self.first_s + np.arange(len(self.raw_records) / RECORD.itemsize)
 
+    def final_approach(self, start_s: float) -> NDArray[np.bool_]:
+        """Which records lie from this time until any contact."""
+        return (self.times_s >= start_s) & (
+            self.times_s <= (self.contact.time_s if self.contact else math.inf)
+        )
+
     def on_times(self) -> tuple[Array, Array]:
         """When each order began, and a row of its on-times in seconds."""
         table = np.array(self.pulses, dtype=float).reshape(-1, len(Pulses._fields))

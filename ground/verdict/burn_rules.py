@@ -19,11 +19,11 @@ from ground.verdict.clearances import stages
 
 __all__: list[str] = []
 
-_SIGMAS = 5  # of the errors that are drawn once a flight: one flight in a million has more
+SIGMAS = 5  # of the errors that are drawn once a flight: one flight in a million has more
 _ROUNDING = 1e-6  # in seconds, and as a share
 
 
-class _Firing(NamedTuple):
+class Firing(NamedTuple):
     """All that the thrusters did as one burn."""
 
     start_s: float
@@ -59,7 +59,7 @@ class BurnRules:
         kept = ", ".join(name for name, value in asked.items() if value)
         return f"The {count:,} burn{'s' * (count != 1)} kept every rule on burns ({kept})"
 
-    def _group(self, orders: Sequence[Burn]) -> Iterator[_Firing]:
+    def _group(self, orders: Sequence[Burn]) -> Iterator[Firing]:
         """Orders that overlap are one burn. So is each spell of thrust that no order accounts for."""
         groups = _overlapping(orders, -_ROUNDING)
         starts = np.array([group.time_s for group in groups]) - self._lag_s
@@ -75,9 +75,9 @@ class BurnRules:
         given = np.diff(delivered_by(explained, edges), axis=0)
         for (start_s, duration_s, ordered), dv in zip(groups, given, strict=False):
             if dv.any():
-                yield _Firing(start_s, start_s + duration_s, np.array(ordered), dv)
+                yield Firing(start_s, start_s + duration_s, np.array(ordered), dv)
         for start_s, duration_s, total in _overlapping(unasked, _ROUNDING):
-            yield _Firing(start_s, start_s + duration_s, np.array(total), np.array(total))
+            yield Firing(start_s, start_s + duration_s, np.array(total), np.array(total))
 
     def _too_large(self) -> Iterator[str]:
         if not (limit := self._scenario.guidance.max_burn_m_s):
@@ -92,13 +92,13 @@ class BurnRules:
                     f"more than max_burn_m_s at {limit:g}"
                 )
 
-    def _most_added_m_s(self, firing: _Firing) -> float:
+    def _most_added_m_s(self, firing: Firing) -> float:
         """By errors of scale and pointing, a valve that stays open, and the tail of the burn before."""
         chaser, told = self._scenario.chaser, self._scenario.as_told.chaser
         sigma = max(chaser.thrust_error or (0,)) + math.radians(max(chaser.pointing_error_deg or (0,)))
         acceleration, believed = ((one.thrust_n or 0.0) / (one.mass_kg or 1.0) for one in (chaser, told))
         size, stronger = math.hypot(*firing.ordered), max(acceleration / believed - 1, 0) if believed else 0
-        return (_SIGMAS * sigma + stronger) * size + acceleration * self._lag_s + 1e-3 * size
+        return (SIGMAS * sigma + stronger) * size + acceleration * self._lag_s + 1e-3 * size
 
     def _sizes(self, dv: Array) -> Array:
         return np.array([math.hypot(*dv)]) if self._scenario.guidance.cost == "l2" else abs(dv)

@@ -79,7 +79,12 @@ def clearances(course: Course, stage: Stage, end_s: float) -> Iterator[Clearance
             "keep-out", *least(lambda times: zone.distances_m(course.states(times)[:, :3]), times)
         )
     if safety.drift_zone:
-        yield _FailureSearch(course, stage, end_s).worst()
+        yield worst_failure(course, stage, end_s)
+
+
+def worst_failure(course: Course, stage: Stage, end_s: float) -> Clearance:
+    """Of the drifts that a loss of thrust would start, from the stage's start to this time."""
+    return _FailureSearch(course, stage, end_s).worst()
 
 
 def final_drift(course: Course, safety: Safety, from_s: float) -> Clearance | None:

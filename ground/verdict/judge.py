@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fsw.link.packets import TubeCentre
+from fsw.link.packets import Attitude, TubeCentre
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array, chaser_from_relative
 from ground.astro.relative_elements import NAMES
@@ -17,6 +17,8 @@ from ground.scenario.model import Leg, Scenario
 from ground.scenario.terms import elements_in
 from ground.sim.course import Course
 from ground.sim.plant import Plant, State
+from ground.sim.ports import Touch
+from ground.sim.vehicle_log import VehicleLog
 from ground.verdict.burn_rules import BurnRules
 from ground.verdict.clearances import (
     CUT_SHORT,
@@ -27,7 +29,10 @@ from ground.verdict.clearances import (
     final_drift,
     stages,
 )
+from ground.verdict.final_approach import FINAL_APPROACH, FinalApproach
+from ground.verdict.finding import Finding
 from ground.verdict.hold import worst_hold_error, worst_hold_in_elements
+from ground.verdict.manoeuvres import VehicleBurnRules, worst_aim_deg
 from ground.verdict.tube import tube_excursions
 
 __all__ = ["Finding", "Verdict"]
@@ -36,23 +41,7 @@ AXES = {"lvlh": "xyz", "rtn": "RTN"}
 # How far the course, flown again, may end from the flight itself: in metres, and as a share of the range.
 _RETRACE_M, _RETRACE_SHARE = 0.01, 1e-5
 _ROUNDING_M_S = 1e-9
-
-
-class Finding(NamedTuple):
-    """One rule's result in one leg.
-
-    The rules are "flight", "position", "velocity", "elements", "hold", "hover", "corridor", "keep-out",
-    "passive safety", "closing speed", "final drift", "burn rules", "fuel" and "tube".
-    """
-
-    rule: str
-    passed: bool
-    detail: str
-    used: float | None = None  # the share of a tolerance or a limit that was taken: above 1 fails
-    leg: str | None = None
-    margin_m: float | None = None  # the least; negative is a breach
-    time_s: float | None = None  # of that margin, or of the arrival
-    failure_s: float | None = None  # for passive safety, the worst moment for the thrusters to stop
+_CONTACT_KEYS = ("time_s", "closing_m_s", "lateral_m", "lateral_m_s", "misalignment_deg", "rate_deg_s")
 
 
 @dataclass(frozen=True)
@@ -68,6 +57,9 @@ class Verdict:
     burns: tuple[Burn, ...]
     setback: str = ""  # if the board went safe or aborted: when, and why. It has no part in `passed`.
     events: dict[str, int] = field(default_factory=dict, hash=False)  # how many of each, by lower-case name
+    contact: Touch | None = None
+    peak_wheel_momentum_n_m_s: float | None = None  # of any one wheel, if there are wheels
+    thrust_aim_deg: float | None = None  # with one thruster, the most that its thrust can have been off
 
     def __str__(self) -> str:
         lines = [f"{'PASSED' if self.passed else 'FAILED'}, on {self.delta_v_m_s:,.4f} m/s"]
@@ -96,6 +88,7 @@ class Verdict:
         lists = {
             "findings": [finding._asdict() for finding in self.findings],
             "burns": [burn._asdict() for burn in self.burns],
+            "contact": self.contact and {key: getattr(self.contact, key) for key in _CONTACT_KEYS},
         }
         return {"passed": self.passed, "reason": self.reason, **vars(self), **lists}
 
@@ -107,11 +100,17 @@ class Judge:
         self._scenario = scenario
         self._min_range_m = math.hypot(*scenario.start.position_m)
         self.tube: list[TubeCentre] = []
+        self._attitudes: dict[float, Attitude] = {}
+        self._turns_to_burn = bool(scenario.vehicle and len(scenario.vehicle.thrusters) == 1)
 
     def hear(self, centre: TubeCentre) -> None:
         """Take a step of the tube that the board announces. A wire or a restart may repeat one."""
         if all(centre.step_time_s != known.step_time_s for known in self.tube):
             self.tube.append(centre)
+
+    def hear_attitude(self, report: Attitude) -> None:
+        if self._turns_to_burn:
+            self._attitudes[report.time_s] = report
 
     def observe(self, plant: Plant) -> None:
         """Call at each second, up to the end."""
@@ -127,9 +126,13 @@ class Judge:
                 detail = f"{stage.leg.name}: {finding.detail}" if scenario.legs else finding.detail
                 findings.append(finding._replace(detail=detail, leg=stage.leg.name))
         burns = [burn._replace(dv_m_s=scenario.to_user_frame(burn.dv_m_s)) for burn in plant.delivered]
-        delta_v_m_s = math.fsum(burn_sizes(scenario, burns))
-        findings += self._final_drift(course, plant)
-        findings += self._burn_findings(plant, delta_v_m_s)
+        log = plant.vehicle
+        delta_v_m_s = log.spent_m_s if log else math.fsum(burn_sizes(scenario, burns))
+        if log and scenario.docking:
+            findings += self._docking_findings(FinalApproach(course, log, scenario.docking))
+        if not (log and log.contact):
+            findings += self._final_drift(course, plant)
+        findings += self._burn_findings(course, plant, delta_v_m_s)
         if scenario.guidance.law == "tube":
             findings.append(self._tube_finding(course))
         if scenario.legs or scenario.goal.hold_s or any(finding.margin_m is not None for finding in findings):
@@ -145,7 +148,24 @@ class Judge:
             propellant_kg=plant.propellant_kg,
             min_range_m=self._min_range_m,
             burns=tuple(burns),
+            **(self._vehicle_figures(course, log) if log else {}),
         )
+
+    def _vehicle_figures(self, course: Course, log: VehicleLog) -> dict[str, Any]:
+        scenario = self._scenario
+        figures: dict[str, Any] = {"contact": log.contact}
+        if scenario.vehicle and scenario.vehicle.wheel_torque_n_m:
+            figures["peak_wheel_momentum_n_m_s"] = log.peak_wheel_momentum
+        if self._turns_to_burn:
+            figures["thrust_aim_deg"] = worst_aim_deg(scenario, log, course.burns, self._attitudes)
+        return figures
+
+    def _docking_findings(self, approach: FinalApproach) -> Iterator[Finding]:
+        yield from approach.corridor()
+        for clearance in approach.clearances():
+            found = _clearance_finding(clearance, approach.stage, self._scenario)
+            yield found._replace(detail=f"Outside the docking corridor: {found.detail}", leg=FINAL_APPROACH)
+        yield approach.contact()
 
     def _final_drift(self, course: Course, plant: Plant) -> Iterator[Finding]:
         """Under the rules of the leg in which the flight ended."""
@@ -154,10 +174,14 @@ class Judge:
             detail = _describe(found, begun[-1], self._scenario)
             yield Finding(found.rule, found.kept, detail, margin_m=found.margin_m, time_s=found.time_s)
 
-    def _burn_findings(self, plant: Plant, delta_v_m_s: float) -> Iterator[Finding]:
+    def _burn_findings(self, course: Course, plant: Plant, delta_v_m_s: float) -> Iterator[Finding]:
         scenario = self._scenario
         if BurnRules.apply_to(scenario):
-            rules = BurnRules(plant.scenario, plant.orders.burns, plant.delivered)
+            rules = (
+                VehicleBurnRules(plant.scenario, plant.vehicle, course.burns)
+                if plant.vehicle
+                else BurnRules(plant.scenario, plant.orders.burns, plant.delivered)
+            )
             breaches = rules.breaches()
             yield Finding("burn rules", not breaches, ". ".join(breaches) or rules.summary())
         if budget_m_s := scenario.chaser.fuel_budget_m_s:
@@ -200,17 +224,7 @@ class Judge:
         if leg.hold_s and not leg.faces:
             yield self._hold_finding(course, leg, plant.time_s)
         for clearance in clearances(course, stage, min(leg.end_s, plant.time_s)):
-            rule, margin_m, time_s, failure_s, _ = clearance
-            yield Finding(
-                rule,
-                clearance.kept,
-                _describe(clearance, stage, scenario),
-                None,
-                None,
-                margin_m,
-                time_s,
-                failure_s,
-            )
+            yield _clearance_finding(clearance, stage, scenario)
         if (limit_m_s := stage.safety.max_closing_m_s) and plant.time_s >= stage.start_s:
             yield closing_finding(*fastest_closing(course, stage, min(leg.end_s, plant.time_s)), limit_m_s)
 
@@ -223,6 +237,12 @@ class Judge:
         errors, boxes = _arrival_error(scenario, leg, truth), arrival_box(scenario, leg)
         for rule, error, box in zip(("position", "velocity"), errors, boxes, strict=True):
             yield _within(rule, error, box, AXES[scenario.frame])
+
+
+def _clearance_finding(clearance: Clearance, stage: Stage, scenario: Scenario) -> Finding:
+    rule, margin_m, time_s, failure_s, _ = clearance
+    detail = _describe(clearance, stage, scenario)
+    return Finding(rule, clearance.kept, detail, None, None, margin_m, time_s, failure_s)
 
 
 def closing_finding(speed_m_s: float, time_s: float, limit_m_s: float) -> Finding:
