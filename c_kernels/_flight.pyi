@@ -229,6 +229,11 @@ class hm_uncertainty(_Struct):
     disturbance: hm_disturbance
     floor: float
 
+class hm_guess(_Struct):
+    active: int
+    side: float
+    until: float
+
 class hm_safety(_Struct):
     start: float
     arrival: float
@@ -245,6 +250,13 @@ class hm_safety(_Struct):
     dwell: float
     keep_out: float
     drift_time: float
+    @property
+    def flattening(self) -> Array[float]: ...
+    @flattening.setter
+    def flattening(self, value: Array[float] | Sequence[float]) -> None: ...
+    clear_of_axis: int
+    max_closing: float
+    guess: hm_guess
     axes_stop_apart: int
     first_chance: float
     drift_is_safe: int
@@ -342,6 +354,15 @@ class hm_problem(_Struct):
     def goal(self) -> Array[float]: ...
     @goal.setter
     def goal(self, value: Array[float] | Sequence[float]) -> None: ...
+    in_elements: int
+    @property
+    def to_elements(self) -> Array[Array[float]]: ...
+    @to_elements.setter
+    def to_elements(self, value: Array[Array[float]] | Sequence[Array[float] | Sequence[float]]) -> None: ...
+    @property
+    def from_elements(self) -> Array[Array[float]]: ...
+    @from_elements.setter
+    def from_elements(self, value: Array[Array[float]] | Sequence[Array[float] | Sequence[float]]) -> None: ...
     @property
     def box(self) -> Array[float]: ...
     @box.setter
@@ -369,6 +390,11 @@ class hm_problem(_Struct):
     def side(self) -> Array[float]: ...
     @side.setter
     def side(self, value: Array[float] | Sequence[float]) -> None: ...
+    waypoint_node: int
+    @property
+    def waypoint(self) -> Array[float]: ...
+    @waypoint.setter
+    def waypoint(self, value: Array[float] | Sequence[float]) -> None: ...
     nodes: int
     free_times: int
     @property
@@ -604,6 +630,7 @@ class hm_row(_Struct):
     slack: float
     idle: int
     face: int
+    is_equality: int
     time: float
     cutoff: float
     @property
@@ -1007,6 +1034,9 @@ class _Lib:
     HM_MAX_FIXES: int
     HM_MAX_FACES: int
     HM_MOST_VIOLATIONS: int
+    HM_ZONE: int
+    HM_CLOSING: int
+    HM_CLOSING_SECONDS: int
     HM_MAX_WINDOWS: int
     HM_LP_ROWS: int
     HM_LP_COLUMNS: int
@@ -1113,6 +1143,8 @@ class _Lib:
     def hm_drift_an_orbit(self, e: float, /) -> float: ...
     def hm_hover_correct(self, hover: hm_hover | Array[hm_hover], search: hm_search | Array[hm_search], settling: int, /) -> float: ...
     def hm_linearise(self, problem: hm_problem | Array[hm_problem], /) -> None: ...
+    def hm_set_element_basis(self, problem: hm_problem | Array[hm_problem], target_eci: Array[float] | Sequence[float], time: float, /) -> None: ...
+    def hm_arrival_sigmas(self, problem: hm_problem | Array[hm_problem], time: float, covariance: Array[Array[float]] | Sequence[Array[float] | Sequence[float]], sigmas: Array[float] | Sequence[float], /) -> None: ...
     def hm_linearise_along(self, problem: hm_problem | Array[hm_problem], predictor: hm_predictor | Array[hm_predictor], step_limit: int, /) -> int: ...
     def hm_sensitivity_at(self, problem: hm_problem | Array[hm_problem], phase: hm_phase | Array[hm_phase], sensitivity: Array[Array[float]] | Sequence[Array[float] | Sequence[float]], rate: Array[Array[float]] | Sequence[Array[float] | Sequence[float]], /) -> None: ...
     def hm_first_node_from(self, problem: hm_problem | Array[hm_problem], time: float, /) -> int: ...
@@ -1220,6 +1252,8 @@ class _FFI:
     def new(self, kind: Literal["hm_face *"], init: object = ...) -> hm_face: ...
     @overload
     def new(self, kind: Literal["hm_uncertainty *"], init: object = ...) -> hm_uncertainty: ...
+    @overload
+    def new(self, kind: Literal["hm_guess *"], init: object = ...) -> hm_guess: ...
     @overload
     def new(self, kind: Literal["hm_safety *"], init: object = ...) -> hm_safety: ...
     @overload

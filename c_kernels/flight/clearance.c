@@ -1,4 +1,4 @@
-/* How far inside a face, or outside the sphere, the chaser is at one instant, net of margins. */
+/* How far inside a face, or below its limit on closing, the chaser is at one instant, net of margins. */
 #include "safety_private.h"
 
 static const double FILTER_MATURES = 400; /* s; until then its errors fall at least as one over its age */
@@ -20,8 +20,14 @@ static void set_position(hm_view *view, const hm_track *track, int end, const do
     if (view->stretch == HM_ON_THE_WAY || !pushed) arc = hm_arc_at(track->arc, track->arcs, hm_cutoff(view, end));
     double constants[6];
     hm_track_constants(track, arc, view->time, constants);
+    /* The along-track axis that is to be kept clear is the target's orbit, which falls away by x^2 / 2r. */
+    const hm_safety *safety = view->search->safety;
+    double fall = safety->clear_of_axis ? square(dot(view->solution[0], constants, 6)) / (2 * view->radius) : 0;
     for (int i = 0; i < 6 && pushed; i++) constants[i] += pushed[i] - track->arc[arc].pushed[i];
     for (int axis = 0; axis < 3; axis++) view->position[end][axis] = dot(view->solution[axis], constants, 6);
+    view->position[end][2] -= fall;
+    for (int axis = 0; axis < 3 && hm_watches_closing(view); axis++)
+        view->velocity[axis] = dot(view->rate[axis], constants, 6);
 }
 
 /* The drifts after a partial burn differ in period, so they spread along the orbit, which curves away from the
@@ -43,6 +49,8 @@ static void measure_bow(hm_view *view, const hm_phase *phase)
 void hm_view_stretch(hm_view *view, const hm_search *search, hm_stretch stretch, int arc)
 {
     view->search = search, view->stretch = stretch, view->arc = arc, view->since = NAN;
+    memcpy(view->dv, search->arcs[arc].dv, sizeof view->dv);
+    view->duration = search->arcs[arc].duration;
     view->track_arc[HM_BEFORE] = view->track_arc[HM_AFTER] = 0;
     memset(view->position, 0, sizeof view->position);
     memset(view->bow, 0, sizeof view->bow);
@@ -73,10 +81,16 @@ void hm_view_time(hm_view *view, double time)
     view->time = time;
     view->radian_time = hm_radian_time(&phase);
     hm_ya_position(&phase, view->solution);
+    if (safety->clear_of_axis) view->radius = cbrt(HM_MU / square(phase.rate));
+    if (hm_watches_closing(view)) {
+        double solution[6][6];
+        hm_ya_solution(&phase, solution);
+        memcpy(view->rate, solution[3], sizeof view->rate);
+    }
     set_position(view, search->track, HM_AFTER, search->arcs[view->arc].pushed);
     if (view->stretch == HM_IN_A_BURN) {
         set_position(view, search->track, HM_BEFORE, search->arcs[view->arc - 1].pushed);
-        measure_bow(view, &phase);
+        if (!safety->clear_of_axis) measure_bow(view, &phase);
     }
     view->slack_weight = isinf(safety->slack_time) && view->stretch != HM_DWELLING;
     if (view->stretch == HM_ON_THE_WAY && safety->slack_time > 0)
@@ -106,7 +120,13 @@ void hm_view_time(hm_view *view, double time)
 void hm_view_reference(hm_view *view, const hm_track *track)
 {
     set_position(view, track, HM_AFTER, 0);
-    if (view->stretch == HM_IN_A_BURN) set_position(view, track, HM_BEFORE, 0);
+    if (view->stretch != HM_IN_A_BURN) return;
+    set_position(view, track, HM_BEFORE, 0);
+    /* The margins depend on the burn, so it too must be the reference's, or that could break its own tangents. */
+    double time = view->search->arcs[view->arc].time;
+    const hm_arc *arc = &track->arc[hm_arc_at(track->arc, track->arcs, time)];
+    for (int i = 0; i < 3; i++) view->dv[i] = arc->time == time ? arc->dv[i] : 0;
+    view->duration = arc->duration;
 }
 
 int hm_first_end(const hm_view *view)
@@ -126,7 +146,7 @@ static double quadratic(const double matrix[6][6], const double x[6], double pro
  * gradient in the delta-v. `constants` is that position's gradient in the constants. */
 static double burn_variance(const hm_view *view, const double constants[6], double half_gradient[3])
 {
-    const double *dv = view->search->arcs[view->arc].dv;
+    const double *dv = view->dv;
     double by_delivered_dv[3] = {0, 0, 0}, by_error[6], product[6];
     for (int i = 0; i < 6; i++) add_scaled(by_delivered_dv, constants[i], view->push[i], 3);
     for (int i = 0; i < 3; i++) by_error[i] = by_delivered_dv[i] * dv[i];
@@ -165,7 +185,7 @@ static double margin(const hm_view *view, const double normal[3], int end, hm_gr
  * A corner of that burn's box may then be as far out as that drift is, and use a share of the margin besides. */
 static double worst_corner(const hm_view *view, double clearance, double margin_taken, hm_gradient *gradient)
 {
-    const double *dv = view->search->arcs[view->arc].dv, (*gain)[3] = view->search->track->gain;
+    const double *dv = view->dv, (*gain)[3] = view->search->track->gain;
     double by_delivered_dv[3] = {0, 0, 0}, by_dv[3] = {0, 0, 0}, undone = 0;
     for (int i = 0; i < 6; i++) add_scaled(by_delivered_dv, gradient->constants[i], view->push[i], 3);
     for (int i = 0; i < 3; i++) add_scaled(by_dv, by_delivered_dv[i], gain[i], 3);
@@ -186,9 +206,8 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     double clearance = face->limit - dot(face->normal, position, 3) + search->slack * view->slack_weight;
     clearance -= search->safety->uncertainty.floor + search->track->interpolation_error * norm3(position);
     /* A finite burn, cut short, acts a little early: its drifts bulge from the line between the two ends. */
-    const hm_arc *arc = &search->arcs[view->arc];
     if (view->stretch == HM_IN_A_BURN)
-        clearance -= norm3(arc->dv) * arc->duration / 2 + larger(dot(face->normal, view->bow, 3), 0);
+        clearance -= norm3(view->dv) * view->duration / 2 + larger(dot(face->normal, view->bow, 3), 0);
     int in_a_box = view->stretch == HM_IN_A_BURN && end == HM_AFTER && search->safety->axes_stop_apart;
     if (!gradient && !in_a_box && search->safety->uncertainty.sigmas == 0) return clearance;
 
@@ -203,63 +222,24 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     return clearance;
 }
 
-/* The sphere's tangent plane that faces the point, on the line between the ends, that is nearest the target.
- * With `skipped` 1, the along-track axis is ignored. */
-static hm_face facing_plane(const hm_view *view, double ends[2][3], int skipped)
+double hm_closing_clearance(const hm_view *view, hm_gradient *gradient)
 {
-    double point[3] = {0, 0, 0}, back[3] = {0, 0, 0};
-    for (int i = skipped; i < 3; i++) {
-        point[i] = ends[HM_AFTER][i];
-        if (view->stretch == HM_IN_A_BURN) back[i] = ends[HM_BEFORE][i] - point[i];
+    const hm_search *search = view->search;
+    const hm_uncertainty *uncertainty = &search->safety->uncertainty;
+    const double *position = view->position[HM_AFTER];
+    double per_range = HM_CLOSING_SECONDS / larger(norm3(position), 1e-9), product[6];
+    double limit = HM_CLOSING_SECONDS * search->safety->max_closing;
+    hm_gradient own = {{0}, {0}};
+    for (int axis = 0; axis < 3; axis++) add_scaled(own.constants, -position[axis] * per_range, view->rate[axis], 6);
+    double clearance = limit + dot(position, view->velocity, 3) * per_range - uncertainty->floor +
+                       search->slack * view->slack_weight;
+    /* Between its samples, the track's velocity is out by about this share of the range in a radian. */
+    clearance -= search->track->interpolation_error * norm3(position) * HM_CLOSING_SECONDS / view->radian_time;
+    if (uncertainty->sigmas > 0) { /* the speed is as uncertain as the burns that made it */
+        double by_burns = square(limit) * larger(uncertainty->thrusters[0][0], uncertainty->thrusters[2][2]);
+        double drifted = view->along_track * (view->time - view->since) * HM_CLOSING_SECONDS;
+        clearance -= uncertainty->sigmas * sqrt(quadratic(view->covariance, own.constants, product) + by_burns + square(drifted));
     }
-    add_scaled(point, clamp(-dot(point, back, 3) / larger(dot(back, back, 3), 1e-30), 0, 1), back, 3);
-    double size = norm3(point);
-    hm_face plane = {{1, 0, 0}, -view->search->safety->keep_out};
-    for (int i = 0; i < 3 && size > 1e-9; i++) plane.normal[i] = -point[i] / size;
-    return plane;
-}
-
-/* Returns the least clearance of the view's ends from a tangent plane.
- *   ends    out, each end moved towards the plane by its margin
- *   widest  out, the larger of those margins */
-static double plane_clearance(const hm_view *view, const hm_face *plane, double ends[2][3], double *widest)
-{
-    double least = INFINITY;
-    *widest = 0;
-    if (view->stretch == HM_IN_A_BURN && view->search->safety->drift_is_safe) {
-        /* The drift without the burn may be past changing, and so exempt from margins. It must still lie outside
-         * this plane: only a plane with both ends outside proves that every partial burn misses the sphere. */
-        const double *before = view->position[HM_BEFORE];
-        double slack = view->search->slack * view->slack_weight - larger(dot(plane->normal, view->bow, 3), 0);
-        least = slack - smaller(view->search->safety->keep_out, norm3(before)) - dot(plane->normal, before, 3);
-    }
-    for (int end = hm_first_end(view); end <= HM_AFTER; end++) {
-        double clearance = hm_face_clearance(view, plane, end, 0);
-        double taken = plane->limit - dot(plane->normal, view->position[end], 3) - clearance;
-        for (int i = 0; i < 3; i++) ends[end][i] = view->position[end][i] + taken * plane->normal[i];
-        least = smaller(least, clearance), *widest = larger(*widest, taken);
-    }
-    return least;
-}
-
-/* The clearance from any tangent plane is a lower bound on that from the sphere, so the best of a few is taken.
- * The first faces the nearest point, which is exact without margins. The next two face the ends as moved by their
- * margins, which differ. The last is parallel to the along-track axis, in which errors grow most, and suits a drift
- * that passes below or beside the target. */
-double hm_sphere_clearance(const hm_view *view, hm_face *plane)
-{
-    double ends[2][3], widest;
-    memcpy(ends, view->position, sizeof ends);
-    *plane = facing_plane(view, ends, 0);
-    double best = plane_clearance(view, plane, ends, &widest);
-    if (widest < view->search->tolerance || best > widest / 2 + view->search->tolerance) return best;
-    int tries = view->search->safety->uncertainty.sigmas > 0 ? 3 : 2;
-    for (int k = view->stretch == HM_IN_A_BURN ? 0 : 2; k < tries; k++) {
-        if (k == 2) memcpy(ends, view->position, sizeof ends);
-        hm_face other = facing_plane(view, ends, k == 2);
-        double clearance = plane_clearance(view, &other, ends, &widest);
-        if (k == 0 && clearance < best + view->search->tolerance / 4) k++;
-        if (clearance > best) best = clearance, *plane = other;
-    }
-    return best;
+    if (gradient) *gradient = own;
+    return clearance;
 }

@@ -3,7 +3,8 @@
 
 int hm_has_path_rules(const hm_problem *problem)
 {
-    return !problem->free_times && (problem->safety.walls || problem->safety.keep_out > 0);
+    const hm_safety *safety = &problem->safety;
+    return !problem->free_times && (safety->walls || safety->keep_out > 0 || safety->max_closing > 0);
 }
 
 int hm_has_cuts(const hm_problem *problem) { return hm_has_path_rules(problem) || problem->safety.faces; }
@@ -23,6 +24,7 @@ void hm_cut_bounds(const hm_problem *problem, const hm_row *row, double *lower, 
     *lower = -INFINITY;
     if (row->kind == HM_PATH_ROW) {
         *upper = scale * (row->room - hm_cut_offset(&problem->track, row));
+        if (row->is_equality) *lower = *upper;
         return;
     }
     for (int i = 0; i < 6; i++)

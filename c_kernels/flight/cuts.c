@@ -19,6 +19,30 @@ static int limit_arrival(hm_exchange *ex, hm_row_kind kind, int face, const doub
     return add_cut(ex, &row);
 }
 
+/* The part of a path row that says how the burns move its constants. */
+static void set_gradient(const hm_exchange *ex, hm_row *row)
+{
+    for (int i = 0; i < 6; i++)
+        add_scaled(row->gradient, ex->problem->row_scale[0] * row->constants[i], ex->from_rows[i], 6);
+}
+
+static void pass_through_waypoint(hm_exchange *ex)
+{
+    const hm_problem *problem = ex->problem;
+    double time = problem->time[problem->waypoint_node], solution[6][6];
+    hm_phase phase = hm_phase_at(&problem->orbit, time);
+    hm_ya_solution(&phase, solution);
+    for (int i = 0; i < 6; i++) {
+        if (isnan(problem->waypoint[i])) continue;
+        double to_metres = i < 3 ? 1 : 1 / problem->orbit.mean_motion;
+        hm_row row = {.kind = HM_PATH_ROW, .node = problem->waypoint_node, .is_equality = 1, .time = time};
+        row.cutoff = time, row.room = to_metres * problem->waypoint[i];
+        add_scaled(row.constants, to_metres, solution[i], 6);
+        set_gradient(ex, &row);
+        add_cut(ex, &row);
+    }
+}
+
 void hm_cuts_reset(hm_exchange *ex)
 {
     const hm_problem *problem = ex->problem;
@@ -30,9 +54,15 @@ void hm_cuts_reset(hm_exchange *ex)
     if (!hm_has_path_rules(problem)) return;
     hm_phase arrival = hm_phase_at(&problem->orbit, problem->rules.arrival);
     hm_ya_inverse(&arrival, ex->from_rows);
+    if (problem->in_elements) {
+        double inverse[6][6];
+        memcpy(inverse, ex->from_rows, sizeof inverse);
+        for (int i = 0; i < 6; i++) combine6(problem->from_elements, inverse[i], ex->from_rows[i]);
+    }
     for (int i = 0; i < 6; i++)
         for (int j = 0; j < 6; j++) ex->from_rows[i][j] /= problem->row_scale[j];
     if (problem->slack_price > 0) hm_pool_add(ex, (hm_column){.role = HM_PATH_SLACK, .node = -1, .axis = -1});
+    if (safety->guess.active) pass_through_waypoint(ex);
 }
 
 /* Add a row for each face of the hover box that the orbit after arrival crosses. Returns how many, or -1 if full. */
@@ -77,19 +107,20 @@ static void start_search(hm_exchange *ex)
     ex->work += ex->trial.count;
 }
 
-/* The sphere is not convex. Its tangent is taken where the reference plan comes nearest, so that if that
+/* The zone is not convex. Its tangent is taken where the reference plan comes nearest, so that if that
  * plan is safe it meets every row, and the next one costs no more. */
 static hm_face tangent_plane(const hm_problem *problem, hm_view view)
 {
-    hm_face plane = {{-problem->side[0], -problem->side[1], -problem->side[2]}, -problem->safety.keep_out};
-    if (norm3(plane.normal) > 0) return plane;
+    hm_face plane;
+    if (norm3(problem->side) > 0)
+        return hm_zone_plane(&problem->safety, (double[3]){-problem->side[0], -problem->side[1], -problem->side[2]});
     hm_view_reference(&view, &problem->reference);
     const double *phase = view.solution[1] + 4, *sway = problem->sway;
     for (int end = HM_BEFORE; end <= HM_AFTER; end++) {
         view.position[end][1] += dot(phase, sway, 2);
         view.position[end][2] += sway[2] * (phase[0] * sway[1] - phase[1] * sway[0]);
     }
-    hm_sphere_clearance(&view, &plane);
+    hm_zone_clearance(&view, &plane);
     return plane;
 }
 
@@ -102,21 +133,26 @@ static int cut_path(hm_exchange *ex, const hm_violation *violation)
     hm_view view;
     hm_view_stretch(&view, &ex->search, violation->stretch, violation->arc);
     hm_view_time(&view, violation->time);
-    hm_face face = violation->face < 0 ? tangent_plane(problem, view) : problem->safety.wall[violation->face];
+    int is_closing = violation->face == HM_CLOSING;
+    hm_face face = {{0, 0, 0}, 0};
+    if (!is_closing)
+        face = violation->face == HM_ZONE ? tangent_plane(problem, view) : problem->safety.wall[violation->face];
     double scale = problem->row_scale[0];
     int added = 0;
     for (int end = hm_first_end(&view); end <= HM_AFTER; end++) {
         hm_gradient gradient;
-        double clearance = hm_face_clearance(&view, &face, end, &gradient);
+        double clearance = is_closing ? hm_closing_clearance(&view, &gradient) : hm_face_clearance(&view, &face, end, &gradient);
         if (clearance > -problem->tolerance / 2) continue;
-        double margin = face.limit - dot(face.normal, view.position[end], 3) - clearance;
+        double margin = is_closing ? problem->safety.uncertainty.floor
+                                   : face.limit - dot(face.normal, view.position[end], 3) - clearance;
         clearance -= problem->overshoot * (margin + ex->search.slack * view.slack_weight);
         hm_row row = {
             .kind = HM_PATH_ROW, .node = problem->nodes - 1, .time = view.time, .cutoff = hm_cutoff(&view, end)};
         memcpy(row.constants, gradient.constants, sizeof row.constants);
         if (violation->stretch == HM_ON_THE_WAY) row.node = hm_first_node_from(problem, violation->time) - 1;
         if (violation->stretch == HM_IN_A_BURN) row.node = hm_first_node_from(problem, arc->time) - (end == HM_BEFORE);
-        for (int i = 0; i < 6; i++) add_scaled(row.gradient, scale * gradient.constants[i], ex->from_rows[i], 6);
+        if (is_closing && violation->time == arc->time) row.node++; /* the speed just after a burn includes it */
+        set_gradient(ex, &row);
         add_scaled(row.own, scale, gradient.own, 3);
         row.slack = problem->slack_price > 0 ? view.slack_weight : 0;
         double used = dot(gradient.constants, arc[end - HM_AFTER].pushed, 6) + dot(gradient.own, arc->dv, 3);

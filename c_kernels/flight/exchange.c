@@ -140,7 +140,7 @@ static hm_status improve_finite(hm_exchange *ex, int last_round)
     double duals[HM_LP_ROWS];
     for (int row = 0; row < ex->lp.rows; row++) duals[row] = ex->lp.dual[row];
     hm_pricing pricing = {duals, 1, HM_WORTH_ADDING, 1};
-    if (!ex->holds_every_node || ex->problem->safety.walls || last_round) {
+    if (!ex->holds_every_node || ex->problem->safety.walls || ex->problem->safety.max_closing > 0 || last_round) {
         hm_sample_primer(ex, duals);
         if (!last_round && hm_price_nodes(ex, &pricing).added) return HM_BUSY;
     }

@@ -34,7 +34,7 @@ typedef struct {
 
     /* For recomputing its bounds on a new track. The burns up to `cutoff` move the position at `time` (s).
      * `constants` is the gradient in the Yamanaka-Ankersen constants, and `room` (m) the limit on their product. */
-    int face;
+    int face, is_equality;
     double time, cutoff, constants[6], room;
 } hm_row;
 

@@ -1,6 +1,7 @@
 #include "problem.h"
 
 #include "algebra_private.h"
+#include "elements.h"
 
 double hm_burn_size(hm_cost cost, const double dv[3])
 {
@@ -65,14 +66,43 @@ static void load_sensitivity(const hm_problem *problem, int node, double sensiti
 
 static int is_past(const hm_problem *problem, int node) { return problem->time[node] < problem->rules.earliest; }
 
+void hm_set_element_basis(hm_problem *problem, const double target_eci[6], double time)
+{
+    /* Only the argument of latitude matters, so a circle will do. The correction's passes absorb the rest. */
+    double n = problem->orbit.mean_motion, angle = n * (problem->rules.arrival - time), later[6];
+    for (int i = 0; i < 3; i++) {
+        later[i] = target_eci[i] * cos(angle) + target_eci[3 + i] / n * sin(angle);
+        later[3 + i] = target_eci[3 + i] * cos(angle) - target_eci[i] * n * sin(angle);
+    }
+    hm_elements_matrix(later, problem->to_elements);
+    hm_elements_inverse(later, problem->from_elements);
+}
+
+void hm_arrival_sigmas(const hm_problem *problem, double time, double covariance[6][6], double sigmas[6])
+{
+    double transition[6][6], row[6], product[6];
+    hm_ya_transition(&problem->orbit, time, problem->rules.arrival, transition);
+    for (int i = 0; i < 6; i++) {
+        if (problem->in_elements) combine6(transition, problem->to_elements[i], row);
+        else memcpy(row, transition[i], sizeof row);
+        apply6(covariance, row, product);
+        sigmas[i] = sqrt(larger(dot(row, product, 6), 0));
+    }
+}
+
 void hm_linearise(hm_problem *problem)
 {
     const hm_rules *rules = &problem->rules;
     double per_time = larger(problem->orbit.mean_motion, 1 / larger(rules->arrival - rules->earliest, 1));
     hm_phase arrival = hm_phase_at(&problem->orbit, rules->arrival);
     hm_ya_solution(&arrival, problem->to_rows);
+    if (problem->in_elements) {
+        double solution[6][6];
+        memcpy(solution, problem->to_rows, sizeof solution);
+        multiply6(problem->to_elements, solution, problem->to_rows);
+    }
     for (int i = 0; i < 6; i++) {
-        problem->row_scale[i] = i < 3 ? per_time : 1;
+        problem->row_scale[i] = i < 3 || problem->in_elements ? per_time : 1;
         for (int j = 0; j < 6; j++) problem->to_rows[i][j] *= problem->row_scale[i];
     }
     problem->largest_sensitivity = 1;

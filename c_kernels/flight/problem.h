@@ -39,6 +39,10 @@ typedef struct {
     hm_orbit orbit;
     double gain[3][3];
     double goal[6];
+    /* If set, the goal, the box and the band are relative orbital elements (elements.h), and these matrices take an
+     * LVLH state at the arrival to them and back. */
+    int in_elements;
+    double to_elements[6][6], from_elements[6][6];
     double box[6];                 /* half-widths inside which an error is free; m and m/s */
     double band[6], band_price[6]; /* a further width, at this cost for each m or m/s */
 
@@ -55,6 +59,11 @@ typedef struct {
     hm_track reference;
     double sway[3];
     double side[3];
+
+    /* A first guess passes through a waypoint: just after this node, these parts of the LVLH state have these values.
+     * The others are NaN. It counts only while safety.guess is active. */
+    int waypoint_node;
+    double waypoint[6];
 
     int nodes;
     int free_times; /* the nodes only sample the primer vector; burns may fall between them */
@@ -90,6 +99,12 @@ typedef struct {
 /* Fill in the row scales and the sensitivity matrix from the Yamanaka-Ankersen solution. The rules, orbit, gain and
  * nodes must be set. A node before the earliest time gets zeros. */
 void hm_linearise(hm_problem *problem);
+
+/* Set `to_elements` and `from_elements` for the arrival, from the target's ECI state at a time (s) before it. */
+void hm_set_element_basis(hm_problem *problem, const double target_eci[6], double time);
+
+/* The standard deviations that an LVLH covariance at a time (s) grows to by the arrival, in the goal's own terms. */
+void hm_arrival_sigmas(const hm_problem *problem, double time, double covariance[6][6], double sigmas[6]);
 
 /* After hm_linearise, replace the sensitivity matrix by that of the nonlinear path.
  *   predictor  started on the plan, with `with_transition` set

@@ -18,7 +18,8 @@ static double clearance_of(const hm_view *view, int face)
 {
     const hm_safety *safety = view->search->safety;
     hm_face plane;
-    if (face < 0) return hm_sphere_clearance(view, &plane);
+    if (face == HM_CLOSING) return hm_closing_clearance(view, 0);
+    if (face == HM_ZONE) return hm_zone_clearance(view, &plane);
     return hm_face_clearance(view, (view->stretch == HM_DWELLING ? safety->face : safety->wall) + face, HM_AFTER, 0);
 }
 
@@ -71,7 +72,7 @@ static void record_minimum(hm_search *search, const hm_view *view, int face, pro
     if (found.clearance >= -search->tolerance) return;
     for (int k = 0; k < search->violations; k++) {
         const hm_violation *known = &search->violation[k]; /* two coasts share the instant between them */
-        if (view->stretch == HM_ON_THE_WAY && known->time == found.time && known->face == face) return;
+        if (view->stretch == HM_ON_THE_WAY && known->time == found.time && known->face == face && face != HM_CLOSING) return;
     }
     int at = search->violations;
     if (at < HM_MOST_VIOLATIONS) search->violations++;
@@ -81,15 +82,17 @@ static void record_minimum(hm_search *search, const hm_view *view, int face, pro
     search->violation[at] = (hm_violation){found.clearance, found.time, view->stretch, view->arc, face};
 }
 
-/* Search one stretch between two times, for all its constraints at once. Face -1 is the sphere. */
+/* Search one stretch between two times, for all its constraints at once. */
 static void scan(hm_search *search, hm_stretch stretch, int arc, double from, double to)
 {
     const hm_safety *safety = search->safety;
-    int first = stretch != HM_DWELLING && safety->keep_out > 0 ? -1 : 0;
+    int has_zone = stretch != HM_DWELLING && safety->keep_out > 0;
+    if (safety->guess.active) has_zone &= search->arcs[arc].time < safety->guess.until && stretch != HM_AFTER_ARRIVAL;
+    int first = stretch == HM_ON_THE_WAY && safety->max_closing > 0 ? HM_CLOSING : has_zone ? HM_ZONE : 0;
     int end = stretch == HM_ON_THE_WAY ? safety->walls : stretch == HM_DWELLING ? safety->faces : 0;
     if (first == end || !(from < to)) return;
     double enough = stretch == HM_DWELLING ? INFINITY : 0, time = from;
-    probe recent[HM_MAX_FACES + 1][3];
+    probe recent[HM_MAX_FACES - HM_CLOSING][3];
     hm_view view, closer;
     hm_view_stretch(&view, search, stretch, arc);
     closer = view;
@@ -97,7 +100,8 @@ static void scan(hm_search *search, hm_stretch stretch, int arc, double from, do
     for (int sample = 0, past_end = 0; past_end < 2; sample++) {
         if (!past_end) evaluate_at(search, &view, time);
         for (int face = first; face < end; face++) {
-            probe *p = recent[face + 1], here = past_end ? p[2] : (probe){time, clearance_of(&view, face)};
+            if (face == HM_ZONE && !has_zone) continue;
+            probe *p = recent[face - HM_CLOSING], here = past_end ? p[2] : (probe){time, clearance_of(&view, face)};
             p[0] = sample ? p[1] : here, p[1] = sample ? p[2] : here, p[2] = here;
             if (sample == 0 || p[1].clearance > p[0].clearance || p[1].clearance > p[2].clearance) continue;
             if (p[1].clearance == p[0].clearance && sample > 1) continue;
@@ -108,8 +112,8 @@ static void scan(hm_search *search, hm_stretch stretch, int arc, double from, do
         double step = smaller(SAMPLE_ANGLE * view.radian_time, (to - from) / 2);
         /* A drift that grazes the sphere can have several minima close together, so sample more finely. Wide
          * margins dwarf the differences between them, and then there is no need. */
-        if (first < 0 && safety->uncertainty.sigmas <= 1 &&
-            recent[0][2].clearance < GRAZING_CLEARANCE * safety->keep_out)
+        if (has_zone && safety->uncertainty.sigmas <= 1 &&
+            recent[HM_ZONE - HM_CLOSING][2].clearance < GRAZING_CLEARANCE * safety->keep_out)
             step /= 5;
         time = time + 1.2 * step >= to || !(time + step > time) ? to : time + step;
     }
@@ -118,6 +122,8 @@ static void scan(hm_search *search, hm_stretch stretch, int arc, double from, do
 void hm_safety_first_chance(hm_safety *safety, const hm_track *track, double time)
 {
     hm_safety bare = {.arrival = nextafter(time, -INFINITY), .keep_out = safety->keep_out};
+    memcpy(bare.flattening, safety->flattening, sizeof bare.flattening);
+    bare.clear_of_axis = safety->clear_of_axis;
     hm_search search;
     hm_search_start(&search, &bare, track, 0.01 * safety->keep_out);
     scan(&search, HM_AFTER_ARRIVAL, hm_arc_at(track->arc, track->arcs, bare.arrival), time, time + safety->drift_time);

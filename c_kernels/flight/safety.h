@@ -1,11 +1,14 @@
 /* Path constraints, and the search for their violations in continuous time: an approach corridor (`wall`), a hover
- * box (`face`), a keep-out sphere, and passive safety (Deaconu et al. 2012). LVLH, in m and s. */
+ * box (`face`), a keep-out zone, passive safety and a closing speed (Deaconu et al. 2012). LVLH, in m and s. */
 #pragma once
 #include "solution.h"
 #include "track.h"
 
 #define HM_MAX_FACES 20
 #define HM_MOST_VIOLATIONS 20
+#define HM_ZONE -1
+#define HM_CLOSING -2
+#define HM_CLOSING_SECONDS 100 /* a speed's clearance counts as the distance that it makes in this time */
 
 /* Inside is normal . position <= limit, with a unit normal. */
 typedef struct {
@@ -23,13 +26,24 @@ typedef struct {
     double floor;            /* added to every margin */
 } hm_uncertainty;
 
+/* While a first guess is made, this stands in for the zone: the drifts after burns before `until` stay beyond the
+ * zone along-track, on this `side` (1 ahead, -1 behind), and the others are free. */
+typedef struct {
+    int active;
+    double side, until;
+} hm_guess;
+
 typedef struct {
     double start, arrival;
     int walls, faces;
     hm_face wall[HM_MAX_FACES]; /* hold until the arrival */
     hm_face face[HM_MAX_FACES]; /* hold for `dwell` after it */
     double dwell;
-    double keep_out, drift_time; /* the sphere's radius; how long a drift from any moment must stay outside it */
+    double keep_out, drift_time; /* the zone's largest semi-axis; how long a drift from any moment must stay outside */
+    double flattening[3];        /* keep_out over each semi-axis, less 1: zeros for a sphere */
+    int clear_of_axis;           /* the zone has no end along the target's orbit, so no drift can ever meet it */
+    double max_closing;          /* m/s, on the rate at which the range falls; 0 for no limit */
+    hm_guess guess;
     int axes_stop_apart;         /* on/off valves: a burn that is cut short may have fired one axis and not another */
     double first_chance;         /* the earliest that a burn can act; no plan can change the drift before it */
     int drift_is_safe;           /* that drift misses the bare sphere; if so, a partial burn must miss it too */
@@ -46,7 +60,7 @@ typedef struct {
     double clearance, time; /* the clearance is net of margins, and negative in a violation */
     hm_stretch stretch;
     int arc;
-    int face; /* or -1 for the sphere */
+    int face; /* or HM_ZONE, or HM_CLOSING */
 } hm_violation;
 
 typedef struct {

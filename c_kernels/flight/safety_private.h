@@ -10,15 +10,22 @@ typedef struct {
     const hm_search *search;
     hm_stretch stretch;
     int arc;
+    double dv[3], duration;      /* of the arc's burn */
     double push[6][3];           /* from the burn's delta-v to the constants */
     int track_arc[2];            /* the track's arc for each end; unused with HM_ON_THE_WAY */
     double since, covariance[6][6]; /* when errors began to grow freely; the covariance of the constants */
     double along_track, solar;      /* standard deviations of the unmodelled acceleration, as it will be known then */
     double time, radian_time, solution[3][6];
-    double position[2][3];
+    double position[2][3], radius; /* the radius is the target's, where the zone follows its orbit */
+    double rate[3][6], velocity[3]; /* as `solution` and `position`; only on the way, with a limit on closing */
     double bow[3]; /* in a burn, how far the real drifts are from that line, where it is nearest the target */
     double slack_weight; /* the fraction of the path slack that applies here */
 } hm_view;
+
+static inline int hm_watches_closing(const hm_view *view)
+{
+    return view->stretch == HM_ON_THE_WAY && view->search->safety->max_closing > 0;
+}
 
 enum { HM_BEFORE, HM_AFTER };
 
@@ -41,7 +48,13 @@ int hm_first_end(const hm_view *view);
 double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_gradient *gradient);
 
 /* The clearance from the sphere, and the tangent plane that shows it. */
-double hm_sphere_clearance(const hm_view *view, hm_face *plane);
+double hm_zone_clearance(const hm_view *view, hm_face *plane);
+
+/* The zone's tangent plane with this unit normal, which points into the zone. */
+hm_face hm_zone_plane(const hm_safety *safety, const double normal[3]);
+
+/* The clearance from the limit on closing speed. `gradient` may be NULL. */
+double hm_closing_clearance(const hm_view *view, hm_gradient *gradient);
 
 /* Replace the view's positions by those of another track's own plan. */
 void hm_view_reference(hm_view *view, const hm_track *track);

@@ -9,7 +9,7 @@ from c_kernels._flight import lib
 from fsw.control.sequencer import Sequencer
 from fsw.events import Events
 from fsw.link.endpoint import Endpoint
-from fsw.link.packets import EventId, Plan
+from fsw.link.packets import EventId, Plan, Violation
 from fsw.table import Cost, Leg, Mission
 
 if TYPE_CHECKING:
@@ -59,5 +59,5 @@ class Adoption:
         self.failures = 0
         return True
 
-    def announce(self, plan: Plan) -> None:
-        self._link.send(plan)
+    def announce(self, news: Plan | Violation) -> None:
+        self._link.send(news)

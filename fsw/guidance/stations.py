@@ -34,6 +34,10 @@ class Stations:
         """Where Hold stops. If a drift must be safe, standing still may not be, so it is a periodic orbit."""
         x, y, z = self._solution.lvlh[0:3]
         self._periodic_s = math.nan
+        if leg.in_elements:  # keep the relative orbit, but stop its drift
+            solution, elements = self._solution, self._periodic
+            lib.hm_relative_elements(solution.target_eci, solution.offset_eci, solution.model.j2, elements)
+            return leg._replace(time_s=now_s, goal=as_state((0.0, *elements[1:6])))
         if not (leg.hover or leg.drift_s):
             return leg._replace(time_s=now_s, goal=(x, y, z, 0.0, 0.0, 0.0), periodic=False)
         if leg.hover and not self.outside_m(leg):
@@ -58,6 +62,12 @@ class Stations:
         """At a point, a hold is a chain of transfers, so short that the chaser sags little between."""
         if station.hover:
             return station._replace(time_s=until_s)
+        if station.in_elements:  # these change slowly, and are cheap to mend over an orbit
+            lib.hm_orbit_from_state(self._solution.target_eci, time_s, 0.0, self._orbit)
+            orbit_s = math.tau // self._orbit.mean_motion
+            return station._replace(
+                time_s=until_s if time_s + 1.5 * orbit_s > until_s else time_s // 1 + orbit_s
+            )
         solution, goal = self._solution, (*station.goal[:3], 0.0, 0.0, 0.0)
         shortest_s, step_s = TUNING.hold_step_s
         if not station.periodic:

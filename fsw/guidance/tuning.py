@@ -83,6 +83,7 @@ class Tuning:
     # Plans made on the ground
     optimal_gap: float = 1e-6  # a plan this near its lower bound is called optimal
     default_spacings: int = 99  # with free times and a burn limit, burns are as far apart as default nodes
+    time_refinements: int = 6  # under path constraints, free times halve the nodes' spacing so many times
     fine_spacings: int = 1000  # with no limit
     spacing_burns: float = 4  # and at least this many smallest burns apart
 
@@ -117,18 +118,20 @@ class Tuning:
     local_gap: float = 1e-5  # of each trial's solves
     astray_ratio: float = 1.05  # a mended plan that costs this much more has lost its way, so search anew
     astray_burns: float = 10  # smallest burns, allowed on top of that for rounding
-    costly_ratio: float = 4.0  # over the cost without the zone; a thorough search then looks further
-    coarse_nodes: int = 40  # on more, a plan creeps along the zone in small burns for little gain
+    coarse_nodes: int = 50  # on more, a plan creeps along the zone in small burns for little gain
+    guess_gap: float = 1e-2  # of a first guess's one solve
+    unbeatable_gap: float = 0.01  # a plan this near the cost without the zone ends the search
+    hopeful_steps: float = 100  # a descent is given up if this many more like its last would not be enough
+    trial_descent: tuple[float, int] = (3e-4, 30)  # from each start; the best then gets the next
     thorough_descent: tuple[float, int] = (3e-5, 40)  # the least gain of a step, and the most steps
     flight_descent: tuple[float, int] = (0.02, 3)
+    worthwhile_saving: float = 0.05  # in flight, a safe plan gives way to one that is this much cheaper
     elastic_price: float = 300.0  # times the mean motion: m/s for each metre by which a rule is broken
     most_elastic_steps: int = 24
-    elastic_stall_ratio: float = 0.99
-    swings: int = 8  # phases of out-of-plane motion that are tried
-    swing_radii: float = 4  # its size
+    elastic_stall_ratio: float = 0.95  # backing out ends when a step leaves this much of the slack
+    swing_radii: float = 4  # the size of a swing out of the plane, in radii of the zone
     swing_steps: int = 5  # for which it biases the tangent planes, ...
     swing_fade: float = 0.6  # ... less by this ratio each time
-    spiral_ratio: float = 0.4  # radial motion over out-of-plane, for a swing that spirals
 
     # The tube
     tube_lead_s: int = 2  # from the estimate that a burn is worked out from, to its earliest start

@@ -43,6 +43,14 @@ class PlanStatus(IntEnum):
     FAILED = 4
 
 
+class Rule(IntEnum):
+    CORRIDOR = 0
+    KEEP_OUT = 1
+    PASSIVE_SAFETY = 2
+    CLOSING_SPEED = 3  # its sizes are in m/s, not m
+    HOVER = 4
+
+
 class Task(IntEnum):
     NAVIGATION = 0
     HEALTH = 1
@@ -578,6 +586,20 @@ class Attitude(NamedTuple):
     y_rad_s: F32
     z_rad_s: F32
     error_rad: F32
+
+
+@declare(0x128, Kind.TELEMETRY)
+class Violation(NamedTuple):
+    """Sent just before the event of a plan that is rejected as unsafe: which rule, when, and by how much.
+
+    `depth_m` counts the margins. `bare_depth_m` does not, so if that is 0, only a margin is in the way.
+    """
+
+    time_s: F64
+    rule: Rule
+    at_s: F64
+    depth_m: F32
+    bare_depth_m: F32
 
 
 __all__ = [name for name, value in globals().items() if getattr(value, "__module__", "") == __name__]

@@ -16,7 +16,7 @@ from fsw.table import Leg, Mission, Monitor
 __all__: list[str] = []
 
 # Guidance begins this early, so that the first burn can start at t = 0. A keep-out search takes longer.
-FIRST_PLAN_S, FIRST_CONSTRAINED_PLAN_S = -8.0, -40.0
+FIRST_PLAN_S, FIRST_CONSTRAINED_PLAN_S = -8.0, -60.0
 LEAST_TOLERANCE_M = 0.1
 
 
@@ -141,6 +141,8 @@ class Timeline:
         if leg.hover:
             miss_m = self._stations.outside_m(leg)
             return miss_m, miss_m / max(min(leg.tolerance[:3]), LEAST_TOLERANCE_M)
+        if leg.in_elements:
+            return self._miss_in_elements(leg)
         state[0:6] = solution.lvlh
         if (
             lib.hm_orbit_from_state(solution.target_eci, solution.time, solution.model.j2, self._orbit)
@@ -152,6 +154,15 @@ class Timeline:
             allowed_m = max(leg.tolerance[i], solution.sigma[i], LEAST_TOLERANCE_M)
             worst = max(worst, abs(state[i] - leg.goal[i]) / allowed_m)
         return math.dist(state[0:3], leg.goal[:3]), worst
+
+    def _miss_in_elements(self, leg: Leg) -> tuple[float, float]:
+        """The miss in metres is that of the element that is furthest out."""
+        solution, elements, worst = self._solution, self._state, (0.0, 0.0)
+        lib.hm_relative_elements(solution.target_eci, solution.offset_eci, solution.model.j2, elements)
+        for i in range(6):
+            miss_m = abs(elements[i] - leg.goal[i])
+            worst = max(worst, (miss_m / max(leg.tolerance[i], solution.sigma[0], LEAST_TOLERANCE_M), miss_m))
+        return worst[1], worst[0]
 
     def _keep_station(self, station: Leg, time_s: float, until_s: float) -> None:
         self._assign(

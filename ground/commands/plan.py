@@ -1,5 +1,6 @@
 """homing-ground plan."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from textwrap import fill
@@ -14,7 +15,7 @@ from ground.planning.rendezvous import Plan, plan
 from ground.report import plan_tables as tables
 from ground.report.text_table import print_table
 from ground.scenario.load import load_scenario
-from ground.scenario.model import Scenario
+from ground.scenario.model import Safety, Scenario
 
 if TYPE_CHECKING:
     from ground.analysis.method_comparison import Method
@@ -78,6 +79,9 @@ def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) ->
         elif methods:
             print_table(*tables.method_table(scenario, methods))
         raise
+    warnings = _flight_warnings(scenario, found)
+    for warning in warnings:
+        print(warning, file=sys.stderr)
     if as_json:
         print_json(
             {
@@ -88,6 +92,7 @@ def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) ->
                 "burns": _as_json(scenario, found.burns),
                 "margin": tables.margin_in_user_frame(scenario, found),
                 "clearances": [{"leg": stage.leg.name, **item._asdict()} for stage, item in checked],
+                "flight_warnings": warnings,
                 "out": out and str(out.resolve()),
                 **result,
             }
@@ -105,6 +110,15 @@ def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) ->
         print(fill(value, 80, initial_indent=f"{name:<13}", subsequent_indent=" " * 13))
     if out:
         print(f"{'Page':<13}{out / _PLAN_FILES[0]}")
+
+
+def _flight_warnings(scenario: Scenario, found: Plan) -> list[str]:
+    if all(leg.safety == Safety() for leg in scenario.all_legs):
+        return []
+    # Imported late: it loads the whole flight software.
+    from ground.planning.rehearsal import flight_warnings
+
+    return list(flight_warnings(scenario, found))
 
 
 def _write(

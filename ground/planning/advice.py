@@ -1,157 +1,139 @@
-"""Why there is no plan, and what to relax. Each guess is tried on the linear problem before it is offered."""
+"""What to change when there is no plan. A change is offered only after it has been tried, and has given one."""
 
-import math
+from collections.abc import Callable, Iterator
+from typing import Any
 
-from c_kernels._flight import ffi, lib
-from fsw.guidance.optimiser.planner import Planner
-from fsw.steps import finish
-from fsw.table import FREE_TIMES, Mission
+from msgspec import structs
+
+from ground.errors import InputError, NoSolutionError
+from ground.planning.diagnosis import Remedy
+from ground.scenario.checks import check_scenario
+from ground.scenario.model import Safety, Scenario
+from ground.scenario.tables import MAX_NODES
 
 __all__: list[str] = []
 
-DRIFT_STEPS = 2000
+MOST_OFFERED = 2
+_GROWTHS = (2, 4, 16, 128)
+_SHRINKS = (0.5, 0.25, 0.1)
+
+Trials = Iterator[tuple[str, Scenario]]
 
 
-def explain_failure(planner: Planner, mission: Mission, status: int, in_flight: bool) -> str:
-    if status == lib.HM_FULL and mission.nodes == FREE_TIMES:
-        return 'nodes = "free" covers about 50 orbits. Give a number of nodes, or arrive sooner.'
-    if status != lib.HM_INFEASIBLE:
-        return (
-            "the nonlinear correction did not settle, so the motion is too far from linear. "
-            "Start nearer, arrive sooner, or use more nodes."
-        )
-    planner.plan.count = planner.plan.fixed
-    planner.fly_linear()
-    return _cause(planner, mission, in_flight)
+def advise(scenario: Scenario, remedies: tuple[Remedy, ...], plan: Callable[[Scenario], object]) -> str:
+    """One sentence. `plan` raises NoSolutionError for a scenario that has no plan."""
+    offers = []
+    for remedy in remedies:
+        if words := next((words for words, trial in _TRIALS[remedy](scenario) if _works(trial, plan)), None):
+            offers.append(words)
+        if len(offers) == MOST_OFFERED:
+            break
+    if not offers:
+        return "No one change that was tried gives a plan."
+    first, *others = offers
+    alternatives = "".join(f", or {words[0].lower()}{words[1:]}" for words in others)
+    return f"{first}{alternatives}; {'each' if others else 'that'} has been tried, and gives a plan."
 
 
-def explain_unsafe_start(planner: Planner) -> str:
-    """Why the start is not passively safe even before the first burn; empty if it is."""
-    safety = planner.constraints.safety
-    if not safety.drift_time:
-        return ""
-    arrival_s, faces, walls = planner.rules.arrival, safety.faces, safety.walls
-    planner.rules.arrival = safety.arrival = safety.faces = safety.walls = 0
-    finish(planner.fly())
-    depth_m = finish(planner.worst_violation(safety.uncertainty.floor + 1e-4))
-    planner.rules.arrival = safety.arrival = arrival_s
-    safety.faces, safety.walls = faces, walls
-    if not depth_m:
-        return ""
-    return (
-        f"with no burn at all, the start drifts {depth_m:.3g} m into the keep-out sphere, margins counted, "
-        f"at t = {planner.constraints.search.violation[0].time:,.0f} s. Change the start, "
-        "or lower safety.drift_orbits."
-    )
+def _works(scenario: Scenario, plan: Callable[[Scenario], object]) -> bool:
+    try:
+        check_scenario(scenario)
+        plan(scenario)
+    except (NoSolutionError, InputError):
+        return False
+    return True
 
 
-def holds_periodic_orbit(planner: Planner) -> bool:
-    """Whether any periodic orbit at all fits the planner's hover faces. Burn limits are ignored."""
-    trial = Planner()
-    problem, wanted = trial.problem, planner.problem
-    problem.orbit, problem.goal, problem.box, problem.gain = (
-        wanted.orbit,
-        wanted.goal,
-        wanted.box,
-        wanted.gain,
-    )
-    problem.safety.faces, problem.safety.face, problem.tolerance = (
-        wanted.safety.faces,
-        wanted.safety.face,
-        1e-5,
-    )
-    trial.rules.arrival = 5 / problem.orbit.mean_motion
-    trial.rules.acceleration = trial.rules.max_burn = math.inf
-    return _reaches(trial, 9)
+def _with(scenario: Scenario, table: str, **keys: Any) -> Scenario:
+    return structs.replace(scenario, **{table: structs.replace(getattr(scenario, table), **keys)})
 
 
-def _goal_drift_depth(planner: Planner) -> float:
-    safety, arrival_s = planner.constraints.safety, planner.rules.arrival
-    if safety.faces:
-        return 0.0
-    state, least_m = ffi.new("double[6]", tuple(planner.problem.goal)), math.inf
-    for step in range(DRIFT_STEPS):
-        from_s, to_s = (arrival_s + safety.drift_time * part / DRIFT_STEPS for part in (step, step + 1))
-        lib.hm_ya_propagate(planner.orbit, from_s, to_s, state)
-        least_m = min(least_m, math.hypot(*state[0:3]))
-    return float(max(planner.constraints.keep_out_m - least_m, 0.0))
+def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_scaled(part, factor) for part in value)
+    if isinstance(value, float):
+        return float(f"{value * factor:.3g}")
+    return round(value * factor) if isinstance(value, int) else value
 
 
-def _broken_rule(planner: Planner, count: int) -> str:
-    """Lift the safety rules one by one. If the goal is still out of reach, they stay lifted."""
-    safety = planner.constraints.safety
-    sigmas, radius, walls, faces = (
-        safety.uncertainty.sigmas,
-        planner.constraints.keep_out_m,
-        safety.walls,
-        safety.faces,
-    )
-    if radius and (depth_m := _goal_drift_depth(planner)):
-        return (
-            f"left to drift, the goal itself comes {depth_m:.3g} m into the keep-out sphere. "
-            "Move the goal, make it periodic, or lower safety.drift_orbits."
-        )
-    planner.constraints.keep_out_m = 0
-    if radius and _reaches(planner, count):
-        return (
-            "no way was found that keeps every drift out of the keep-out sphere. Use more nodes or time, "
-            "move the goal, or lower safety.keep_out_m, safety.drift_orbits or [uncertainty]."
-        )
-    safety.uncertainty.sigmas = 0
-    for face in range(faces):
-        planner.problem.hover.inset[face] = 0
-    if sigmas and (walls or faces) and _reaches(planner, count):
-        return "the margins for [uncertainty] leave no room inside the corridor or the hover region."
-    safety.walls = 0
-    if walls and _reaches(planner, count):
-        return (
-            f"burns on {count} nodes cannot keep the chaser inside the corridor. "
-            "Widen it, or allow more nodes or larger burns."
-        )
-    return ""
+def _typed(value: Any) -> str:
+    if isinstance(value, tuple):
+        return _typed(value[0]) if len(set(value)) == 1 else f"[{', '.join(map(_typed, value))}]"
+    return value if isinstance(value, str) else f"{value:.12g}"
 
 
-def _cause(planner: Planner, mission: Mission, in_flight: bool) -> str:
-    """Lift the rules one by one, until the goal can be reached."""
-    rules, count = planner.rules, mission.nodes if mission.nodes != FREE_TIMES else 100
-    where = f"on {count} nodes" if mission.nodes != FREE_TIMES else "at the least spacing"
-    where += " (a flight adds its own)" * in_flight
-    counted, spaced, smallest = rules.max_burns, rules.min_spacing, rules.min_burn
-    rules.cost = lib.HM_L2 if rules.cost == lib.HM_L2 else lib.HM_L1
-    rules.max_burns, rules.min_spacing, rules.min_burn = 0, 0.0, 0.0
-    if not (counted or spaced) and (broken := _broken_rule(planner, count)):
-        return broken
-    if _reaches(planner, count):
-        if counted:
-            return f"no way was found to reach the goal in {counted} burns. Raise guidance.max_burns."
-        if spaced:
-            return f"no way was found with burns {spaced:g} s apart. Lower guidance.min_spacing_s."
-        if smallest:
-            return (
-                f"no way was found with every burn at least {smallest:g} m/s. "
-                "Lower chaser.min_burn_m_s or widen the goal's tolerance."
+def _scaling(table: str, key: str, factors: tuple[float, ...]) -> Callable[[Scenario], Trials]:
+    def trials(scenario: Scenario) -> Trials:
+        value = getattr(getattr(scenario, table), key)
+        for factor in factors if value and not isinstance(value, str) else ():
+            new = _scaled(value, factor)
+            if key != "nodes" or new <= MAX_NODES:
+                verb = "Raise" if factor > 1 else "Lower"
+                yield f"{verb} {table}.{key} to {_typed(new)}", _with(scenario, table, **{key: new})
+
+    return trials
+
+
+def _of_safety(key: str, factors: tuple[float, ...]) -> Callable[[Scenario], Trials]:
+    """A leg may have its own rules, so the key changes wherever it stands."""
+
+    def changed(safety: Safety | None, factor: float) -> Any:
+        return safety and structs.replace(safety, **{key: _scaled(getattr(safety, key), factor)})
+
+    def trials(scenario: Scenario) -> Trials:
+        tables = [scenario.safety, *(leg.safety for leg in scenario.legs if leg.safety)]
+        values = {getattr(table, key) for table in tables} - {None, "all"}
+        for factor in factors if values else ():
+            legs = tuple(structs.replace(leg, safety=changed(leg.safety, factor)) for leg in scenario.legs)
+            how = (
+                f"to {_typed(_scaled(min(values), factor))}"
+                if len(values) == 1
+                else f"to {factor:g} times itself"
             )
-        return "the goal is just out of reach in the full dynamics. Allow larger burns or more time."
-    largest, acceleration = rules.max_burn, rules.acceleration
-    rules.max_burn = math.inf
-    if largest < math.inf and _reaches(planner, count):
-        return f"{largest:g} m/s a burn {where} cannot reach the goal. Allow larger burns or more time."
-    rules.acceleration = math.inf
-    if acceleration < math.inf and _reaches(planner, count):
-        return (
-            f"{acceleration:.3g} m/s² of thrust cannot reach the goal in {rules.arrival:g} s. "
-            "Raise chaser.thrust_n or allow more time."
+            trial = structs.replace(scenario, legs=legs, safety=changed(scenario.safety, factor))
+            yield f"{'Raise' if factor > 1 else 'Lower'} safety.{key} {how}", trial
+
+    return trials
+
+
+def _more_time(scenario: Scenario) -> Trials:
+    for factor in (1.25, 1.5, 2, 4):
+        legs = tuple(structs.replace(leg, time_s=float(round(leg.time_s * factor))) for leg in scenario.legs)
+        time_s = float(round(scenario.goal.time_s * factor))
+        words = (
+            f"Make every time_s {factor:g} times as late" if legs else f"Raise goal.time_s to {time_s:.0f}"
         )
-    windows, rules.windows = rules.windows, 0
-    if windows and _reaches(planner, count):
-        return "the time left outside guidance.no_burn_s cannot reach the goal. Shorten those windows."
-    return (
-        f"the transfer time is singular {where}: whatever the burns, "
-        "part of the arrival state stays as it is. Change goal.time_s or guidance.nodes."
-    )
+        yield words, structs.replace(_with(scenario, "goal", time_s=time_s), legs=legs)
 
 
-def _reaches(planner: Planner, nodes: int) -> bool:
-    lib.hm_nodes_even(planner.problem, nodes)
-    finish(planner.linearise())
-    return bool(finish(planner.solve_linear()) == lib.HM_OK)
+def _wider_tolerance(scenario: Scenario) -> Trials:
+    goal = scenario.goal
+    for factor in _GROWTHS if goal.position_m else ():
+        position = _scaled(goal.tolerance_m or (0.5,) * 3, factor)
+        velocity = _scaled(goal.tolerance_m_s or (0.005,) * 3, factor)
+        words = f"Widen the tolerance to {_typed(position)} m and {_typed(velocity)} m/s"
+        yield words, _with(scenario, "goal", tolerance_m=position, tolerance_m_s=velocity)
+
+
+def _without(words: str, change: Callable[[Scenario], Scenario]) -> Callable[[Scenario], Trials]:
+    return lambda scenario: iter([(words, change(scenario))] if change(scenario) != scenario else [])
+
+
+_TRIALS: dict[Remedy, Callable[[Scenario], Trials]] = {
+    Remedy.NODES: _scaling("guidance", "nodes", (2, 4, 16)),
+    Remedy.TIME: _more_time,
+    Remedy.TOLERANCE: _wider_tolerance,
+    Remedy.BURN_SIZE: _scaling("guidance", "max_burn_m_s", _GROWTHS),
+    Remedy.BURN_COUNT: _scaling("guidance", "max_burns", (2, 4)),
+    Remedy.SPACING: _scaling("guidance", "min_spacing_s", _SHRINKS),
+    Remedy.SMALLEST_BURN: _scaling("chaser", "min_burn_m_s", _SHRINKS),
+    Remedy.THRUST: _scaling("chaser", "thrust_n", _GROWTHS),
+    Remedy.WINDOWS: _without("Remove guidance.no_burn_s", lambda old: _with(old, "guidance", no_burn_s=())),
+    Remedy.ZONE: _of_safety("keep_out_m", _SHRINKS[:2]),
+    Remedy.DRIFT: _of_safety("drift_orbits", _SHRINKS),
+    Remedy.CORRIDOR: _of_safety("corridor_half_angle_deg", (1.5, 2, 4)),
+    Remedy.CLOSING: _of_safety("max_closing_m_s", _GROWTHS),
+    Remedy.UNCERTAINTY: _without(
+        "Remove [uncertainty]", lambda old: structs.replace(old, uncertainty=type(old.uncertainty)())
+    ),
+}

@@ -9,14 +9,20 @@ import numpy as np
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.open_loop import OpenLoop
 from fsw.guidance.optimiser.planner import Planner
-from fsw.model import as_state, set_model, smallest_burn
+from fsw.model import as_state, copy_burns, has_path_constraints, set_model, smallest_burn
 from fsw.steps import Steps, finish
 from fsw.table import Cost, Leg, Mission, Valves
 from ground.astro.burn import Burn
 from ground.astro.orbit import Array
 from ground.astro.yamanaka_ankersen import transition
 from ground.errors import InputError, NoSolutionError
-from ground.planning.advice import explain_failure, explain_unsafe_start, holds_periodic_orbit
+from ground.planning.diagnosis import (
+    Cause,
+    Remedy,
+    explain_failure,
+    explain_unsafe_start,
+    holds_periodic_orbit,
+)
 from ground.planning.mission import NONE, mission_for, typed_tolerance
 from ground.scenario.model import Scenario
 from ground.sim.open_loop import fly_open_loop, fly_scenario
@@ -28,13 +34,14 @@ AXES = ("x", "y", "z", "vx", "vy", "vz")
 PRECISION = np.array([1e-3] * 3 + [1e-6] * 3)
 # A corrected plan aims this far inside its path constraints, and is accepted with half of that margin left.
 PATH_FLOOR_M = 0.01
+DUST_M_S = 1e-6  # no thruster gives less
 PRIMER_SAMPLES_AN_ORBIT = 100
 
 
 class NoPlanError(NoSolutionError):
-    def __init__(self, message: str, status: int) -> None:
-        super().__init__(message)
-        self.status = status
+    def __init__(self, stage_name: str, cause: Cause, status: int = lib.HM_INFEASIBLE) -> None:
+        super().__init__(f"No plan{stage_name}: {cause.words}.")
+        self.remedies, self.status = cause.remedies, status
 
 
 class Stage(NamedTuple):
@@ -62,7 +69,11 @@ class TruthPlanner(Planner):
         if self.truth is None or status != lib.HM_OK:
             return status
         burns, track = self.burns(), self.constraints.track
-        self.arrives[0:6] = fly_open_loop(self.truth, burns, [self.rules.arrival])[0].tolist()
+        arrival = fly_scenario(self.truth, burns, [self.rules.arrival])
+        self.arrives[0:6] = arrival.relative_lvlh[0].tolist()
+        if self.problem.in_elements:
+            target, offset = arrival.target_eci[0], arrival.chaser_eci[0] - arrival.target_eci[0]
+            lib.hm_relative_elements(target.tolist(), offset.tolist(), self.model.j2, self.arrives)
         for arc in track.arc[0 : track.arcs if self.constraints.active else 0]:
             fixes = range(arc.first, arc.first + arc.count)
             states = fly_open_loop(self.truth, burns[: arc.burns], [track.fix[fix].time for fix in fixes])
@@ -72,12 +83,15 @@ class TruthPlanner(Planner):
 
 
 class OfflinePlanner:
-    def __init__(self, scenario: Scenario, in_flight: bool = False) -> None:
+    def __init__(self, scenario: Scenario, in_flight: bool = False, thorough: bool = True) -> None:
         """`in_flight` asks only whether a flight could arrive: roughly, and with a flight's freedoms."""
         self.scenario, self._in_flight = scenario.without_target_burns, in_flight
         self.mission = mission = _as_planned(scenario, in_flight)
         self.planner = planner = TruthPlanner()
-        self._open_loop = OpenLoop(planner, mission.nodes, thorough=not in_flight, tube=mission.tube)
+        self._open_loop = OpenLoop(
+            planner, mission.nodes, thorough=thorough and not in_flight, tube=mission.tube
+        )
+        self._spare_plan = ffi.new("hm_plan *")
         self.margin, self.box = np.zeros(6), np.zeros(6)
         planner.configure(mission)
         planner.corrected = mission.corrected
@@ -122,6 +136,7 @@ class OfflinePlanner:
             planner.truth = self.scenario
             finish(planner.fly())
             self._require(stage, finish(self._open_loop.replan()))
+            self._sweep_up_dust()
         self._check(stage)
         cost = planner.solver.solution.fuel
         return cost, max(min(finish(self._open_loop.prove()), cost), 0.0)
@@ -144,8 +159,28 @@ class OfflinePlanner:
             lib.hm_sensitivity_at(problem, phase, buffer[index], ffi.NULL)
         return list(map(tuple, np.column_stack([times, effects @ list(exchange.multipliers)]).tolist()))
 
+    def _sweep_up_dust(self) -> None:
+        """An exact goal calls for tiny burns that only mend the last fraction of a millimetre. Do without."""
+        planner, rules = self.planner, self.planner.rules
+        burns = planner.plan.burns[planner.plan.fixed : planner.plan.count]
+        if rules.cost == lib.HM_ENERGY or not any(
+            0 < lib.hm_burn_size(rules.cost, burn.dv) < DUST_M_S for burn in burns
+        ):
+            return
+        copy_burns(planner.plan, self._spare_plan, planner.plan.count)
+        box, least_m_s = tuple(planner.problem.box), rules.min_burn
+        planner.problem.box, rules.min_burn = tuple(map(max, box, planner.precision)), DUST_M_S
+        planner.solver.warm = False
+        status = finish(planner.correct())
+        rules.min_burn = least_m_s
+        if status != lib.HM_OK:
+            planner.problem.box = box
+            copy_burns(self._spare_plan, planner.plan, self._spare_plan.count)
+            finish(planner.fly())
+            finish(planner.correct())
+
     def _held(self, leg: Leg, end_s: float) -> Leg:
-        goal = ffi.new("double[6]", leg.goal if leg.periodic else leg.goal[:3])
+        goal = ffi.new("double[6]", leg.goal if leg.periodic or leg.in_elements else leg.goal[:3])
         if leg.periodic:
             lib.hm_ya_close_orbit(self.planner.orbit, leg.time_s, goal)
             lib.hm_ya_propagate(self.planner.orbit, leg.time_s, end_s, goal)
@@ -176,11 +211,12 @@ class OfflinePlanner:
             safety.uncertainty.floor + 2e-4 * corrected * np.linalg.norm(start) - room_m, 0.0
         )
         planner.slack_time_s = (leg.time_s - stage.start_s) / 4
-        self.margin = np.zeros(6) if leg.hover else self._margin(leg)
+        self.margin = np.zeros(6) if leg.hover or leg.in_elements else self._margin(leg)
         self.box = self._shrink(np.array(leg.tolerance))
-        precision = PRECISION * (100 if self._in_flight else 1)
+        finest = np.full(6, PRECISION[0]) if leg.in_elements else PRECISION
+        precision = finest * (100 if self._in_flight else 1)
         if corrected:
-            precision = np.where(self.box > 0, np.clip(self.box / 4, PRECISION / 10, precision), PRECISION)
+            precision = np.where(self.box > 0, np.clip(self.box / 4, finest / 10, precision), finest)
         planner.problem.box = tuple(np.maximum(self.box - 2 * precision * corrected, 0))
         planner.precision[0:6] = tuple(precision)
         if leg.hover and not holds_periodic_orbit(planner):
@@ -189,7 +225,7 @@ class OfflinePlanner:
                 "orbit crosses the target's height and plane, and swings twice as far along-track as radially"
             )
         if stage.start_s == 0 and (cause := explain_unsafe_start(planner)):
-            raise NoPlanError(f"No plan: {cause}", lib.HM_INFEASIBLE)
+            raise NoPlanError("", cause)
 
     def _check(self, stage: Stage) -> None:
         planner = self.planner
@@ -210,7 +246,7 @@ class OfflinePlanner:
         if status != lib.HM_OK:
             self.planner.truth = None
             cause = explain_failure(self.planner, self.mission, status, self._in_flight)
-            raise NoPlanError(f"No plan{stage.name}: {cause}", status)
+            raise NoPlanError(stage.name, cause, status)
 
     def _margin(self, leg: Leg) -> Array:
         if self.mission.tube.steps:
@@ -230,11 +266,11 @@ class OfflinePlanner:
         if self.margin[worst] > tolerance[worst]:
             key, unit = ("tolerance_m", "m") if worst < 3 else ("tolerance_m_s", "m/s")
             what = "the tube is" if self.mission.tube.steps else "[uncertainty] grows to"
-            raise NoPlanError(
-                f"No plan: {what} {self.margin[worst]:.4g} {unit} in LVLH {AXES[worst]} by the arrival, "
-                f"more than goal.{key} at {tolerance[worst]:g}. Widen the tolerance or arrive sooner.",
-                lib.HM_INFEASIBLE,
+            words = (
+                f"{what} {self.margin[worst]:.4g} {unit} in LVLH {AXES[worst]} by the arrival, "
+                f"more than goal.{key} at {tolerance[worst]:g}"
             )
+            raise NoPlanError("", Cause(words, (Remedy.TOLERANCE, Remedy.UNCERTAINTY)))
         return tolerance - self.margin
 
 
@@ -242,7 +278,7 @@ def _as_planned(scenario: Scenario, in_flight: bool) -> Mission:
     mission = mission_for(scenario)
     if in_flight and not mission.tube.steps:
         # A flight adds nodes of its own, and rounds its small burns as it goes.
-        path_constrained = any(leg.corridor or leg.keep_out for leg in mission.legs)
+        path_constrained = any(map(has_path_constraints, mission.legs))
         nodes = 49 if path_constrained else 130 if mission.cost is Cost.ENERGY else max(mission.nodes, 130)
         cost = Cost.L2 if mission.cost is Cost.L2 else Cost.L1
         return mission._replace(

@@ -11,7 +11,8 @@ from fsw.guidance.optimiser.open_loop import rate
 from fsw.link.packets import PlanStatus
 from ground.astro.burn import Burn
 from ground.astro.orbit import Array
-from ground.errors import InputError
+from ground.errors import InputError, NoSolutionError
+from ground.planning.advice import advise
 from ground.planning.mission import arrival_tolerance
 from ground.planning.offline import NoPlanError, OfflinePlanner
 from ground.scenario.model import Scenario
@@ -47,7 +48,14 @@ def plan(scenario: Scenario) -> Plan:
 
     Legs are planned one after another, and a hold between two of them as a transfer back to its goal.
     """
-    offline = OfflinePlanner(scenario)
+    try:
+        return _plan(OfflinePlanner(scenario))
+    except NoPlanError as error:
+        advice = advise(scenario, error.remedies, lambda trial: _plan(OfflinePlanner(trial, thorough=False)))
+        raise NoSolutionError(f"{error} {advice}") from None
+
+
+def _plan(offline: OfflinePlanner) -> Plan:
     cost = bound = 0.0
     primer: list[tuple[float, ...]] = []
     start_is_known = True
@@ -87,8 +95,13 @@ def refuse_unreachable(scenario: Scenario) -> None:
     _refuse_contact_as_goal(scenario)
     offline = OfflinePlanner(scenario, in_flight=True)
     try:
-        for stage in offline.stages():
-            offline.plan(stage)
+        _reach(scenario)
     except NoPlanError as error:
         if error.status == lib.HM_INFEASIBLE:
-            raise
+            raise NoSolutionError(f"{error} {advise(scenario, error.remedies, _reach)}") from None
+
+
+def _reach(scenario: Scenario) -> None:
+    offline = OfflinePlanner(scenario, in_flight=True)
+    for stage in offline.stages():
+        offline.plan(stage)

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from c_kernels._flight import ffi
 from fsw.link.dictionary import BY_APID
 from fsw.link.packets import Event, EventId, Mode, Outcome, Task
-from ground.station.link import words
+from ground.files.violations import describe_violation
+from ground.station.link import ExplainedEvent, words
 
 __all__: list[str] = []
 
@@ -67,6 +68,8 @@ def event_line(event: Event) -> str:
 
 
 def event_detail(event: Event) -> str:
+    if isinstance(event, ExplainedEvent):
+        return describe_violation(event.violation)
     try:
         return _DETAILS[event.event](event.value)
     except (KeyError, ValueError, OverflowError):

@@ -4,12 +4,25 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from fsw.commands import next_command_id
 from fsw.link.codec import Decoder, Encoder
 from fsw.link.dictionary import Packet
-from fsw.link.packets import Ack, Event, EventId, Hello, Identity, Mode, Outcome, Session, Status, Tick, Tock
+from fsw.link.packets import (
+    Ack,
+    Event,
+    EventId,
+    Hello,
+    Identity,
+    Mode,
+    Outcome,
+    Session,
+    Status,
+    Tick,
+    Tock,
+    Violation,
+)
 from ground.station.line import BoardError, Line
 
 __all__ = ["Order", "Station"]
@@ -40,6 +53,24 @@ class Order:
     @property
     def name(self) -> str:
         return type(self.command).__name__
+
+
+class ExplainedEvent(Event):
+    """A rejected plan's event, with the packet that says which rule it broke."""
+
+    violation: Violation
+
+
+def explained(event: Any, violation: Violation | None) -> Packet:
+    if (
+        violation is None
+        or event.event != EventId.PLAN_REJECTED
+        or not 0 <= event.time_s - violation.time_s < 1
+    ):
+        return cast(Packet, event)
+    whole = ExplainedEvent(*event)
+    whole.violation = violation
+    return whole
 
 
 def once_open_s(patience_s: float) -> float:
@@ -108,8 +139,11 @@ class Station:
             self.received_bytes += size
             decoder.filled(size)
             while (packet := decoder.next()) is not None:
-                self._latest[type(packet)] = packet
-                for listener in self._listeners.get(type(packet), ()):
+                kind = type(packet)
+                if kind is Event:
+                    packet = explained(packet, self._latest.get(Violation))
+                self._latest[kind] = packet
+                for listener in self._listeners.get(kind, ()):
                     listener(packet)
         return size
 

@@ -25,41 +25,54 @@ class FlightSearch:
         self._planner, self._margins, self._estimate = planner, margins, estimate
         self._few_burns = FewBurns(planner)
         self._keep_out = KeepOutSearch(planner, thorough=False)
+        self.come_closest = self._keep_out.come_closest
         planner.solver.time_limited = True
 
     def begin_leg(self) -> None:
-        self._keep_out.has_tried_all = False
+        self._keep_out.begin_leg()
         self._planner.gap = TUNING.keep_out_gap if self._planner.constraints.keep_out_m else TUNING.proven_gap
 
-    def reach(self, mission: Mission, start_s: float, from_safe_plan: bool, may_swing: bool) -> Steps[int]:
+    @property
+    def has_untried_start(self) -> bool:
+        return self._keep_out.has_untried_start
+
+    def reach(self, mission: Mission, start_s: float, from_safe_plan: bool, persistent: bool) -> Steps[int]:
         """From the plan that the planner has just flown. Returns a kernel status."""
-        planner = self._planner
-        self._keep_out.may_swing = may_swing
-        nodes_before, path_constrained = planner.problem.nodes, planner.constraints.on_the_way
-        timed = mission.nodes == FREE_TIMES and not (mission.min_spacing or path_constrained)
-        timed = timed and (yield from self._find_times())
-        self._lay_out(
-            mission,
-            start_s,
-            TUNING.most_qp_slots if mission.cost is Cost.ENERGY else lib.HM_MAX_NODES - TUNING.end_slots,
-        )
-        if timed:
-            lib.hm_nodes_move_to(planner.problem, planner.solver.solution, self._roomy_slot_s())
-        yield from planner.linearise(warm=nodes_before == planner.problem.nodes)
+        planner, keep_out = self._planner, self._keep_out
+        yield from self._set_nodes(mission, start_s)
         if mission.max_burns:
             return (yield from self._reach_with_few_burns())
         self._margins.hold_back(self._estimate)
-        status = yield from (
-            self._keep_out.mend()
-            if from_safe_plan and planner.constraints.keep_out_m
-            else self._keep_out.find()
-        )
-        if status == lib.HM_INFEASIBLE:
+        is_mendable = from_safe_plan and planner.constraints.keep_out_m
+        status = yield from keep_out.mend(persistent) if is_mendable else keep_out.find(persistent)
+        if status == lib.HM_INFEASIBLE:  # perhaps only for want of the thrust that was held back
             lib.hm_nodes_open(planner.problem)
-            status = yield from self._keep_out.find()
+            status = yield from keep_out.find(persistent=False)
+        return (yield from self._shun_slack(status))
+
+    def improve(self, mission: Mission, start_s: float, to_beat: float) -> Steps[int]:
+        """Look for a cheaper way past the zone, from one more first guess."""
+        yield from self._set_nodes(mission, start_s)
+        self._margins.hold_back(self._estimate)
+        status = yield from self._keep_out.improve(to_beat)
+        return (yield from self._shun_slack(status))
+
+    def _shun_slack(self, status: int) -> Steps[int]:
         if status == lib.HM_OK and self._margins.forbid_violation():
-            status = yield from planner.correct()
+            status = yield from self._planner.correct()
         return status
+
+    def _set_nodes(self, mission: Mission, start_s: float) -> Steps[None]:
+        planner, nodes_before = self._planner, self._planner.problem.nodes
+        timed = mission.nodes == FREE_TIMES and not (mission.min_spacing or planner.constraints.on_the_way)
+        timed = timed and (yield from self._find_times())
+        most_slots = (
+            TUNING.most_qp_slots if mission.cost is Cost.ENERGY else lib.HM_MAX_NODES - TUNING.end_slots
+        )
+        self._lay_out(mission, start_s, most_slots)
+        if timed:
+            lib.hm_nodes_move_to(planner.problem, planner.solver.solution, self._roomy_slot_s())
+        yield from planner.linearise(warm=nodes_before == planner.problem.nodes)
 
     def come_near(self, mission: Mission, start_s: float) -> Steps[bool]:
         """The recovery plan. It knows nothing of the safety rules, so its check must."""

@@ -61,7 +61,8 @@ class Margins:
             self._room_m = max(min(self._room_m, limit - nx * x - ny * y - nz * z), TUNING.least_hover_room_m)
         for i in range(6):
             self.tolerance[i] = max(
-                leg.tolerance[i], TUNING.least_tolerance_m if i < 3 else TUNING.least_tolerance_m_s
+                leg.tolerance[i],
+                TUNING.least_tolerance_m if i < 3 or leg.in_elements else TUNING.least_tolerance_m_s,
             )
             self._chosen_miss[i] = 0.0
 
@@ -72,9 +73,7 @@ class Margins:
 
     def update(self, estimate: hm_navigation) -> None:
         planner = self._planner
-        lib.hm_ya_sigmas(
-            planner.orbit, planner.time_s, planner.rules.arrival, estimate.covariance, self._spread
-        )
+        lib.hm_arrival_sigmas(planner.problem, planner.time_s, estimate.covariance, self._spread)
         if self._leg.hover:
             self._open_arrival()
         else:
@@ -93,6 +92,9 @@ class Margins:
         """Set the safety margins that a plan in force must keep."""
         self._set_safety(1.0, TUNING.hover_kept_share)
         self._planner.slack_m = 0.0
+
+    def for_none(self) -> None:
+        self._safety.uncertainty.sigmas = self._safety.uncertainty.floor = self._planner.slack_m = 0.0
 
     def for_planning(self) -> None:
         """Set the wider margins that a new plan must keep."""
@@ -125,7 +127,7 @@ class Margins:
                 self._reserve[axis] = min(
                     TUNING.least_thrust_reserve + TUNING.sigmas * uncertainty, TUNING.most_thrust_reserve
                 )
-            allowance = TUNING.last_burns_share * min(self.tolerance[3], self.tolerance[4], self.tolerance[5])
+            allowance = TUNING.last_burns_share * min(map(self._speed_tolerance, range(3, 6)))
             lib.hm_nodes_keep_reserve(self._planner.problem, self._burn_error, allowance, self._reserve)
 
     def miss(self) -> float:
@@ -135,14 +137,21 @@ class Margins:
             total += ((arrives[i] - goal[i]) / self.tolerance[i]) ** 2
         return math.sqrt(total)
 
+    def _speed_tolerance(self, index: int) -> float:
+        """The velocity error that matters as much as the tolerance on this part of the goal."""
+        if self._leg.in_elements:  # a burn moves an element by at most 2 / n for each m/s
+            return self.tolerance[index] * self._planner.orbit.mean_motion / 2
+        return self.tolerance[3 + index % 3]
+
     def _narrow_arrival(self, estimate: hm_navigation) -> None:
         planner, problem, tolerance = self._planner, self._planner.problem, self.tolerance
         early = (planner.rules.arrival - planner.time_s) * planner.orbit.mean_motion > TUNING.last_radians
         for i in range(6):
-            usable = (1 - TUNING.last_burns_share) * tolerance[i] - TUNING.sigmas * estimate.sigma[i]
+            sigma = self._spread[i] if self._leg.in_elements else estimate.sigma[i]
+            usable = (1 - TUNING.last_burns_share) * tolerance[i] - TUNING.sigmas * sigma
             half = max(usable, TUNING.least_tolerance_share * tolerance[i]) / 2
             problem.box[i] = problem.band[i] = half
-            problem.band_price[i] = TUNING.band_price * tolerance[3 + i % 3] / tolerance[i]
+            problem.band_price[i] = TUNING.band_price * self._speed_tolerance(i) / tolerance[i]
             chosen = min(max(self._chosen_miss[i], half), 2 * half)
             noise = max(TUNING.kept_band_share * half, TUNING.noise_sigmas * self._spread[i])
             self.keep[i] = (

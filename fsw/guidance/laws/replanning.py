@@ -14,7 +14,7 @@ from fsw.guidance.laws.margins import Margins
 from fsw.guidance.optimiser.open_loop import rate
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.tuning import TUNING
-from fsw.link.packets import EventId, PlanStatus
+from fsw.link.packets import EventId, PlanStatus, Rule, Violation
 from fsw.model import copy_burns
 from fsw.steps import Steps
 from fsw.table import Mission
@@ -58,7 +58,8 @@ class Replanning(GuidanceLaw):
         self._has_plan = hovering or has_plan
         self._start_s = start_s + self._sequencer.lead_s
         self._sequencer.count_nodes_until(leg.time_s)
-        self._share_reported = 1.0
+        self._share_reported, self._has_explained = 1.0, False
+        self._possible_saving = 0.0  # the share of the plan's cost that it would save to ignore the zone
         return True
 
     def abandon_review(self) -> None:
@@ -73,10 +74,11 @@ class Replanning(GuidanceLaw):
             return
         flown = self._has_plan and (yield from planner.fly()) == lib.HM_OK
         if flown and (yield from self._still_holds()):
+            if self._may_be_beaten():
+                yield from self._look_for_cheaper()
             return
         if not flown:
-            planner.plan.count = planner.plan.fixed
-            planner.fly_linear()
+            yield from planner.drop_burns()
         miss_before = self._margins.miss() if self._has_plan else math.inf
         status = yield from self._replan(flown)
         if status == lib.HM_OK:
@@ -84,6 +86,8 @@ class Replanning(GuidanceLaw):
             return
         if status != lib.HM_INFEASIBLE:
             self._events.report(EventId.SOLVER_FAILED, status)
+        elif planner.constraints.on_the_way and not self._has_explained:
+            yield from self._explain_failure()
         near = not self._hovering and (yield from self._search.come_near(self._mission, self._start_s))
         if near and self._margins.miss() < TUNING.recovery_gain * miss_before:
             yield from self._offer(recovery=True)
@@ -103,6 +107,8 @@ class Replanning(GuidanceLaw):
         if planner.constraints.on_the_way:  # near perigee, things happen faster than the period suggests
             period_s = min(period_s, math.tau * lib.hm_radian_time_at(planner.orbit, second))
         due_s = second + min(to_go_s / TUNING.reviews_to_go, period_s / TUNING.reviews_an_orbit)
+        if self._may_be_beaten():
+            due_s = second + 1
         if not self._has_plan:
             due_s = min(due_s, second + 2**self._adoption.failures)
         for index in range(min(sequencer.committed + 1, sequencer.plan.count)):
@@ -148,6 +154,7 @@ class Replanning(GuidanceLaw):
         if rules.earliest > rules.arrival or (most and rules.max_burns <= 0):
             return False
         planner.constraints.set_span(rules.earliest, rules.arrival, planner.orbit.mean_motion)
+        planner.set_element_basis()
         self._margins.update(solution)
         return True
 
@@ -178,6 +185,44 @@ class Replanning(GuidanceLaw):
         dwell_s = 0.0 if self._hovering else planner.constraints.safety.dwell / 2
         return not (yield from planner.worst_violation(planner.path_precision, dwell_s))
 
+    def _may_be_beaten(self) -> bool:
+        """A flight takes the first safe plan, and goes on looking for a cheaper one while that can pay."""
+        is_open = self._has_plan and self._search.has_untried_start and not self._mission.max_burns
+        return is_open and self._possible_saving > 2 * TUNING.worthwhile_saving
+
+    def _look_for_cheaper(self) -> Steps[None]:
+        planner = self._planner
+        fuel = lib.hm_plan_fuel(planner.rules.cost, planner.plan, planner.plan.fixed)
+        self._margins.for_planning()
+        yield from planner.drop_burns()
+        to_beat = (1 - TUNING.worthwhile_saving) * fuel
+        if (yield from self._search.improve(self._mission, self._start_s, to_beat)) == lib.HM_OK:
+            yield from self._offer(recovery=False)
+
+    def _explain_failure(self) -> Steps[None]:
+        """Once for each run of failures: if a path constraint is in the way, say which."""
+        self._has_explained = True
+        self._margins.for_planning()
+        if (yield from self._search.come_closest()) == lib.HM_OK and (
+            yield from self._report_violation(None)
+        ):
+            self._events.report(EventId.PLAN_REJECTED, lib.HM_UNSAFE)
+
+    def _report_violation(self, dwell_s: float | None) -> Steps[bool]:
+        """Returns whether the planner's plan has one."""
+        planner = self._planner
+        tolerance_m = _CHECK_ALLOWANCE * planner.path_precision
+        if not (depth_m := (yield from planner.worst_violation(tolerance_m, dwell_s))):
+            return False
+        rule, at_s = planner.constraints.describe_worst()
+        self._margins.for_none()
+        bare_m = yield from planner.worst_violation(tolerance_m, dwell_s)
+        unit_s = lib.HM_CLOSING_SECONDS if rule is Rule.CLOSING_SPEED else 1
+        self._adoption.announce(
+            Violation(self._adoption.now_s, rule, at_s, depth_m / unit_s, bare_m / unit_s)
+        )
+        return True
+
     def _replan(self, from_plan_in_force: bool) -> Steps[int]:
         """Search with the whole margins, and then with less if no plan keeps them. Returns a status."""
         margins, constraints = self._margins, self._planner.constraints
@@ -185,20 +230,19 @@ class Replanning(GuidanceLaw):
         restore_s = self._reduced_s + TUNING.margin_restore_horizons * safety.uncertainty.horizon
         if margins.share < 1 and now_s > restore_s:
             margins.share *= 2
-        # The chaser could drift out of a corridor during a long search, so half margins are tried before one.
-        may_swing = self._adoption.failures > 0 or not (safety.walls and constraints.keep_out_m)
-        least_share = TUNING.least_margin_share if may_swing or self._has_plan else 0.5
+        # The chaser could drift into danger during a long search, so the rarer starts wait for a second try.
+        persistent = self._adoption.failures > 0
         while True:
             if constraints.active:
                 margins.for_planning()
             status = yield from self._search.reach(
-                self._mission, self._start_s, from_plan_in_force, may_swing
+                self._mission, self._start_s, from_plan_in_force, persistent
             )
             # Near the end there may be nothing left to do, and then less margin would not help.
             too_late = safety.arrival - safety.start < safety.uncertainty.horizon
             if status == lib.HM_OK or not constraints.active or too_late:
                 return status
-            if margins.share <= least_share:
+            if margins.share <= TUNING.least_margin_share:
                 margins.share = 1.0
                 return status
             margins.share /= 2
@@ -219,11 +263,13 @@ class Replanning(GuidanceLaw):
             adoption.failures += not (recovery and self._has_plan)
             self._events.report(EventId.PLAN_REJECTED, flaw)
         elif adoption.adopt(planner.plan):
-            self._has_plan = True
+            self._has_plan, self._has_explained = True, False
             self._margins.accept_plan()
             self._report_shortfalls(recovery)
             # The bound is for plans that end no further out in the band than this one.
             bound = max(min(bound - penalty, fuel), 0.0)
+            has_zone = planner.constraints.keep_out_m > 0 and not recovery
+            self._possible_saving = 1 - bound / fuel if has_zone and fuel else 0.0
             status = PlanStatus.RECOVERY if recovery else rate(fuel, bound)
             adoption.announce(planner.summary(status, fuel, bound))
 
@@ -237,9 +283,9 @@ class Replanning(GuidanceLaw):
             return flaw
         if recovery:
             self._margins.for_review()
-        tolerance_m = _CHECK_ALLOWANCE * planner.path_precision
-        violation_m = yield from planner.worst_violation(tolerance_m, 0.0 if recovery else None)
-        return lib.HM_UNSAFE if violation_m else lib.HM_SOUND
+        return (
+            lib.HM_UNSAFE if (yield from self._report_violation(0.0 if recovery else None)) else lib.HM_SOUND
+        )
 
     def _report_shortfalls(self, recovery: bool) -> None:
         arrives, goal, margins = self._planner.arrives, self._planner.problem.goal, self._margins

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
+from fsw.link.packets import Rule
 from fsw.steps import SLICE, Steps
 from fsw.table import Leg
 
@@ -32,7 +33,11 @@ class ConstraintCheck:
         safety.walls, safety.wall = len(walls), walls
         safety.keep_out, safety.drift_time = leg.keep_out, leg.drift_s if leg.keep_out else 0.0
         self.keep_out_m = leg.keep_out
-        self.on_the_way = bool(walls or leg.keep_out)
+        for axis, semi_axis in enumerate(leg.keep_out_axes):
+            safety.flattening[axis] = leg.keep_out / semi_axis - 1 if semi_axis else 0.0
+        safety.clear_of_axis = leg.clear_of_axis
+        safety.max_closing = leg.max_closing if leg.max_closing < math.inf else 0.0
+        self.on_the_way = bool(walls or leg.keep_out or safety.max_closing)
         self.active = self.on_the_way or bool(faces)
 
     def set_span(self, from_s: float, arrival_s: float, mean_motion: float) -> None:
@@ -55,6 +60,15 @@ class ConstraintCheck:
             done = track.work
         yield track.work - done
         return status
+
+    def describe_worst(self) -> tuple[Rule, float]:
+        """After a search that found a violation: which rule the worst one breaks, and when."""
+        worst = self.search.violation[0]
+        if worst.face == lib.HM_ZONE:
+            return Rule.KEEP_OUT if worst.stretch == lib.HM_ON_THE_WAY else Rule.PASSIVE_SAFETY, worst.time
+        if worst.face == lib.HM_CLOSING:
+            return Rule.CLOSING_SPEED, worst.time
+        return Rule.HOVER if worst.stretch == lib.HM_DWELLING else Rule.CORRIDOR, worst.time
 
     def worst_violation(self, tolerance_m: float, dwell_s: float | None = None) -> Steps[float]:
         """In metres, margins counted; 0 if none is deeper than the tolerance.

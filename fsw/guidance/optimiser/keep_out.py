@@ -1,30 +1,55 @@
-"""A way past the keep-out sphere. That rule is not convex, so this is a local search from a few sides.
+"""The keep-out search. The outside of a zone is not convex, so this is a local search from a table of guesses.
 
-Each search starts with the sphere replaced by a plane on one side. From then on its planes are tangents
-taken from the last safe plan, so every plan is safe and none costs more than the one before.
+The local solver replaces the zone by its tangent planes, taken from the last plan. From a guess that is unsafe,
+it first lets plans break the rules at a high price, until their tangents have turned to where none need. From
+then on every plan is safe, and none costs more than the one before.
 """
 
 from __future__ import annotations
 
 import math
-from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from c_kernels._flight import ffi, lib
-from fsw.guidance.optimiser.planner import CONVEX, NO_SIDE, Options, Planner, Side
+from fsw.guidance.optimiser.planner import CONVEX, Options, Planner, Waypoint
 from fsw.guidance.tuning import TUNING
 from fsw.model import copy_burns
 from fsw.steps import Steps
+from fsw.table import Vector
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_plan
 
 __all__: list[str] = []
 
-NO_SWAY = NO_SIDE[1]
-SPIRALS = ((0.0,), (TUNING.spiral_ratio, -TUNING.spiral_ratio))
-# Zero starts from the tangents of the plan that ignores the sphere.
-SIDES = ((0, 0, 0), (-1, 0, 0), (1, 0, 0), (0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0))
+_NONE: Vector = (0.0, 0.0, 0.0)
+
+
+class Start(NamedTuple):
+    """A first guess. With no field set, it is the plan that ignores the zone."""
+
+    side: Vector = _NONE  # the zone is at first replaced by the one plane on this side of it
+    on_goals_side: bool = False
+    waypoint: Waypoint | None = None  # the guess is the cheapest plan through this
+    swing: tuple[float, float] | None = (
+        None  # a phase, in turns, of motion out of the plane; and a radial share
+    )
+
+
+# From a start on V-bar, a burn's partial drifts are all back on V-bar after each orbit, so they may straddle the
+# target. A delayed crossing waits on its own side until it is swinging out of the plane, and only then goes past.
+_CROSSINGS = tuple(
+    Start(waypoint=Waypoint(share, y=y, vy=vy, crosses=True))
+    for share in (0.3, 0.5, 0.15, 0.7)
+    for y, vy in ((2.0, 0.0), (0.0, -2.0))
+)
+_PASSES = tuple(Start(waypoint=Waypoint(0.5, z=z)) for z in (2.0, -2.0))
+_SIDES = tuple(Start(side) for side in ((-1, 0, 0), (1, 0, 0), (0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0)))
+# Neighbouring phases tend to fail together, so they are taken three eighths of a turn apart.
+_SWINGS = tuple(Start(swing=(3 * k % 8 / 8, radial)) for radial in (0.0, 0.4, -0.4) for k in range(8))
+
+STARTS = (Start(on_goals_side=True), Start(), *_CROSSINGS, *_PASSES, *_SIDES, *_SWINGS)
+USUAL_STARTS = 2 + len(_CROSSINGS) + len(_PASSES)  # the rest help only a plan that must go past the target
 
 
 def _copy(source: hm_plan, target: hm_plan) -> None:
@@ -34,168 +59,190 @@ def _copy(source: hm_plan, target: hm_plan) -> None:
 
 class KeepOutSearch:
     def __init__(self, planner: Planner, thorough: bool) -> None:
-        """A `thorough` search tries every side, and relaxes each to the end."""
+        """A `thorough` search tries every usual start. Any other stops at the first safe plan."""
         self._planner, self._thorough = planner, thorough
-        self._least_gain, self._most_steps = TUNING.thorough_descent if thorough else TUNING.flight_descent
-        self._unsafe, self._best = ffi.new("hm_plan *"), ffi.new("hm_plan *")
-        self._best_cost = self._unsafe_cost = math.inf
-        self._safe_side: Side | None = None  # the first whose planes gave a plan
-        self.has_tried_all = False  # on this leg; after that, a time-limited search tries only what worked
-        self.may_swing = True  # which takes far longer than trying the sides
-        self._worked = (NO_SIDE, False)
+        self._convex, self._best = ffi.new("hm_plan *"), ffi.new("hm_plan *")
+        self._best_cost = self._convex_cost = self._least_slack_m = math.inf
+        self._tried = [False] * len(STARTS)
+        self.begin_leg()
 
-    def mend(self) -> Steps[int]:
-        """From a plan that was safe, and is nearly so. If its own tangents lead astray, search anew."""
-        planner, solver = self._planner, self._planner.solver
-        before = lib.hm_plan_fuel(planner.rules.cost, planner.plan, planner.plan.fixed)
-        if (yield from planner.correct()) != lib.HM_OK:
-            return (yield from self.find())
-        if (
-            solver.solution.fuel
-            <= TUNING.astray_ratio * before + TUNING.astray_burns * planner.rules.min_burn
-        ):
-            return lib.HM_OK
-        _copy(planner.plan, self._best)
-        return (yield from self.find(solver.solution.fuel + solver.solution.penalty))
+    def begin_leg(self) -> None:
+        self._favourite = 0  # the start that gave the last plan
+        for index in range(len(STARTS)):
+            self._tried[index] = False
 
-    def refit(self) -> Steps[int]:
-        """From a plan that was safe in a rougher model. Its tangents in this one may need relaxing anew."""
-        planner, solver = self._planner, self._planner.solver
-        before = solver.solution.fuel
-        status = yield from planner.correct()
-        if (
-            status != lib.HM_OK
-            or not planner.constraints.keep_out_m
-            or solver.solution.fuel <= TUNING.astray_ratio * before
-        ):
-            return status
-        self._best_cost = solver.solution.fuel + solver.solution.penalty
-        _copy(planner.plan, self._best)
-        solver.release()
-        yield from self._relax(NO_SIDE, gap=0.0)
-        yield from self._take(self._best)
-        return (yield from planner.correct())
+    @property
+    def has_untried_start(self) -> bool:
+        return self._tried.index(False) < USUAL_STARTS if False in self._tried else False
 
-    def find(self, best_cost: float = math.inf) -> Steps[int]:
+    def find(self, persistent: bool = True, to_beat: float = math.inf) -> Steps[int]:
         """Like the planner's `correct`, from a plan that need not be safe."""
-        planner, self._best_cost, self._safe_side = self._planner, best_cost, None
-        planner.solver.release()
-        status = yield from planner.correct(CONVEX)
-        if status != lib.HM_OK or not planner.constraints.keep_out_m:
+        self._best_cost, self._least_slack_m = to_beat, math.inf
+        status = yield from self._ignore_zone()
+        if status != lib.HM_OK or not (yield from self._enters_zone()):
             return status
-        if not (yield from planner.worst_violation(planner.path_precision)):
-            return status
-        _copy(planner.plan, self._unsafe)
-        self._unsafe_cost = planner.solver.solution.fuel
-        return (yield from self._search())
-
-    def _search(self) -> Steps[int]:
-        """On few nodes first. With many, a plan creeps along the sphere in small burns, for little gain."""
         planner, problem = self._planner, self._planner.problem
-        if coarse := self._thorough and problem.nodes > TUNING.coarse_nodes:
+        if is_thinned := self._thorough and problem.nodes > TUNING.coarse_nodes:
             planner.thinned = True
             while lib.hm_nodes_thin_out(problem) > TUNING.coarse_nodes:
                 pass
-            yield from self._try_sides(persistent=True)
-            if self._best_cost == math.inf:
-                lib.hm_nodes_open(problem)
-        if self._best_cost == math.inf or not self._thorough:
-            yield from self._try_sides(persistent=not coarse)
-        if self._best_cost == math.inf:
+        first = self._favourite  # the others keep their order
+        for turn in range(len(STARTS) if persistent else USUAL_STARTS):
+            yield from self._try(first if turn == 0 else turn - (turn <= first))
+            is_unbeatable = self._best_cost <= self._convex_cost * (1 + TUNING.unbeatable_gap)
+            has_stayed_aside = turn >= USUAL_STARTS - 1 and STARTS[self._favourite].waypoint is None
+            is_done = not self._thorough or is_unbeatable or has_stayed_aside
+            if self._best_cost < math.inf and is_done:
+                break
+        if is_thinned:
+            lib.hm_nodes_open(problem)
+        return (yield from self._finish())
+
+    def improve(self, to_beat: float) -> Steps[int]:
+        """Try one more of the usual starts. HM_INFEASIBLE unless it gives a plan that costs less."""
+        index = self._tried.index(False)
+        self._best_cost, self._tried[index] = to_beat, True
+        status = yield from self._ignore_zone()
+        if status != lib.HM_OK or self._convex_cost >= to_beat:
             return lib.HM_INFEASIBLE
-        yield from self._take(self._best)
-        status = yield from planner.correct(Options(gap=TUNING.local_gap))
-        if status != lib.HM_OK and self._safe_side:
-            # With margins, a safe plan's own tangents can ask a little more than any plan can give.
-            yield from self._take(self._unsafe)
-            status = yield from planner.correct(Options(side=self._safe_side, gap=TUNING.local_gap))
+        if not (yield from self._enters_zone()):
+            return status
+        yield from self._try(index)
+        return (yield from self._finish()) if self._best_cost < to_beat else lib.HM_INFEASIBLE
+
+    def mend(self, persistent: bool) -> Steps[int]:
+        """From a plan that was safe, and is nearly so. If its own tangents lead astray, search anew."""
+        planner = self._planner
+        before = lib.hm_plan_fuel(planner.rules.cost, planner.plan, planner.plan.fixed)
+        if (yield from planner.correct()) != lib.HM_OK:
+            return (yield from self.find(persistent))
+        allowed = TUNING.astray_ratio * before + TUNING.astray_burns * planner.rules.min_burn
+        if planner.solver.solution.fuel <= allowed:
+            return lib.HM_OK
+        _copy(planner.plan, self._best)
+        return (yield from self.find(persistent, self._cost()))
+
+    def refit(self) -> Steps[int]:
+        """From a plan that was safe in a rougher model or on other nodes: go on down from its tangents."""
+        planner = self._planner
+        before = planner.solver.solution.fuel
+        status = yield from planner.correct()
+        if status != lib.HM_OK or not planner.constraints.keep_out_m:
+            return status
+        if planner.solver.solution.fuel <= TUNING.astray_ratio * before:
+            return status
+        self._best_cost = math.inf
+        self._keep_if_best()
+        return (yield from self._finish())
+
+    def come_closest(self) -> Steps[int]:
+        """After a search has failed: the plan that breaks the rules least, to show which is in the way."""
+        if self._least_slack_m < math.inf:
+            yield from self._take(self._best)
+        return (yield from self._planner.correct(Options(elastic=True, gap=TUNING.local_gap)))
+
+    def _ignore_zone(self) -> Steps[int]:
+        planner = self._planner
+        planner.solver.release()
+        status = yield from planner.correct(CONVEX)
+        _copy(planner.plan, self._convex)
+        self._convex_cost = self._cost()
         return status
 
-    def _try_sides(self, persistent: bool) -> Steps[None]:
-        planner, passes = self._planner, self._planner.passes
-        x, y, z = planner.problem.goal[0:3]
-        size = math.hypot(x, y, z) or 1.0
-        first = (x / size, y / size, z / size)
-        yield from self._try((first, NO_SWAY), forgiving=False)
-        # A plan on that side that stays unsafe has a first burn that sweeps its drifts through the sphere.
-        # Only a swing mends that, and that plan is the one to swing.
-        if swept := self._best_cost == math.inf and planner.passes > passes + 1:
-            _copy(planner.plan, self._unsafe)
-        if self.has_tried_all:
-            if self._best_cost == math.inf:
-                yield from self._try(*self._worked)
-            if self._best_cost < math.inf or not swept:
-                return
-        for side in SIDES:
-            if side != first and (self._thorough or (self._best_cost == math.inf and not swept)):
-                yield from self._try((side, NO_SWAY), forgiving=False)
-        if self.may_swing:
-            yield from self._try_swings(persistent)
-            self.has_tried_all = not self._thorough
+    def _enters_zone(self) -> Steps[bool]:
+        planner = self._planner
+        return (
+            planner.constraints.keep_out_m > 0
+            and (yield from planner.worst_violation(planner.path_precision)) > 0
+        )
 
-    def _try_swings(self, persistent: bool) -> Steps[None]:
-        """Swing out of the plane at whichever phase the drifts come level with the target.
+    def _try(self, index: int, most_steps: int | None = None) -> Steps[None]:
+        planner, start, before = self._planner, STARTS[index], self._best_cost
+        self._tried[index] = True
+        side = start.side
+        if start.on_goals_side:
+            x, y, z = planner.goal_position()
+            size = math.hypot(x, y, z) or 1.0
+            side = x / size, y / size, z / size
+        yield from self._take(self._convex)
+        if start.waypoint and (yield from planner.guess(start.waypoint)) != lib.HM_OK:
+            return
+        if side == _NONE:
+            yield from self._back_out(start.swing)
+        least_gain, usual_steps = TUNING.trial_descent if self._thorough else TUNING.flight_descent
+        yield from self._descend(side, least_gain, most_steps or usual_steps)
+        if self._best_cost < before * (1 - TUNING.unbeatable_gap):
+            self._favourite = index
 
-        If that fails, swing radially too, so that they spiral about the along-track axis.
-        """
-        reach = TUNING.swing_radii * self._planner.constraints.keep_out_m
-        for spirals in SPIRALS[: 1 + persistent]:
-            if self._best_cost < (TUNING.costly_ratio * self._unsafe_cost if self._thorough else math.inf):
-                return
-            for turn, spiral in product(range(TUNING.swings), spirals):
-                if self._thorough or self._best_cost == math.inf:
-                    angle = (
-                        2 * math.pi * (3 * turn % TUNING.swings) / TUNING.swings
-                    )  # neighbours tend to fail together
-                    sway = (reach * math.cos(angle), reach * math.sin(angle), spiral)
-                    yield from self._try((SIDES[0], sway), forgiving=True)
-
-    def _try(self, side: Side, forgiving: bool) -> Steps[None]:
-        before = self._best_cost
-        yield from self._take(self._unsafe)
-        if not forgiving:
-            yield from self._relax(side)
-        elif (yield from self._back_out(side)):
-            yield from self._relax(NO_SIDE)
-        if self._best_cost < before and (forgiving or not self.has_tried_all):
-            self._worked = side, forgiving
-
-    def _back_out(self, side: Side) -> Steps[bool]:
-        """Let plans break the rules, at a high price, while their tangents turn to where none need."""
+    def _back_out(self, swing: tuple[float, float] | None) -> Steps[None]:
         planner, last_m = self._planner, math.inf
+        turns, radial = swing or (0.0, 0.0)
+        swing_steps = TUNING.swing_steps if swing else 0
         for step in range(TUNING.most_elastic_steps):
-            part = TUNING.swing_fade**step if step < TUNING.swing_steps else 0.0
-            swayed = (side[0], (part * side[1][0], part * side[1][1], side[1][2]))
+            reach = (
+                TUNING.swing_radii
+                * planner.constraints.keep_out_m
+                * TUNING.swing_fade**step
+                * (step < swing_steps)
+            )
+            sway = reach * math.cos(math.tau * turns), reach * math.sin(math.tau * turns), radial
             if (
-                yield from planner.correct(Options(side=swayed, elastic=True, gap=TUNING.local_gap))
+                yield from planner.correct(Options(sway=sway, elastic=True, gap=TUNING.local_gap))
             ) != lib.HM_OK:
-                break
+                return
             slack_m = planner.solver.solution.slack
-            if slack_m <= planner.path_precision:
-                return True
-            if step > TUNING.swing_steps and slack_m > TUNING.elastic_stall_ratio * last_m:
-                break
-            last_m = slack_m
             planner.solver.release()
-        return False
+            if slack_m < self._least_slack_m and self._best_cost == math.inf:
+                self._least_slack_m = slack_m
+                _copy(planner.plan, self._best)
+            if slack_m <= planner.path_precision:
+                return
+            if step > swing_steps and slack_m > TUNING.elastic_stall_ratio * last_m:
+                return
+            last_m = slack_m
 
-    def _take(self, plan: hm_plan) -> Steps[None]:
+    def _descend(self, side: Vector, least_gain: float, most_steps: int) -> Steps[None]:
+        planner, last = self._planner, math.inf
+        for _ in range(most_steps):
+            if (yield from planner.correct(Options(side=side, gap=TUNING.local_gap))) != lib.HM_OK:
+                return
+            cost = self._keep_if_best()
+            # Stop when it has settled, or is falling too slowly ever to catch up with the best.
+            gain = last - cost
+            if gain < least_gain * cost or cost - TUNING.hopeful_steps * gain > self._best_cost:
+                return
+            last, side = cost, _NONE
+            planner.solver.release()
+
+    def _finish(self) -> Steps[int]:
+        """Leave the best plan in the planner, with the solution that gave it."""
+        planner = self._planner
+        if self._best_cost == math.inf:
+            return lib.HM_INFEASIBLE
+        if self._thorough:
+            yield from self._take(self._best)
+            yield from self._descend(_NONE, *TUNING.thorough_descent)
+        yield from self._take(self._best)
+        status = yield from planner.correct(Options(gap=TUNING.local_gap))
+        if status != lib.HM_OK:
+            # With margins, a safe plan's own tangents can ask a little more than any plan can give.
+            self._best_cost = math.inf
+            yield from self._take(self._convex)
+            yield from self._try(self._favourite, most_steps=1)
+            status = lib.HM_OK if self._best_cost == self._cost() else status
+        return status
+
+    def _keep_if_best(self) -> float:
+        if (cost := self._cost()) < self._best_cost:
+            self._best_cost = cost
+            _copy(self._planner.plan, self._best)
+        return cost
+
+    def _cost(self) -> float:
+        solution = self._planner.solver.solution
+        return solution.fuel + solution.penalty
+
+    def _take(self, plan: hm_plan) -> Steps[int]:
         _copy(plan, self._planner.plan)
         self._planner.solver.release()
-        yield from self._planner.fly()
-
-    def _relax(self, side: Side, gap: float = TUNING.local_gap) -> Steps[None]:
-        planner, last = self._planner, math.inf
-        for _ in range(self._most_steps):
-            if (yield from planner.correct(Options(side=side, gap=gap))) != lib.HM_OK:
-                return
-            if side is not NO_SIDE:
-                self._safe_side = self._safe_side or side
-            cost = planner.solver.solution.fuel + planner.solver.solution.penalty
-            if cost < self._best_cost:
-                self._best_cost = cost
-                _copy(planner.plan, self._best)
-            if cost > last * (1 - self._least_gain):
-                return
-            last, side = cost, NO_SIDE
-            planner.solver.release()
+        return self._planner.fly()

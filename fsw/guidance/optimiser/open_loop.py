@@ -2,12 +2,13 @@
 
 import math
 
-from c_kernels._flight import lib
+from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.few_burns import FewBurns
 from fsw.guidance.optimiser.keep_out import KeepOutSearch
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.tuning import TUNING
 from fsw.link.packets import PlanStatus
+from fsw.model import copy_burns
 from fsw.steps import Steps
 from fsw.table import FREE_TIMES, Tube
 
@@ -23,13 +24,13 @@ class OpenLoop:
         self._planner, self._nodes, self._tube = planner, nodes, tube
         self._few_burns = FewBurns(planner)
         self._keep_out = KeepOutSearch(planner, thorough)
+        self._best = ffi.new("hm_plan *")
         self._moved = False  # whether the nodes are no longer the user's
 
     def plan(self) -> Steps[int]:
         """From the planner's start and goal. Returns a kernel status."""
         planner = self._planner
-        planner.plan.count = planner.plan.fixed
-        planner.fly_linear()
+        yield from planner.drop_burns()
         if (status := (yield from self._lay_out())) != lib.HM_OK:
             return status
         status = yield from self._find()
@@ -94,4 +95,36 @@ class OpenLoop:
                 return status
             if not (yield from self._few_burns.lay_out(step_s)):
                 return lib.HM_INFEASIBLE
-        return (yield from self._find())
+        status = yield from self._find()
+        is_free = self._nodes == FREE_TIMES and not (
+            rules.min_spacing or rules.max_burns or rules.max_burn < math.inf
+        )
+        if status == lib.HM_OK and is_free and planner.constraints.on_the_way:
+            status = yield from self._refine_times(spacing_s)
+        return status
+
+    def _refine_times(self, spacing_s: float) -> Steps[int]:
+        """Free times under path constraints: offer each burn two ever nearer neighbours, and solve again."""
+        planner, solution = self._planner, self._planner.solver.solution
+        best_times, best_cost = list(planner.problem.time[0 : planner.problem.nodes]), solution.fuel
+        copy_burns(planner.plan, self._best, planner.plan.count)
+        for _ in range(TUNING.time_refinements):
+            spacing_s /= 2
+            burns = self._best.burns[planner.plan.fixed : self._best.count]
+            ends = planner.rules.earliest, planner.rules.arrival
+            times = {*ends, *(burn.node_time + step * spacing_s for burn in burns for step in (-1, 0, 1))}
+            times = {round(time_s, 6) if time_s not in ends else time_s for time_s in times}
+            trial = sorted(time_s for time_s in times if ends[0] <= time_s <= ends[1])
+            if (yield from self._solve_on(trial)) == lib.HM_OK and solution.fuel < best_cost:
+                best_times, best_cost = trial, solution.fuel
+                copy_burns(planner.plan, self._best, planner.plan.count)
+        return (yield from self._solve_on(best_times))
+
+    def _solve_on(self, times: list[float]) -> Steps[int]:
+        """From the best plan so far."""
+        planner = self._planner
+        copy_burns(self._best, planner.plan, self._best.count)
+        lib.hm_nodes_at(planner.problem, times, len(times))
+        yield from planner.linearise()
+        yield from planner.fly()
+        return (yield from planner.correct())

@@ -7,6 +7,7 @@ side by the residual: the part of the miss that the linear model did not expect.
 from __future__ import annotations
 
 import math
+from operator import mul
 from typing import TYPE_CHECKING, NamedTuple
 
 from c_kernels._flight import ffi, lib
@@ -16,23 +17,32 @@ from fsw.guidance.tuning import TUNING
 from fsw.link.packets import Plan, PlanStatus
 from fsw.model import fires_axes_apart, set_rules
 from fsw.steps import SLICE, Steps
-from fsw.table import Leg, Mission, Tube
+from fsw.table import Leg, Mission, Tube, Vector
 
 if TYPE_CHECKING:
     from c_kernels._flight import Array, hm_model, hm_predictor
 
 __all__: list[str] = []
 
-# How to pass the keep-out sphere: an hm_problem's `side` and `sway`.
-Side = tuple[tuple[float, float, float], tuple[float, float, float]]
-NO_SIDE: Side = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+_NONE: Vector = (0.0, 0.0, 0.0)
+
+
+class Waypoint(NamedTuple):
+    """What a first guess passes through, in radii of the zone and in those a radian. NaN leaves one free."""
+
+    share: float  # of the time to the arrival
+    y: float = 0.0
+    z: float = math.nan
+    vy: float = math.nan
+    crosses: bool = False  # until then, every drift stays on the start's side of the target
 
 
 class Options(NamedTuple):
     """How one solve departs from the leg's own problem."""
 
     keep_out: bool = True  # False lifts the keep-out zone, which leaves a convex problem
-    side: Side = NO_SIDE
+    side: Vector = _NONE  # these two choose the zone's tangent planes: see hm_problem
+    sway: Vector = _NONE
     elastic: bool = False  # path constraints may be broken, at a high price
     gap: float = 0.0  # a relative gap that will do, if it is wider than the planner's
     recovery_tolerance: Array[float] | None = None  # come as near as possible, measured in these
@@ -54,6 +64,7 @@ class Planner:
         self.corrected = True
         self.time_s = 0.0
         self.target_eci, self.offset_eci = ffi.new("double[6]"), ffi.new("double[6]")
+        self._target_then, self._offset_then = ffi.new("double[6]"), ffi.new("double[6]")
         self.start_lvlh = ffi.new("double[6]")
         self.precision = ffi.new("double[6]")  # the correction stops when it is this sure
         self.arrives = ffi.new("double[6]")  # where `plan` ends
@@ -80,6 +91,7 @@ class Planner:
 
     def take_leg(self, leg: Leg, hovering: bool = False) -> None:
         self.rules.arrival, self.problem.goal = leg.time_s, leg.goal
+        self.problem.in_elements = leg.in_elements
         self.constraints.take_rules(leg, hovering)
         self._hover.drift = 0.0
         for face in range(lib.HM_MAX_FACES):
@@ -111,12 +123,25 @@ class Planner:
                 limits[node] = min(limits[node], step.limit)
         lib.hm_choices_release(problem)
 
+    def set_element_basis(self) -> None:
+        if self.problem.in_elements:
+            lib.hm_set_element_basis(self.problem, self.target_eci, self.time_s)
+
     def linearise(self, warm: bool = False) -> Steps[None]:
         """After the nodes are laid out. `warm` promises that they are the last solve's, give or take."""
+        self.set_element_basis()
         lib.hm_linearise(self.problem)
         self.solver.warm = warm and self.solver.warm
         self.solver.narrowed = self.thinned = False
         yield 2 * self.problem.nodes
+
+    def drop_burns(self) -> Steps[None]:
+        """Start from the plan's fixed burns alone."""
+        self.plan.count = self.plan.fixed
+        if self.problem.in_elements:  # far away, where these are used, the linear model is too rough a guess
+            yield from self.fly()
+        else:
+            self.fly_linear()
 
     def fly_linear(self) -> None:
         """Fly `plan` in the linear model. With no burns yet, that guesses better than the real drift."""
@@ -129,7 +154,7 @@ class Planner:
 
     def fly(self) -> Steps[int]:
         """Find where `plan` arrives. Returns a kernel status."""
-        if not self.corrected:
+        if not (self.corrected or self.problem.in_elements):
             self.fly_linear()
             yield 2 * self.plan.count
             return lib.HM_OK
@@ -141,6 +166,9 @@ class Planner:
             done = predictor.steps
         lib.hm_predictor_apply_impulses(predictor)
         lib.hm_predictor_lvlh(predictor, self.arrives)
+        if self.problem.in_elements:
+            lib.hm_predictor_eci(predictor, self._target_then, self._offset_then)
+            lib.hm_relative_elements(self._target_then, self._offset_then, self.model.j2, self.arrives)
         yield predictor.steps - done
         if status == lib.HM_OK and self.constraints.active:
             self.constraints.start(self.orbit, self.start_predictor(), self.plan)
@@ -171,6 +199,46 @@ class Planner:
         self.aim()
         return (yield from self.solver.relaxed())
 
+    def guess(self, waypoint: Waypoint) -> Steps[int]:
+        """One solve through a waypoint, in place of the zone, and its flight. The plan need not be safe."""
+        problem, rules, guess = self.problem, self.rules, self.constraints.safety.guess
+        self._pose(Options(elastic=True, gap=TUNING.guess_gap))
+        node = lib.hm_first_node_from(
+            problem, rules.earliest + waypoint.share * (rules.arrival - rules.earliest)
+        )
+        while node < problem.nodes - 1 and not problem.limit[0][node]:
+            node += 1
+        problem.waypoint_node = node = min(node, problem.nodes - 1)
+        radius_m, nan = self.constraints.keep_out_m, math.nan
+        speed_m_s = radius_m * self.orbit.mean_motion
+        problem.waypoint = (
+            nan,
+            waypoint.y * radius_m,
+            waypoint.z * radius_m,
+            nan,
+            waypoint.vy * speed_m_s,
+            nan,
+        )
+        guess.active, guess.side = True, math.copysign(1.0, self.start_lvlh[0])
+        guess.until = (
+            problem.time[node]
+            if waypoint.crosses and not self.constraints.safety.clear_of_axis
+            else -math.inf
+        )
+        self._take_tangents()
+        self.aim()
+        status = yield from self.solver.relaxed()
+        if status != lib.HM_OK:
+            return status
+        lib.hm_schedule(problem, self.solver.solution, self.plan)
+        return (yield from self.fly())
+
+    def goal_position(self) -> Vector:
+        """In LVLH, at the arrival."""
+        goal, rows = self.problem.goal, self.problem.from_elements
+        x, y, z = (sum(map(mul, row, goal)) for row in rows[0:3]) if self.problem.in_elements else goal[0:3]
+        return x, y, z
+
     def lower_bound(self) -> Steps[float]:
         """Of the last linearised problem without the keep-out zone, which is convex."""
         solver = self.solver
@@ -189,7 +257,7 @@ class Planner:
         """From a plan and where it arrives, to one that arrives where the solver says. Returns a status."""
         solver, residual, surcharge = self.solver, math.inf, 0.0
         self._pose(options)
-        self._take_tangents(options.side)
+        self._take_tangents(options.side, options.sway)
         for attempt in range(TUNING.most_passes):
             self.passes += 1
             self.aim(halfway=surcharge > 1 and attempt % 2 == 1)
@@ -204,7 +272,7 @@ class Planner:
                 settling = attempt >= TUNING.free_passes
                 path_residual = yield from self._path_residual(settling)
                 if residual <= 1 < path_residual and settling:  # the tangents, not the aim, are what is wrong
-                    self._take_tangents(NO_SIDE)
+                    self._take_tangents()
                 residual = max(residual, path_residual)
             if residual <= 1:
                 return status
@@ -235,13 +303,14 @@ class Planner:
         )
         if options.elastic:
             safety.slack_time, problem.slack_price = math.inf, TUNING.elastic_price * self.orbit.mean_motion
+        safety.guess.active = False
         self.solver.exchange.gap = max(self.gap, options.gap)
 
-    def _take_tangents(self, side: Side) -> None:
-        """Make the sphere convex, about the plan last flown. It stays so until the passes have settled."""
+    def _take_tangents(self, side: Vector = _NONE, sway: Vector = _NONE) -> None:
+        """Make the zone convex, about the plan last flown. It stays so until the passes have settled."""
         self.solver.warm = self.solver.warm and not self.constraints.active
         if self.constraints.safety.keep_out:
-            self.problem.side, self.problem.sway = side
+            self.problem.side, self.problem.sway = side, sway
             lib.hm_track_copy(self.constraints.track, self._reference)
 
     def _solve(self, options: Options) -> Steps[int]:
@@ -289,7 +358,9 @@ class Planner:
         return self._predictor
 
     def _linearise_along_plan(self) -> Steps[int]:
-        if not self.corrected or self.constraints.on_the_way:  # such rules' rows are in the linear model
+        if (
+            not self.corrected or self.constraints.on_the_way or self.problem.in_elements
+        ):  # such rules' rows are in the linear model
             return lib.HM_OK
         predictor, done = self.start_predictor(), 0
         predictor.with_transition = True

@@ -1,0 +1,116 @@
+/* The clearance from the keep-out zone, by its tangent planes. The zone is the sphere of radius `keep_out` in
+ * coordinates that are stretched along its shorter axes, and with no x at all if it has no end along-track. */
+#include "safety_private.h"
+
+static const double UNCONSTRAINED = 1e12; /* m of clearance */
+
+static double stretch_of(const hm_safety *safety, int axis)
+{
+    return axis == 0 && safety->clear_of_axis ? 0 : 1 + safety->flattening[axis];
+}
+
+hm_face hm_zone_plane(const hm_safety *safety, const double normal[3])
+{
+    hm_face plane = {{safety->clear_of_axis ? 0 : normal[0], normal[1], normal[2]}, 0};
+    double size = norm3(plane.normal), reach = 0;
+    if (size < 1e-12) plane.normal[safety->clear_of_axis ? 2 : 0] = size = 1;
+    for (int i = 0; i < 3; i++) {
+        plane.normal[i] /= size;
+        reach += square(plane.normal[i] / (1 + safety->flattening[i]));
+    }
+    plane.limit = -safety->keep_out * sqrt(reach); /* the ellipsoid's support function */
+    return plane;
+}
+
+/* The tangent plane that faces the point, on the line between the ends, that is nearest the zone.
+ * With `skipped` 1, the along-track axis is ignored. */
+static hm_face facing_plane(const hm_view *view, double ends[2][3], int skipped)
+{
+    const hm_safety *safety = view->search->safety;
+    double point[3] = {0, 0, 0}, back[3] = {0, 0, 0};
+    for (int i = skipped; i < 3; i++) {
+        point[i] = stretch_of(safety, i) * ends[HM_AFTER][i];
+        if (view->stretch == HM_IN_A_BURN) back[i] = stretch_of(safety, i) * ends[HM_BEFORE][i] - point[i];
+    }
+    add_scaled(point, clamp(-dot(point, back, 3) / larger(dot(back, back, 3), 1e-30), 0, 1), back, 3);
+    for (int i = 0; i < 3; i++) point[i] *= -stretch_of(safety, i);
+    return hm_zone_plane(safety, point);
+}
+
+/* With on/off valves the partial burns fill a box, not a line. In the orbit's plane that is a parallelogram, whose
+ * nearest point lies on an edge; the motion across the plane is independent of it. */
+static hm_face facing_box(const hm_view *view)
+{
+    const hm_safety *safety = view->search->safety;
+    double back[3][3], after[3], nearest[3] = {0, 0, 0}, least = INFINITY;
+    for (int i = 0; i < 3; i++) {
+        after[i] = stretch_of(safety, i) * view->position[HM_AFTER][i];
+        for (int axis = 0; axis < 3; axis++) {
+            double by_dv = 0;
+            for (int k = 0; k < 6; k++) by_dv += view->solution[i][k] * view->push[k][axis];
+            back[axis][i] = -stretch_of(safety, i) * by_dv * view->search->track->gain[axis][axis] * view->dv[axis];
+        }
+    }
+    for (int edge = 0; edge < 4; edge++) {
+        const double *along = back[2 * (edge % 2)], *across = back[2 - 2 * (edge % 2)];
+        double point[3] = {after[0] + edge / 2 * across[0], 0, after[2] + edge / 2 * across[2]};
+        add_scaled(point, clamp(-dot(point, along, 3) / larger(dot(along, along, 3), 1e-30), 0, 1), along, 3);
+        if (dot(point, point, 3) < least) least = dot(point, point, 3), memcpy(nearest, point, sizeof point);
+    }
+    nearest[1] = clamp(0, smaller(after[1], after[1] + back[1][1]), larger(after[1], after[1] + back[1][1]));
+    for (int i = 0; i < 3; i++) nearest[i] *= -stretch_of(safety, i);
+    return hm_zone_plane(safety, nearest);
+}
+
+/* Returns the least clearance of the view's ends from a tangent plane.
+ *   ends    out, each end moved towards the plane by its margin
+ *   widest  out, the larger of those margins */
+static double plane_clearance(const hm_view *view, const hm_face *plane, double ends[2][3], double *widest)
+{
+    double least = INFINITY;
+    *widest = 0;
+    if (view->stretch == HM_IN_A_BURN && view->search->safety->drift_is_safe) {
+        /* The drift without the burn may be past changing, and so exempt from margins. It must still lie outside
+         * this plane: only a plane with both ends outside proves that every partial burn misses the zone. */
+        const double *before = view->position[HM_BEFORE];
+        double slack = view->search->slack * view->slack_weight - larger(dot(plane->normal, view->bow, 3), 0);
+        double stretched[3];
+        for (int i = 0; i < 3; i++) stretched[i] = stretch_of(view->search->safety, i) * before[i];
+        least = slack + plane->limit * smaller(norm3(stretched) / view->search->safety->keep_out, 1) - dot(plane->normal, before, 3);
+    }
+    for (int end = hm_first_end(view); end <= HM_AFTER; end++) {
+        double clearance = hm_face_clearance(view, plane, end, 0);
+        double taken = plane->limit - dot(plane->normal, view->position[end], 3) - clearance;
+        for (int i = 0; i < 3; i++) ends[end][i] = view->position[end][i] + taken * plane->normal[i];
+        least = smaller(least, clearance), *widest = larger(*widest, taken);
+    }
+    return least;
+}
+
+/* The clearance from any tangent plane is a lower bound on that from the zone, so the best of a few is taken.
+ * The first faces the nearest point, which is exact without margins. The next two face the ends as moved by their
+ * margins, which differ. The last is parallel to the along-track axis, in which errors grow most, and suits a drift
+ * that passes below or beside the target. */
+double hm_zone_clearance(const hm_view *view, hm_face *plane)
+{
+    double ends[2][3], widest;
+    const hm_guess *guess = &view->search->safety->guess;
+    if (guess->active) {
+        *plane = hm_zone_plane(view->search->safety, (double[3]){-guess->side, 0, 0});
+        return hm_cutoff(view, HM_AFTER) < guess->until ? hm_face_clearance(view, plane, HM_AFTER, 0) : UNCONSTRAINED;
+    }
+    memcpy(ends, view->position, sizeof ends);
+    int is_box = view->stretch == HM_IN_A_BURN && view->search->safety->axes_stop_apart;
+    *plane = is_box ? facing_box(view) : facing_plane(view, ends, 0);
+    double best = plane_clearance(view, plane, ends, &widest);
+    if (widest < view->search->tolerance || best > widest / 2 + view->search->tolerance) return best;
+    int tries = view->search->safety->uncertainty.sigmas > 0 ? 3 : 2;
+    for (int k = view->stretch == HM_IN_A_BURN ? 0 : 2; k < tries; k++) {
+        if (k == 2) memcpy(ends, view->position, sizeof ends);
+        hm_face other = facing_plane(view, ends, k == 2);
+        double clearance = plane_clearance(view, &other, ends, &widest);
+        if (k == 0 && clearance < best + view->search->tolerance / 4) k++;
+        if (clearance > best) best = clearance, *plane = other;
+    }
+    return best;
+}

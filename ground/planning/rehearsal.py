@@ -1,0 +1,101 @@
+"""Can a plan be flown with a flight's margins? The flight software itself is asked, leg by leg.
+
+It is given the leg's start and a warm-up's readings, and is run until it has a plan or has said why it has none.
+"""
+
+import math
+from collections.abc import Iterator
+
+from msgspec import structs
+
+from fsw import table
+from fsw.board import Board
+from fsw.link.codec import Decoder
+from fsw.link.dictionary import Packet
+from fsw.link.packets import Clock, Event, EventId, Plan, PlanStatus, Violation
+from fsw.model import has_path_constraints
+from ground.files.violations import describe_violation
+from ground.planning.mission import mission_for
+from ground.planning.rendezvous import Plan as GroundPlan
+from ground.scenario.model import Scenario, Start
+from ground.sim.open_loop import fly_open_loop
+from ground.sim.world import World
+
+__all__: list[str] = []
+
+PATIENCE_S = 120  # after the leg's start
+
+
+def flight_warnings(scenario: Scenario, plan: GroundPlan) -> Iterator[str]:
+    """A sentence for each leg that a flight could not plan with its whole margins."""
+    legs = scenario.all_legs
+    for index, (leg, rules) in enumerate(zip(legs, mission_for(scenario).legs, strict=True)):
+        start_s = legs[index - 1].end_s if index else 0.0
+        if has_path_constraints(rules) and not (index and not scenario.sensors.relative_gnss):
+            for words in _rehearse(_alone(scenario, plan, index, start_s), start_s):
+                yield f"In flight{f', on {leg.name}' if scenario.legs else ''}, {words}."
+
+
+def _alone(scenario: Scenario, plan: GroundPlan, index: int, start_s: float) -> Scenario:
+    """A leg as a flight of its own, from where the plan begins it."""
+    leg = scenario.all_legs[index]
+    keys = {key: getattr(leg, key) for key in scenario.goal.__struct_fields__}
+    alone = structs.replace(
+        scenario,
+        legs=(),
+        goal=type(scenario.goal)(**{**keys, "time_s": leg.time_s - start_s}),
+        safety=leg.safety,
+        faults=(),
+    )
+    if not index:
+        return alone
+    x, y, z, vx, vy, vz = fly_open_loop(scenario, plan.burns, [start_s])[0].tolist()
+    anomaly_deg = math.degrees(scenario.target.elements.after(start_s).true_anomaly)
+    return structs.replace(
+        alone,
+        start=Start(position_m=(x, y, z), velocity_m_s=(vx, vy, vz)),
+        target=structs.replace(scenario.target, true_anomaly_deg=anomaly_deg % 360, burns=()),
+        guidance=structs.replace(scenario.guidance, no_burn_s=()),
+    )
+
+
+class _Downlink:
+    """The board's port. Readings are handed to the board directly, so nothing comes in."""
+
+    reopened = 0
+
+    def __init__(self) -> None:
+        self._decoder = Decoder()
+        self.heard: list[Packet] = []
+
+    def read_into(self, buffer: memoryview, timeout_s: float, writing: bool = False) -> int:
+        return 0
+
+    def write(self, data: bytes | memoryview) -> int:
+        self.heard += self._decoder.feed(data)
+        return len(data)
+
+
+def _rehearse(scenario: Scenario, from_s: float) -> Iterator[str]:
+    world, port = World(scenario, 0), _Downlink()
+    board = Board(port, Clock.LOCKSTEP)
+    board.tables.restore(memoryview(table.encode(mission_for(scenario)._replace(link_timeout_s=1e9))))
+    board.configure()
+    board.timeline.resume()
+    board.executive.set_frame(10 * world.time_s)
+    plans: list[Plan] = []
+    while world.time_s < PATIENCE_S and not plans:
+        for reading in world.advance():
+            board.link.handlers[type(reading)](reading)
+        board.executive.run_until(10 * (world.time_s + 1))
+        board.link.flush()
+        plans = [each for each in port.heard if isinstance(each, Plan) and each.status != PlanStatus.RECOVERY]
+    violations = [each for each in port.heard if isinstance(each, Violation)]
+    shares = [
+        each.value for each in port.heard if isinstance(each, Event) and each.event == EventId.MARGINS_REDUCED
+    ]
+    if not plans:
+        nearest = f"; of the nearest, {describe_violation(violations[0], from_s)}" if violations else ""
+        yield f"no plan is found that keeps the margins for navigation and thruster errors{nearest}"
+    elif shares:
+        yield f"a plan can keep only {shares[0]:.0%} of the safety margins"
