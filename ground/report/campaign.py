@@ -58,7 +58,9 @@ def write_campaign_report(
         key.insert(0, replace(flat(drawn[0], ORBIT_PLANE, 1.5, 400), title=paths.title))
     sections = [Section("Result", [Facts(headline_figures(statistics)), Plot(Chart([key]))])]
     if paths:
-        caption = f"Each flight's position less the median of the flights at that time. {ZOOM_KEY}"
+        caption = (
+            f"Each flight's position less the mean of those that passed, or of all if none did. {ZOOM_KEY}"
+        )
         sections.append(Section("Trajectories", [trajectory(drawn), Plot(paths.departures(), caption)]))
     if arrival:
         sections.append(Section("Arrival", arrival))
@@ -92,12 +94,16 @@ def _arrival(scenario: Scenario, statistics: Statistics) -> tuple[Panel | None, 
         panel = Panel(x_label=labels[across], y_label=labels[up], height=330)
         panel.draw("area", box[across] * _SQUARE[0], box[up] * _SQUARE[1], GREEN, size=1, opacity=0.08)
         x, y = errors[:, across], errors[:, up]
+        reach = 1.15 * abs(np.vstack([errors, box])).max(axis=0)
+        panel.x_limits, panel.y_limits = (-reach[across], reach[across]), (-reach[up], reach[up])
         panel.draw("dot", x[passed], y[passed], BLUE, opacity=0.6, text=seeds[passed].tolist())
         panel.draw("cross", x[~passed], y[~passed], RED, size=8, text=seeds[~passed].tolist())
         return panel
 
     along, _, radial = display_order(scenario)
     key = replace(scatter(along, radial), title="Arrival errors, against the box", height=400)
+    if scenario.frame == "lvlh" and key.y_limits:  # the Earth below, as in the view beside it
+        key.y_limits = key.y_limits[::-1]
     rows_of_panels = [[scatter(*pair) for pair in combinations(range(at, at + 3), 2)] for at in (0, 3)]
     caption = "Truth minus goal, against the arrival box (green). A cross is a flight that failed."
     if statistics.runs > len(statistics.plotted):

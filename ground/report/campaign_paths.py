@@ -46,25 +46,30 @@ class Paths(NamedTuple):
         return f"{which} {self.of_runs:,} flights, in the orbit plane"
 
     def pictures(self) -> list[Picture]:
-        median, made = np.nanmedian(self.positions_m, axis=0), []
-        for view in views(self.scenario, self.times_s, median):
+        mean, made = self._mean_m(), []
+        for view in views(self.scenario, self.times_s, mean):
             during = (self.times_s >= view.from_s) & (self.times_s <= view.to_s)
             if during.sum() > 1:
                 positions = self.positions_m[:, during]
                 picture = path_picture(self.scenario, view, self.times_s[during], positions.reshape(-1, 3))
-                made.append(picture._replace(path_m=median[during], others=self._by_result(positions)))
+                made.append(picture._replace(path_m=mean[during], others=self._by_result(positions)))
         return made
 
     def departures(self) -> Chart:
-        """From the median path. Beside the whole course they are often too small to see."""
+        """From the mean path. Beside the whole course they are often too small to see."""
         time = TimeAxis(self.times_s[-1], legs=leg_spans(self.scenario))
-        offsets = in_user_frame(self.scenario, self.positions_m - np.nanmedian(self.positions_m, axis=0))
+        offsets = in_user_frame(self.scenario, self.positions_m - self._mean_m())
         panels = [time.panel(f"{name}, m", 280, legend=False) for name in AXIS_NAMES[self.scenario.frame]]
         for label, colour, lines in self._by_result(offsets):
             times = np.resize(np.append(self.times_s, np.nan), len(lines))
             for panel, offset in zip(panels, lines.T, strict=False):
                 panel.draw("line", times, offset, colour, label, 1, 0.6, hoverinfo="skip")
         return Chart([panels])
+
+    def _mean_m(self) -> Array:
+        """Of the flights that passed, if any did: one that went astray would move it."""
+        passed = [run.passed for run in self.runs]
+        return np.asarray(np.nanmean(self.positions_m[passed] if any(passed) else self.positions_m, axis=0))
 
     def _by_result(self, positions_m: Array) -> list[tuple[str, str, Array]]:
         """The flights that passed, then those that failed, each as joined rows of position and seed."""

@@ -11,7 +11,7 @@ from ground.report.page import BLUE, GREEN, GREY, PURPLE, RED, Plot, Tabs
 from ground.report.scene import Attitudes, Scene
 from ground.report.time_axis import Span
 from ground.report.views import NEAR, Picture
-from ground.report.zones import Zone, outline
+from ground.report.zones import RULE_ZONES, Zone, outline
 
 __all__: list[str] = []
 
@@ -92,7 +92,7 @@ def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) 
         panel.draw("line", x, y, colour, label, size, opacity, **more)
 
     zones = [zone for zone, _, _ in picture.zones if _is_telling(zone, picture, plane, slice_m)]
-    ruled = len(view.stages) == 1 and any(zone.name in ("keep-out", "corridor") for zone in zones)
+    ruled = any(zone.name in RULE_ZONES for zone in zones)
     _frame(panel, picture, plane, to_scale=ruled or bool(view.close_up) or plane is RADIAL_NORMAL)
     for zone in zones:
         x, y = outline(onto(zone.points_m)).T
@@ -104,7 +104,9 @@ def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) 
         x, y = onto(nearest)
         panel.draw("dot", x, y, PURPLE, "nearest drift", 8)
         if plane is clearest_plane(picture):
-            panel.note(f"margin {margin_m:z,.2f} m", x, y, PURPLE)
+            bottom, top = panel.y_limits or (0, 1)
+            outward = (1 if x >= 0 else -1, 1 if y * (top - bottom) >= 0 else -1)
+            panel.note(f"margin {margin_m:z,.2f} m", x, y, PURPLE, outward)
     for label, colour, paths in picture.others:
         tip = {"customdata": paths[:, 3], "hovertemplate": "seed %{customdata:d}<extra></extra>"}
         line(paths[:, :3], colour, label, 1, 0.6, **tip)
@@ -127,15 +129,16 @@ def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) 
     ]
     for style, points_m, colour, label, size in marks:
         x, y = onto(_within(points_m, slice_m, False)).T
-        panel.draw(style, x, y, colour, label, size)
+        panel.draw(style, x, y, colour, label, size, showlegend=label == "target")
     return panel
 
 
 def _is_telling(zone: Zone, picture: Picture, plane: Plane, slice_m: float) -> bool:
-    if zone.name == "corridor":
-        # Over several legs it would seem to bind them all, and seen from its apex it fills the view.
-        axis = abs(picture.shown(zone.points_m).mean(axis=0))
-        return len(picture.view.stages) == 1 and axis.argmax() != plane.sight
+    rules = {stage.safety for stage in picture.view.stages}
+    if len(rules) > 1 and zone.name in RULE_ZONES:
+        return False  # one leg's rule would seem to bind them all
+    if zone.name == "corridor":  # seen along its axis, it fills the view
+        return bool(abs(picture.shown(zone.points_m).mean(axis=0)).argmax() != plane.sight)
     along_m = zone.points_m[:, 0]
     return bool(not slice_m or (along_m.min() <= slice_m and along_m.max() >= -slice_m))
 

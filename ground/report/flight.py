@@ -88,7 +88,7 @@ def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, st
 def _findings(flight: Flight, verdict: Verdict) -> _Items:
     rows = [
         (item.rule.capitalize(), "passed" if item.passed else "FAILED", _room(item), item.detail)
-        for item in verdict.findings
+        for item in sorted(verdict.findings, key=lambda item: item.passed)
     ]
     items: _Items = [
         Table(("Rule", "Result", "Margin", "Detail"), rows, "Judged from the truth, not the estimate."),

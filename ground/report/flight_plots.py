@@ -47,7 +47,7 @@ def time_axis(flight: Flight, end_s: float) -> TimeAxis:
     ]
     events = [
         Mark(event.time_s, event_line(event).strip(), GREY if event.event in _ROUTINE_EVENTS else RED)
-        for event in history.events
+        for event in sorted(history.events, key=lambda event: event.event not in _ROUTINE_EVENTS)
         if event.time_s >= 0
     ]
     events += [Mark(fault.start_s, f"Fault injected: {fault}", PURPLE) for fault in flight.faults.episodes]

@@ -15,7 +15,7 @@ from ground.report.views import Picture
 __all__: list[str] = []
 
 _THINNEST = 0.3  # side of the box, as a share of the longest
-_VEHICLE = 0.07  # the length of a body axis, likewise: at its true size the vehicle could not be seen
+_VEHICLE = 0.1  # the length of a body axis, likewise: at its true size the vehicle could not be seen
 # The triangles of a box whose corner n is at the bits of n, as plotly_page.js places them.
 _BOX = [(0, 1, 3), (0, 3, 2), (4, 6, 7), (4, 7, 5), (0, 4, 5), (0, 5, 1)]
 _BOX += [(2, 3, 7), (2, 7, 6), (0, 2, 6), (0, 6, 4), (1, 5, 7), (1, 7, 3)]
@@ -40,6 +40,13 @@ class Scene:
     def figure(self) -> Json:
         picture = self.picture
         framed = picture.shown(picture.framed_m)
+        if len(picture.view.stages) == 1 and not picture.view.close_up:
+            # Room for the corridor's sides, unless it is so wide that the path would be lost in it.
+            room = 0.4 * np.ptp(framed, axis=0).max()
+            pieces = [picture.shown(zone.cut_m) for zone, _, _ in picture.zones if zone.cut_m is not None]
+            framed = np.clip(
+                np.vstack([framed, *pieces]), framed.min(axis=0) - room, framed.max(axis=0) + room
+            )
         middles, sides = (framed.min(axis=0) + framed.max(axis=0)) / 2, 1.15 * np.ptp(framed, axis=0)
         longest = max(sides.max(), 1e-3)
         sides = np.maximum(sides, _THINNEST * longest)
@@ -47,7 +54,7 @@ class Scene:
         signs = (1, -1, -1) if picture.scenario.frame == "lvlh" else (1, 1, 1)
         scene: Json = {
             f"{axis}axis": {
-                "title": {"text": label, "font": {"size": 11}},
+                "title": {"text": f"{label[0]}, {picture.unit[1]}", "font": {"size": 11}},
                 "range": (middle - sign * side / 2, middle + sign * side / 2),
                 "nticks": 3 + round(5 * side / longest),
                 "tickfont": {"size": 10},
@@ -88,9 +95,10 @@ class Scene:
             add(points_m, label, mode="markers", marker=marker, **more)
 
         for zone, _, _ in picture.zones:
-            # Plotly's hull has its triangles facing either way, so it is lit evenly.
-            hull = {"type": "mesh3d", "alphahull": 0, "lighting": {"ambient": 1, "diffuse": 0, "specular": 0}}
-            add(zone.points_m, zone.name, color=zone.colour, opacity=0.15, hoverinfo="skip", **hull)
+            light = {"ambient": 0.7, "diffuse": 0.6, "specular": 0}
+            hull = {"type": "mesh3d", "alphahull": 0, "flatshading": True, "lighting": light}
+            points_m = zone.points_m if zone.cut_m is None else zone.cut_m
+            add(points_m, zone.name, color=zone.colour, opacity=0.15, hoverinfo="skip", **hull)
         if picture.fan:
             line(joined(picture.fan), "failure drifts", "#b5b5b5", 1.5, hoverinfo="skip")
         for drift, _, _ in picture.nearest:
@@ -100,7 +108,7 @@ class Scene:
         if not picture.others:
             line(picture.path_m, "true path", BLUE, 4)
         if len(picture.burns):
-            sizes = np.sqrt(25 + 200 * picture.burns[:, 1] / max(picture.burns[:, 1].max(), 1e-300))
+            sizes = np.sqrt(12 + 110 * picture.burns[:, 1] / max(picture.burns[:, 1].max(), 1e-300))
             mark(picture.burns[:, 2:], "burn", RED, sizes, "circle", text=picture.burn_labels())
         mark(np.zeros((1, 3)), "target", "#000000", 4, "diamond")
         return traces

@@ -57,6 +57,16 @@ class TimeAxis(NamedTuple):
         return panel
 
 
+def _merged(events: Sequence[Mark]) -> list[Mark]:
+    """One mark for each second, in the colour of its last event, since only the top one could be read."""
+    marks: dict[int, Mark] = {}
+    for event in events:
+        if earlier := marks.get(int(event.time_s)):
+            event = Mark(earlier.time_s, f"{earlier.text}\n{event.text}", event.colour)
+        marks[int(event.time_s)] = event
+    return list(marks.values())
+
+
 @dataclass(kw_only=True)
 class TimePanel(Panel):
     time: TimeAxis
@@ -67,7 +77,7 @@ class TimePanel(Panel):
         layout["xaxis"] |= {"range": (-0.01 * end, 1.01 * end), "zeroline": False, "hoverformat": ",.7~g"}
         layout |= {"shapes": [*self._backdrop(), *self.shapes], "hovermode": "x"}
         if time.events:
-            times_s, texts, colours = zip(*time.events, strict=True)
+            times_s, texts, colours = zip(*_merged(time.events), strict=True)
             marks = {"x": self._x(times_s), "y": np.ones(len(texts)), "yaxis": "y2", "cliponaxis": False}
             marks |= {"mode": "markers", "marker": {"symbol": "triangle-down", "size": 8, "color": colours}}
             marks |= {"text": texts, "hoverinfo": "text", "showlegend": False}

@@ -9,7 +9,7 @@ from ground.astro.orbit import Array
 from ground.report.chart import Chart, Panel, joined
 from ground.report.page import BLUE, COLOURS, ORANGE, PURPLE, RED
 from ground.report.time_axis import Span, TimeAxis
-from ground.report.views import AXIS_NAMES, TubeSection, in_user_frame, sample_times
+from ground.report.views import AXIS_NAMES, PATH_SAMPLES, TubeSection, in_user_frame, sample_times
 from ground.report.zones import margins_m
 from ground.scenario.model import Scenario
 from ground.sim.course import Course, distinct
@@ -20,7 +20,7 @@ __all__: list[str] = []
 
 ZOOM_KEY = "Drag across any time plot to zoom them all, and double-click to go back."
 MARGINS_KEY = "From the truth. A negative margin is a breach, and a dot marks the least in each leg."
-_DRIFT_ORBITS = 300  # that the plot of passive safety may fly in a leg
+_DRIFT_ORBITS = 150  # that the plot of passive safety may fly in a leg
 _WIDE = 50  # a plot is logarithmic if its values differ by more than this factor
 
 
@@ -33,7 +33,7 @@ class CourseInTime:
 
     def __init__(self, course: Course, time: TimeAxis, found: Sequence[Clearance]) -> None:
         self._course, self._time, self._end_s, self._found = course, time, time.end_s, found
-        self._times = sample_times(course, 0, time.end_s, 120, 10_000)
+        self._times = sample_times(course, 0, time.end_s, 120, PATH_SAMPLES)
         self._states = course.states(self._times)
 
     def range(self) -> Panel:

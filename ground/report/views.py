@@ -1,7 +1,8 @@
 """Which parts of a course get a picture of their own, and what each picture holds. All is LVLH."""
 
+import math
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ AXIS_NAMES = {
     "rtn": ("R, radial", "T, along-track", "N, normal"),
 }
 NEAR, ARRIVAL, HOVER = "near the target", "arrival", "hover"
+PATH_SAMPLES = 8000  # in a whole course; a view of a part has its share, and at least a quarter
+_MOST_BURNS = 500  # in a view: the largest
 _FAN_DRIFTS = 20
 _MOST_TUBE_SECTIONS = 60
 _VISIBLE = 0.005  # of a view: the path hides a tube that is thinner
@@ -101,9 +104,9 @@ def display_order(scenario: Scenario) -> list[int]:
 
 
 def sample_times(course: Course, from_s: float, to_s: float, per_orbit: int, most: int) -> Array:
-    """At least a twentieth of `most`. The edges of burns come on top, up to as many again."""
+    """Up to `most`, and enough for a short span to be smooth. Burns may add as many again."""
     orbits = (to_s - from_s) / course.scenario.target.elements.period
-    count = np.clip(per_orbit * orbits, most / 20, most)
+    count = np.clip(per_orbit * orbits, min(most / 5, 400), most)
     times = course.times(from_s, to_s, count / max(orbits, 1e-9))
     return distinct([*times[:: 1 + len(times) // (2 * most)], to_s])
 
@@ -162,12 +165,13 @@ def path_picture(scenario: Scenario, view: View, times_s: Array, path_m: Array) 
     spans[-1] = *spans[-1][:2], np.inf
     keep_out = [(zone, from_s, to_s) for safety, from_s, to_s in spans for zone in keep_out_zones(safety)]
     framed = [zone.points_m for zone, _, _ in (goals if view.close_up else goals + keep_out)]
+    if not view.close_up:
+        framed.append(np.zeros((1, 3)))
     framed_m = np.vstack([path_m[np.isfinite(path_m).all(axis=1)], *framed])
     if view.within_m:
         framed_m = view.within_m * _AROUND
-    length_m = 30 * abs(framed_m).max()
     unbounded = [
-        (zone, from_s, to_s) for safety, from_s, to_s in spans for zone in open_zones(safety, length_m)
+        (zone, from_s, to_s) for safety, from_s, to_s in spans for zone in open_zones(safety, framed_m)
     ]
     return Picture(scenario, view, times_s, path_m, framed_m, unbounded + keep_out + goals)
 
@@ -176,12 +180,19 @@ def pictures(
     course: Course, end_s: float, found: Sequence[Clearance] = (), tube: Sequence[TubeSection] = ()
 ) -> list[Picture]:
     """One for each view. `found` marks the worst drifts."""
-    times = sample_times(course, 0, end_s, 120, 10_000)
-    chosen = views(course.scenario, times, course.states(times)[:, :3], found)
+
+    @cache  # a leg shares its path with its close view
+    def path(from_s: float, to_s: float) -> tuple[Array, Array]:
+        most = round(PATH_SAMPLES * max((to_s - from_s) / end_s, 0.25))
+        times = sample_times(course, from_s, to_s, 120, most)
+        return times, course.states(times)[:, :3]
+
+    chosen = views(course.scenario, *path(0, end_s), found)
     drifts: dict[float, tuple[list[Array], list[tuple[Array, Array, float]]]] = {}
     made = []
     for view in chosen:
-        picture = _course_picture(course, view, tube)
+        picture = path_picture(course.scenario, view, *path(view.from_s, view.to_s))
+        picture = _with_burns_and_tube(picture, course, tube)
         if len(view.stages) == 1 and view.close_up in ("", NEAR) and view.stages[0].safety.drift_orbits:
             if view.from_s not in drifts:  # a leg shares them with its close view
                 drifts[view.from_s] = _drifts(course, view, found)
@@ -190,12 +201,12 @@ def pictures(
     return made
 
 
-def _course_picture(course: Course, view: View, tube: Sequence[TubeSection]) -> Picture:
-    times = sample_times(course, view.from_s, view.to_s, 120, 10_000)
-    picture = path_picture(course.scenario, view, times, course.states(times)[:, :3])
+def _with_burns_and_tube(picture: Picture, course: Course, tube: Sequence[TubeSection]) -> Picture:
+    view = picture.view
     burns = [burn for burn in course.burns if view.from_s <= burn.time_s + burn.duration_s / 2 <= view.to_s]
+    burns = sorted(burns, key=lambda burn: -math.hypot(*burn.dv_m_s))[:_MOST_BURNS]
     middles = [burn.time_s + burn.duration_s / 2 for burn in burns]
-    places = course.states([view.from_s, *middles])[1:, :3]
+    places = np.transpose([np.interp(middles, picture.times_s, column) for column in picture.path_m.T])
     sections = [
         (Zone("tube", ORANGE, ellipsoid(semi_axes)[::3] + centre), 0.0, np.inf)
         for time_s, centre, semi_axes in tube[:: 1 + len(tube) // _MOST_TUBE_SECTIONS]
@@ -208,26 +219,36 @@ def _course_picture(course: Course, view: View, tube: Sequence[TubeSection]) -> 
     )
 
 
+def _even_stops(course: Course, view: View) -> Array:
+    """The start, and the times by which even shares of the view's delta-v have been spent."""
+    burns = [burn for burn in course.burns if view.from_s <= burn.time_s <= view.to_s and any(burn.dv_m_s)]
+    if not burns:
+        return np.array([view.from_s], dtype=float)
+    starts, durations, dv = map(np.array, zip(*burns, strict=True))
+    sizes = np.linalg.norm(dv, axis=1)
+    totals = sizes.cumsum()
+    shares = np.linspace(0, totals[-1], _FAN_DRIFTS)[1:]
+    at = totals.searchsorted(shares)
+    stops = starts[at] + durations[at] * (1 - (totals[at] - shares) / sizes[at])
+    return distinct([view.from_s, *np.minimum(stops, view.to_s)])
+
+
 def _drifts(
     course: Course, view: View, found: Sequence[Clearance]
 ) -> tuple[list[Array], list[tuple[Array, Array, float]]]:
     """The drifts after even shares of the leg's delta-v, and the one that comes nearest."""
     safety = view.stages[0].safety
     span_s = safety.followed_orbits * course.scenario.target.elements.period
-    follow = partial(course.drift, from_axis=safety.drift_orbits == "all")
-    moments = course.times(view.from_s, view.to_s, 0)
-    inside = [np.linspace(start, start + duration, _FAN_DRIFTS) for start, duration, _ in course.burns]
-    moments = distinct(np.clip(np.concatenate([moments, *inside]), view.from_s, view.to_s))
-    steps = np.diff(course.delivered_m_s(moments), axis=0)
-    spent = np.concatenate([[0], np.linalg.norm(steps, axis=1).cumsum()])
-    stops = distinct(moments[np.searchsorted(spent, np.linspace(spent[0], spent[-1], _FAN_DRIFTS))])
+    from_axis = safety.drift_orbits == "all"
+    stops = _even_stops(course, view)
     coast = Course(course.scenario, ())
-    fan = [follow(stop, sample_times(coast, stop, stop + span_s, 90, 600))[:, :3] for stop in stops]
+    fan_times = [sample_times(coast, stop_s, stop_s + span_s, 72, 600) for stop_s in stops.tolist()]
+    fan = [states[:, :3] for states in course.drifts(stops, fan_times, from_axis=from_axis)]
     nearest = []
     for item in _during(view, found):
         if item.failure_s is not None:
             times = sample_times(coast, item.failure_s, item.failure_s + span_s, 360, 2000)
             times = distinct([*times, item.time_s])
-            drift = follow(item.failure_s, times)[:, :3]
+            drift = course.drift(item.failure_s, times, from_axis=from_axis)[:, :3]
             nearest.append((drift, drift[times.searchsorted(item.time_s)], item.margin_m))
     return fan, nearest

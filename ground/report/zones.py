@@ -14,6 +14,8 @@ from ground.scenario.polytope import Face, box_faces, corners
 
 __all__: list[str] = []
 
+RULE_ZONES = ("keep-out", "corridor", "drifts' keep-out")
+
 
 class Zone(NamedTuple):
     """The convex hull of some points."""
@@ -21,6 +23,7 @@ class Zone(NamedTuple):
     name: str
     colour: str
     points_m: Array
+    cut_m: Array | None = None  # of a zone without an end: a piece of it, for the 3-D view
 
 
 _ANGLES = np.linspace(0, 2 * np.pi, 96, endpoint=False)
@@ -41,16 +44,22 @@ def keep_out_zones(safety: Safety) -> Iterator[Zone]:
         yield Zone("keep-out", RED, ellipsoid(zone.semi_axes_m))
 
 
-def open_zones(safety: Safety, length_m: float) -> Iterator[Zone]:
-    """Those without an end, cut off this far from the target."""
+def open_zones(safety: Safety, framed_m: Array) -> Iterator[Zone]:
+    """Those without an end. Each runs far beyond these points, and its piece just past them."""
+    far_m = 30 * abs(framed_m).max()
     if safety.corridor_axis:
-        x, y, z = np.array(safety.corridor_axis) / np.linalg.norm(safety.corridor_axis)
+        axis, apex = np.array(safety.corridor_axis), np.array(safety.corridor_apex_m or (0.0, 0.0, 0.0))
+        x, y, z = axis = axis / np.linalg.norm(axis)
         pyramid = corners([*((*normal, 0.0) for normal in safety.corridor_normals), (x, y, z, 1.0)])
-        yield Zone("corridor", SKY, length_m * pyramid + (safety.corridor_apex_m or 0.0))
+        length_m = max(((framed_m - apex) @ axis).max(), 1e-3)
+        yield Zone("corridor", SKY, apex + (far_m + length_m) * pyramid, apex + length_m * pyramid)
     if (zone := safety.drift_zone) and zone.along_axis:
         ring = np.roll(_CIRCLE, 1, axis=1) * zone.semi_axes_m
-        ends = np.array([(-length_m, 0, 0), (length_m, 0, 0)])
-        yield Zone("drifts' keep-out", PURPLE, np.vstack([ring + end for end in ends]))
+        whole, piece = (
+            np.vstack([np.add(ring, (end, 0, 0)) for end in ends])
+            for ends in ((-far_m, far_m), (framed_m[:, 0].min(), framed_m[:, 0].max()))
+        )
+        yield Zone("drifts' keep-out", PURPLE, whole, piece)
 
 
 def goal_zone(scenario: Scenario, leg: Leg) -> Zone:

@@ -81,7 +81,16 @@ class Course:
 
         With `from_axis`, z is measured from the along-track axis, which curves with the target's orbit.
         """
-        truth, states = next(self._stopped(np.array([stop_s]))), np.empty((len(times_s), 6))
+        return self.drifts(np.array([stop_s]), [times_s], from_axis=from_axis)[0]
+
+    def drifts(self, stops_s: Array, times_s: Sequence[Array], *, from_axis: bool = False) -> list[Array]:
+        """`drift` for each of these rising stops, with the course flown only once."""
+        stopped = zip(self._stopped(stops_s), times_s, strict=True)
+        return [self._follow(truth, times, from_axis) for truth, times in stopped]
+
+    @staticmethod
+    def _follow(truth: Any, times_s: Array, from_axis: bool) -> Array:
+        states = np.empty((len(times_s), 6))
         state, measure = ffi.addressof(truth, "state"), ffi.new("hm_zone *", ((1, 1, 1), from_axis))
         for row, time_s in enumerate(times_s.tolist()):
             status = lib.hm_truth_advance(truth, time_s)

@@ -1,17 +1,20 @@
 import re
 import subprocess
 import sys
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from msgspec import structs
 from scipy.spatial.transform import Rotation
 
-from fsw.link.packets import Hold, Resume
+from fsw.link.packets import Hold, Plan, Resume
 from ground.astro.burn import Burn
 from ground.astro.orbit import lvlh_axes
 from ground.report.chart import stacked
 from ground.report.course_plots import ORBIT_PLANE, RADIAL_NORMAL, clearest_plane, flat
+from ground.report.flight import write_flight_report
 from ground.report.page import Plot, Section, write_page
 from ground.report.time_axis import TimeAxis
 from ground.report.time_plots import CourseInTime, burns_and_fuel, tube_errors
@@ -21,7 +24,7 @@ from ground.sim.course import Course
 from ground.verdict.clearances import clearances, stages
 from tests.ground.hand_flown import CIRCULAR, scenario_of
 from tests.ground.report.pages import drawn, figures_of, flight_page, reporting, without_scripts
-from tests.hil.flights import short
+from tests.hil.flights import short, started
 
 LEGS = """
 start.position_m = [-30000, 0, 0]
@@ -185,9 +188,27 @@ def test_overlapping_burns_and_impulses_add_up_in_the_fuel_plot(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_flight_of_30_days_makes_a_page_under_15_mb(tmp_path):
-    hover = load_scenario("hover")
-    scenario = structs.replace(
-        hover, goal=structs.replace(hover.goal, hold_s=30 * 86_400 - hover.goal.time_s)
-    )
-    assert flight_page(tmp_path, scenario).stat().st_size < 15e6
+def test_a_busy_flight_of_30_days_makes_a_page_under_15_mb(tmp_path):
+    """Flying it would take minutes, so its 10,000 burns and its telemetry are made up."""
+    end_s, random = 30 * 86_400, np.random.default_rng(0)
+    legs = [
+        f"{{ time_s = {day * 86_400}, hover_min_m = [-99, 0, 0], hover_max_m = [-80, 9, 9], hold_s = 3e5 }}"
+        for day in range(1, 26, 4)
+    ]
+    scenario = scenario_of(f"""{CIRCULAR}
+        start.position_m = [-3000, 0, 0]
+        safety = {{ keep_out_m = 50, drift_orbits = 1 }}
+        legs = [{", ".join(legs)}]
+        goal = {{ time_s = {end_s}, position_m = [-100, 0, 0] }}
+    """)
+    burns = [Burn(time_s, 1, tuple(random.normal(0, 1e-4, 3))) for time_s in range(9, end_s, 259)]
+    with started(scenario) as flight:
+        verdict = replace(flight.verdict(), burns=tuple(burns))
+        history = flight.history
+        for rows in (history.truth, history.estimate, history.sigma, history.frames, history.attitude):
+            rows[:] = random.uniform(0.1, 1, rows.shape)
+        history.target_eci[:] = scenario.target_eci
+        history.plans = {row: Plan(time_s, 0, 1, 1, 2, 3, 4) for row, time_s in enumerate(history.times_s)}
+        flight.plant = SimpleNamespace(time_s=end_s, course=lambda: Course(scenario, burns))
+        write_flight_report(tmp_path / "report.html", flight, verdict)
+    assert (tmp_path / "report.html").stat().st_size < 15e6
