@@ -118,7 +118,7 @@ class Tuning:
     local_gap: float = 1e-5  # of each trial's solves
     astray_ratio: float = 1.05  # a mended plan that costs this much more has lost its way, so search anew
     astray_burns: float = 10  # smallest burns, allowed on top of that for rounding
-    coarse_nodes: int = 50  # on more, a plan creeps along the zone in small burns for little gain
+    coarse_nodes: int = 100  # on more, a plan creeps along the zone in small burns for little gain
     guess_gap: float = 1e-2  # of a first guess's one solve
     unbeatable_gap: float = 0.01  # a plan this near the cost without the zone ends the search
     hopeful_steps: float = 100  # a descent is given up if this many more like its last would not be enough

@@ -1,4 +1,4 @@
-"""What to change when there is no plan. A change is offered only after it has been tried, and has given one."""
+"""What to change when there is no plan. A change is offered only once it has been tried, and has worked."""
 
 from collections.abc import Callable, Iterator
 from typing import Any

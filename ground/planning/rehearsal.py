@@ -1,6 +1,6 @@
 """Can a plan be flown with a flight's margins? The flight software itself is asked, leg by leg.
 
-It is given the leg's start and a warm-up's readings, and is run until it has a plan or has said why it has none.
+It is given the leg's start and a warm-up's readings, and is run until it has a plan or says why not.
 """
 
 import math

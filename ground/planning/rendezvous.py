@@ -93,7 +93,6 @@ def _refuse_contact_as_goal(scenario: Scenario) -> None:
 def refuse_unreachable(scenario: Scenario) -> None:
     """Before a flight: raise NoSolutionError if even perfect knowledge could not reach the goal."""
     _refuse_contact_as_goal(scenario)
-    offline = OfflinePlanner(scenario, in_flight=True)
     try:
         _reach(scenario)
     except NoPlanError as error:

@@ -45,11 +45,19 @@ _CROSSINGS = tuple(
 )
 _PASSES = tuple(Start(waypoint=Waypoint(0.5, z=z)) for z in (2.0, -2.0))
 _SIDES = tuple(Start(side) for side in ((-1, 0, 0), (1, 0, 0), (0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0)))
+_FURTHER_CROSSINGS = tuple(
+    Start(waypoint=Waypoint(share, y=y, vy=vy, crosses=True))
+    for share in (0.22, 0.4, 0.6)
+    for y, vy in ((1.5, 0.0), (0.0, -1.5), (1.2, -1.2), (-2.0, 0.0))
+)
 # Neighbouring phases tend to fail together, so they are taken three eighths of a turn apart.
 _SWINGS = tuple(Start(swing=(3 * k % 8 / 8, radial)) for radial in (0.0, 0.4, -0.4) for k in range(8))
 
-STARTS = (Start(on_goals_side=True), Start(), *_CROSSINGS, *_PASSES, *_SIDES, *_SWINGS)
-USUAL_STARTS = 2 + len(_CROSSINGS) + len(_PASSES)  # the rest help only a plan that must go past the target
+_USUAL = (Start(on_goals_side=True), Start(), *_CROSSINGS, *_PASSES)
+STARTS = (*_USUAL, *_FURTHER_CROSSINGS, *_SIDES, *_SWINGS)
+USUAL_STARTS = len(_USUAL)
+PASSING_STARTS = USUAL_STARTS + len(_FURTHER_CROSSINGS)  # where the best plan so far goes past the target
+# The rest are tried only while there is no plan at all.
 
 
 def _copy(source: hm_plan, target: hm_plan) -> None:
@@ -90,8 +98,8 @@ class KeepOutSearch:
         for turn in range(len(STARTS) if persistent else USUAL_STARTS):
             yield from self._try(first if turn == 0 else turn - (turn <= first))
             is_unbeatable = self._best_cost <= self._convex_cost * (1 + TUNING.unbeatable_gap)
-            has_stayed_aside = turn >= USUAL_STARTS - 1 and STARTS[self._favourite].waypoint is None
-            is_done = not self._thorough or is_unbeatable or has_stayed_aside
+            enough = PASSING_STARTS if STARTS[self._favourite].waypoint else USUAL_STARTS
+            is_done = not self._thorough or is_unbeatable or turn + 1 >= enough
             if self._best_cost < math.inf and is_done:
                 break
         if is_thinned:
