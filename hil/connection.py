@@ -179,13 +179,15 @@ class Connection:
         rate_rad_s: ArrayLike | None = None,
         target_attitude: ArrayLike | None = None,
         target_rate_rad_s: ArrayLike | None = None,
+        centre_of_mass_m: ArrayLike | None = None,
     ) -> None:
         """Both true states at the second that was stepped: ECI position and velocity, in m and m/s.
 
         A [vehicle] also needs its attitude, as a StarTracker gives it, and its rate in body axes. The
-        target's are optional: without them it is taken to keep to its docking frame.
+        target's are optional: without them it is taken to keep to its docking frame. So is the true centre
+        of mass, in the body, which places the port.
         """
-        rotations = Rotations(attitude, rate_rad_s, target_attitude, target_rate_rad_s)
+        rotations = Rotations(attitude, rate_rad_s, target_attitude, target_rate_rad_s, centre_of_mass_m)
         with self._stopping_on_errors():
             self._truth_first |= self._plant.first_s is None
             if not self._truth_first:

@@ -77,12 +77,15 @@ class ThrusterWeak(Injection):
     axis: Axis = "all"
     _: KW_ONLY
     efficiency: float
+    thruster: int | None = None  # on a vehicle, in place of the axis
 
 
 @dataclass(frozen=True)
 class ThrusterDead(Injection):
     kind = "thruster_dead"
     axis: Axis = "all"
+    _: KW_ONLY
+    thruster: int | None = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,7 @@ class ThrusterStuck(Injection):
     axis: Axis = "all"
     _: KW_ONLY
     acceleration_m_s2: float | None = None
+    thruster: int | None = None
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,15 @@ def drawn(chance, sigmas):
     return chance.standard_normal(3) * (sigmas or 0.0)
 
 
+def open_s(opens_s, closes_s, rise_s, time_s):
+    """The seconds of full thrust that a pulse has given by then, behind a first-order lag."""
+    ages = max(time_s - opens_s, 0.0), max(time_s - closes_s, 0.0)
+    since_opening, since_closing = (
+        age + rise_s * math.expm1(-age / rise_s) if rise_s else age for age in ages
+    )
+    return since_opening - since_closing
+
+
 @dataclass
 class Pulse:
     opens_s: float
@@ -73,9 +82,10 @@ class Valves:
             return NO_FORCE, 0.0
         force_n = np.array(self.stuck_n, dtype=float)
         for pulse in self.pulses:
-            force_n += (
-                pulse.force_n * (self._open_s(pulse, to_s) - self._open_s(pulse, from_s)) / (to_s - from_s)
+            before_s, after_s = (
+                open_s(pulse.opens_s, pulse.closes_s, self.rise_s, at) for at in (from_s, to_s)
             )
+            force_n += pulse.force_n * (after_s - before_s) / (to_s - from_s)
         force_n /= np.maximum(self._sizes(force_n) / (self.chaser.thrust_n or math.inf), 1)
         force_n = self.errors @ (force_n * self.efficiency)
         return force_n, np.linalg.norm(force_n, 2 if self.steerable else 1) / G0 / (
@@ -94,14 +104,6 @@ class Valves:
 
     def _sizes(self, vector):
         return np.full(3, np.linalg.norm(vector)) if self.steerable else abs(vector)
-
-    def _open_s(self, pulse, time_s):
-        """The seconds of full thrust that a pulse has given by then, behind a first-order lag."""
-        ages = max(time_s - pulse.opens_s, 0.0), max(time_s - pulse.closes_s, 0.0)
-        since_opening, since_closing = (
-            age + self.rise_s * math.expm1(-age / self.rise_s) if self.rise_s else age for age in ages
-        )
-        return since_opening - since_closing
 
 
 class Sensors:

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ import pytest
 import homing
 from ground.astro.orbit import relative_from_eci
 from ground.sim.open_loop import fly_scenario
+from ground.sim.vehicle_world import VehicleWorld
+from tests.vehicles import flawless, from_gap, pulses
 
 pytest.importorskip("Basilisk")
 HERE = Path(__file__).parent
@@ -17,7 +20,7 @@ slow = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
-    "name", ["atv", pytest.param("approach", marks=slow), pytest.param("geo", marks=slow)]
+    "name", ["atv", *(pytest.param(name, marks=slow) for name in ("approach", "geo", "docking"))]
 )
 def test_the_board_passes(name, tmp_path):
     done = subprocess.run(
@@ -61,4 +64,34 @@ def test_each_force_is_there_and_agrees_with_our_truth(orbit, tables, share, mon
     )
     theirs = relative_from_eci(*dynamics.states())[:3]
     assert np.linalg.norm(theirs - ours) < share * np.linalg.norm(ours - without)
+    assert not any("supportDataTools" in name for name in sys.modules), "its data fetcher was imported"
+
+
+def test_its_rigid_body_and_sensors_agree_with_our_truth_under_the_same_pulses(monkeypatch):
+    monkeypatch.syspath_prepend(HERE)
+    from fly import VehicleSimulator
+
+    wheels = {"wheel_torque_n_m": 0.01, "wheel_momentum_n_m_s": 1, "centre_of_mass_m": [0.03, 0.01, -0.02]}
+    valves = {"valve_delay_s": 0.01, "rise_time_s": 0.02, "isp_s": 100}
+    scenario = homing.load(from_gap(flawless("docking-rbar", vehicle=wheels, chaser=valves), 10))
+    world, chance = VehicleWorld(scenario, 0), np.random.default_rng(0)
+    start = world.vehicle.records[0]
+    states = start["target_eci"], start["target_eci"] + start["offset_eci"]
+    faults = {"valve_efficiency": np.ones(16), "stuck_valves": np.zeros(16)}
+    sim = VehicleSimulator(
+        SimpleNamespace(scenario=scenario, start_s=-10, start_states=lambda: states, **faults), 0
+    )
+    while world.time_s < 10:
+        order = pulses(
+            world.time_s, {int(chance.integers(1, 17)): 60}, chance.uniform(-0.02, 0.02, 3).tolist()
+        )
+        world.vehicle.order(order, world.time_s)
+        ours = {type(packet): packet for packet in world.advance()}
+        sim.advance([order])
+        theirs = {type(packet): packet for packet in sim.readings()}
+    for kind in (homing.Gyro, homing.BodyAccelerometer, homing.Actuators, homing.DockingSensor):
+        assert theirs[kind] == pytest.approx(ours[kind], abs=1e-4 if kind is homing.DockingSensor else 1e-5)
+    assert abs(np.dot(theirs[homing.StarTracker][1:], ours[homing.StarTracker][1:])) > np.cos(1e-4 / 2)
+    # The example spreads the last 5% of each tail-off over the rest of its second: up to 1e-5 m a pulse.
+    assert sim.chaser_eci - sim.target_eci == pytest.approx(world.vehicle.records[-1]["offset_eci"], abs=1e-4)
     assert not any("supportDataTools" in name for name in sys.modules), "its data fetcher was imported"

@@ -107,7 +107,7 @@ def _check_against_vehicle(scenario: Scenario, fault: Fault, name: str) -> None:
         raise InputError(f'{name}.axis is "{fault.axis}"; on a vehicle that sensor has the axes x, y and z')
     if not fault.kind.startswith("thruster"):
         return
-    if fault.axis not in (None, "all") or (fault.axis and fault.thruster):
+    if fault.axis not in (None, "all"):
         raise InputError(f"{name}.axis is given, but a vehicle's fault takes thruster, its number, instead")
     if fault.acceleration_m_s2 is not None:
         raise InputError(

@@ -34,6 +34,7 @@ class Rotations(NamedTuple):
     rate_rad_s: ArrayLike | None = None
     target_attitude: ArrayLike | None = None
     target_rate_rad_s: ArrayLike | None = None
+    centre_of_mass_m: ArrayLike | None = None  # in the body, if it is not where the scenario says
 
 
 class ExternalVehiclePlant(ExternalPlant):
@@ -47,6 +48,7 @@ class ExternalVehiclePlant(ExternalPlant):
         super().__init__(scenario)
         self.vehicle = VehicleLog(scenario)
         self._ports = Ports(scenario, scenario.vehicle.centre_of_mass_m)
+        self._port_m = scenario.vehicle.port_m
         self._has_wheels = scenario.vehicle.wheel_torque_n_m is not None
         self._thrusts_n = np.array([thruster.thrust_n for thruster in scenario.vehicle.thrusters])
         self._forces_n = np.array([thruster.unit_direction for thruster in scenario.vehicle.thrusters])
@@ -80,6 +82,9 @@ class ExternalVehiclePlant(ExternalPlant):
         is_target_given = rotations.target_attitude is not None or rotations.target_rate_rad_s is not None
         if is_target_given:
             pose.target = _rotation(rotations.target_attitude, rotations.target_rate_rad_s, "target_", when)
+        if rotations.centre_of_mass_m is not None:
+            centre_m = checked_numbers(rotations.centre_of_mass_m, f"The centre_of_mass_m {when}", 3)
+            self._ports.kernel.chaser_port = np.subtract(self._port_m, centre_m).tolist()
         self.record(target_eci, chaser_eci)
         target, chaser = self._states[-12:-6], self._states[-6:]
         pose.target_eci, pose.offset_eci = list(target), np.subtract(chaser, target).tolist()

@@ -9,7 +9,9 @@ from ground.astro.orbit import MU, relative_from_eci
 from ground.astro.propagator import propagate_pair
 from ground.scenario.load import load_scenario
 from ground.sim.open_loop import fly_open_loop
+from ground.sim.vehicle_world import VehicleWorld
 from ground.sim.world import World
+from tests.vehicles import pulses
 
 
 def cpu_s(work, repeats):
@@ -36,10 +38,18 @@ def main():
         flight = solve_ivp(kepler_pair, (0, end_s), [*target, *chaser], "DOP853", rtol=1e-13, atol=1e-9)
         return relative_from_eci(*flight.y[:, -1].reshape(2, 6))
 
+    tug = VehicleWorld(load_scenario("docking"), 0)
+
+    def pulse():
+        tug.vehicle.order(pulses(tug.time_s, {1: 20, 2: 30, 3: 25, 4: 20}), tug.time_s)
+        tug.advance()
+
     apart_m = np.linalg.norm((ours() - scipys())[:3])
     assert apart_m < 1e-3, apart_m
     rows = {
         "One closed-loop second, with sensors": cpu_s(World(scenario, 0).step, 70_000),
+        "One quiet second of a vehicle, with sensors": cpu_s(tug.advance, 20_000),
+        "The same with four pulses": cpu_s(pulse, 500),
         "12 orbits of a pair, J2 to J6 and drag": cpu_s(lambda: fly_open_loop(scenario, [], [end_s]), 50),
         "12 orbits of a pair, point gravity": cpu_s(ours, 50),
         f"The same in scipy's DOP853, {apart_m * 1e3:.3f} mm apart": cpu_s(scipys, 3),
