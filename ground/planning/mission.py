@@ -34,7 +34,8 @@ from ground.scenario.terms import state_on_orbit
 __all__ = ["mission_for"]
 
 FLIGHT_TOLERANCE_M, FLIGHT_TOLERANCE_M_S = 2.0, 0.02
-FLIGHT_TOLERANCE_IN_ELEMENTS_M = 5.0
+# δa is held closest, since each metre of it is 9.4 m of drift an orbit.
+FLIGHT_TOLERANCE_IN_ELEMENTS_M = (1.0, 5.0, 5.0, 5.0, 5.0, 5.0)
 FREE_TOLERANCE_M = 1e7  # of an element that is left free: ten times the greatest separation
 # Below this apogee, the Sun and Moon pull with under a tenth of the gravity that the board leaves out anyway.
 THIRD_BODIES_FROM_M = 8.6e6
@@ -48,19 +49,23 @@ def arrival_tolerance(scenario: Scenario, leg: Goal | None = None) -> State:
     if leg.in_elements:
         return _elements_tolerance(leg, FLIGHT_TOLERANCE_IN_ELEMENTS_M)
     x, y, z = leg.tolerance_m or (FLIGHT_TOLERANCE_M,) * 3
-    vx, vy, vz = leg.tolerance_m_s or (FLIGHT_TOLERANCE_M_S,) * 3
+    # An error in velocity changes an ellipse by about that error over the mean motion.
+    speed = (
+        FLIGHT_TOLERANCE_M * scenario.target.elements.mean_motion if leg.is_ellipse else FLIGHT_TOLERANCE_M_S
+    )
+    vx, vy, vz = leg.tolerance_m_s or (speed,) * 3
     return x, y, z, vx, vy, vz
 
 
 def typed_tolerance(leg: Goal) -> State:
     """The box that a plan may use: 0 where the scenario gives no tolerance."""
     if leg.in_elements:
-        return _elements_tolerance(leg, 0.0)
+        return _elements_tolerance(leg, NONE + NONE)
     return (leg.tolerance_m or NONE) + (leg.tolerance_m_s or NONE)
 
 
-def _elements_tolerance(leg: Goal, default_m: float) -> State:
-    sizes = leg.elements_tolerance_m or (default_m,) * 6
+def _elements_tolerance(leg: Goal, default_m: State) -> State:
+    sizes = leg.elements_tolerance_m or default_m
     return as_state([FREE_TOLERANCE_M if isinstance(size, str) else size for size in sizes])
 
 

@@ -85,12 +85,12 @@ def _check_safe_start(scenario: Scenario, believed: Array, sigmas: Array) -> Non
     safety = scenario.all_legs[0].safety or Safety()
     room, time_s = sigmas_from_zone(scenario, safety, believed, sigmas)
     if room < CUT_SIGMAS:
-        zone = safety.drift_zone
+        zone, shown = safety.drift_zone, math.floor(10 * max(room, 0)) / 10
         harm = (
             "drift too near the along-track axis" if zone and zone.along_axis else "be in the keep-out zone"
         )
         raise InputError(
-            f"the start is unsafe under its own errors: with an error of {max(room, 0):.2g} sigma of "
+            f"the start is unsafe under its own errors: with an error of {shown:g} sigma of "
             f"start.elements_sigma_m, the chaser would {harm} at t = {time_s:,.0f} s. It must bear "
             f"{CUT_SIGMAS:g} sigma: start with larger, parallel δe and δi, or with a better estimate"
         )

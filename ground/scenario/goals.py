@@ -159,9 +159,10 @@ class Goal(Struct, frozen=True, kw_only=True):
 
     def _check_orbit(self) -> None:
         kind, *others = (key for key in _ORBIT_KEYS if getattr(self, key))
-        others += ["position_m", "velocity_m_s", "periodic", *_REGION_KEYS]
+        others += ["position_m", "velocity_m_s", *_REGION_KEYS]
         self._refuse(others, f"with {kind}, which is the whole goal; remove one of them")
         if self.in_elements:
+            self._refuse(("periodic",), "for a goal in elements; remove it")
             self._refuse(("tolerance_m", "tolerance_m_s"), "for a goal in elements; use elements_tolerance_m")
 
     def _check_region(self) -> None:
@@ -187,7 +188,8 @@ class Goal(Struct, frozen=True, kw_only=True):
     @property
     def in_elements(self) -> bool:
         """Whether the arrival is judged in elements."""
-        return bool(self.elements_m or self.elements_tolerance_m)
+        is_state = self.periodic or self.tolerance_m or self.tolerance_m_s
+        return bool(self.elements_m or self.elements_tolerance_m or (self.is_ellipse and not is_state))
 
     @property
     def has_box(self) -> bool:

@@ -10,7 +10,7 @@ from ground.astro.orbit import Array
 
 __all__: list[str] = []
 
-_HALVINGS = 50
+_HALVINGS = 40
 
 
 class KeepOut(NamedTuple):

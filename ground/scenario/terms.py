@@ -54,7 +54,7 @@ def suits_elements(scenario: Scenario) -> bool:
 
 def resolve_terms(scenario: Scenario) -> Scenario:
     """Afterwards every time is in seconds, and the start is a state. The target's orbit must be known."""
-    period_s, start = scenario.target.elements.period, scenario.start
+    start = scenario.start
     if start.elements_m:
         require_elements(scenario, "start.elements_m")
         state = elements_in(scenario).relative_lvlh(scenario.target_eci, start.elements_m).tolist()
@@ -64,11 +64,14 @@ def resolve_terms(scenario: Scenario) -> Scenario:
             )
         except InputError as error:
             raise InputError(f"start.elements_m: {error}") from None
-    legs = tuple(_in_seconds(leg, period_s) for leg in scenario.legs)
-    return structs.replace(scenario, start=start, legs=legs, goal=_in_seconds(scenario.goal, period_s))
+    legs = tuple(_resolved(leg, scenario) for leg in scenario.legs)
+    return structs.replace(scenario, start=start, legs=legs, goal=_resolved(scenario.goal, scenario))
 
 
-def _in_seconds(goal: _Goal, period_s: float) -> _Goal:
+def _resolved(goal: _Goal, scenario: Scenario) -> _Goal:
+    period_s = scenario.target.elements.period
+    if goal.is_ellipse and not (goal.elements_tolerance_m or suits_elements(scenario)):
+        goal = structs.replace(goal, periodic=True)  # so that it is judged as a state
     if goal.time_orbits is not None:
         goal = structs.replace(goal, time_orbits=None, time_s=goal.time_orbits * period_s)
     if goal.hold_orbits is not None:

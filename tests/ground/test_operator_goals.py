@@ -108,3 +108,17 @@ def test_a_goal_in_elements_is_uploaded_and_judged_in_elements():
     assert hold.used == pytest.approx(1.5 * scenario.target.elements.mean_motion * 10 * 600 / 7, rel=0.02)
     assert "error in δλ" in hold.detail
     assert not verdict.passed
+
+
+@pytest.mark.parametrize(
+    ("target", "keys", "in_elements"),
+    [(POLAR, {}, True), (POLAR, {"tolerance_m": 3}, False), ({"altitude_km": 600}, {}, False)],
+)
+def test_an_ellipse_is_in_elements_unless_the_orbit_or_a_tolerance_asks_for_a_state(
+    target, keys, in_elements
+):
+    scenario = made({}, target=target, goal={"time_s": 5000, "fly_around_m": 100, **keys})
+    (leg,) = mission_for(scenario).legs
+    assert (leg.in_elements, leg.periodic) == (in_elements, not in_elements)
+    assert leg.tolerance[3] == pytest.approx(5 if in_elements else 2 * 1.083e-3, rel=1e-3)
+    assert parse_scenario(scenario_text(scenario), Path("scenario")) == scenario

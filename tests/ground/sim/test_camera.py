@@ -201,7 +201,7 @@ def test_the_room_of_a_start_is_what_a_search_over_errors_finds():
         ({"target": {"i_deg": 177}}, "needs an inclined orbit"),
         (
             {"start": {"elements_m": [0, -30_000, 0, 600, 0, 250]}},
-            "unsafe under its own errors: .* of 2 sigma",
+            "unsafe under its own errors: .* of (1.9|2) sigma",
         ),
         ({"start": {"elements_m": [0, -30_000, 600, 0, 0, 400]}}, "too near the along-track axis"),
         ({"start": {"elements_sigma_m": [20, 4e5, 100, 100, 100, 100]}}, "could be over 900 km"),
