@@ -11,10 +11,13 @@ from c_kernels._flight import ffi, lib
 from ground.astro.orbit import J2, Elements, chaser_from_relative
 from ground.astro.relative_elements import RelativeElements
 from ground.errors import InputError
+from ground.flight import Flight
 from ground.planning.mission import FREE_TOLERANCE_M, goal_state, mission_for
 from ground.scenario.load import parse_scenario
 from ground.scenario.text import scenario_text
 from ground.sim.course import Course
+from ground.station.link import Station
+from hil.in_process import in_process_board
 from tests.ground.test_operator_rules import POLAR, flown, made
 
 
@@ -122,3 +125,15 @@ def test_an_ellipse_is_in_elements_unless_the_orbit_or_a_tolerance_asks_for_a_st
     assert (leg.in_elements, leg.periodic) == (in_elements, not in_elements)
     assert leg.tolerance[3] == pytest.approx(5 if in_elements else 2 * 1.083e-3, rel=1e-3)
     assert parse_scenario(scenario_text(scenario), Path("scenario")) == scenario
+
+
+def test_a_flown_ellipse_is_left_without_a_drift():
+    goal = {"time_orbits": 0.8, "safety_ellipse_m": [150, 100], "centre_m": -500}
+    with in_process_board() as line:
+        flight = Flight(scenario := made({}, goal=goal), 0, Station(line))
+        flight.start()
+        assert flight.run().passed
+    course, end_s, period = flight.plant.course(), scenario.goal.end_s, scenario.target.elements.period
+    x = course.drift(end_s + 0.5, end_s + np.linspace(2, 3, 100) * period)[:, 0]
+    # The tolerances are 5 m in δλ and δe, and 1 m in δa, which is 3π m an orbit.
+    assert (x.min(), x.max()) == pytest.approx((-800, -200), abs=15 + 3 * 3 * math.pi)
