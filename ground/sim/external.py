@@ -69,6 +69,7 @@ class ExternalPlant:
     stopped_midway = False
     vehicle: VehicleLog | None = None
     sensors = SENSORS
+    _track_kind = Track
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -198,7 +199,7 @@ class ExternalPlant:
             )
         if self._track is None:
             states = np.array(self._states).reshape(-1, 12)
-            self._track = Track(self.scenario, self.first_s, states, self.orders.burns)
+            self._track = self._track_kind(self.scenario, self.first_s, states, self.orders.burns)
         return self._track
 
     def _check_against_gnss(self, chaser: list[float], when: str) -> None:

@@ -18,7 +18,7 @@ from ground.sim.course import Course
 from ground.sim.external import VEHICLE_SENSORS, ExternalPlant, PlantError, checked_numbers
 from ground.sim.ports import Ports
 from ground.sim.recorded_course import between
-from ground.sim.vehicle_course import course_along, spells
+from ground.sim.vehicle_course import VehicleTrack, course_along, spells
 from ground.sim.vehicle_log import FIRST_ON_TIME, RECORD, WHOLE_SECOND_MS, VehicleLog, refuse_fire
 
 __all__: list[str] = []
@@ -42,6 +42,7 @@ class ExternalVehiclePlant(ExternalPlant):
 
     vehicle: VehicleLog
     sensors = VEHICLE_SENSORS
+    _track_kind = VehicleTrack
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.vehicle is not None

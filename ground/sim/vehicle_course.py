@@ -3,6 +3,7 @@
 A vehicle fires thousands of pulses, so its flight is read back from the record and not flown again.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ground.astro.burn import Burn
-from ground.astro.orbit import Array, lvlh_axes
+from ground.astro.orbit import G0, Array, lvlh_axes
 from ground.scenario.model import Scenario
 from ground.sim.recorded_course import RecordedCourse, Track, joined
 from ground.sim.vehicle_log import VehicleLog
@@ -21,7 +22,16 @@ __all__: list[str] = []
 _PAUSE_S = 1.0
 
 
-class KnownTrack(Track):
+class VehicleTrack(Track):
+    def mass_kg(self, times_s: Array) -> Array:
+        """From the net thrust alone, which is near enough for the drag on a drift."""
+        chaser = self._scenario.chaser
+        spent = np.cumsum([0.0, *(math.hypot(*burn.dv_m_s) for burn in self.burns)])
+        spent = spent[np.searchsorted([burn.time_s for burn in self.burns], times_s)]
+        return np.asarray((chaser.mass_kg or 1.0) * np.exp(-spent / (G0 * (chaser.isp_s or math.inf))))
+
+
+class KnownTrack(VehicleTrack):
     """`thrust` has a row for each second with any: the second, the centroid within it, and ECI delta-v."""
 
     def __init__(self, scenario: Scenario, log: VehicleLog, thrust: Array) -> None:

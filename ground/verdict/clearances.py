@@ -1,5 +1,6 @@
 """How near a course comes to breaking each rule, between samples too. It shares no code with the planner."""
 
+import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -165,7 +166,10 @@ class _FailureSearch:
         stops = self._first_stops()
         nexts = np.append(stops[1:], self._end_s)
         ends = np.where(self._thrusting((stops + nexts) / 2), stops, nexts) + self._drift_s
-        ranges = self._course.least_drift_ranges(stops, ends, self._zone)
+        if self._course.scenario.vehicle:
+            stops, ends, ranges = self._sift(stops, ends)
+        else:
+            ranges = self._course.least_drift_ranges(stops, ends, self._zone)
         while len(middles := self._doubtful(stops, ranges)[: max(self._most - len(stops), 0)]):
             found = self._course.least_drift_ranges(middles, middles + self._drift_s, self._zone)
             at = np.searchsorted(stops, middles)
@@ -176,6 +180,36 @@ class _FailureSearch:
         failure_s = max(stop_s, time_s - self._drift_s, 0.0)
         cut_short = len(self._doubtful(stops, ranges)) > 0
         return Clearance("passive safety", margin_m, max(time_s, 0.0), failure_s, cut_short)
+
+    def _sift(self, stops: Array, ends: Array) -> tuple[Array, Array, Array]:
+        """Those of a vehicle's thousands of stops that may be the worst, with their ends and ranges.
+
+        One drift stands for a run of stops, less the most that the pulses between them can shift it. The run
+        with the lowest such floor is halved, until none could come nearer than a single stop already has.
+        """
+        steps = np.diff(self._course.delivered_m_s(stops), axis=0)
+        shifts_m = np.append(0, self._shifts_m(stops[1:], steps).cumsum())
+        tried: dict[int, float] = {}
+        runs, nearest = [(-math.inf, 0, len(stops))], math.inf
+        while runs and runs[0][0] < nearest - self._precision_m(nearest):
+            _, first, after = heapq.heappop(runs)
+            middle = (first + after + 1) // 2
+            halves = np.array([half for half in ((first, middle), (middle, after)) if half[0] < half[1]])
+            ranges = self._course.least_drift_ranges(stops[halves[:, 0]], ends[halves[:, 1] - 1], self._zone)
+            for (first, after), range_m in zip(halves.tolist(), ranges.tolist(), strict=True):
+                if after - first == 1:
+                    tried[first], nearest = range_m, min(nearest, range_m)
+                else:
+                    heapq.heappush(
+                        runs, (max(range_m - shifts_m[after - 1] + shifts_m[first], 0), first, after)
+                    )
+        kept = sorted(tried)
+        return stops[kept], ends[kept], np.array([tried[index] for index in kept])
+
+    def _precision_m(self, nearest: float) -> float:
+        if math.isinf(nearest):
+            return 0.0
+        return max(_DRIFT_PRECISION_M, _DRIFT_PRECISION_SHARE * abs(nearest - self._zone.least_m))
 
     def _first_stops(self) -> Array:
         """Each edge and each second of a burn. The near side of an impulse is the coast before it."""
@@ -204,7 +238,7 @@ class _FailureSearch:
         share = np.clip(0.5 + (first - last) / (2 * sag), 0, 1)
         floors = np.sqrt(np.maximum(first + share * (last - first) - sag * share * (1 - share), 0))
         nearest = ranges.min()
-        precision = max(_DRIFT_PRECISION_M, _DRIFT_PRECISION_SHARE * abs(nearest - self._zone.least_m))
+        precision = self._precision_m(nearest)
         doubtful = np.flatnonzero((floors < nearest - precision) & (np.diff(stops) > 1e-7))
         return np.asarray(middles[doubtful[np.argsort(floors[doubtful])]])
 

@@ -63,8 +63,9 @@ class Verdict:
 
     def __str__(self) -> str:
         lines = [f"{'PASSED' if self.passed else 'FAILED'}, on {self.delta_v_m_s:,.4f} m/s"]
+        width = max(16, *(len(item.rule) + 2 for item in self.findings))
         for item in self.findings:
-            lines.append(f"  {item.rule:<16}{'passed' if item.passed else 'FAILED'}  {item.detail}")
+            lines.append(f"  {item.rule:<{width}}{'passed' if item.passed else 'FAILED'}  {item.detail}")
         return "\n".join([*lines, f"  {self.setback}"] if self.setback else lines)
 
     @property

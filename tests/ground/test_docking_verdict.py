@@ -272,3 +272,17 @@ def test_another_simulator_must_give_a_whole_attitude(rotations, words):
     plant.advance()
     with pytest.raises(homing.PlantError, match=words):
         plant.record_with(scenario.target_eci, scenario.chaser_eci, rotations)
+
+
+def test_the_worst_loss_of_thrust_among_many_pulses_is_that_of_trying_every_one():
+    tables = flawless(safety={"drift_orbits": 1}, start={"position_m": [-300, 0, 0]}, goal={"time_s": 900})
+    del tables["docking"]
+    chance = np.random.default_rng(2)
+    ways = (FORWARD, BACKWARD, SIDEWAYS)
+    orders = [pulses(at, dict.fromkeys(ways[chance.integers(3)], 30)) for at in range(0, 900, 3)]
+    flight = flown_by_script(homing.load(tables), [], orders)
+    stops_s = np.arange(0.5, 900, 3)
+    ends_s = stops_s + 2.5 + flight.scenario.target.elements.period
+    margins_m = flight.plant.course().least_drift_ranges(stops_s, ends_s) - 50
+    assert np.ptp(margins_m) > 50
+    assert flight.verdict().finding("passive safety").margin_m == pytest.approx(margins_m.min(), rel=0.011)
