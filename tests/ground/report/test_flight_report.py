@@ -195,7 +195,7 @@ def test_a_busy_flight_of_30_days_makes_a_page_under_15_mb(tmp_path):
         f"{{ time_s = {day * 86_400}, hover_min_m = [-99, 0, 0], hover_max_m = [-80, 9, 9], hold_s = 3e5 }}"
         for day in range(1, 26, 4)
     ]
-    scenario = scenario_of(f"""{CIRCULAR}
+    scenario = scenario_of(f"""{CIRCULAR.replace("7000", "12000")}
         start.position_m = [-3000, 0, 0]
         safety = {{ keep_out_m = 50, drift_orbits = 1 }}
         legs = [{", ".join(legs)}]
