@@ -10,7 +10,7 @@ from ground.report.chart import Chart, Drawable, Panel, Style, joined
 from ground.report.page import BLUE, GREEN, GREY, PURPLE, RED, Plot, Tabs
 from ground.report.scene import Attitudes, Scene
 from ground.report.time_axis import Span
-from ground.report.views import NEAR, Picture
+from ground.report.views import FINAL, NEAR, Picture
 from ground.report.zones import RULE_ZONES, Zone, outline
 
 __all__: list[str] = []
@@ -48,11 +48,11 @@ def trajectory(
             ],
             [flat(picture, ORBIT_PLANE, 1.5), flat(picture, FROM_ABOVE)],
         ]
-        plots.append((picture.view.name, Plot(Chart(rows), _caption(picture, bool(attitudes)))))
+        plots.append((picture.view.name, Plot(Chart(rows), _caption(picture, attitudes))))
     return Tabs(plots)
 
 
-def _caption(picture: Picture, has_attitude: bool) -> str:
+def _caption(picture: Picture, attitudes: Attitudes | None) -> str:
     view = picture.view
     caption = f"From {view.from_s:,.0f} to {view.to_s:,.0f} s, with the Earth below."
     if view.close_up == NEAR and not picture.from_axis:
@@ -64,9 +64,13 @@ def _caption(picture: Picture, has_attitude: bool) -> str:
         caption += f" Each drift follows a loss of all thrust, for {orbits:g} orbit{'s' * (orbits != 1)}."
     if picture.from_axis:
         caption += " Its height is measured from the along-track axis, which curves with the orbit."
-    if any(zone.name == "keep-out" for zone, _, _ in picture.zones):
+    if view.close_up == FINAL:
+        caption += " The path is the centre of mass's. Inside the corridor, the keep-out zone gives way."
+    elif any(zone.name == "keep-out" for zone, _, _ in picture.zones):
         caption += " A path is clear of a keep-out zone if it is clear in any one view."
-    return caption + " The vehicle is enlarged, in the attitude that the board reported." * has_attitude
+    return caption + (
+        f" The vehicle is not to scale, and its attitude is {attitudes.source}." if attitudes else ""
+    )
 
 
 def clearest_plane(picture: Picture) -> Plane:

@@ -7,7 +7,7 @@ from ground.report.chart import Chart, Panel
 from ground.report.course_plots import ORBIT_PLANE, clearest_plane, flat
 from ground.report.page import Plot
 from ground.report.time_plots import CourseInTime
-from ground.report.views import ARRIVAL, HOVER, NEAR, Picture
+from ground.report.views import ARRIVAL, FINAL, HOVER, NEAR, Picture
 
 __all__: list[str] = []
 
@@ -31,11 +31,11 @@ def _beside(
     if "closing speed" in broken:
         return in_time.range_rate()
     near = [picture for picture in pictures if picture.view.close_up == NEAR and picture.nearest]
-    if near and not broken:
+    if near and not broken and pictures[-1].view.close_up != FINAL:
         tightest = min(near, key=lambda picture: picture.nearest[0][2])
         plane = clearest_plane(tightest)
         title = f"{tightest.view.name}, {plane.title.split(',')[0].lower()}"
         return replace(flat(tightest, plane), title=title, legend=False)
-    if pictures[-1].view.close_up in (ARRIVAL, HOVER):
+    if pictures[-1].view.close_up in (ARRIVAL, HOVER, FINAL):
         return replace(flat(pictures[-1], ORBIT_PLANE), title=pictures[-1].view.name, legend=False)
     return in_time.range()

@@ -17,7 +17,7 @@ from ground.report.plan_tables import burn_table, cost_unit
 from ground.report.time_axis import TimeAxis
 from ground.report.time_plots import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, tube_errors
 from ground.report.vehicle_plots import vehicle_sections
-from ground.report.views import TubeSection, pictures
+from ground.report.views import TubeSection, final_approach, pictures
 from ground.scenario.model import Scenario
 from ground.station.events import event_detail, event_time
 from ground.station.link import words
@@ -119,6 +119,7 @@ def _course(flight: Flight, verdict: Verdict, time: TimeAxis) -> tuple[_Items, d
     ]
     legs_end_s = min(time.end_s, flight.scenario.goal.end_s)
     drawn, in_time = pictures(course, legs_end_s, found, tube), CourseInTime(course, time, found)
+    drawn += final_approach(course, verdict.contact.time_s if verdict.contact else time.end_s)
     margins, broken = in_time.margins(), [item.rule for item in verdict.findings if not item.passed]
     timeline = Chart([[time.overview()], [in_time.range(), in_time.range_rate()], in_time.state()])
     events_key = "A triangle is an event: grey if routine, red if not, and purple for an injected fault."

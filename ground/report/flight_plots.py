@@ -5,6 +5,7 @@ import numpy as np
 from fsw.executive import FRAME_S
 from fsw.link.packets import Clock, EventId, Mode
 from ground.astro.orbit import lvlh_axes
+from ground.astro.rotations import rotated
 from ground.flight import Flight
 from ground.report.chart import Chart, Panel, stacked
 from ground.report.page import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
@@ -17,6 +18,7 @@ from ground.station.link import words
 
 __all__: list[str] = []
 
+_ATTITUDES = 1000
 _MODE_COLOURS: dict[int, str] = {
     Mode.TRANSFER: SKY,
     Mode.HOLD: GREEN,
@@ -55,15 +57,27 @@ def time_axis(flight: Flight, end_s: float) -> TimeAxis:
 
 
 def attitudes(flight: Flight) -> Attitudes | None:
-    history = flight.history
-    known = np.isfinite(history.attitude.sum(axis=1) + history.target_eci.sum(axis=1))
+    """The truth's, where the plant keeps it; or else those that the board reported."""
+    history, log = flight.history, flight.plant.vehicle
+    times_s, attitude, target_eci, source = (
+        history.times_s,
+        history.attitude,
+        history.target_eci,
+        "the board's",
+    )
+    if log and log.raw_records:
+        # A final approach is short, so it has a share of the samples to itself.
+        parts = (
+            np.flatnonzero(part) for part in (log.times_s >= 0, log.times_s >= flight.scenario.goal.end_s)
+        )
+        rows = sorted({row for part in parts for row in part[:: 1 + len(part) // _ATTITUDES].tolist()})
+        records, times_s, source = log.records[rows], log.times_s[rows], "the truth's"
+        attitude, target_eci = records["attitude"], records["target_eci"]
+    known = np.isfinite(attitude.sum(axis=1) + target_eci.sum(axis=1))
     if not known.any():
         return None
-    scalar, vector = history.attitude[known, :1, None], history.attitude[known, None, 1:]
-    # Each of the body's axes, turned by the quaternion into ECI: e + 2 v × (w e + v × e).
-    axes_eci = np.eye(3) + 2 * np.cross(vector, scalar * np.eye(3) + np.cross(vector, np.eye(3)))
-    to_lvlh = np.array([lvlh_axes(target).T for target in history.target_eci[known]])
-    return Attitudes(history.times_s[known], axes_eci @ to_lvlh)
+    to_lvlh = np.array([lvlh_axes(target).T for target in target_eci[known]])
+    return Attitudes(times_s[known], rotated(attitude[known, None], np.eye(3)) @ to_lvlh, source)
 
 
 def navigation(flight: Flight, time: TimeAxis) -> Chart:

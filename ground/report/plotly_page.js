@@ -1,15 +1,16 @@
 // Draws a page's figures, links their time axes, and plays the 3-D views. plotly_page.py writes the data.
 "use strict";
 
-const arrays = JSON.parse(document.getElementById("arrays").textContent).map((base64) => {
+function unpack({ kind, base64 }) {
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
-  return new Float64Array(bytes.buffer);
-});
-const figures = JSON.parse(document.getElementById("figures").textContent, (_, value) =>
-  value?.array === undefined ? value : arrays[value.array],
-);
+  return new (kind === "f4" ? Float32Array : Float64Array)(bytes.buffer);
+}
+
+const read = (id, revive) => JSON.parse(document.getElementById(id).textContent, (_, value) => revive(value));
+const shared = read("shared", (value) => (value?.kind ? unpack(value) : value));
+const figures = read("figures", (value) => shared[value?.shared] ?? value);
 const plots = [...document.querySelectorAll(".plot")];
 const figureOf = (plot) => figures[plot.dataset.figure];
 

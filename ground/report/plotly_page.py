@@ -10,28 +10,30 @@ from typing import Any
 
 import numpy as np
 
+from ground.astro.orbit import Array
 from ground.errors import InputError
 from ground.report.chart import Chart, Drawable
 
 __all__: list[str] = []
 
+_LONG_TEXT, _LONG_LIST = 200, 8
+
 
 class Charts:
-    """The charts of one page. An array that several traces share is stored once."""
+    """The charts of one page. Arrays and long text, which many panels repeat, are stored once."""
 
     def __init__(self) -> None:
         self.figures: list[Any] = []
-        self._arrays: dict[bytes, int] = {}
+        self._shared: dict[str, int] = {}  # each value's index, by its JSON
 
     def place(self, chart: Chart) -> str:
         return "\n".join(f'<div class="row">{"".join(map(self._panel, row))}</div>' for row in chart.rows)
 
     def scripts(self) -> str:
-        arrays = [b64encode(array).decode() for array in self._arrays]
         return "\n".join(
             [
-                _data("arrays", arrays),
-                _data("figures", self.figures),
+                _data("shared", f"[{','.join(self._shared)}]"),
+                _data("figures", json.dumps(self.figures, separators=(",", ":"))),
                 f'<script id="plotly">{_library()}</script>',
                 f"<script>\n{Path(__file__).with_suffix('.js').read_text('utf-8')}</script>",
             ]
@@ -48,7 +50,8 @@ class Charts:
     def _plain(self, value: Any) -> Any:
         """As JSON can hold it. Plotly reads HTML in any label, so all text but our templates is escaped."""
         if isinstance(value, str):
-            return escape(value, quote=False).replace("\n", "<br>")
+            text = escape(value, quote=False).replace("\n", "<br>")
+            return self._share(text) if len(text) > _LONG_TEXT else text
         if isinstance(value, dict):
             return {
                 key: item if key == "hovertemplate" else self._plain(item)
@@ -58,15 +61,29 @@ class Charts:
         if isinstance(value, np.ndarray | np.generic):
             if value.ndim != 1:
                 return self._plain(value.tolist())
-            return {"array": self._arrays.setdefault(value.astype("<f8").tobytes(), len(self._arrays))}
+            return self._share(_packed(value.astype(float)))
         if isinstance(value, list | tuple):
-            return [self._plain(item) for item in value]
+            items = [self._plain(item) for item in value]
+            is_long_text = len(items) > _LONG_LIST and all(isinstance(item, str) for item in items)
+            return self._share(items) if is_long_text else items
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
+    def _share(self, value: object) -> dict[str, int]:
+        return {"shared": self._shared.setdefault(json.dumps(value), len(self._shared))}
 
-def _data(name: str, value: object) -> str:
-    text = json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
-    return f'<script type="application/json" id="{name}">{text}</script>'
+
+def _packed(values: Array) -> dict[str, str]:
+    """In single precision, unless that would lose more than a millionth of their spread."""
+    finite = values[np.isfinite(values)]
+    with np.errstate(over="ignore"):
+        is_enough = not len(finite) or abs(finite.astype("f4") - finite).max() <= 1e-6 * np.ptp(finite)
+    kind = "f4" if is_enough else "f8"
+    return {"kind": kind, "base64": b64encode(values.astype(f"<{kind}").tobytes()).decode()}
+
+
+def _data(name: str, text: str) -> str:
+    inert = text.replace("<", "\\u003c")
+    return f'<script type="application/json" id="{name}">{inert}</script>'
 
 
 def _library() -> str:

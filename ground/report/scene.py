@@ -26,6 +26,7 @@ class Attitudes(NamedTuple):
 
     times_s: Array
     axes: Array
+    source: str  # whose they are, in words
 
 
 @dataclass

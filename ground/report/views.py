@@ -10,7 +10,7 @@ import numpy as np
 from ground.astro.burn import Vector
 from ground.astro.orbit import Array
 from ground.report.page import ORANGE
-from ground.report.zones import Zone, ellipsoid, goal_zone, keep_out_zones, open_zones
+from ground.report.zones import Zone, docking_corridor, ellipsoid, goal_zone, keep_out_zones, open_zones
 from ground.scenario.model import Scenario
 from ground.sim.course import Course, distinct
 from ground.verdict.clearances import Clearance, Stage, stages
@@ -22,7 +22,7 @@ AXIS_NAMES = {
     "lvlh": ("x, along-track", "y, against the normal", "z, toward the Earth"),
     "rtn": ("R, radial", "T, along-track", "N, normal"),
 }
-NEAR, ARRIVAL, HOVER = "near the target", "arrival", "hover"
+NEAR, ARRIVAL, HOVER, FINAL = "near the target", "arrival", "hover", "final approach"
 PATH_SAMPLES = 8000  # in a whole course; a view of a part has its share, and at least a quarter
 _MOST_BURNS = 500  # in a view: the largest
 _FAN_DRIFTS = 20
@@ -47,7 +47,7 @@ class View(NamedTuple):
     from_s: float
     to_s: float
     stages: Sequence[Stage]
-    close_up: str = ""  # NEAR, ARRIVAL or HOVER
+    close_up: str = ""  # NEAR, ARRIVAL, HOVER or FINAL
     within_m: float = 0.0  # for NEAR: the view's reach from the target
 
 
@@ -199,6 +199,18 @@ def pictures(
             picture = picture._replace(fan=drifts[view.from_s][0], nearest=drifts[view.from_s][1])
         made.append(picture)
     return made
+
+
+def final_approach(course: Course, end_s: float) -> Iterator[Picture]:
+    """From the goal to contact, if the flight came so far."""
+    scenario = course.scenario
+    if scenario.docking and scenario.vehicle and end_s > scenario.goal.end_s:
+        view = View("Final approach", scenario.goal.end_s, end_s, stages(scenario)[-1:], FINAL)
+        times = np.linspace(view.from_s, end_s, PATH_SAMPLES // 4)
+        path_m = course.states(times)[:, :3]
+        corridor = docking_corridor(scenario.docking, scenario.vehicle, 1.05 * scenario.docking_gap_m)
+        zones = [(zone, 0.0, np.inf) for zone in (*keep_out_zones(view.stages[0].safety), corridor)]
+        yield Picture(scenario, view, times, path_m, np.vstack([path_m, corridor.points_m, (0, 0, 0)]), zones)
 
 
 def _with_burns_and_tube(picture: Picture, course: Course, tube: Sequence[TubeSection]) -> Picture:

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from ground.astro.orbit import Array
 from ground.planning.mission import arrival_tolerance, goal_state
 from ground.report.page import GREEN, PURPLE, RED, SKY
+from ground.scenario.docking import Docking
 from ground.scenario.model import Leg, Safety, Scenario
 from ground.scenario.polytope import Face, box_faces, corners
+from ground.scenario.vehicle import Vehicle
 
 __all__: list[str] = []
 
@@ -60,6 +62,17 @@ def open_zones(safety: Safety, framed_m: Array) -> Iterator[Zone]:
             for ends in ((-far_m, far_m), (framed_m[:, 0].min(), framed_m[:, 0].max()))
         )
         yield Zone("drifts' keep-out", PURPLE, whole, piece)
+
+
+def docking_corridor(docking: Docking, vehicle: Vehicle, gap_m: float) -> Zone:
+    """Out to this gap. It binds the port, so it is moved to where the centre of mass then is, if aligned."""
+    along_m = np.array([(0.0, 0.0, 0.0), (-gap_m, 0.0, 0.0)])
+    across = np.roll(_CIRCLE, 1, axis=1)
+    rings = [
+        end + radius * across for end, radius in zip(along_m, docking.corridor_margin(along_m), strict=True)
+    ]
+    centres_m = np.vstack(rings) - docking.port_offset(vehicle, (0, 0, 0))
+    return Zone("corridor", SKY, centres_m @ docking.axes_lvlh)
 
 
 def goal_zone(scenario: Scenario, leg: Leg) -> Zone:

@@ -42,9 +42,11 @@ def without_scripts(path):
 def figures_of(path):
     """Plotly's figures, with their arrays unpacked."""
     page = path.read_text("utf-8")
-    arrays, figures = (re.search(f'id="{name}">(.*?)</script>', page)[1] for name in ("arrays", "figures"))
-    arrays = [np.frombuffer(b64decode(text)) for text in json.loads(arrays)]
-    return json.loads(figures, object_hook=lambda item: arrays[item["array"]] if "array" in item else item)
+    shared, figures = (re.search(f'id="{name}">(.*?)</script>', page)[1] for name in ("shared", "figures"))
+    shared = json.loads(
+        shared, object_hook=lambda item: np.frombuffer(b64decode(item["base64"]), item["kind"])
+    )
+    return json.loads(figures, object_hook=lambda item: shared[item["shared"]] if "shared" in item else item)
 
 
 def drawn(traces, label):

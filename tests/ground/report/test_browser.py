@@ -79,7 +79,7 @@ def test_a_flight_zooms_in_step_plays_back_and_keeps_text_as_text(browser, tmp_p
         scene.locator("output", has_text="t = 100 s").wait_for()
         last_x = "(plot, name) => plot.data.find((trace) => trace.name === name).x.at(-1)"
         chaser, end = (scene.locator(".plot").evaluate(last_x, name) for name in ("chaser", "true path"))
-        assert chaser == end > -199.9
+        assert chaser == pytest.approx(end) and end > -199.9
 
 
 def test_a_plan_and_a_sweep(browser, tmp_path):

@@ -9,6 +9,7 @@ import pytest
 from msgspec import structs
 from scipy.spatial.transform import Rotation
 
+import homing
 from fsw.link.packets import Hold, Plan, Resume
 from ground.astro.burn import Burn
 from ground.astro.orbit import lvlh_axes
@@ -24,7 +25,9 @@ from ground.sim.course import Course
 from ground.verdict.clearances import clearances, stages
 from tests.ground.hand_flown import CIRCULAR, scenario_of
 from tests.ground.report.pages import drawn, figures_of, flight_page, reporting, without_scripts
+from tests.ground.scripted_board import flown_by_script
 from tests.hil.flights import short, started
+from tests.vehicles import FORWARD, flawless, from_gap, push
 
 LEGS = """
 start.position_m = [-30000, 0, 0]
@@ -90,7 +93,21 @@ def test_the_vehicle_is_drawn_in_the_attitude_that_the_board_reports(tmp_path, f
     path = flight_page(tmp_path, structs.replace(short(), frame=frame), 30, reporting(nose_to_the_earth))
     playback = next(figure["playback"] for figure in figures_of(path) if "playback" in figure)
     axes = np.array(playback["attitude"]["axes"]).transpose(2, 0, 1)
-    assert axes == pytest.approx(np.broadcast_to(shown, axes.shape), abs=1e-9)
+    assert axes == pytest.approx(np.broadcast_to(shown, axes.shape), abs=1e-6)
+
+
+@pytest.mark.parametrize(("name", "nose"), [("docking", (1, 0, 0)), ("docking-rbar", (0, 0, -1))])
+def test_a_final_approach_is_played_in_its_corridor_with_the_true_attitude(tmp_path, name, nose):
+    scenario = homing.load(from_gap(flawless(name, docking={"time_limit_s": 40}), 1.0, goal_s=5))
+    flight = flown_by_script(scenario, [], push(6, FORWARD, 1.94))
+    write_flight_report(tmp_path / "report.html", flight, flight.verdict())
+    scene = [figure for figure in figures_of(tmp_path / "report.html") if "playback" in figure][-1]
+    playback, (corridor,) = scene["playback"], drawn(scene["data"], "corridor")
+    assert playback["times"][[0, -1]] == pytest.approx([5, flight.verdict().contact.time_s])
+    assert np.transpose(playback["attitude"]["axes"][0])[0] == pytest.approx(nose, abs=0.01)
+    # The ports touch as the centre of mass reaches the corridor's narrow end.
+    touched = [column[-1] for column in playback["position"]]
+    assert touched == pytest.approx(corridor[: len(corridor) // 2].mean(axis=0), abs=0.05)
 
 
 def test_each_leg_and_the_hover_get_a_view_with_their_own_rules():
@@ -179,6 +196,13 @@ def test_the_margins_in_time_come_down_to_the_verdicts():
         assert np.nanmin(line["x"]) >= 5000
 
 
+def test_a_small_motion_far_away_keeps_its_digits(tmp_path):
+    panel, far_m = TimeAxis(2).panel(""), [1e6, 1e6 + 0.001, 1e6 + 0.002]
+    panel.draw("line", [0, 1, 2], far_m, "#000000")
+    write_page(tmp_path / "page.html", "", [Section("", [Plot(stacked(panel))])])
+    assert figures_of(tmp_path / "page.html")[0]["data"][0]["y"].tolist() == far_m
+
+
 def test_overlapping_burns_and_impulses_add_up_in_the_fuel_plot(tmp_path):
     burns = [Burn(0, 0, (1, 0, 0)), Burn(10, 20, (0, 2, 0)), Burn(20, 20, (0, 0, -4))]
     fuel = burns_and_fuel(short(), TimeAxis(50), burns).rows[0][1]
@@ -209,6 +233,8 @@ def test_a_busy_flight_of_30_days_makes_a_page_under_15_mb(tmp_path):
             rows[:] = random.uniform(0.1, 1, rows.shape)
         history.target_eci[:] = scenario.target_eci
         history.plans = {row: Plan(time_s, 0, 1, 1, 2, 3, 4) for row, time_s in enumerate(history.times_s)}
-        flight.plant = SimpleNamespace(time_s=end_s, course=lambda: Course(scenario, burns))
+        flight.plant = SimpleNamespace(
+            time_s=end_s, course=lambda: Course(scenario, burns), vehicle=None, views=flight.plant.views
+        )
         write_flight_report(tmp_path / "report.html", flight, verdict)
     assert (tmp_path / "report.html").stat().st_size < 15e6
