@@ -76,7 +76,9 @@ def test_every_time_plot_shades_a_hold_and_marks_its_events(tmp_path):
     start_s, end_s = np.sort(drawn(figures[0]["data"], "hold")[0][:, 0])[[0, -1]]
     assert (start_s, end_s) == pytest.approx((50, 80), abs=1.5)
     for figure in figures:
-        assert any(shape.get("path", "").startswith(f"M{start_s:f},") for shape in figure["layout"]["shapes"])
+        assert any(
+            shape.get("path", "").startswith(f"M{start_s:.3f}") for shape in figure["layout"]["shapes"]
+        )
         marks = figure["data"][-1]
         assert "to hold" in marks["text"][marks["x"].tolist().index(start_s)]
 
