@@ -3,7 +3,7 @@
 import numpy as np
 
 from fsw.executive import FRAME_S
-from fsw.link.packets import Clock, EventId, Mode
+from fsw.link.packets import Clock, Mode
 from ground.astro.orbit import lvlh_axes
 from ground.astro.rotations import rotated
 from ground.flight import Flight
@@ -13,7 +13,7 @@ from ground.report.scene import Attitudes
 from ground.report.time_axis import Mark, Span, TimeAxis
 from ground.report.time_plots import leg_spans
 from ground.report.views import AXIS_NAMES, in_user_frame
-from ground.station.events import event_line
+from ground.station.events import ROUTINE_EVENTS, event_line
 from ground.station.link import words
 
 __all__: list[str] = []
@@ -25,16 +25,6 @@ _MODE_COLOURS: dict[int, str] = {
     Mode.SAFE: ORANGE,
     Mode.ABORT: RED,
     Mode.DOCKING: PURPLE,
-}
-_ROUTINE_EVENTS = {
-    EventId.MODE_CHANGED,
-    EventId.TABLE_ACTIVATED,
-    EventId.TIME_SET,
-    EventId.NAVIGATION_READY,
-    EventId.ARRIVED,
-    EventId.MISSION_COMPLETE,
-    EventId.SENSOR_RECOVERED,
-    EventId.LINK_RESTORED,
 }
 
 
@@ -48,8 +38,8 @@ def time_axis(flight: Flight, end_s: float) -> TimeAxis:
         if to_s > from_s
     ]
     events = [
-        Mark(event.time_s, event_line(event).strip(), GREY if event.event in _ROUTINE_EVENTS else RED)
-        for event in sorted(history.events, key=lambda event: event.event not in _ROUTINE_EVENTS)
+        Mark(event.time_s, event_line(event).strip(), GREY if event.event in ROUTINE_EVENTS else RED)
+        for event in sorted(history.events, key=lambda event: event.event not in ROUTINE_EVENTS)
         if event.time_s >= 0
     ]
     events += [Mark(fault.start_s, f"Fault injected: {fault}", PURPLE) for fault in flight.faults.episodes]

@@ -12,6 +12,18 @@ from ground.station.link import ExplainedEvent, words
 
 __all__: list[str] = []
 
+# Every other event is a warning, so that a new kind is not overlooked.
+ROUTINE_EVENTS = (
+    EventId.MODE_CHANGED,
+    EventId.TABLE_ACTIVATED,
+    EventId.TIME_SET,
+    EventId.NAVIGATION_READY,
+    EventId.ARRIVED,
+    EventId.MISSION_COMPLETE,
+    EventId.SENSOR_RECOVERED,
+    EventId.LINK_RESTORED,
+)
+
 
 def _packet_name(apid: float) -> str:
     return BY_APID[int(apid)].packet.__name__

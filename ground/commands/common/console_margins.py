@@ -8,7 +8,7 @@ from msgspec import structs
 from numpy.typing import ArrayLike
 from rich.text import Text
 
-from fsw.link.packets import Navigation, Status
+from fsw.link.packets import Mode, Navigation, Status
 from ground.astro.orbit import chaser_from_relative
 from ground.astro.propagator import Trajectory
 from ground.flight import Flight
@@ -37,14 +37,20 @@ def leg_and_margins(flight: Flight) -> Iterator[tuple[str, Text]]:
     legs = flight.scenario.all_legs
     at = min(status.leg, len(legs) - 1) if status else 0
     leg = legs[at]
-    yield (
-        "Leg",
-        Text(f"{at + 1} of {len(legs)}, due at t = {leg.time_s:,.0f} s: {' '.join(leg.name.split())}"),
-    )
+    docking, vehicle = flight.scenario.docking, flight.scenario.as_told.vehicle
+    is_docking = flight.station.mode == Mode.DOCKING
+    name = f"{at + 1} of {len(legs)}, due at t = {leg.time_s:,.0f} s: {' '.join(leg.name.split())}"
+    yield "Leg", Text("final approach" if is_docking else name)
     if fix is None or not np.isfinite(fix).all():
         yield from ((name, Text("no estimate yet", "yellow")) for name in ("Margins", "Free drift"))
         return
     three_sigma_m = 3 * float(np.linalg.norm(fix[7:10]))
+    if is_docking and docking and vehicle:
+        offset = docking.port_offset(vehicle, fix[1:4])  # as if both bodies were aligned
+        text = _margin("docking corridor", float(docking.corridor_margin(offset)), three_sigma_m)
+        yield "Margins", text.append(f"  ports about {-offset[0]:z,.2f} m apart", "default")
+        yield "Free drift", Text("need not be safe inside the corridor")
+        return
     margins = margins_m(leg, np.array([fix.time_s]), np.array([fix[1:7]]))
     parts = [_margin(rule, value, three_sigma_m) for rule, (value,) in margins.items() if np.isfinite(value)]
     if limit_m_s := leg.safety and leg.safety.max_closing_m_s:
@@ -70,6 +76,6 @@ def _drift(flight: Flight, leg: Leg, fix: Navigation, three_sigma_m: float) -> T
 
 def _margin(name: str, margin_m: float, three_sigma_m: float) -> Text:
     """Yellow where the error of the position alone could hide a breach."""
-    digits = 1 if abs(margin_m) < 1000 else 0
+    digits = 2 if abs(margin_m) < 10 else 1 if abs(margin_m) < 1000 else 0
     style = "red" if margin_m < 0 else "yellow" if margin_m < three_sigma_m else "green"
     return Text(f"{name} {margin_m:z,.{digits}f} m", style)

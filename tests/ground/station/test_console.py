@@ -7,10 +7,14 @@ import termios
 import pytest
 from rich.console import Console
 
+import homing
+from fsw.link.packets import Mode, Navigation
 from ground.commands.common.console import FlightConsole
 from ground.verdict.clearances import final_drift
 from tests.ground.hand_flown import CIRCULAR, scenario_of
+from tests.ground.scripted_board import flown_by_script
 from tests.hil.flights import BIN, SHORT, background, saved, short, started, wait_for
+from tests.vehicles import flawless, from_gap
 
 
 def screen(console):
@@ -71,6 +75,16 @@ def test_it_shows_the_leg_and_margins_that_agree_with_the_truth():
     assert figure("corridor") == pytest.approx(range_m / 2, abs=5)  # sin 30°, near the axis
     # An error of 1 mm/s along the track moves a drift by 17 m in an orbit.
     assert figure("least margin") == pytest.approx(drift.margin_m, abs=30)
+
+
+def test_in_the_final_approach_the_margin_is_that_of_the_docking_corridor():
+    scenario = homing.load(from_gap(flawless(docking={"time_limit_s": 2}), 10.0, goal_s=1))
+    fix = Navigation(1, *scenario.goal.position_m, 0, 0, 0, *[0.001] * 6)
+    flight = flown_by_script(scenario, [], [fix])
+    flight.station.mode = Mode.DOCKING
+    shown = screen(FlightConsole(flight))
+    # 0.1 m + 10 m × tan 5°
+    assert all(text in shown for text in ("final approach", "docking corridor 0.97 m", "10.00 m apart"))
 
 
 def test_in_a_terminal_an_arrow_does_not_abort_and_q_restores_the_terminal(tmp_path):
