@@ -1,5 +1,5 @@
 # Every target sets up what it needs from python3, make and a C compiler. docs/development.md names the
-# further tools of sanitize, cppcheck, test-arm64 and fuzz.
+# further tools of sanitize, cppcheck, fuzz and the board's targets.
 PYTHON ?= python3
 FUZZ_SECONDS ?= 600
 SCENARIO ?= atv
@@ -16,7 +16,8 @@ DEVELOP := .venv/developing $(FLIGHT) $(GROUND)
 sources = $(wildcard c_kernels/*.py c_kernels/$(1)/*.[ch]) c_kernels/$(1)
 missing = $(filter-out $(wildcard $(1)),$(1))
 
-.PHONY: demo mission-control develop test lint test-slow bench sanitize cppcheck test-arm64 other-builds fuzz clean always
+.PHONY: demo mission-control develop test lint test-slow bench sanitize cppcheck other-builds fuzz clean always
+.PHONY: board test-emulated test-arm64 test-board board-timing
 .DELETE_ON_ERROR:
 .SECONDEXPANSION:
 
@@ -44,7 +45,7 @@ bench: $(DEVELOP)
 	$(BIN)/python -m tests.bench $(ONLY)
 
 clean:
-	rm -rf .venv build *.egg-info c_kernels/*.so
+	rm -rf .venv build dist *.egg-info c_kernels/*.so
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
@@ -63,7 +64,7 @@ $(BIN)/pip:
 
 .venv/developing: pyproject.toml setup.py | $(BIN)/pip
 	HOMING_STRICT_C=1 $(INSTALL) --editable '.[dev]'
-	touch .venv/installed $@
+	touch .venv/installed .venv/packaging $@
 	touch $(FLIGHT) $(GROUND)
 
 c_kernels/_%.abi3.so: $$(call sources,$$*) .venv/developing
@@ -97,24 +98,63 @@ cppcheck:
 	cppcheck --quiet --error-exitcode=1 --std=c11 --enable=warning,performance,portability --inline-suppr \
 		--suppress='uninitvar:c_kernels/ground/low_thrust_*' c_kernels/flight c_kernels/ground
 
-# The flight software on Debian's arm64 Python, under qemu-user
+# The flight software for a board: dist/ gets a Debian package and a wheel
 
-ARM64_ROOT := build/arm64/root
+ARCHES := armhf arm64
+ARCH ?= $(ARCHES)
+CROSS_armhf := arm-linux-gnueabihf
+CROSS_arm64 := aarch64-linux-gnu
+PACKAGED := $(shell find fsw board/* -name __pycache__ -prune -o -print 2>/dev/null)
 
-$(ARM64_ROOT)/unpacked: tests/arm64/unpack-debian
-	tests/arm64/unpack-debian $(ARM64_ROOT)
+ifneq ($(filter board test-emulated,$(MAKECMDGOALS)),)
+$(foreach arch,$(filter-out $(ARCHES),$(ARCH)),$(error ARCH is $(arch); it must be armhf or arm64))
+endif
+
+# Only what the build needs, so that making a package does not wait for the test tools.
+.venv/packaging: pyproject.toml | $(BIN)/pip
+	$(INSTALL) wheel $$($(BIN)/python -c \
+		'import tomllib; print(*tomllib.load(open("$<", "rb"))["build-system"]["requires"])')
 	touch $@
 
-build/arm64/$(FLIGHT): $(call sources,flight) .venv/developing $(ARM64_ROOT)/unpacked
-	CC=aarch64-linux-gnu-gcc LDSHARED='aarch64-linux-gnu-gcc -shared' HOMING_STRICT_C=1 \
-	CFLAGS="-I$$(echo $(ARM64_ROOT)/usr/include/python3.*) -idirafter $(ARM64_ROOT)/usr/include" \
-	$(BUILD) flight --into build/arm64
+# Debian's Python for the board: its headers for the compiler, and the rest for qemu-user.
+build/%/root/unpacked: board/unpack-debian
+	@command -v $(CROSS_$*)-gcc >/dev/null || \
+		{ echo "No compiler for $*. On Debian: apt install gcc-$(CROSS_$*) libc6-dev-$*-cross"; exit 2; }
+	board/unpack-debian $* $(@D) python3 python3-cffi-backend python3-serial libpython3-dev
+	touch $@
 
-test-arm64: build/arm64/$(FLIGHT) $(DEVELOP)
-	$(BIN)/pytest -q tests/arm64/under_qemu.py
+$(ARCHES:%=build/%/$(FLIGHT)): build/%/$(FLIGHT): $(call sources,flight) build/%/root/unpacked | .venv/packaging
+	CC=$(CROSS_$*)-gcc LDSHARED='$(CROSS_$*)-gcc -shared -s' HOMING_STRICT_C=1 \
+	CFLAGS="-I$$(echo build/$*/root/usr/include/python3.*) -idirafter build/$*/root/usr/include" \
+	$(BUILD) flight --into build/$*
+
+$(ARCHES:%=build/%/packaged): build/%/packaged: build/%/$(FLIGHT) $(PACKAGED) | .venv/packaging
+	$(BIN)/python -m board.package $* $< dist
+	touch $@
+
+board: $(ARCH:%=build/%/packaged)
+
+# Each package on Debian's Python for its architecture, under qemu-user
+test-emulated: board $(DEVELOP)
+	$(BIN)/pytest -q -n auto tests/board/qemu_user.py -k '$(subst $() , or ,$(strip $(ARCH)))'
+
+test-arm64:
+	$(MAKE) test-emulated ARCH=arm64
+
+# A whole emulated board: Debian's kernel and systemd, a card, a watchdog and a UART
+build/sabrelite/root/unpacked: board/unpack-debian
+	board/unpack-debian armhf $(@D) linux-image-armmp systemd systemd-sysv udev kmod libnss-systemd dbus \
+		busybox-static base-files dash dpkg coreutils findutils python3 python3-cffi-backend python3-serial
+	touch $@
+
+test-board: build/armhf/packaged build/sabrelite/root/unpacked $(DEVELOP)
+	$(BIN)/pytest -v -x tests/board/whole_board.py
+
+board-timing: build/armhf/packaged build/sabrelite/root/unpacked $(DEVELOP)
+	$(BIN)/python -m tests.board.timing $(ONLY)
 
 # So that CI can make them side by side.
-other-builds: $(SANITIZED) build/arm64/$(FLIGHT)
+other-builds: $(SANITIZED) board
 
 # Coverage-guided fuzzing of both the Python and the C of each reader
 

@@ -29,9 +29,10 @@ from fsw.safety.responses import Responses
 from fsw.safety.retreat import Retreat
 from fsw.safety.timeline import Timeline
 from fsw.state.checkpoint import Checkpoint
-from fsw.state.slots import Slots
+from fsw.state.slots import Store
 from fsw.table import TableStore
 from fsw.telemetry import Telemetry
+from fsw.trace import Saves, Tracer
 
 __all__ = ["Board"]
 
@@ -49,11 +50,12 @@ class Board:
         self,
         port: Line,
         clock: Clock,
-        slots: Slots | None = None,
+        slots: Store | None = None,
         key: bytes | None = None,
         law: LawClass | None = None,
+        traced: bool = False,
     ) -> None:
-        """With a `law`, that flies every leg in place of Homing's own."""
+        """With a `law`, that flies every leg in place of Homing's own. A `traced` flight can be replayed."""
         _load_kernels()
         self.link = link = Endpoint(port, key)
         self.verifier = link.verifier
@@ -78,11 +80,12 @@ class Board:
         self.monitor = SafetyMonitor(estimate, self.sequencer, modes, self.timeline, responses, self.retreat)
         self.telemetry = Telemetry(self.navigator, self.sequencer, modes, self.timeline, link)
         self._checkpoint = slots and Checkpoint(self, slots)
+        navigate = self._navigate_after_restart if slots else self.navigator.update
 
         # The first two frames leave time for the second's readings to cross the wire. The monitor
         # runs again after guidance, to clear a new plan's burns.
         schedule = [
-            Slot(Task.NAVIGATION, self.navigator.update, frames=(2,), budget_ms=10),
+            Slot(Task.NAVIGATION, navigate, frames=(2,), budget_ms=10),
             Slot(Task.HEALTH, self._supervise, frames=(2,), budget_ms=5),
             Slot(Task.SAFETY, self.monitor.check, frames=(2, 7, 8, 9), budget_ms=30),
             Slot(Task.GUIDANCE, self.guidance.advance, frames=range(3, 7), budget_ms=40),
@@ -95,6 +98,8 @@ class Board:
         self.telemetry.executive = self.health.executive = self.executive
         self._clock_kind = clock
         self.clock = (Wall if clock == Clock.WALL else Lockstep)(self.executive, link, events)
+        if traced and isinstance(self.clock, Wall):
+            self.clock.tracer = Tracer(self.executive, link, slots or Saves())
 
         link.handlers[packets.Hello] = self._identify
         self.commands = Commands(
@@ -166,6 +171,12 @@ class Board:
         ):
             part.configure(mission)
         self.monitor.reset()
+
+    def _navigate_after_restart(self, time_s: float) -> None:
+        """A restored estimate must not be used until the checkpoint has seen how old it is."""
+        assert self._checkpoint
+        self._checkpoint.go_on(time_s)
+        self.navigator.update(time_s)
 
     def _supervise(self, time_s: float) -> None:
         """The faults first, so that the timeline knows of them. A retreat goes on even if either raises."""

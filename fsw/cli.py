@@ -1,12 +1,17 @@
 """The homing-fsw program."""
 
 import argparse
+import os
 import signal
 import sys
+import time
+from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import NoReturn
 
 from fsw import __version__
 from fsw.board import Board
+from fsw.diagnostics import answer_checks
 from fsw.guidance.laws.user import LawError, load_law
 from fsw.heap import settle_heap
 from fsw.link.authentication import KeyFileError, read_key
@@ -19,6 +24,7 @@ from fsw.watchdog import Watchdog, WatchdogError
 __all__: list[str] = []
 
 PORT_PATIENCE_S = 2.0
+PORT_RETRY_S = 0.2
 
 
 def _whole_number(text: str) -> int:
@@ -43,10 +49,10 @@ def _arguments() -> argparse.Namespace:
     add("--baud", type=_baud, default=DEFAULT_BAUD, metavar="N", help="default %(default)s")
     add(
         "--clock",
-        choices=("wall", "lockstep"),
+        choices=("wall", "lockstep", "replay"),
         type=str.lower,
         default="wall",
-        help="real time (the default), or advance only on the simulator's ticks",
+        help="real time (the default), the simulator's ticks, or a trace that homing-hil replay sends",
     )
     add("--state", type=Path, metavar="DIR", help="save the flight here, and go on from it after a restart")
     add("--key", type=Path, metavar="FILE", help="obey only packets signed with this key")
@@ -72,46 +78,75 @@ def _say(line: str) -> None:
         print(line, file=sys.stderr)
 
 
-def _start(arguments: argparse.Namespace) -> tuple[Board, Watchdog]:
-    clock = Clock[arguments.clock.upper()]
+def _open_port(arguments: argparse.Namespace, watchdog: Watchdog) -> Port:
+    """As a service it waits for a port that is late. At a terminal, a missing port is more likely a typo."""
+    is_service, said = "NOTIFY_SOCKET" in os.environ, False
+    while True:
+        try:
+            return Port(arguments.port, arguments.baud, 0.0 if is_service else PORT_PATIENCE_S)
+        except PortError as error:
+            if not (is_service and error.may_come):
+                raise
+            if not said:
+                _say(f"{error}; waiting for it")
+            said = True
+        watchdog.tend(is_well=True)
+        time.sleep(PORT_RETRY_S)
+
+
+def _fly(arguments: argparse.Namespace, stack: ExitStack) -> NoReturn:
     key = arguments.key and read_key(arguments.key)
     law = load_law(arguments.guidance) if arguments.guidance is not None else None
-    slots = arguments.state and Slots(arguments.state)
-    board = Board(Port(arguments.port, arguments.baud, PORT_PATIENCE_S), clock, slots, key, law)
-    if not key:
-        _say("The link is open: whoever can write to the port can command the board. --key closes it.")
-    elif not slots:
-        _say("Without --state, packets signed by a release 1 ground can be replayed after a restart.")
-    if clock is Clock.WALL:
-        _say(enter_real_time(arguments.cpu))
-    return board, Watchdog(arguments.watchdog)
+    if arguments.clock == "replay":
+        from fsw.playback import Playback
+
+        playback = Playback(Port(arguments.port, arguments.baud, PORT_PATIENCE_S), key, law)
+        while True:
+            playback.turn()
+    clock = Clock[arguments.clock.upper()]
+    slots = arguments.state and stack.enter_context(closing(Slots(arguments.state)))
+    watchdog = Watchdog(arguments.watchdog)
+    try:
+        board = Board(_open_port(arguments, watchdog), clock, slots, key, law, clock is Clock.WALL)
+        if not key:
+            _say("The link is open: whoever can write to the port can command the board. --key closes it.")
+        elif not slots:
+            _say("Without --state, packets signed by a release 1 ground can be replayed after a restart.")
+        real_time = False
+        if clock is Clock.WALL:
+            _say(refused := enter_real_time(arguments.cpu))
+            real_time = not refused
+            if slots:
+                slots.write_in_background()
+        answer_checks(board.link, bool(slots), real_time, watchdog.present)
+        turn, is_well = board.clock.turn, board.health.is_well
+        settle_heap()
+        while True:
+            turn()
+            if slots:
+                slots.sync_if_due()
+            if watchdog.present:
+                watchdog.tend(is_well())
+    except (PortError, SystemExit):  # after any other error, the device is left to bite
+        watchdog.stand_down()
+        raise
 
 
 def main() -> None:
     arguments = _arguments()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: sys.exit(0))
-    if arguments.self_test:
-        from fsw.self_test import self_test
-
-        _say(enter_real_time(arguments.cpu))
-        settle_heap()
-        sys.exit(0 if self_test() else 1)
     try:
-        board, watchdog = _start(arguments)
+        if arguments.self_test:
+            from fsw.self_test import self_test
+
+            _say(enter_real_time(arguments.cpu))
+            sys.exit(0 if self_test(arguments.state) else 1)
+        with ExitStack() as stack:
+            _fly(arguments, stack)
     except (KeyFileError, LawError, PortError, StateError, WatchdogError) as error:
         _say(str(error))
         sys.exit(2)
-    turn, is_well = board.clock.turn, board.health.is_well
-    settle_heap()
-    try:
-        while True:
-            turn()
-            if watchdog.present and is_well():
-                watchdog.feed()
-    except SystemExit:
-        watchdog.stand_down()
-        raise
 
 
 if __name__ == "__main__":

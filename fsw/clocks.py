@@ -6,7 +6,8 @@ from time import monotonic
 from fsw.events import Events
 from fsw.executive import FRAME_S, FRAMES_A_SECOND, Executive
 from fsw.link.endpoint import Endpoint
-from fsw.link.packets import EventId, Tick, Time, Tock
+from fsw.link.packets import Tick, Time, Tock, Traced
+from fsw.trace import Tracer
 
 __all__: list[str] = []
 
@@ -48,7 +49,8 @@ class Wall:
     STEP_AFTER = 3  # packets in a row, so that one that was held up moves nothing
 
     def __init__(self, executive: Executive, link: Endpoint, events: Events) -> None:
-        self._executive, self._link, self._events = executive, link, events
+        self._executive, self._link = executive, link
+        self.tracer: Tracer | None = None
         self._offset_s = 0.0  # mission time minus the monotonic clock
         self._disagreements, self._last_error_s = 0, 0.0
         executive.reports_overruns = True
@@ -67,9 +69,9 @@ class Wall:
         behind = int(late_s / FRAME_S)
         executive.worst_lateness_s = max(executive.worst_lateness_s, late_s)
         if behind > self.CATCH_UP_FRAMES:
-            executive.frame += behind
-            executive.frames_skipped += behind
-            self._events.report(EventId.FRAMES_SKIPPED, behind)
+            if self.tracer:
+                self.tracer.note(Traced.SKIP, behind)
+            executive.skip(behind)
         elif behind:
             executive.frames_late += 1
         executive.run_until(executive.frame + 1)

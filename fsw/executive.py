@@ -54,6 +54,12 @@ class Executive:
         self._events.time_s = frame / FRAMES_A_SECOND
         self._events.report(EventId.TIME_SET, step / FRAMES_A_SECOND)
 
+    def skip(self, frames: int) -> None:
+        assert self.frame is not None
+        self.frame += frames
+        self.frames_skipped += frames
+        self._events.report(EventId.FRAMES_SKIPPED, frames)
+
     def resume_after(self, time_s: float) -> None:
         """After a restart, no frame runs twice."""
         self.frame, self._events.time_s = round(time_s * FRAMES_A_SECOND) + 1, time_s

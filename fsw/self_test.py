@@ -1,21 +1,29 @@
 """Fly a few hard minutes of each kind of mission against the onboard predictor, and time every task."""
 
 import math
+import time
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from c_kernels._flight import ffi, lib
 from fsw import table
 from fsw.board import Board
+from fsw.heap import settle_heap
 from fsw.link import packets
 from fsw.link.codec import Decoder, Encoder
 from fsw.link.dictionary import CHUNK_BYTES, Packet
 from fsw.link.packets import Clock, Task
+from fsw.state.slots import Slots, StateError
 from fsw.table import FREE_TIMES, Cost, Environment, Face, Leg, Mission, State, Thrusters
 
 __all__: list[str] = []
 
 WARM_UP_S, FLOWN_S = 30, 150
+# Linux stops a real-time process that takes over 95% of a second, and that pause would be timed as a task's.
+REST_SHARE = 0.25
 TARGET_ECI = (6.73e6, 0.0, 0.0, 0.0, 4793.0, 6047.0)
 ENVIRONMENT = Environment(1.08262668e-3, 4e-12, 6.75e6, 6e4, (0.018, 0.019))
 _SIDE, _BACK = math.cos(0.26), math.sin(0.26)
@@ -43,11 +51,11 @@ class _Loop:
 
     reopened = 0
 
-    def __init__(self) -> None:
+    def __init__(self, slots: Slots) -> None:
         self._up, self._encoder, self._decoder = bytearray(), Encoder(), Decoder()
         self._heard: list[Packet] = []
         self._command_id = 0
-        self.board = Board(self, Clock.LOCKSTEP)
+        self.board = Board(self, Clock.LOCKSTEP, slots)
 
     def read_into(self, buffer: memoryview, timeout_s: float, writing: bool = False) -> int:
         size = len(self._up)
@@ -93,6 +101,7 @@ def _fly(loop: _Loop, mission: Mission, start_lvlh: State) -> bool:
     valves = ffi.addressof(loop.board.navigator.filter.thrusters.expected)
     planned, obeyed = False, 0
     for second in range(-WARM_UP_S, FLOWN_S):
+        began_s = time.perf_counter()
         lib.hm_predictor_advance(world, second, 2**30)
         lib.hm_predictor_eci(world, target, offset_eci)
         felt = lib.hm_commanded_until(valves, burns, world.burn_count, second)
@@ -109,18 +118,37 @@ def _fly(loop: _Loop, mission: Mission, start_lvlh: State) -> bool:
                     (packet.time_s, packet.duration_s, packet[3:], 0),
                 )
                 world.burn_count += 1
-    return planned and not loop.board.events.totals[packets.EventId.TASK_FAILED]
+        time.sleep(REST_SHARE * (time.perf_counter() - began_s))
+    totals = loop.board.events.totals
+    return planned and not (totals[packets.EventId.TASK_FAILED] or totals[packets.EventId.STATE_UNSAVED])
 
 
-def self_test() -> bool:
+def _scratch_slots(stack: ExitStack, state: Path | None) -> Slots:
+    """Beside the saved state if there is one, so that it is the same card; never in place of it."""
+    try:
+        if state:
+            state.mkdir(parents=True, exist_ok=True)
+        folder = stack.enter_context(TemporaryDirectory(prefix="self-test-", dir=state))
+    except OSError as error:
+        raise StateError(
+            f"Cannot use the state in {state or 'a temporary folder'}: {error.strerror}"
+        ) from None
+    return stack.enter_context(closing(Slots(Path(folder))))
+
+
+def self_test(state: Path | None = None) -> bool:
     """Print each task's worst time against its budget. Returns whether all is well."""
-    loop, worked = _Loop(), True
-    schedule = loop.board.executive.schedule
-    worst_s = dict.fromkeys(Task, 0.0)
-    for mission, start_lvlh in _missions():
-        worked = _fly(loop, mission, start_lvlh) and worked
-        for slot in schedule:
-            worst_s[slot.task] = max(worst_s[slot.task], slot.worst_s)
+    with ExitStack() as stack:
+        slots = _scratch_slots(stack, state)
+        slots.write_in_background()
+        loop, worked = _Loop(slots), True
+        schedule = loop.board.executive.schedule
+        worst_s = dict.fromkeys(Task, 0.0)
+        settle_heap()
+        for mission, start_lvlh in _missions():
+            worked = _fly(loop, mission, start_lvlh) and worked
+            for slot in schedule:
+                worst_s[slot.task] = max(worst_s[slot.task], slot.worst_s)
     print(f"{'task':<12}{'worst, ms':>10}{'budget, ms':>12}")
     in_time = True
     for slot in schedule:
@@ -128,6 +156,7 @@ def self_test() -> bool:
         in_time = in_time and fits
         times = f"{worst_s[slot.task] * 1e3:>10.2f}{slot.budget_s * 1e3:>12.0f}"
         print(f"{slot.task.name.lower():<12}{times}  {'ok' if fits else 'OVER'}")
+    print(f"The card took up to {slots.slowest_write_s * 1e3:,.0f} ms over a save; no frame waits for that.")
     cause = "a task is over its budget" if worked else "a flight went wrong"
     print("Self-test passed" if worked and in_time else f"Self-test failed: {cause}")
     return worked and in_time

@@ -1,5 +1,7 @@
 """The watchdogs: systemd's, found through NOTIFY_SOCKET, and a device such as /dev/watchdog."""
 
+import errno
+import math
 import os
 from pathlib import Path
 from time import monotonic
@@ -7,21 +9,41 @@ from time import monotonic
 __all__: list[str] = []
 
 FEED_EVERY_S = 0.5
+FEEDS_A_TIMEOUT = 4
+# The main loop may wait a quarter of a second for the link before it comes round again.
+SHORTEST_TIMEOUT_S = 1.0
+# Feeding goes on for this long into a spell of trouble. One skipped frame or failed task makes a spell of
+# 3 s, which therefore takes nothing from the timeout, however short that is.
+GRACE_S = 4.0
+_ADVICE = {
+    errno.EACCES: "; the package's udev rule gives it to the group homing-watchdog",
+    errno.EBUSY: "; systemd holds it if RuntimeWatchdogSec is set",
+}
 
 
 class WatchdogError(OSError):
-    """The device cannot be used; the message says why."""
+    """The watchdog cannot be used; the message says why."""
+
+
+def _systemd_timeout_s() -> float:
+    microseconds = os.environ.get("WATCHDOG_USEC", "")
+    timeout_s = int(microseconds) / 1e6 if microseconds.isdecimal() and int(microseconds) else math.inf
+    if timeout_s < SHORTEST_TIMEOUT_S:
+        raise WatchdogError(f"WatchdogSec is {timeout_s:g}; it must be at least {SHORTEST_TIMEOUT_S:g}")
+    return timeout_s
 
 
 class Watchdog:
     def __init__(self, device: Path | None) -> None:
         self._device = self._systemd = -1
-        self._due_s = 0.0
+        self._due_s, self._well_s = 0.0, monotonic()
+        self._feed_every_s = min(FEED_EVERY_S, _systemd_timeout_s() / FEEDS_A_TIMEOUT)
         if device is not None:
             try:
                 self._device = os.open(device, os.O_WRONLY | os.O_NONBLOCK)
             except OSError as error:
-                raise WatchdogError(f"Cannot use the watchdog {device}: {error.strerror}") from None
+                advice = _ADVICE.get(error.errno or 0, "")
+                raise WatchdogError(f"Cannot use the watchdog {device}: {error.strerror}{advice}") from None
         if address := os.environ.get("NOTIFY_SOCKET"):
             import socket
 
@@ -31,9 +53,13 @@ class Watchdog:
         self.present = max(self._device, self._systemd) >= 0
         self._tell(self._systemd, b"READY=1")
 
-    def feed(self) -> None:
-        if (now_s := monotonic()) >= self._due_s:
-            self._due_s = now_s + FEED_EVERY_S
+    def tend(self, is_well: bool) -> None:
+        """Feed both, unless trouble has outlasted the grace."""
+        now_s = monotonic()
+        if is_well:
+            self._well_s = now_s
+        if self._due_s <= now_s < self._well_s + GRACE_S:
+            self._due_s = now_s + self._feed_every_s
             self._tell(self._systemd, b"WATCHDOG=1")
             self._tell(self._device, b".")
 

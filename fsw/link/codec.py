@@ -1,5 +1,7 @@
 """Packets to frames and back, in buffers made once. Both ends of the link use this."""
 
+from collections.abc import Callable
+
 from c_kernels._flight import ffi, lib
 from fsw.link import packets as _declared  # noqa: F401  (fills the dictionary)
 from fsw.link.authentication import Signer, Verifier
@@ -64,6 +66,7 @@ class Decoder:
         self.buffer = memoryview(bytearray(BUFFER_BYTES))
         self.deframer = ffi.new("hm_deframer *")
         self.refused = 0  # sound frames that are not in the dictionary
+        self.on_frame: Callable[[memoryview], None] | None = None  # shown each sound frame's packet
         self._buffer_c = ffi.from_buffer("uint8_t[]", self.buffer.obj)
         self._packet = memoryview(ffi.buffer(self.deframer.packet))
         self._size = 0
@@ -73,6 +76,8 @@ class Decoder:
 
     def next(self) -> Packet | None:
         while (found := lib.hm_deframe(self.deframer, self._buffer_c, self._size)) >= 0:
+            if self.on_frame:
+                self.on_frame(self._packet)
             layout = _LAYOUTS.get(found)
             if layout is None:
                 self.refused += 1

@@ -61,6 +61,15 @@ class Task(IntEnum):
     STATE = 6
 
 
+class Traced(IntEnum):
+    """What a Trace reports; the comment says what its value is."""
+
+    PACKET = 0  # the first four bytes of an uplink packet that was taken
+    SKIP = 1  # how many frames were skipped
+    SAVE = 2  # just before a Reset, the number of the last save
+    END = 3  # only in a replay, which has run this far
+
+
 class EventId(IntEnum):
     """What happened; the comment says what the event's value is."""
 
@@ -332,6 +341,21 @@ class Contact(NamedTuple):
     time_s: F64
 
 
+@declare(0x050, Kind.INPUT)
+class Describe(NamedTuple):
+    """Ask for a Description."""
+
+    protocol: U8 = PROTOCOL
+
+
+@declare(0x051, Kind.INPUT)
+class Ping(NamedTuple):
+    """Ask for an Echo, to test the line."""
+
+    number: U32
+    data: Chunk
+
+
 # From the board.
 
 
@@ -367,6 +391,44 @@ class TablePart(NamedTuple):
     offset_bytes: U16
     table_bytes: U16
     data: Chunk
+
+
+@declare(0x150, Kind.TELEMETRY)
+class Description(NamedTuple):
+    """The answer to Describe: the version of Homing, and how it was started. The last four are 0 or 1."""
+
+    major: U8
+    minor: U8
+    patch: U8
+    has_key: U8
+    saves_state: U8
+    real_time: U8
+    has_watchdog: U8
+
+
+@declare(0x151, Kind.TELEMETRY)
+class Echo(NamedTuple):
+    """The answer to a Ping, with its content."""
+
+    number: U32
+    data: Chunk
+
+
+@declare(0x152, Kind.TELEMETRY)
+class Started(NamedTuple):
+    """Wall clock, for replay: the process has started, from the save of this number, or 0 for none."""
+
+    save: U32
+    slots_damaged: U8
+
+
+@declare(0x153, Kind.TELEMETRY)
+class Trace(NamedTuple):
+    """Wall clock, for replay: what happened just before the frame at `time_s`, which is NaN until known."""
+
+    time_s: F64
+    what: Traced
+    value: U32
 
 
 @declare(0x110, Kind.TELEMETRY)

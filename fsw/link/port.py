@@ -9,6 +9,7 @@ import select
 import sys
 import termios
 import time
+from contextlib import suppress
 
 import serial
 
@@ -20,6 +21,8 @@ _REOPEN_EVERY_S = 0.25
 
 class PortError(OSError):
     """The port cannot be used; the message says why."""
+
+    may_come = False  # it is not there yet, or udev has not yet given it to its group
 
 
 class Port:
@@ -79,7 +82,12 @@ class Port:
             cause = os.strerror(number) if number else f"not a serial device that takes {self._baud} baud"
             if number in (errno.EWOULDBLOCK, errno.EBUSY):
                 cause = "it is in use by another program"
-            raise PortError(f"Cannot use the port {self.device}: {cause}") from error
+            failure = PortError(f"Cannot use the port {self.device}: {cause}")
+            failure.may_come = number in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.EACCES)
+            raise failure from error
+        # An FTDI adapter holds a short packet for 16 ms, unless told this. Other ports may not know of it.
+        with suppress(AttributeError, NotImplementedError, OSError, ValueError):
+            self._serial.set_low_latency_mode(True)
         self._watched = (self._serial.fileno(),)
         self.write(b"\0")  # ends whatever part of a frame the other end holds
 

@@ -1,5 +1,7 @@
 """The navigation task: readings go to the filter as they come, and each second it is brought up to date."""
 
+import math
+
 from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
 from fsw.error_model import set_sensor_errors, set_thruster_errors
@@ -40,6 +42,12 @@ class Navigator:
             max(mission.sensors.accelerometer_scale),
         )
         self._configured = True
+
+    def start_afresh(self, time_s: float, first_s: float) -> None:
+        """Forget the estimate of the orbits, and take no reading from before `first_s`."""
+        lib.hm_filter_start(self.filter)
+        lib.hm_filter_advance(self.filter, time_s // 1, self._burns, 0)
+        self.filter.oldest = math.ceil(first_s)
 
     def staleness_s(self, time_s: float) -> float:
         """For how long the filter has gone without a fix that it should have had."""

@@ -14,7 +14,7 @@ from fsw.safety.modes import Modes, State, Trigger
 from fsw.table import Leg, Mission
 
 if TYPE_CHECKING:
-    from c_kernels._flight import hm_navigation
+    from c_kernels._flight import hm_burn, hm_navigation, hm_rules
 
 __all__: list[str] = []
 
@@ -30,7 +30,9 @@ class Retreat:
     def __init__(self, solution: hm_navigation, sequencer: Sequencer, modes: Modes, link: Endpoint) -> None:
         self._solution, self._sequencer, self._modes, self._link = solution, sequencer, modes, link
         self._orbit, self._rules = ffi.new("hm_orbit *"), ffi.new("hm_rules *")
-        self._prepared = ffi.new("hm_burn *")
+        self._prepared, self._no_burn = ffi.new("hm_burn *"), ffi.new("hm_burn *")
+        self._coasting = ffi.new("hm_rules *")  # its largest burn is 0
+        self._coasting.acceleration = math.inf
         self._strengths, self._command = ffi.new("double[3]"), ffi.new("double[3]")
         self._counted = ffi.new("double[3]")  # of the solution's delta-v, what `owed` already allows for
         self.owed = ffi.new("double[3]")  # the delta-v still to be delivered
@@ -48,23 +50,19 @@ class Retreat:
         """Go on with a retreat of this size, of which `owed` is left. With 0, the next starts afresh."""
         self.size_m_s, self._tries, self._fixes = size_m_s, 0, self._solution.fixes
         self._counted[0:3] = self._solution.thrust_dv
+        self._is_unsure = False
+
+    def lose_count(self) -> None:
+        """After a power cut, a retreat may or may not have been flown. Only the new estimate can tell."""
+        self._is_unsure = True
 
     def prepare(self, leg: Leg) -> None:
         """Work the burn out, so that an abort never waits. With no estimate, the last one stands."""
         solution, burn = self._solution, self._prepared
         self._leg = leg
-        if not solution.valid or lib.hm_orbit_from_state(
-            solution.target_eci, solution.time, 0.0, self._orbit
-        ):
+        if (found := self._search(leg, self._rules, burn)) is None:
             return
-        range_m = math.hypot(*solution.lvlh[0:3])
-        wanted_m = SPHERE_MARGIN * leg.keep_out or DEFAULT_RADIUS_M
-        radius_m = min(wanted_m, (range_m + min(leg.keep_out, 0.9 * range_m)) / 2)
-        start_s = solution.time + START_AFTER_S + self._sequencer.notice_s
-        self._take_strengths()
-        spare_m = lib.hm_retreat(
-            self._orbit, self._rules, self._strengths, solution.time, solution.lvlh, start_s, radius_m, burn
-        )
+        radius_m, spare_m = found
         self.ready = True
         x, y, z = burn.dv
         self._link.send(RetreatReady(solution.time, x, y, z, radius_m + min(spare_m, 0.0)))
@@ -72,7 +70,10 @@ class Retreat:
     def run(self, time_s: float) -> None:
         sequencer = self._sequencer
         if self._modes.state is not State.RETREATING:
-            self.size_m_s = 0.0
+            self.size_m_s, self._is_unsure = 0.0, False
+            return
+        if self._is_unsure:
+            self._judge_drift(time_s)
             return
         if not self.size_m_s:
             self._begin(time_s)
@@ -94,6 +95,33 @@ class Retreat:
             self._begin(time_s, self._tries)  # an axis has died, so find a retreat without it
         else:
             self._fire(time_s)
+
+    def _search(self, leg: Leg, rules: hm_rules, burn: hm_burn) -> tuple[float, float] | None:
+        """Fills in the burn. Returns the radius to be kept, and the margin beyond it."""
+        solution = self._solution
+        if not solution.valid or lib.hm_orbit_from_state(
+            solution.target_eci, solution.time, 0.0, self._orbit
+        ):
+            return None
+        range_m = math.hypot(*solution.lvlh[0:3])
+        wanted_m = SPHERE_MARGIN * leg.keep_out or DEFAULT_RADIUS_M
+        radius_m = min(wanted_m, (range_m + min(leg.keep_out, 0.9 * range_m)) / 2)
+        start_s = solution.time + START_AFTER_S + self._sequencer.notice_s
+        self._take_strengths()
+        return radius_m, lib.hm_retreat(
+            self._orbit, rules, self._strengths, solution.time, solution.lvlh, start_s, radius_m, burn
+        )
+
+    def _judge_drift(self, time_s: float) -> None:
+        """A drift that leaves by half of what a retreat aims for will do. The monitor still watches it."""
+        if self._leg is None or time_s < self._sequencer.busy_until_s + SETTLING_S:
+            return
+        if found := self._search(self._leg, self._coasting, self._no_burn):
+            (radius_m, spare_m), self._is_unsure = found, False
+            if spare_m > -radius_m / 2:
+                self._modes.take(Trigger.RETREAT_DELIVERED)
+            else:
+                self._begin(time_s)
 
     def _begin(self, time_s: float, tries: int = 0) -> None:
         if self._leg is not None:

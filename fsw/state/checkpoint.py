@@ -1,8 +1,9 @@
 """The state task: what is saved, and how a flight goes on from it.
 
-A save comes before anything that it describes leaves the board: a burn's order, a command's answer. So a burn
-that is saved as still to come has not been ordered, and none can be flown twice. If the newest save is lost,
-that no longer holds, and the plan is made anew from the estimate.
+A save is made before anything that it describes leaves the board: a burn's order, a command's answer. But a
+power cut may lose the newest saves, so the one that is found may know nothing of the last burns. A restart
+therefore withdraws any order that the save does not hold. If whole seconds have passed, it also gives up the
+plan and the estimate, and plans from where the sensors find the chaser. So no burn is flown twice.
 """
 
 import math
@@ -14,7 +15,7 @@ from fsw.commands import Commands
 from fsw.control.actuation import MOST_ORDERS, IdealAxes
 from fsw.control.sequencer import Sequencer
 from fsw.events import Events
-from fsw.executive import Executive
+from fsw.executive import FRAME_S, Executive
 from fsw.link.authentication import Verifier
 from fsw.link.packets import Clock, CutOff, EventId, Fire, Mode, Outcome
 from fsw.model import BURN_BYTES
@@ -23,7 +24,7 @@ from fsw.records import RecordError
 from fsw.safety.modes import GUIDED, Modes, State, Trigger
 from fsw.safety.retreat import Retreat
 from fsw.safety.timeline import Timeline
-from fsw.state.slots import Slots
+from fsw.state.slots import Store
 from fsw.table import TableStore
 
 __all__: list[str] = []
@@ -45,8 +46,10 @@ _COUNTER = struct.Struct(">HQ")  # APID, value
 _TOTAL = struct.Struct(">I")
 
 MOST_BURNS, MOST_BURNS_TO_COME = 64, 128
-# If the newest slot was lost, the thrusters have heard of burns that the other does not know.
-BURN_NUMBERS_SKIPPED = 1000
+# The thrusters ignore a number that they have heard, and may have heard some that no save holds. So a restart
+# skips these, and for each second since the save more than a second can use.
+BURN_NUMBERS_SKIPPED, BURN_NUMBERS_A_SECOND = 1000, 64
+LONGEST_COUNTED_GAP_S = 100_000
 FURTHEST_TIME_S = 1e9
 
 
@@ -71,7 +74,7 @@ class Parts(Protocol):
 
 
 class Checkpoint:
-    def __init__(self, board: Parts, slots: Slots) -> None:
+    def __init__(self, board: Parts, slots: Store) -> None:
         self._board, self._slots = board, slots
         self._estimate = ffi.new("double[]", lib.HM_FILTER_RECORD)
         self._estimate_bytes = memoryview(ffi.buffer(self._estimate))
@@ -82,8 +85,7 @@ class Checkpoint:
 
     def run(self, time_s: float) -> None:
         """In each frame that can order a burn, and once a second in any case."""
-        if self._resuming:
-            self._go_on(time_s)
+        self.go_on(time_s)
         if time_s % 1 > 0.85 or self._board.actuation.burn_id != self._saved_burn_id:
             self.save()
 
@@ -115,14 +117,41 @@ class Checkpoint:
     def forget(self) -> None:
         self._resuming = False
 
-    def _go_on(self, time_s: float) -> None:
-        """The first frame after a restart. Orders that may never have left are sent again, if in time."""
-        actuation, events, self._resuming = self._board.actuation, self._board.events, False
-        for order in actuation.resend_from(time_s // 1):
+    def go_on(self, time_s: float) -> None:
+        """Acts in the first frame after a restart. Call it before the filter runs."""
+        if not self._resuming:
+            return
+        board, second, self._resuming = self._board, time_s // 1, False
+        actuation, events, sequencer = board.actuation, board.events, board.sequencer
+        # Orders that may never have left are sent again, if in time.
+        for order in actuation.resend_from(second):
             if order.time_s >= self._saved_s - 1:
                 events.report(EventId.BURN_UNCONFIRMED, order.time_s)
-        if self._planned_s < time_s // 1 + 1:
+        # Whole seconds since the frame after the save. One that has no time was made before t = 0.
+        gap_s = abs(second - (self._saved_s + 1.5 * FRAME_S) // 1)
+        gap_s = max(second, 1.0) if math.isnan(gap_s) else gap_s
+        actuation.burn_id += BURN_NUMBERS_A_SECOND * int(min(gap_s, LONGEST_COUNTED_GAP_S))
+        # End any burn that the save does not know. While one that it knows runs on, no other was due yet.
+        quiet_s = max(second + 1, sequencer.busy_until_s - sequencer.lead_s)
+        if quiet_s < second + 2:
+            actuation.cut_off(quiet_s)
+        if gap_s:
+            self._distrust_save(time_s, min(quiet_s, second + 2))
+        if self._planned_s < second + 1:
             events.report(EventId.BURN_MISSED, self._planned_s)
+
+    def _distrust_save(self, time_s: float, quiet_s: float) -> None:
+        """Seconds have passed since the save, and the board may have ordered burns in them."""
+        board = self._board
+        assert board.tables.mission is not None
+        self._planned_s = min(self._planned_s, board.sequencer.next_start_s)
+        board.sequencer.cancel()
+        board.retreat.lose_count()
+        if not board.tables.mission.camera.period_s:
+            board.navigator.start_afresh(time_s, quiet_s)
+        elif self._planned_s < quiet_s + 1:
+            # Angles alone can neither start the filter again nor show whether that burn was flown.
+            board.modes.take(Trigger.FAULT)
 
     def _pack(self, body: memoryview) -> int:
         board = self._board

@@ -7,12 +7,16 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from itertools import pairwise
 
 import pytest
+import serial
 
-from fsw import realtime
+from fsw import realtime, watchdog
 from fsw.link.packets import EventId
+from fsw.link.port import Port
 from fsw.navigation.navigator import Navigator
+from fsw.safety.health import UNWELL_S
 from tests.fsw.wired import Wired
 
 FSW = [sys.executable, "-m", "fsw.cli"]
@@ -76,6 +80,59 @@ def test_the_watchdog_starves_while_a_task_fails(monkeypatch):
     assert len(wired.events(EventId.TASK_FAILED)) == 5
 
 
+def longest_fast_s(monkeypatch, tmp_path, timeout_s, trouble_s):
+    """The longest time between feeds in 30 s, if the main loop comes round as rarely as it may."""
+    now_s, fed_s = 0.0, [0.0]
+    monkeypatch.setattr(watchdog, "monotonic", lambda: now_s)
+    monkeypatch.setenv("WATCHDOG_USEC", str(timeout_s * 10**6))
+    (device := tmp_path / "device").touch()
+    dog = watchdog.Watchdog(device)
+    for now_s in (step / 4 for step in range(120)):
+        size = device.stat().st_size
+        dog.tend(is_well=not 10 <= now_s < 10 + trouble_s)
+        fed_s += [now_s] * (device.stat().st_size > size)
+    return max(later - earlier for earlier, later in pairwise([*fed_s, now_s]))
+
+
+@pytest.mark.parametrize("timeout_s", [1, 3, 5])
+def test_one_skipped_frame_leaves_most_of_any_timeout(monkeypatch, tmp_path, timeout_s):
+    assert longest_fast_s(monkeypatch, tmp_path, timeout_s, UNWELL_S + 0.25) <= timeout_s / 4
+
+
+def test_trouble_that_lasts_lets_the_watchdog_bite(monkeypatch, tmp_path):
+    assert longest_fast_s(monkeypatch, tmp_path, timeout_s=5, trouble_s=10) > 5
+
+
+def test_as_a_service_it_waits_for_a_late_port_and_feeds_the_watchdog_meanwhile(tmp_path):
+    near, far = os.openpty()
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(name := f"\0homing-test-{os.getpid()}")
+        systemd.settimeout(60)
+        command = [*FSW, "--port", tmp_path / "port", "--clock", "lockstep"]
+        environment = os.environ | {"NOTIFY_SOCKET": "@" + name[1:]}
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
+            try:
+                assert "waiting for it" in process.stderr.readline()
+                assert [systemd.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+                (tmp_path / "port").symlink_to(os.ttyname(far))
+                assert select.select([near], [], [], 60)[0]
+            finally:
+                process.terminate()
+    assert process.returncode == 0
+    os.close(near)
+    os.close(far)
+
+
+def test_the_port_asks_for_low_latency(monkeypatch):
+    asked = []
+    monkeypatch.setattr(serial.Serial, "set_low_latency_mode", lambda _, low: asked.append(low))
+    near, far = os.openpty()
+    Port(os.ttyname(far)).close()
+    os.close(near)
+    os.close(far)
+    assert asked == [True]
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -89,8 +146,10 @@ def test_bad_options_exit_2_with_the_cause(options, cause):
     assert (done.returncode, cause in done.stderr, "Traceback" in done.stderr) == (2, True, False)
 
 
-def test_the_self_test_flies_its_missions_and_lists_every_task():
-    said = subprocess.run([*FSW, "--self-test"], capture_output=True, text=True).stdout
-    for task in ("navigation", "health", "safety", "guidance", "sequencer", "telemetry"):
+def test_the_self_test_flies_its_missions_and_lists_every_task(tmp_path):
+    (tmp_path / "slot-0").write_bytes(b"a flight's state")
+    said = subprocess.run([*FSW, "--self-test", "--state", tmp_path], capture_output=True, text=True).stdout
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"a flight's state"]
+    for task in ("navigation", "health", "safety", "guidance", "sequencer", "telemetry", "state"):
         assert re.search(rf"^{task} +\d+\.\d\d +\d+ ", said, re.M)
     assert "a flight went wrong" not in said

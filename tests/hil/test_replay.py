@@ -81,6 +81,18 @@ def test_one_bit_of_the_output_is_found_and_named_but_timing_is_left_aside(clean
     assert "after t = 30 s: Navigation.y_m was" in result["difference"]
 
 
+def test_a_tolerance_lets_small_differences_pass_and_reports_the_largest(clean, tmp_path):
+    def change(packet):
+        return packet._replace(x_m=packet.x_m * (1 + 3e-9)) if isinstance(packet, Navigation) else packet
+
+    doctored(clean, tmp_path, change)
+    assert "AGREES to 3.0e-09" in run("homing-hil", "replay", tmp_path, "--tolerance", "1e-8").stdout
+    assert "x_m was" in run("homing-hil", "replay", tmp_path, "--tolerance", "1e-9", status=1).stderr
+    assert (
+        "--tolerance is nan" in run("homing-hil", "replay", tmp_path, "--tolerance", "nan", status=2).stderr
+    )
+
+
 def test_a_restart_by_hand_and_another_version_are_named_as_causes(clean, tmp_path, monkeypatch):
     def change(packet):
         is_it = isinstance(packet, Navigation) and packet.time_s == 3

@@ -9,12 +9,13 @@ from pathlib import Path
 
 from fsw.link.authentication import read_key
 from fsw.link.codec import Encoder
-from fsw.link.packets import Abort, EnterSafe, Hold, Reset, Resume
+from fsw.link.packets import Abort, EnterSafe, Hold, Reset, Resume, Trace
 from ground.flight import Flight
 from ground.station.link import Station
 from hil.faults import LinkOutage, SensorBiased, SensorNonFinite, ThrusterDead, ThrusterStuck
 from hil.launcher import FlightProcess
 from tests.fsw.flights.flown import Flown
+from tests.hil.flights import wait_for
 from tests.variations import varied
 
 HERE = Path(__file__).parent
@@ -45,7 +46,8 @@ FLIGHTS = [
 ]
 
 
-def test_100000_frames_allocate_nothing(tmp_path):
+def counted_process(tmp_path, clock):
+    """Returns the process, its key and the file of its counts."""
     shim, counts, key = tmp_path / "shim.so", tmp_path / "counts", tmp_path / "key"
     subprocess.run(["cc", "-shared", "-fPIC", "-O2", HERE / "count_allocations.c", "-o", shim], check=True)
     counts.write_bytes(bytes(24))
@@ -61,9 +63,29 @@ def test_100000_frames_allocate_nothing(tmp_path):
             str(key),
         ]
     )
-    with closing(
-        FlightProcess(f"exec {command} --port {{port}} --state {{state}} --clock lockstep", tmp_path / "log")
-    ) as process:
+    shell = f"exec {command} --port {{port}} --state {{state}} --clock {clock}"
+    return FlightProcess(shell, tmp_path / "log"), key, counts
+
+
+def test_on_the_wall_clock_the_trace_and_the_thread_that_saves_allocate_nothing(tmp_path):
+    process, key, counts = counted_process(tmp_path, "wall")
+    with closing(process):
+        process.start()
+        station = Station(process, encoder=Encoder(read_key(key)))
+        station.greet()
+        wait_for(lambda: station.command(Reset()) or any((process.state / "slot-0").read_bytes()))
+        before = counts.read_bytes()[:8]
+        flight = Flight(varied("atv"), 0, station)
+        flight.start()
+        flight.step(), flight.step()
+        for _ in range(300):
+            station.command(Reset())
+        assert station.latest(Trace) and counts.read_bytes()[:8] == before
+
+
+def test_100000_frames_allocate_nothing(tmp_path):
+    process, key, counts = counted_process(tmp_path, "lockstep")
+    with closing(process):
         process.start()
         encoder, frames, events = Encoder(read_key(key)), 0, set()
 
