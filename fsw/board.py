@@ -11,6 +11,7 @@ from fsw.events import Events
 from fsw.executive import Executive, Slot
 from fsw.guidance.adoption import Adoption
 from fsw.guidance.law import GuidanceLaw
+from fsw.guidance.laws.final_approach import FinalApproach
 from fsw.guidance.laws.replanning import Replanning
 from fsw.guidance.laws.tube import TubeLaw
 from fsw.guidance.laws.user import LawClass, UserLaw
@@ -28,6 +29,7 @@ from fsw.safety.recovery import Recovery
 from fsw.safety.responses import Responses
 from fsw.safety.retreat import Retreat
 from fsw.safety.timeline import Timeline
+from fsw.safety.vehicle_health import VehicleHealth
 from fsw.state.checkpoint import Checkpoint
 from fsw.state.slots import Store
 from fsw.table import TableStore
@@ -64,7 +66,8 @@ class Board:
         self.actuation = IdealAxes(link)
         self.sequencer = Sequencer(self.actuation, events)
         self.navigator = Navigator(link, self.sequencer)
-        estimate = self.navigator.solution
+        estimate, self.vehicle = self.navigator.solution, self.navigator.vehicle
+        self.approach = FinalApproach(self.vehicle, estimate, events)
         adoption = Adoption(self.sequencer, link, events)
         self.guidance = Guidance(self._laws(adoption, law), adoption)
         self.modes = modes = Modes(self.guidance, self.sequencer, events)
@@ -75,8 +78,9 @@ class Board:
         self.health = Health(
             self.navigator, self.guidance, self.sequencer, responses, self.recovery, link, events
         )
-        self.timeline = Timeline(self.navigator, self.guidance, modes, responses, events)
-        self.retreat = Retreat(estimate, self.sequencer, modes, link)
+        self._vehicle_health = VehicleHealth(self.vehicle, self.approach, modes, responses)
+        self.timeline = Timeline(self.navigator, self.guidance, self.approach, modes, responses, events)
+        self.retreat = Retreat(estimate, self.sequencer, modes, self.timeline, self.vehicle, link)
         self.monitor = SafetyMonitor(estimate, self.sequencer, modes, self.timeline, responses, self.retreat)
         self.telemetry = Telemetry(self.navigator, self.sequencer, modes, self.timeline, link)
         self._checkpoint = slots and Checkpoint(self, slots)
@@ -101,6 +105,7 @@ class Board:
         if traced and isinstance(self.clock, Wall):
             self.clock.tracer = Tracer(self.executive, link, slots or Saves())
 
+        link.handlers[packets.Contact] = self.timeline.touch
         link.handlers[packets.Hello] = self._identify
         self.commands = Commands(
             {
@@ -127,9 +132,10 @@ class Board:
         """In order of preference."""
         solution = self.navigator.solution
         if law:
-            return [UserLaw(law, solution, adoption)]
+            return [self.approach, UserLaw(law, solution, adoption)]
         planner = Planner()
         return [
+            self.approach,
             TubeLaw(planner, solution, adoption, self.link, self.events),
             Replanning(planner, solution, adoption, self.events),
         ]
@@ -143,6 +149,7 @@ class Board:
         self.link.forget_counts()
         for part in (
             self.actuation,
+            self.vehicle,
             self.sequencer,
             self.navigator,
             self.guidance,
@@ -161,8 +168,10 @@ class Board:
         """Take up the active table."""
         mission = self.tables.mission
         assert mission is not None
+        self.actuation.configure(mission)
+        self.vehicle.configure(mission)
+        self.sequencer.configure(mission, self.vehicle if self.vehicle.is_fitted else self.actuation)
         for part in (
-            self.sequencer,
             self.navigator,
             self.guidance,
             self.responses,
@@ -182,6 +191,8 @@ class Board:
         """The faults first, so that the timeline knows of them. A retreat goes on even if either raises."""
         try:
             self.health.check(time_s)
+            if self.vehicle.is_fitted:
+                self._vehicle_health.check(time_s)
             self.timeline.update(time_s)
         finally:
             self.retreat.run(time_s)

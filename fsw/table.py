@@ -257,6 +257,15 @@ class Monitor(IntEnum):
     LASTING_BREACH = 20
     IMMINENT_BREACH = 21
     PREDICTOR_FAILED = 22
+    GYRO = 23
+    STAR_TRACKER = 24
+    ATTITUDE_LOST = 25
+    THRUSTER_LOST = 26
+    VALVE_STUCK = 27
+    AUTHORITY_LOST = 28
+    DOCKING_SENSOR = 29
+    CORRIDOR_LEFT = 30
+    STUCK_NEAR_CONTACT = 31
 
 
 class MonitorSetting(NamedTuple):
@@ -301,6 +310,19 @@ _HEADER_BYTES = len(_HEADERS[FORMAT])
 _LEAST_BODY_DISTANCE_M = 1e8
 
 
+def _check_vehicle(mission: Mission) -> None:
+    (a, b, c), (d, e, f), (g, h, i) = mission.vehicle.inertia
+    determinant = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
+    if mission.vehicle.thrusters and not (
+        mission.vehicle.mass > 0 and min(a, a * e - b * d, determinant) > 0
+    ):
+        raise RecordError("a vehicle needs a mass and a positive inertia")
+    if mission.vehicle.thrusters and math.isinf(mission.thrusters.acceleration):
+        raise RecordError("a vehicle's acceleration must be finite")
+    if mission.docking.stages and not mission.vehicle.thrusters:
+        raise RecordError("a final approach needs a vehicle")
+
+
 def _check(mission: Mission) -> None:
     if mission.nodes == 1 or (mission.nodes == FREE_TIMES and mission.cost is Cost.ENERGY):
         raise RecordError("nodes must be at least 2, or free with a fuel cost")
@@ -310,6 +332,7 @@ def _check(mission: Mission) -> None:
         mission.valves.min_on_s or not mission.valves.throttle
     ):
         raise RecordError("on/off valves and a least on-time need a finite thrust")
+    _check_vehicle(mission)
     sky = mission.sky
     for body, is_used in ((sky.sun, sky.third_bodies or any(sky.reflectivity)), (sky.moon, sky.third_bodies)):
         if is_used and math.hypot(*body[:3]) < _LEAST_BODY_DISTANCE_M:

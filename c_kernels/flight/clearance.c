@@ -19,10 +19,11 @@ static void set_position(hm_view *view, const hm_track *track, int end, const do
     int arc = view->track_arc[end];
     if (view->stretch == HM_ON_THE_WAY || !pushed) arc = hm_arc_at(track->arc, track->arcs, hm_cutoff(view, end));
     double constants[6];
-    hm_track_constants(track, arc, view->time, constants);
-    /* The along-track axis that is to be kept clear is the target's orbit, which falls away by x^2 / 2r. */
+    double climb = view->climb + hm_track_constants(track, arc, view->time, constants);
+    /* The along-track axis that is to be kept clear is the target's orbit: it slopes, and falls away by x^2 / 2r. */
     const hm_safety *safety = view->search->safety;
-    double fall = safety->clear_of_axis ? square(dot(view->solution[0], constants, 6)) / (2 * view->radius) : 0;
+    double x = dot(view->solution[0], constants, 6);
+    double fall = safety->clear_of_axis ? x * (x / (2 * view->radius) - climb) : 0;
     for (int i = 0; i < 6 && pushed; i++) constants[i] += pushed[i] - track->arc[arc].pushed[i];
     for (int axis = 0; axis < 3; axis++) view->position[end][axis] = dot(view->solution[axis], constants, 6);
     view->position[end][2] -= fall;
@@ -82,6 +83,7 @@ void hm_view_time(hm_view *view, double time)
     view->radian_time = hm_radian_time(&phase);
     hm_ya_position(&phase, view->solution);
     if (safety->clear_of_axis) view->radius = cbrt(HM_MU / square(phase.rate));
+    view->climb = safety->clear_of_axis ? phase.e * phase.sine / (1 + phase.e * phase.cosine) : 0;
     if (hm_watches_closing(view)) {
         double solution[6][6];
         hm_ya_solution(&phase, solution);
@@ -114,7 +116,9 @@ void hm_view_time(hm_view *view, double time)
     for (int i = 0; i < 6; i++) combine6(safety->uncertainty.covariance, inverse[i], product[i]);
     for (int i = 0; i < 6; i++)
         for (int j = 0; j <= i; j++)
-            view->covariance[i][j] = view->covariance[j][i] = shrink * dot(product[i], inverse[j], 6);
+            view->covariance[i][j] = view->covariance[j][i] =
+                shrink * dot(product[i], inverse[j], 6) +
+                square(disturbance->velocity) * dot(inverse[i] + 3, inverse[j] + 3, 3);
 }
 
 void hm_view_reference(hm_view *view, const hm_track *track)
@@ -238,7 +242,8 @@ double hm_closing_clearance(const hm_view *view, hm_gradient *gradient)
     if (uncertainty->sigmas > 0) { /* the speed is as uncertain as the burns that made it */
         double by_burns = square(limit) * larger(uncertainty->thrusters[0][0], uncertainty->thrusters[2][2]);
         double drifted = view->along_track * (view->time - view->since) * HM_CLOSING_SECONDS;
-        clearance -= uncertainty->sigmas * sqrt(quadratic(view->covariance, own.constants, product) + by_burns + square(drifted));
+        clearance -= uncertainty->sigmas *
+                     sqrt(quadratic(view->covariance, own.constants, product) + by_burns + square(drifted));
     }
     if (gradient) *gradient = own;
     return clearance;

@@ -141,7 +141,8 @@ static int cut_path(hm_exchange *ex, const hm_violation *violation)
     int added = 0;
     for (int end = hm_first_end(&view); end <= HM_AFTER; end++) {
         hm_gradient gradient;
-        double clearance = is_closing ? hm_closing_clearance(&view, &gradient) : hm_face_clearance(&view, &face, end, &gradient);
+        double clearance =
+            is_closing ? hm_closing_clearance(&view, &gradient) : hm_face_clearance(&view, &face, end, &gradient);
         if (clearance > -problem->tolerance / 2) continue;
         double margin = is_closing ? problem->safety.uncertainty.floor
                                    : face.limit - dot(face.normal, view.position[end], 3) - clearance;

@@ -19,5 +19,6 @@ typedef struct {
     double tail;            /* s; the longest time constant with which thrust may rise and fall */
     double pulse;           /* s; the standard deviation of a pulse's effective length */
     double scale_per_m_s;   /* the standard deviation of the scale's change with each m/s that is spent */
+    double resolution;      /* m/s; above 0 for a vehicle, which closes the loop on each burn to within this */
     int one_engine;         /* the three axes share one scale */
 } hm_thruster_errors;

@@ -125,6 +125,9 @@ void hm_estimate_publish(hm_filter *filter, const hm_estimate *estimate)
     memcpy(solution->thrust_dv, estimate->thrust_dv, sizeof solution->thrust_dv);
     add_scaled(solution->thrust_dv, 1 - estimate->relative.mean[FALSE_SHARE], estimate->disputed_dv, 3);
     solution->disturbance = estimate->disturbance;
+    solution->disturbance.velocity = filter->thrusters.expected.resolution;
+    solution->accelerometer_is_trusted = estimate->accelerometer.trust == HM_TRUSTED;
+    solution->accelerometer_agrees = solution->accelerometer_is_trusted && !estimate->accelerometer.in_dispute;
     for (int i = 0; i < 6; i++)
         memcpy(solution->thruster_covariance[i], filter->thrusters.errors.covariance[i], sizeof solution->sigma);
 }

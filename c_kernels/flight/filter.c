@@ -70,6 +70,11 @@ void hm_filter_offer(hm_filter *filter, hm_sensor sensor, double time, double a,
     if (second < filter->redo_from) filter->redo_from = second;
 }
 
+void hm_filter_expect(hm_filter *filter, double time, double sigma)
+{
+    filter->pulse_sigma[slot_of((long long)time)] = sigma;
+}
+
 /* Count a reading the first time that it is judged, and not when the filter runs over it again. */
 static void record(hm_filter *filter, hm_sensor sensor, hm_reading *reading, int agrees)
 {
@@ -141,7 +146,8 @@ static void monitor_thrusters(hm_filter *filter, const hm_estimate *estimate, hm
     int trusted = calibration->trust == HM_TRUSTED;
     if (accelerometer->present && (trusted || thrust->disagrees))
         record(filter, HM_ACCELEROMETER, accelerometer, trusted ? ALL_AGREES : 0);
-    if (accelerometer->monitored) return;
+    if (accelerometer->monitored || filter->thrusters.expected.resolution > 0)
+        return; /* a vehicle has its own monitor */
     if (!thrust->taken) {
         int may_yet_come = trusted && time < filter->health[HM_ACCELEROMETER].last_good + HM_LATEST;
         if (may_yet_come || (thrust->commanded.active && !measured_by_gnss)) return;

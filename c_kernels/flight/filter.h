@@ -82,6 +82,7 @@ typedef struct {
     int running;
     long long second, redo_from, oldest, slot_second[HM_HISTORY];
     hm_reading readings[HM_HISTORY][HM_SENSORS];
+    double pulse_sigma[HM_HISTORY];
     hm_estimate estimates[HM_HISTORY];
 } hm_filter;
 
@@ -95,6 +96,9 @@ void hm_filter_start(hm_filter *filter);
  *   range sensor   a to c are range, azimuth and elevation, in m and radians */
 void hm_filter_offer(hm_filter *filter, hm_sensor sensor, double time, double a, double b, double c, double d,
                      double e, double f);
+
+/* On a vehicle: the standard deviation, in m/s, of what the pulses of the second before `time` have given. */
+void hm_filter_expect(hm_filter *filter, double time, double sigma);
 
 /* Bring the estimate to a whole second, given the burns commanded, and fill in `solution`.
  * Returns whether that is valid. */

@@ -115,6 +115,8 @@ int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const 
     propagate_target(target, &model, pressure);
 
     *thrust = (hm_thrust){.commanded = hm_commanded_until(&filter->thrusters.expected, burns, burn_count, time)};
+    for (int i = 0; i < 3; i++)
+        thrust->commanded.pulse_variance[i] += square(filter->pulse_sigma[slot_of((long long)time)]);
     for (int i = 0; i < 3; i++) thrust->expected[i] = dot(model.gain[i], thrust->commanded.dv, 3);
     memcpy(middle, target->mean, sizeof middle);
     add_scaled(middle, -thrust->commanded.lever, target->mean + 3, 3);

@@ -69,7 +69,8 @@ static double search_side(const drift_samples *o, const hm_rules *rules, double 
 double hm_retreat(const hm_orbit *orbit, const hm_rules *rules, const double strengths[3], double time,
                   const double lvlh[6], double start, double radius, hm_burn *burn)
 {
-    drift_samples o = {.orbit = orbit, .strengths = strengths, .radius = radius, .period = 2 * HM_PI / orbit->mean_motion};
+    drift_samples o = {
+        .orbit = orbit, .strengths = strengths, .radius = radius, .period = 2 * HM_PI / orbit->mean_motion};
     o.drift_an_orbit = hm_drift_an_orbit(orbit->e);
     double inverse[6][6];
     hm_phase phase = hm_phase_at(orbit, time);

@@ -72,7 +72,8 @@ static void record_minimum(hm_search *search, const hm_view *view, int face, pro
     if (found.clearance >= -search->tolerance) return;
     for (int k = 0; k < search->violations; k++) {
         const hm_violation *known = &search->violation[k]; /* two coasts share the instant between them */
-        if (view->stretch == HM_ON_THE_WAY && known->time == found.time && known->face == face && face != HM_CLOSING) return;
+        if (view->stretch == HM_ON_THE_WAY && known->time == found.time && known->face == face && face != HM_CLOSING)
+            return;
     }
     int at = search->violations;
     if (at < HM_MOST_VIOLATIONS) search->violations++;

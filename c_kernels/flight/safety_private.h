@@ -16,7 +16,7 @@ typedef struct {
     double since, covariance[6][6]; /* when errors began to grow freely; the covariance of the constants */
     double along_track, solar;      /* standard deviations of the unmodelled acceleration, as it will be known then */
     double time, radian_time, solution[3][6];
-    double position[2][3], radius; /* the radius is the target's, where the zone follows its orbit */
+    double position[2][3], radius, climb; /* the target's radius and slope, where the zone follows its orbit */
     double rate[3][6], velocity[3]; /* as `solution` and `position`; only on the way, with a limit on closing */
     double bow[3]; /* in a burn, how far the real drifts are from that line, where it is nearest the target */
     double slack_weight; /* the fraction of the path slack that applies here */

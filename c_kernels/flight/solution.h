@@ -10,6 +10,7 @@ typedef struct {
     /* What sets the pace of learning: the power spectral densities of the measured position's noise, in m2 s,
      * and of the acceleration's, in m2/s3. */
     double position_noise, acceleration_noise;
+    double velocity; /* m/s that the thrusters may leave undelivered, or give unasked, at any time */
 } hm_disturbance;
 
 typedef struct {
@@ -20,6 +21,7 @@ typedef struct {
     double target_eci[6], offset_eci[6];        /* m and m/s; the offset is chaser minus target */
     double lvlh[6], sigma[6], covariance[6][6]; /* the same offset in LVLH, and its error */
     double thrust_dv[3];                        /* all that the thrusters have delivered since it started, LVLH */
+    int accelerometer_is_trusted, accelerometer_agrees; /* the second: and in no dispute with the commands */
     hm_model model;                             /* to predict with, as the filter has refined it */
     hm_disturbance disturbance;
     double thruster_covariance[6][6]; /* of the model's gain: three scales, then a rotation in radians */

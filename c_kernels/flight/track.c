@@ -63,6 +63,12 @@ static void take_fix(hm_track *track, hm_arc *arc)
     hm_predictor_lvlh(&track->drifting, lvlh);
     track->fix[fix].time = track->drifting.time;
     hm_track_set(track, fix, lvlh);
+    double target[6], momentum[3];
+    for (int i = 0; i < 6; i++) target[i] = track->drifting.state[i][0];
+    cross(target, target + 3, momentum);
+    hm_phase phase = hm_phase_at(&track->orbit, track->drifting.time);
+    double kepler = phase.e * phase.sine / (1 + phase.e * phase.cosine);
+    track->fix[fix].climb = dot(target, target + 3, 3) / norm3(momentum) - kepler;
     track->work++;
 }
 
@@ -141,7 +147,7 @@ int hm_arc_at(const hm_arc *arcs, int count, double time)
     return low;
 }
 
-void hm_track_constants(const hm_track *track, int arc, double time, double constants[6])
+double hm_track_constants(const hm_track *track, int arc, double time, double constants[6])
 {
     const hm_sample *low = track->fix + track->arc[arc].first, *high = low + track->arc[arc].count - 1;
     while (high - low > 1) {
@@ -151,4 +157,5 @@ void hm_track_constants(const hm_track *track, int arc, double time, double cons
     }
     double part = high > low ? clamp((time - low->time) / (high->time - low->time), 0, 1) : 0;
     for (int i = 0; i < 6; i++) constants[i] = low->constants[i] + part * (high->constants[i] - low->constants[i]);
+    return low->climb + part * (high->climb - low->climb);
 }

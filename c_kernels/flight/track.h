@@ -12,6 +12,7 @@
 
 typedef struct {
     double time, constants[6];
+    double climb; /* the target's flight-path slope, less that of `orbit`: J2 adds up to 4e-4 */
 } hm_sample;
 
 /* The free drift after a node's burns. The first arc has none. */
@@ -55,8 +56,9 @@ void hm_track_copy(const hm_track *from, hm_track *to);
 /* Returns the index of the last arc that has begun by `time`. */
 int hm_arc_at(const hm_arc *arcs, int count, double time);
 
-/* An arc's constants (out) at `time`, interpolated linearly between its fixes and held beyond them. */
-void hm_track_constants(const hm_track *track, int arc, double time, double constants[6]);
+/* An arc's constants (out) at `time`, interpolated linearly between its fixes and held beyond them.
+ * Returns the `climb` then. */
+double hm_track_constants(const hm_track *track, int arc, double time, double constants[6]);
 
 /* Add to `constants` the change made by a commanded impulse `dv` (LVLH, m/s) at `time`. */
 void hm_track_push(const hm_track *track, double time, const double dv[3], double constants[6]);

@@ -76,7 +76,8 @@ static double plane_clearance(const hm_view *view, const hm_face *plane, double 
         double slack = view->search->slack * view->slack_weight - larger(dot(plane->normal, view->bow, 3), 0);
         double stretched[3];
         for (int i = 0; i < 3; i++) stretched[i] = stretch_of(view->search->safety, i) * before[i];
-        least = slack + plane->limit * smaller(norm3(stretched) / view->search->safety->keep_out, 1) - dot(plane->normal, before, 3);
+        least = slack + plane->limit * smaller(norm3(stretched) / view->search->safety->keep_out, 1) -
+                dot(plane->normal, before, 3);
     }
     for (int end = hm_first_end(view); end <= HM_AFTER; end++) {
         double clearance = hm_face_clearance(view, plane, end, 0);

@@ -145,7 +145,8 @@ static double longest_step_s(const hm_body *body, const span *now, double age_s,
     double nutation = 0;
     for (int i = 0; i < 3; i++)
         nutation += body->inverse_inertia[i][i] * sqrt(dot(body->wheel_momentum, body->wheel_momentum));
-    const double pace = sqrt(dot(rate, rate)) + nutation / 4 + sqrt(LONGEST_TURN * sqrt(dot(acceleration, acceleration)));
+    const double pace =
+        sqrt(dot(rate, rate)) + nutation / 4 + sqrt(LONGEST_TURN * sqrt(dot(acceleration, acceleration)));
     const double step_s = LONGEST_TURN / fmin(pace, FASTEST_RATE);
     const double left = now->largest_fading > 0 ? now->largest_fading * exp(-age_s / body->rise_s) : 0;
     /* The error goes as what is left of the transient, times the fifth power of the step. */
@@ -198,7 +199,8 @@ static void drop_past_orders(hm_body *body, double time_s)
         const hm_body_order *order = &body->orders[k];
         double lasts_s = 1;
         for (int j = 0; j < body->thruster_count; j++)
-            if (order->on_s[j] > 0 && order->on_s[j] + body->delay_s > lasts_s) lasts_s = order->on_s[j] + body->delay_s;
+            if (order->on_s[j] > 0 && order->on_s[j] + body->delay_s > lasts_s)
+                lasts_s = order->on_s[j] + body->delay_s;
         if (order->start_s + lasts_s > time_s) body->orders[kept++] = *order;
     }
     body->order_count = kept;

@@ -10,7 +10,7 @@ from fsw.link.packets import CutOff, Fire, Isolate
 from fsw.table import Mission
 
 if TYPE_CHECKING:
-    from c_kernels._flight import hm_burn
+    from c_kernels._flight import hm_burn, hm_plan
 
 __all__: list[str] = []
 
@@ -25,8 +25,6 @@ class Actuation(Protocol):
     lead_s: float  # by how much an order must precede its thrust
     notice_s: float  # and by how much a burn must be in the plan before it starts: at least as much
 
-    def configure(self, mission: Mission) -> None: ...
-
     def has_room(self) -> bool:
         """Whether the burns of one more node can be taken in this frame."""
 
@@ -35,11 +33,11 @@ class Actuation(Protocol):
     def cut_off(self, time_s: float) -> None:
         """Order every burn to end at this time. The thrust ends `lead_s` later."""
 
-    def isolate(self, time_s: float) -> None:
-        """A thruster is stuck open: shut it off."""
+    def is_delivering(self) -> bool:
+        """Whether thrust is still to come of burns whose time is over."""
 
-    def send(self) -> None:
-        """Called in each of the sequencer's frames, after its orders."""
+    def send(self, plan: hm_plan, ordered: int) -> None:
+        """Called in each of the sequencer's frames, once the first so many burns have been ordered."""
 
 
 class IdealAxes:
@@ -70,12 +68,19 @@ class IdealAxes:
         self.burn_id += 1
         self.order_count = 0
         self._queue(CutOff(self.burn_id, time_s))
-        self.send()
+        self._send_copy()
 
     def isolate(self, time_s: float) -> None:
         self._link.send(Isolate(time_s))
 
-    def send(self) -> None:
+    def is_delivering(self) -> bool:
+        return False
+
+    def send(self, plan: hm_plan, ordered: int) -> None:
+        if self._copies_left:
+            self._send_copy()
+
+    def _send_copy(self) -> None:
         if self._copies_left:
             self._copies_left -= 1
             for index in range(self.order_count):
@@ -90,7 +95,7 @@ class IdealAxes:
                 passed.append(order)
             else:
                 self._queue(order)
-        self.send()
+        self._send_copy()
         return passed
 
     def _queue(self, order: Fire | CutOff) -> None:

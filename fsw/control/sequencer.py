@@ -18,12 +18,14 @@ if TYPE_CHECKING:
 
 __all__: list[str] = []
 
+LAST_FRAME_S = 0.85
+
 
 class Sequencer:
     """The plan's times are those of the thrust. Orders are `lead_s` earlier, and wait for clearance."""
 
-    def __init__(self, actuation: Actuation, events: Events) -> None:
-        self._actuation, self._events = actuation, events
+    def __init__(self, axes: Actuation, events: Events) -> None:
+        self._actuation, self._events = axes, events
         self.plan = ffi.new("hm_plan *")
         self._burn = ffi.new("hm_burn *")
         self._norm, self._acceleration = Cost.L1, math.inf
@@ -41,8 +43,8 @@ class Sequencer:
         self.busy_until_s = -math.inf
         self.missed = False
 
-    def configure(self, mission: Mission) -> None:
-        self._actuation.configure(mission)
+    def configure(self, mission: Mission, actuation: Actuation) -> None:
+        self._actuation = actuation
         self._norm, self.lead_s = Cost.L2 if mission.cost is Cost.L2 else Cost.L1, self._actuation.lead_s
         self.axes_apart, self._acceleration = fires_axes_apart(mission), mission.thrusters.acceleration
         self.notice_s, self._smallest_m_s = self._actuation.notice_s, smallest_burn(mission)
@@ -51,6 +53,10 @@ class Sequencer:
         """Take a plan whose first burns are the committed ones."""
         copy_burns(plan, self.plan, plan.count)
         self._revise()
+
+    def is_busy(self, time_s: float) -> bool:
+        """Whether any burn is still to come or to be delivered."""
+        return self.next_start_s < math.inf or time_s < self.busy_until_s or self._actuation.is_delivering()
 
     def clear(self, revision: int, until_s: float) -> None:
         """The safety monitor lets the burns of this revision start, up to a time."""
@@ -62,7 +68,7 @@ class Sequencer:
         if arrival_s != self.counted_until_s:
             self.counted_until_s, self.nodes_commanded = arrival_s, 0
 
-    def add_to(self, plan: hm_plan, start_s: float, dv: Iterable[float]) -> float:
+    def add_to(self, plan: hm_plan, start_s: float, dv: Iterable[float], acceleration: float = 0.0) -> float:
         """Put a burn at the end of a plan, at full thrust and in a form that the valves can fly.
 
         What is below the smallest burn is left out. Returns when the burn ends.
@@ -72,15 +78,15 @@ class Sequencer:
         size = lib.hm_burn_size(self._norm, burn.dv)
         if size == 0 or size < least_m_s or plan.count + 3 > lib.HM_MAX_BURNS:
             return start_s
-        burn.start, burn.duration = start_s, size / self._acceleration
+        burn.start, burn.duration = start_s, size / (acceleration or self._acceleration)
         burn.node_time = start_s + burn.duration / 2
         self._add(plan, burn)
         return start_s + burn.duration
 
-    def fire_retreat(self, start_s: float, dv: Iterable[float]) -> None:
+    def fire_retreat(self, start_s: float, dv: Iterable[float], acceleration: float = 0.0) -> None:
         """Make this the only burn to come. It needs no clearance."""
         self.plan.count = self.committed
-        self.add_to(self.plan, start_s, dv)
+        self.add_to(self.plan, start_s, dv, acceleration)
         self._revise()
         self._cleared_until_s = math.inf
 
@@ -130,7 +136,13 @@ class Sequencer:
         horizon_s = time_s // 1 + 2 + self.lead_s
         if self.next_start_s < horizon_s:
             self._order_burns(time_s, horizon_s)
-        self._actuation.send()
+            if (
+                self.next_start_s < horizon_s
+                and time_s % 1 < LAST_FRAME_S
+                and self._cleared_until_s == -math.inf
+            ):
+                return  # the monitor may yet clear it in this second
+        self._actuation.send(self.plan, self.committed)
 
     def _order_burns(self, time_s: float, horizon_s: float) -> None:
         if self.next_start_s - self.lead_s < time_s:

@@ -16,6 +16,7 @@ class Assignment(NamedTuple):
     start_s: float  # no burn is ordered for earlier
     hovering: bool = False  # the chaser is already in the leg's region, and is to stay until its time
     has_plan: bool = False  # the burns in force were planned for this very assignment, before a restart
+    is_final_approach: bool = False  # from the last leg's goal to contact
 
 
 class GuidanceLaw(ABC):

@@ -113,6 +113,13 @@ class EventId(IntEnum):
     GOAL_MISSED = 37  # the estimated miss, in tolerances
     FILTER_WIDENED = 38  # the innovations over what the filter expected of them; its covariance has grown
     MONITOR_FAILED = 39  # the safety monitor could not predict, and clears no burn until it can
+    THRUSTER_RETIRED = 40  # its number; a vehicle goes on without it
+    ATTITUDE_LOST = 41  # seconds since the gyro or the star tracker gave a good reading
+    AUTHORITY_LOST = 42  # how many of the twelve signed forces and torques the thrusters can no longer give
+    HOLD_POINT = 43  # the gap between the ports, m
+    AWAITING_GO = 44  # the same; Resume lets the chaser go on
+    CORRIDOR_LEFT = 45  # by how far, m, in the final approach
+    DOCKED = 46  # the estimated closing speed, m/s
 
 
 # Commands. Each has a `command_id`, above that of the command before; the station fills it in.

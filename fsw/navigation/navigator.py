@@ -1,14 +1,21 @@
 """The navigation task: readings go to the filter as they come, and each second it is brought up to date."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
-from fsw.error_model import set_sensor_errors, set_thruster_errors
+from fsw.control.vehicle import Vehicle
+from fsw.error_model import close_the_loop, set_sensor_errors, set_thruster_errors
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import AbsoluteGnss, Accelerometer, Navigation, RangeBearing, RelativeGnss
 from fsw.model import set_model
 from fsw.table import Mission
+
+if TYPE_CHECKING:
+    from c_kernels._flight import Array, hm_burn
 
 __all__: list[str] = []
 
@@ -20,6 +27,7 @@ class Navigator:
         self.solution = self.filter.solution
         self._thruster_errors = ffi.new("hm_thruster_errors *")
         self._lvlh, self._sigma = self.solution.lvlh, self.solution.sigma
+        self.vehicle = Vehicle(link, self.solution)
         self._burns = sequencer.plan.burns
         link.handlers[RelativeGnss] = self._take_relative
         link.handlers[AbsoluteGnss] = self._take_absolute
@@ -28,7 +36,7 @@ class Navigator:
         self.reset()
 
     def reset(self) -> None:
-        self._configured = self.ready = False
+        self._configured = False
         lib.hm_filter_start(self.filter)
 
     def configure(self, mission: Mission) -> None:
@@ -36,6 +44,8 @@ class Navigator:
         set_model(self.filter.nominal, mission.environment, mission.sky)
         set_sensor_errors(self.filter.errors, mission)
         set_thruster_errors(self._thruster_errors, mission)
+        if self.vehicle.is_fitted:
+            close_the_loop(self._thruster_errors, mission, self.vehicle.kernel)
         lib.hm_thrusters_start(
             ffi.addressof(self.filter.thrusters),
             self._thruster_errors,
@@ -57,9 +67,21 @@ class Navigator:
         if not self._configured:
             return
         second = time_s // 1
-        self.ready = lib.hm_filter_advance(self.filter, second, self._burns, self._sequencer.committed) != 0
-        if self.ready:
+        burns, count = self._burns, self._sequencer.committed
+        if self.vehicle.is_fitted:
+            burns, count = self._sense_vehicle(second)
+        if lib.hm_filter_advance(self.filter, second, burns, count):
             self._link.send(Navigation(second, *ffi.unpack(self._lvlh, 6), *ffi.unpack(self._sigma, 6)))
+
+    def _sense_vehicle(self, second: float) -> tuple[Array[hm_burn], int]:
+        """Give the filter the body's delta-v in LVLH. Returns the pulses, to fly in place of the plan."""
+        kernel = self.vehicle.kernel
+        self.vehicle.sense(second)
+        if kernel.has_dv:
+            x, y, z = kernel.dv
+            lib.hm_filter_offer(self.filter, lib.HM_ACCELEROMETER, second, x, y, z, 0.0, 0.0, 0.0)
+        lib.hm_filter_expect(self.filter, second, kernel.dv_sigma)
+        return kernel.flown, kernel.flown_count
 
     def _take_relative(self, reading: RelativeGnss) -> None:
         lib.hm_filter_offer(self.filter, lib.HM_RELATIVE_GNSS, *reading)

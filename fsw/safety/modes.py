@@ -67,8 +67,8 @@ WATCHED = ENGAGED | {State.SAFE, State.ABORTED, State.COMPLETE}  # the monitor m
 # A trigger that has no row for the present state is ignored. So nothing but the ground ends a retreat early.
 TRANSITIONS = (
     Transition(Trigger.RESUME, STOPPED | {State.IDLE, State.HOLD}, State.STARTING),
-    Transition(Trigger.HOLD, ENGAGED | STOPPED, State.STARTING),
-    Transition(Trigger.ENTER_SAFE, EVERY_STATE, State.PASSIVE),
+    Transition(Trigger.HOLD, ENGAGED - {State.DOCKING} | STOPPED, State.STARTING),
+    Transition(Trigger.ENTER_SAFE, EVERY_STATE - {State.DOCKED}, State.PASSIVE),
     Transition(Trigger.ABORT, EVERY_STATE - {State.DOCKED}, State.RETREATING),
     Transition(Trigger.NEW_TABLE, frozenset({State.IDLE, State.COMPLETE, State.DOCKED}), State.IDLE),
     Transition(Trigger.NEW_TABLE, STOPPED - {State.RETREATING}, State.PASSIVE),
@@ -76,8 +76,9 @@ TRANSITIONS = (
     Transition(Trigger.STAY, ENGAGED, State.HOLD),
     Transition(Trigger.FINISH, ENGAGED, State.COMPLETE),
     Transition(Trigger.DOCK, ENGAGED, State.DOCKING),
-    Transition(Trigger.CONTACT, frozenset({State.DOCKING}), State.DOCKED),
+    Transition(Trigger.CONTACT, EVERY_STATE - {State.DOCKED}, State.DOCKED),
     Transition(Trigger.SUSPEND, frozenset({State.TRANSFER, State.HOLD}), State.SUSPENDED),
+    Transition(Trigger.SUSPEND, frozenset({State.DOCKING}), State.RETREATING),
     Transition(Trigger.FAULT, ENGAGED - {State.DOCKING} | {State.IDLE}, State.SAFE),
     Transition(Trigger.FAULT, frozenset({State.DOCKING}), State.RETREATING),
     Transition(Trigger.DANGER, WATCHED, State.RETREATING),

@@ -3,7 +3,7 @@
 import math
 
 from c_kernels._flight import ffi, lib
-from fsw.control.actuation import Actuation
+from fsw.control.actuation import IdealAxes
 from fsw.control.sequencer import Sequencer
 from fsw.events import Events
 from fsw.guidance.task import Guidance
@@ -27,11 +27,12 @@ class Recovery:
         navigator: Navigator,
         guidance: Guidance,
         sequencer: Sequencer,
-        actuation: Actuation,
+        actuation: IdealAxes,
         events: Events,
     ) -> None:
         self._modes, self._guidance, self._sequencer, self._events = modes, guidance, sequencer, events
         self._thrusters, self._actuation = ffi.addressof(navigator.filter.thrusters), actuation
+        self._vehicle = navigator.vehicle
         responses.actions = {
             Action.NONE: lambda: None,
             Action.SUSPEND: lambda: modes.take(Trigger.SUSPEND),
@@ -40,6 +41,7 @@ class Recovery:
             Action.DROP_PLAN: lambda: guidance.review_now(cancel_plan=True),
             Action.RETRY: self._schedule_retry,
             Action.ISOLATE: self.isolate,
+            Action.RETIRE: self._retire,
             Action.SLOW_DOWN: self._slow_down,
             Action.SAFE: lambda: modes.take(Trigger.FAULT),
             Action.RETREAT: lambda: modes.take(Trigger.DANGER),
@@ -64,6 +66,14 @@ class Recovery:
         lib.hm_thrusters_retry(self._thrusters)
         self._events.report(EventId.THRUSTER_RETRIED, self._retries)
         self._guidance.review_now()
+
+    def _retire(self) -> None:
+        kernel = self._vehicle.kernel
+        thruster = kernel.stuck if kernel.stuck >= 0 else kernel.dead
+        if kernel.stuck >= 0 and not kernel.allocation.retired[thruster]:
+            self._events.report(EventId.THRUSTER_RETIRED, thruster + 1)
+        self._vehicle.retire(thruster, self._events.time_s // 1 + 1)
+        self._guidance.review_soon()
 
     def _schedule_retry(self) -> None:
         self.retry_s = self._events.time_s + min(FIRST_RETRY_S * 2 ** min(self._retries, 8), LONGEST_RETRY_S)

@@ -20,12 +20,13 @@ class Action(Enum):
     """Each value says what the action does, in the manual's words."""
 
     NONE = "None"
-    SUSPEND = "No burn starts until it clears"
+    SUSPEND = "No burn starts until it clears; in a final approach, a retreat"
     REVIEW = "Guidance reviews its plan"
     REPLAN = "Cuts the burn, and replans"
     DROP_PLAN = "Drops the burns that are not ordered yet, and replans"
     RETRY = "Plans without that axis, and tries it again after 15 s, then ever more rarely"
     ISOLATE = "Isolates it, and replans"
+    RETIRE = "Closes its latch valve, and allocates without it"
     SLOW_DOWN = "Halves guidance's work in each frame"
     SAFE = "Safe mode; in a final approach, a retreat"
     RETREAT = "Retreats"
@@ -138,6 +139,43 @@ RESPONSES: Mapping[Monitor, Response] = {
     Monitor.PREDICTOR_FAILED: Response(
         "Failures of the safety monitor's predictor, after which it clears no burn",
         *(1, 1, EventId.MONITOR_FAILED, Action.DROP_PLAN, GUIDED),
+    ),
+    Monitor.GYRO: _SENSOR,
+    Monitor.STAR_TRACKER: _SENSOR,
+    Monitor.ATTITUDE_LOST: Response(
+        "Seconds since a good reading of either", 10, 1, EventId.ATTITUDE_LOST, Action.SUSPEND, ENGAGED
+    ),
+    Monitor.THRUSTER_LOST: Response(
+        "The log of the odds that one of a vehicle's thrusters is dead",
+        *(25, 1, EventId.THRUSTER_RETIRED, Action.RETIRE),
+        repeats=True,
+    ),
+    Monitor.VALVE_STUCK: Response(
+        "Seconds for which one has seemed stuck open",
+        2,
+        1,
+        EventId.THRUSTER_STUCK,
+        Action.RETIRE,
+        repeats=True,
+    ),
+    Monitor.AUTHORITY_LOST: Response(
+        "Signed forces and torques that the rest cannot give",
+        1,
+        1,
+        EventId.AUTHORITY_LOST,
+        Action.SAFE,
+        ENGAGED,
+    ),
+    Monitor.DOCKING_SENSOR: Response(
+        "Seconds since a good reading, from 20 m to 2 m",
+        *(10, 1, EventId.SENSOR_FAILED, Action.RETREAT, _DOCKING, EventId.SENSOR_RECOVERED),
+    ),
+    Monitor.CORRIDOR_LEFT: Response(
+        "Metres outside the docking corridor, beyond the sensor's errors",
+        *(0.001, 2, EventId.CORRIDOR_LEFT, Action.RETREAT, _DOCKING),
+    ),
+    Monitor.STUCK_NEAR_CONTACT: Response(
+        "Seconds of a stuck thruster, from 4.5 m to 0.5 m", 1, 1, None, Action.RETREAT, _DOCKING
     ),
 }
 

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
+from fsw.control.vehicle import Vehicle
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import RetreatReady
 from fsw.model import set_rules
 from fsw.safety.modes import Modes, State, Trigger
+from fsw.safety.timeline import Timeline
 from fsw.table import Leg, Mission
 
 if TYPE_CHECKING:
@@ -25,10 +27,24 @@ DEFAULT_RADIUS_M = 100.0
 LONGEST_PAUSE_S = 60  # between tries, which grow rarer while the thrusters deliver nothing
 ALLOWED_ERROR = 0.03  # of the retreat's size; hm_retreat keeps a margin for as much
 
+# From a final approach, the collision avoidance is one fixed burn that needs no position: back along the
+# docking axis, in LVLH. On R-bar that alone would come back to the target, so it also drops behind.
+AVOIDANCE_VBAR_M_S, AVOIDANCE_RBAR_M_S = (-0.2, 0.0, 0.0), (-0.05, 0.0, 0.2)
+LEAVING_S = 600.0  # by then it is outside a zone of 50 m
+
 
 class Retreat:
-    def __init__(self, solution: hm_navigation, sequencer: Sequencer, modes: Modes, link: Endpoint) -> None:
+    def __init__(
+        self,
+        solution: hm_navigation,
+        sequencer: Sequencer,
+        modes: Modes,
+        timeline: Timeline,
+        vehicle: Vehicle,
+        link: Endpoint,
+    ) -> None:
         self._solution, self._sequencer, self._modes, self._link = solution, sequencer, modes, link
+        self._timeline, self._vehicle = timeline, vehicle
         self._orbit, self._rules = ffi.new("hm_orbit *"), ffi.new("hm_rules *")
         self._prepared, self._no_burn = ffi.new("hm_burn *"), ffi.new("hm_burn *")
         self._coasting = ffi.new("hm_rules *")  # its largest burn is 0
@@ -40,11 +56,13 @@ class Retreat:
 
     def reset(self) -> None:
         self.ready = False
+        self.leaving_until_s = -math.inf  # after a collision avoidance, the chaser is still inside the zone
         self._leg: Leg | None = None
         self.take_up(0.0)
 
     def configure(self, mission: Mission) -> None:
         set_rules(self._rules, mission)
+        self._avoidance = AVOIDANCE_RBAR_M_S if mission.docking.rbar else AVOIDANCE_VBAR_M_S
 
     def take_up(self, size_m_s: float) -> None:
         """Go on with a retreat of this size, of which `owed` is left. With 0, the next starts afresh."""
@@ -60,6 +78,10 @@ class Retreat:
         """Work the burn out, so that an abort never waits. With no estimate, the last one stands."""
         solution, burn = self._solution, self._prepared
         self._leg = leg
+        if self._is_avoidance():
+            self.ready, burn.dv = True, self._avoidance
+            self._link.send(RetreatReady(solution.time, *self._avoidance, 0.0))
+            return
         if (found := self._search(leg, self._rules, burn)) is None:
             return
         radius_m, spare_m = found
@@ -82,7 +104,7 @@ class Retreat:
             return
         self._count_delivery()
         pause_s = min(SETTLING_S * 2**self._tries, LONGEST_PAUSE_S)
-        if sequencer.next_start_s < math.inf or time_s < sequencer.busy_until_s + pause_s:
+        if sequencer.is_busy(time_s - pause_s):
             return
         self._take_strengths()
         allowed_m_s = max(ALLOWED_ERROR * self.size_m_s, self._rules.min_burn)
@@ -129,7 +151,14 @@ class Retreat:
         self.owed[0:3] = self._prepared.dv
         self.take_up(max(math.hypot(*self.owed), 1e-12))
         self._tries = tries
-        self._fire(time_s)
+        if self._is_avoidance():  # at once, and with all the thrust there is
+            self.leaving_until_s, self._timeline.has_avoided = time_s + LEAVING_S, True
+            self._sequencer.fire_retreat(time_s // 1 + 1, self.owed, self._vehicle.kernel.braking)
+        else:
+            self._fire(time_s)
+
+    def _is_avoidance(self) -> bool:
+        return self._timeline.in_final_approach and not self._timeline.has_avoided
 
     def _count_delivery(self) -> None:
         solution = self._solution

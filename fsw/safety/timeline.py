@@ -5,9 +5,10 @@ import math
 from c_kernels._flight import ffi, lib
 from fsw.events import Events
 from fsw.guidance.law import Assignment
+from fsw.guidance.laws.final_approach import FinalApproach
 from fsw.guidance.stations import Stations
 from fsw.guidance.task import Guidance
-from fsw.link.packets import EventId, Mode, Outcome
+from fsw.link.packets import Contact, EventId, Mode, Outcome
 from fsw.navigation.navigator import Navigator
 from fsw.safety.modes import ENGAGED, GUIDED, Modes, State, Trigger
 from fsw.safety.responses import Responses
@@ -22,10 +23,17 @@ LEAST_TOLERANCE_M = 0.1
 
 class Timeline:
     def __init__(
-        self, navigator: Navigator, guidance: Guidance, modes: Modes, responses: Responses, events: Events
+        self,
+        navigator: Navigator,
+        guidance: Guidance,
+        approach: FinalApproach,
+        modes: Modes,
+        responses: Responses,
+        events: Events,
     ) -> None:
         self._navigator, self._solution, self._guidance = navigator, navigator.solution, guidance
         self._modes, self._responses, self._events = modes, responses, events
+        self._approach = approach
         self._stations = Stations(navigator.solution)
         self._orbit, self._state = ffi.new("hm_orbit *"), ffi.new("double[6]")
         self.reset()
@@ -43,6 +51,7 @@ class Timeline:
         self.leg = 0
         self.has_arrived = False  # the leg's arrival has been judged, and its hold has begun
         self.has_missed = False  # so Resume flies the leg again
+        self.has_avoided = False  # the final approach has been left by a collision avoidance
         self.delay_s = 0.0  # by which holds and aborts have put the legs back
         self.held_since_s: float | None = None  # by command
         self.station: Leg | None = None  # where a commanded hold keeps the chaser
@@ -53,10 +62,33 @@ class Timeline:
         """After the mission, the last."""
         return self.mission and self.mission.legs[min(self.leg, len(self.mission.legs) - 1)]
 
+    @property
+    def in_final_approach(self) -> bool:
+        """The legs are over, and a docking follows them. It stays so through an abort, until Resume."""
+        return (
+            self.mission is not None
+            and self.leg == len(self.mission.legs)
+            and bool(self.mission.docking.stages)
+        )
+
+    def touch(self, _: Contact) -> None:
+        if self.in_final_approach and self._modes.take(Trigger.CONTACT):
+            self._navigator.vehicle.is_docked = True
+            self._events.report(EventId.DOCKED, self._approach.kernel.closing)
+            self._events.report(EventId.MISSION_COMPLETE)
+
     def resume(self) -> Outcome:
         mission, modes = self.mission, self._modes
         if mission is None:
             return Outcome.NO_TABLE
+        if self.in_final_approach and modes.state is not State.DOCKED:
+            if not (self.has_missed or modes.mode is Mode.ABORT):
+                self._approach.go()
+                modes.take(Trigger.RESUME)
+                return Outcome.DONE
+            # After an abort, the last leg leads back to the first hold point.
+            self.leg, self.has_avoided = self.leg - 1, False
+            self._approach.rewind()
         if self.leg == len(mission.legs):
             return Outcome.WRONG_MODE
         if modes.state in ENGAGED and self.held_since_s is None:
@@ -73,6 +105,9 @@ class Timeline:
 
     def hold(self) -> Outcome:
         leg, modes = self.current_leg, self._modes
+        if self.in_final_approach:
+            self._approach.pause()
+            return Outcome.DONE if modes.state is State.DOCKING else Outcome.WRONG_MODE
         if (
             leg is None
             or modes.mode is Mode.STANDBY
@@ -123,6 +158,11 @@ class Timeline:
                 self._keep_station(leg, time_s, leg.time_s + leg.hold_s)
                 return
             self.leg, self.has_arrived = self.leg + 1, False
+        if mission.docking.stages:
+            self._guidance.steer_to(Assignment(mission.legs[-1], time_s // 1 + 1, is_final_approach=True))
+            self._due_s = math.inf
+            self._modes.take(Trigger.DOCK)
+            return
         self._events.report(EventId.MISSION_COMPLETE)
         self._modes.take(Trigger.FINISH)
 

@@ -14,8 +14,10 @@ from c_kernels._flight import ffi, lib
 from fsw.commands import Commands
 from fsw.control.actuation import MOST_ORDERS, IdealAxes
 from fsw.control.sequencer import Sequencer
+from fsw.control.vehicle import Vehicle
 from fsw.events import Events
 from fsw.executive import FRAME_S, Executive
+from fsw.guidance.laws.final_approach import FinalApproach
 from fsw.link.authentication import Verifier
 from fsw.link.packets import Clock, CutOff, EventId, Fire, Mode, Outcome
 from fsw.model import BURN_BYTES
@@ -24,6 +26,7 @@ from fsw.records import RecordError
 from fsw.safety.modes import GUIDED, Modes, State, Trigger
 from fsw.safety.retreat import Retreat
 from fsw.safety.timeline import Timeline
+from fsw.state import vehicle_record
 from fsw.state.slots import Store
 from fsw.table import TableStore
 
@@ -37,6 +40,7 @@ _MODES = struct.Struct(">BB???dd")
 # Not in format 1: state, last node, end of the counted transfer, the retreat's size and what it still owes,
 # and how many burns are still to come. Those end the body, as hm_burn in little-endian doubles.
 _PROGRESS = struct.Struct(">B6dH")
+# Nor is vehicle_record.LAYOUT, which comes next.
 _SEQUENCER = struct.Struct(">IIdd")  # burn number, nodes commanded, delta-v commanded, next start
 # The estimate, as so many little-endian doubles in each format: see record.c.
 _ESTIMATE_SIZES = {1: lib.HM_FIRST_FILTER_RECORD, 2: lib.HM_FILTER_RECORD}
@@ -57,6 +61,7 @@ class Parts(Protocol):
     """What of the board is saved and restored."""
 
     actuation: IdealAxes
+    approach: FinalApproach
     commands: Commands
     events: Events
     executive: Executive
@@ -66,6 +71,7 @@ class Parts(Protocol):
     sequencer: Sequencer
     timeline: Timeline
     tables: TableStore
+    vehicle: Vehicle
     verifier: Verifier
 
     def configure(self) -> None: ...
@@ -131,6 +137,7 @@ class Checkpoint:
         gap_s = abs(second - (self._saved_s + 1.5 * FRAME_S) // 1)
         gap_s = max(second, 1.0) if math.isnan(gap_s) else gap_s
         actuation.burn_id += BURN_NUMBERS_A_SECOND * int(min(gap_s, LONGEST_COUNTED_GAP_S))
+        board.vehicle.pulses_id += int(min(gap_s, LONGEST_COUNTED_GAP_S))
         # End any burn that the save does not know. While one that it knows runs on, no other was due yet.
         quiet_s = max(second + 1, sequencer.busy_until_s - sequencer.lead_s)
         if quiet_s < second + 2:
@@ -182,6 +189,7 @@ class Checkpoint:
         )
         rules = sequencer.last_node_s, sequencer.counted_until_s
         at = _put(_PROGRESS, body, at, (modes.state, *rules, retreat.size_m_s, *retreat.owed, to_come))
+        at = _put(vehicle_record.LAYOUT, body, at, vehicle_record.pack(board))
         spent = (
             board.actuation.burn_id,
             sequencer.nodes_commanded,
@@ -214,6 +222,7 @@ class Checkpoint:
         mode, leg, arrived, watched, missed, delay_s, held_s = reader.take(_MODES)
         if version > 1:
             state, last_node_s, counted_until_s, retreat_m_s, *owed, to_come = reader.take(_PROGRESS)
+            of_vehicle = reader.take(vehicle_record.LAYOUT)
         else:
             state = _state_of_format_1(Mode(mode), engaged=arrived, watched=watched)
             arrived, last_node_s, counted_until_s = (
@@ -242,6 +251,8 @@ class Checkpoint:
             timeline.leg, timeline.delay_s = min(leg, len(timeline.mission.legs)), delay_s
             timeline.has_arrived, timeline.has_missed = arrived, missed
             timeline.held_since_s = None if math.isnan(held_s) else held_s
+            if version > 1:
+                vehicle_record.restore(board, of_vehicle, BURN_NUMBERS_SKIPPED)
             board.retreat.owed[0:3] = owed
             board.retreat.take_up(retreat_m_s)
         sequencer = board.sequencer

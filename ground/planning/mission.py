@@ -24,7 +24,7 @@ from ground.astro.orbit import EARTH_RADIUS, J2
 from ground.errors import InputError
 from ground.planning.mission_camera import camera_for
 from ground.planning.mission_tube import tube_for
-from ground.planning.mission_vehicle import docking_for, rough_acceleration, vehicle_for
+from ground.planning.mission_vehicle import docking_for, fitted_to_vehicle, vehicle_for
 from ground.scenario.model import Goal, Leg, Safety, Scenario
 from ground.scenario.monitors import monitor_settings
 from ground.scenario.physics import forces, sun_and_moon_eci, vehicles
@@ -138,7 +138,7 @@ def mission_for(scenario: Scenario) -> Mission:
         max_burns=guidance.max_burns or 0,
         no_burn=guidance.no_burn_s,
         thrusters=Thrusters(
-            rough_acceleration(vehicle) if vehicle.thrusters else acceleration,
+            acceleration,
             chaser.min_burn_m_s or 0.0,
             max(chaser.thrust_error or NONE),
             math.radians(max(chaser.pointing_error_deg or NONE)),
@@ -175,6 +175,7 @@ def mission_for(scenario: Scenario) -> Mission:
         vehicle=vehicle,
         docking=docking_for(scenario),
     )
+    mission = fitted_to_vehicle(mission, scenario.name)
     if guidance.law != "tube":
         return mission
     semi_axes = (scenario.uncertainty.position_m or NONE) + (scenario.uncertainty.velocity_m_s or NONE)

@@ -2,12 +2,18 @@
 
 import math
 
-import numpy as np
-
+from c_kernels._flight import ffi
 from fsw import table
+from fsw.control.vehicle import set_vehicle
+from ground.errors import InputError
 from ground.scenario.model import Scenario
 
 __all__: list[str] = []
+
+# In the order of hm_allocation_gaps.
+_DEMANDS = [
+    f"{what} {sign}{axis}" for what in ("a force along", "a torque about") for axis in "xyz" for sign in "+-"
+]
 
 
 def vehicle_for(scenario: Scenario) -> table.Vehicle:
@@ -60,8 +66,29 @@ def docking_for(scenario: Scenario) -> table.Docking:
     )
 
 
-def rough_acceleration(vehicle: table.Vehicle) -> float:
-    """Half of the push along the weakest axis; or the strongest thruster's, if it must turn to burn."""
-    forces = np.array([np.multiply(thruster.direction, thruster.thrust) for thruster in vehicle.thrusters])
-    weakest_n = float(np.hstack([forces, -forces]).clip(min=0).sum(axis=0).min())
-    return (weakest_n / 2 or max(thruster.thrust for thruster in vehicle.thrusters)) / vehicle.mass
+def fitted_to_vehicle(mission: table.Mission, name: str) -> table.Mission:
+    """With the limits on burns that follow from what the board works out of its vehicle."""
+    if not mission.vehicle.thrusters:
+        return mission
+    kernel = ffi.new("hm_vehicle *")
+    set_vehicle(kernel, mission)
+    if kernel.gaps and not (kernel.turns and not mission.docking.stages):
+        lacking = ", ".join(words for bit, words in enumerate(_DEMANDS) if kernel.gaps >> bit & 1)
+        remedy = (
+            "A docking needs all twelve"
+            if kernel.turns
+            else "Add thrusters, or wheels so that it can turn to burn"
+        )
+        raise InputError(f"{name}: vehicle.thrusters cannot give, by itself, {lacking}. {remedy}")
+    least_m_s = max(mission.thrusters.min_burn, max(kernel.least_dv))
+    thrusters = mission.thrusters._replace(acceleration=kernel.acceleration, min_burn=least_m_s)
+    if not kernel.turns:
+        return mission._replace(thrusters=thrusters)
+    # Between two burns there must be time for any turn. Plans on such a grid seldom burn for longer.
+    spacing_s = max(mission.min_spacing, 2 * kernel.turn_time)
+    largest_m_s = min(
+        mission.max_burn, kernel.largest_burn, kernel.acceleration * (spacing_s - kernel.turn_time)
+    )
+    return mission._replace(
+        thrusters=thrusters, cost=table.Cost.L2, min_spacing=spacing_s, max_burn=largest_m_s
+    )

@@ -19,7 +19,7 @@ from ground.planning.mission import mission_for
 from ground.planning.rendezvous import Plan as GroundPlan
 from ground.scenario.model import Scenario, Start
 from ground.sim.open_loop import fly_open_loop
-from ground.sim.world import World
+from ground.sim.vehicle_world import world_for
 
 __all__: list[str] = []
 
@@ -77,7 +77,7 @@ class _Downlink:
 
 
 def _rehearse(scenario: Scenario, from_s: float) -> Iterator[str]:
-    world, port = World(scenario, 0), _Downlink()
+    world, port = world_for(scenario, 0), _Downlink()
     board = Board(port, Clock.LOCKSTEP)
     board.tables.restore(memoryview(table.encode(mission_for(scenario)._replace(link_timeout_s=1e9))))
     board.configure()

@@ -67,6 +67,13 @@ _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.BURN_UNCONFIRMED: "due at t = {:z,.1f} s".format,
     EventId.THRUSTER_RETRIED: "try {:.0f}".format,
     EventId.FILTER_WIDENED: "its innovations were {:,.1f} times too large".format,
+    EventId.THRUSTER_RETIRED: "number {:.0f}".format,
+    EventId.ATTITUDE_LOST: "no good reading for {:,.0f} s".format,
+    EventId.AUTHORITY_LOST: "in {:.0f} of 12 directions".format,
+    EventId.HOLD_POINT: "at {:,.2f} m".format,
+    EventId.AWAITING_GO: "at {:,.2f} m; send Resume".format,
+    EventId.CORRIDOR_LEFT: "by {:,.2f} m".format,
+    EventId.DOCKED: "closing at {:.3f} m/s".format,
     EventId.GOAL_MISSED: "by {:,.0f} times its tolerance".format,
 }
 

@@ -47,8 +47,8 @@ class Margins:
         narrowing = min(self._burn_error * TUNING.burn_limit_factor, TUNING.most_burn_limit_share)
         rules.max_burn = max(mission.max_burn * (1 - narrowing), smallest_burn(mission))
         rules.min_burn = min(smallest_burn(mission) * (1 + narrowing), rules.max_burn)
-        rules.settling = settling_s(mission.valves)
-        lead_s = valve_lag_s(mission.valves)
+        rules.settling = settling_s(mission)
+        lead_s = 1.0 if mission.vehicle.thrusters else valve_lag_s(mission.valves)  # pulses lead their burn
         rules.window = [
             (opens_s - rules.settling, closes_s + lead_s) for opens_s, closes_s in mission.no_burn
         ]

@@ -46,7 +46,7 @@ class Replanning(GuidanceLaw):
         self._margins.configure(mission)
 
     def begin(self, assignment: Assignment) -> bool:
-        leg, start_s, hovering, has_plan = assignment
+        leg, start_s, hovering, has_plan, _ = assignment
         self._planner.take_leg(leg, hovering)
         # Path constraints are kept in the real dynamics, because the monitor watches them there.
         self._planner.corrected = self._mission.corrected or self._planner.constraints.active
@@ -121,7 +121,7 @@ class Replanning(GuidanceLaw):
 
     def _last_chance_s(self, burn_start_s: float) -> float:
         """The last review that can still change a burn."""
-        return (burn_start_s - self._sequencer.lead_s) // 1 - self._lead_s
+        return (burn_start_s - self._sequencer.notice_s) // 1 - self._lead_s
 
     def _after_prompt_burn_s(self) -> float:
         """If the next burn is wanted at once, no review may come first: each would put it off again."""
@@ -142,7 +142,7 @@ class Replanning(GuidanceLaw):
             return False
         # Near the end there are few nodes left to weigh, and no time to spare.
         lead_s = min(self._lead_s, max((rules.arrival - now_s) // TUNING.least_leads_to_go, 1))
-        self._deadline_s = max(now_s // 1 + lead_s + sequencer.lead_s, self._start_s)
+        self._deadline_s = max(now_s // 1 + lead_s + sequencer.notice_s, self._start_s)
         nodes_due = self._fix_burns_before_deadline()
         if self._hovering and sequencer.committed == plan.count:
             outlook_s = TUNING.hover_outlook_orbits * 2 * math.pi / planner.orbit.mean_motion
@@ -257,7 +257,7 @@ class Replanning(GuidanceLaw):
             bound = yield from planner.lower_bound()
         taken_s = adoption.now_s // 1 - planner.time_s
         self._lead_s = min(max(1 + 2 * taken_s, self._lead_s // 2), TUNING.longest_lead_s)
-        if adoption.now_s // 1 + 1 + self._sequencer.lead_s > self._deadline_s:
+        if adoption.now_s // 1 + 1 + self._sequencer.notice_s > self._deadline_s:
             self._review_again = True
         elif flaw:
             adoption.failures += not (recovery and self._has_plan)

@@ -1,7 +1,7 @@
-"""The keep-out search. The outside of a zone is not convex, so this is a local search from a table of guesses.
+"""The keep-out search. The outside of a zone is not convex, so it is a local search from a table of guesses.
 
-The local solver replaces the zone by its tangent planes, taken from the last plan. From a guess that is unsafe,
-it first lets plans break the rules at a high price, until their tangents have turned to where none need. From
+The local solver replaces the zone by its tangent planes, taken from the last plan. From an unsafe guess, it
+first lets plans break the rules at a high price, until their tangents have turned to where none need. From
 then on every plan is safe, and none costs more than the one before.
 """
 
@@ -36,8 +36,8 @@ class Start(NamedTuple):
     )
 
 
-# From a start on V-bar, a burn's partial drifts are all back on V-bar after each orbit, so they may straddle the
-# target. A delayed crossing waits on its own side until it is swinging out of the plane, and only then goes past.
+# From a start on V-bar, a burn's partial drifts are all back on V-bar after each orbit, so they may straddle
+# the target. A delayed crossing waits on its own side until it is swinging out of the plane, then goes past.
 _CROSSINGS = tuple(
     Start(waypoint=Waypoint(share, y=y, vy=vy, crosses=True))
     for share in (0.3, 0.5, 0.15, 0.7)
