@@ -29,6 +29,11 @@ safety = {{ corridor_axis = [-1, 0, 0], corridor_half_angle_deg = 30, keep_out_m
 # Without a graphics card, WebGL needs the software renderer. Playwright turns off background networking.
 FLAGS = ["--enable-unsafe-swiftshader", "--disable-quic"]
 PATIENCE_MS = 180_000
+# The pages share their kinds of plot, and a 3-D view costs seconds in software. So only the flight's page is
+# always drawn whole.
+DEPTHS = pytest.mark.parametrize(
+    "plots", ["section:first-of-type .plot", pytest.param(".plot", marks=pytest.mark.slow)]
+)
 
 
 @pytest.fixture(scope="module")
@@ -40,18 +45,21 @@ def browser():
 
 
 @contextmanager
-def opened(browser, path):
-    """The page, with each plot drawn that is not behind a tab."""
-    page, problems = browser.new_page(viewport={"width": 1000, "height": 500}, offline=True), []
+def opened(browser, path, plots=".plot", tab=None):
+    """The page, with those of these plots drawn that are not behind a tab."""
+    page, problems = browser.new_page(viewport={"width": 1000, "height": 350}, offline=True), []
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", problems.append)
     # A request that the page's policy blocks shows as an error in the console.
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("request", lambda request: request.url == path.as_uri() or problems.append(request.url))
     page.goto(path.as_uri())
-    page.evaluate("Promise.all(plots.filter((plot) => plot.offsetParent).map(draw))")
+    if tab:
+        page.get_by_role("button", name=tab).dispatch_event("click")
+    shown = page.locator(f"{plots}:visible")
+    shown.evaluate_all("(plots) => Promise.all(plots.map(draw))")
     settle(page)
-    assert page.locator(".plot:visible").count() == page.locator("[data-state=drawn]").count() > 0
+    assert shown.count() == page.locator(f"{plots}[data-state=drawn]:visible").count() > 0
     yield page
     assert page.locator("h1").text_content().startswith(MARKUP)
     assert page.locator("a[href^=http], svg a, .no-webgl").count() == 0
@@ -65,14 +73,13 @@ def settle(page):
 
 def test_a_flight_zooms_in_step_plays_back_and_keeps_text_as_text(browser, tmp_path):
     path = flight_page(tmp_path, scenario_of(SCENARIO), each_second=reporting(lambda _: (1, 0, 0, 0)))
-    with opened(browser, path) as page:
+    with opened(browser, path, tab=MARKUP) as page:
         assert MARKUP in page.locator(".annotation-text").all_text_contents()
 
         page.evaluate("Plotly.relayout(linked[1], {'xaxis.range[0]': 20, 'xaxis.range[1]': 60})")
         page.wait_for_function("() => linked.every((plot) => String(plot.layout.xaxis.range) === '20,60')")
         assert page.evaluate("linked.length") > 10
 
-        page.get_by_role("button", name=MARKUP).click()
         scene = page.locator(".pane:visible .panel").first
         scene.locator("input").evaluate("(slider) => (slider.value = 99.9)")
         scene.get_by_role("button", name="Play").click()
@@ -82,23 +89,25 @@ def test_a_flight_zooms_in_step_plays_back_and_keeps_text_as_text(browser, tmp_p
         assert chaser == pytest.approx(end) and end > -199.9
 
 
-def test_a_plan_and_a_sweep(browser, tmp_path):
+@DEPTHS
+def test_a_plan_and_a_sweep(browser, tmp_path, plots):
     scenario = scenario_of(SCENARIO)
     found = plan(scenario)
     write_plan_report(tmp_path / "plan.html", scenario, found, check_plan(scenario, found))
-    with opened(browser, tmp_path / "plan.html") as page:
+    with opened(browser, tmp_path / "plan.html", plots) as page:
         assert "keep-out" in page.locator(".legendtext").all_text_contents()
     write_sweep_report(tmp_path / "sweep.html", scenario, list(sweep_arrival(scenario, 200, 300, 2)))
     with opened(browser, tmp_path / "sweep.html") as page:
         assert "cheapest" in page.locator(".legendtext").all_text_contents()
 
 
-def test_a_campaign_and_a_fault_campaign(browser, tmp_path):
+@DEPTHS
+def test_a_campaign_and_a_fault_campaign(browser, tmp_path, plots):
     scenario = scenario_of(SCENARIO)
     flights = [flown(scenario, UNDISPERSED, seed, None) for seed in range(2)]
     runs = [Run.of(*pair) for pair in flights]
     write_campaign_report(tmp_path / "campaign.html", scenario, Statistics(runs), lambda: runs, MARKUP)
-    with opened(browser, tmp_path / "campaign.html") as page:
+    with opened(browser, tmp_path / "campaign.html", plots) as page:
         assert page.get_by_text("All 2 flights").is_visible()
     matrix = FaultMatrix([MARKUP], [FaultRun.of(*pair, [MARKUP]) for pair in flights])
     write_fault_report(tmp_path / "faults.html", scenario, matrix, False, str)
