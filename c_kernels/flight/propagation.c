@@ -115,8 +115,9 @@ int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const 
     propagate_target(target, &model, pressure);
 
     *thrust = (hm_thrust){.commanded = hm_commanded_until(&filter->thrusters.expected, burns, burn_count, time)};
-    for (int i = 0; i < 3; i++)
-        thrust->commanded.pulse_variance[i] += square(filter->pulse_sigma[slot_of((long long)time)]);
+    double pulse_sigma = filter->pulse_sigma[slot_of((long long)time)];
+    thrust->commanded.active |= pulse_sigma > 0; /* even a couple, which should give no delta-v */
+    for (int i = 0; i < 3; i++) thrust->commanded.pulse_variance[i] += square(pulse_sigma);
     for (int i = 0; i < 3; i++) thrust->expected[i] = dot(model.gain[i], thrust->commanded.dv, 3);
     memcpy(middle, target->mean, sizeof middle);
     add_scaled(middle, -thrust->commanded.lever, target->mean + 3, 3);

@@ -61,7 +61,7 @@ class BurnRules:
 
     def _group(self, orders: Sequence[Burn]) -> Iterator[Firing]:
         """Orders that overlap are one burn. So is each spell of thrust that no order accounts for."""
-        groups = _overlapping(orders, -_ROUNDING)
+        groups = overlapping(orders, -_ROUNDING)
         starts = np.array([group.time_s for group in groups]) - self._lag_s
         ends = np.array([group.time_s + group.duration_s for group in groups]) + self._tail_s
         explained: list[Burn] = []
@@ -76,7 +76,7 @@ class BurnRules:
         for (start_s, duration_s, ordered), dv in zip(groups, given, strict=False):
             if dv.any():
                 yield Firing(start_s, start_s + duration_s, np.array(ordered), dv)
-        for start_s, duration_s, total in _overlapping(unasked, _ROUNDING):
+        for start_s, duration_s, total in overlapping(unasked, _ROUNDING):
             yield Firing(start_s, start_s + duration_s, np.array(total), np.array(total))
 
     def _too_large(self) -> Iterator[str]:
@@ -134,7 +134,7 @@ class BurnRules:
                     )
 
 
-def _overlapping(burns: Sequence[Burn], gap_s: float) -> list[Burn]:
+def overlapping(burns: Sequence[Burn], gap_s: float) -> list[Burn]:
     """Burns that start together, or within `gap_s` of an earlier one's end, joined into one."""
     joined: list[Burn] = []
     for burn in sorted(burns):

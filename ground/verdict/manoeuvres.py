@@ -12,11 +12,12 @@ from ground.astro.rotations import rotated
 from ground.scenario.model import Scenario
 from ground.sim.vehicle_course import spells
 from ground.sim.vehicle_log import VehicleLog
-from ground.verdict.burn_rules import SIGMAS, BurnRules, Firing
+from ground.verdict.burn_rules import SIGMAS, BurnRules, Firing, overlapping
 
 __all__: list[str] = []
 
 _STEP_S = 0.001  # of an on-time
+TRIM_S = 3.0  # from a pulse, through its reading, to the pulse that makes up for its error
 _MOST_PULSES = 6  # that one second's force and torque need
 
 
@@ -56,7 +57,7 @@ def manoeuvring(scenario: Scenario, log: VehicleLog, pieces: Sequence[Burn]) -> 
 
 
 class VehicleBurnRules(BurnRules):
-    """A burn is a run of seconds of net thrust. The final approach is free of these rules."""
+    """A burn is a run of seconds of net thrust, with its trim. The final approach is free of these rules."""
 
     def __init__(self, scenario: Scenario, log: VehicleLog, pieces: Sequence[Burn]) -> None:
         in_legs = [piece for piece in pieces if not scenario.docking or piece.time_s < scenario.goal.end_s]
@@ -65,7 +66,7 @@ class VehicleBurnRules(BurnRules):
         self._lag_s, self._tail_s = self._lag_s + 1, self._tail_s + 1
 
     def _group(self, orders: Sequence[Burn]) -> Iterator[Firing]:
-        for start_s, duration_s, dv in self._delivered:
+        for start_s, duration_s, dv in overlapping(self._delivered, TRIM_S):
             yield Firing(start_s, start_s + duration_s, np.zeros(3), np.array(dv))
 
     def _most_added_m_s(self, firing: Firing) -> float:
