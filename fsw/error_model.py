@@ -63,7 +63,7 @@ def set_thruster_errors(errors: hm_thruster_errors, mission: Mission) -> None:
 
 
 def close_the_loop(errors: hm_thruster_errors, mission: Mission, vehicle: hm_vehicle) -> None:
-    """A vehicle fires until its accelerometer has felt each burn, so only that and the least pulse limit it."""
+    """A vehicle fires until its accelerometer has felt a burn: only that and the least pulse limit it."""
     errors.scale = VEHICLE_BURN_ERROR + max(mission.sensors.accelerometer_scale)
     errors.pointing = VEHICLE_BURN_ERROR + (TURNING_POINTING_RAD if vehicle.turns else 0.0)
     errors.resolution = RESOLUTION_SHARE * max(vehicle.least_dv)

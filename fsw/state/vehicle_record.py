@@ -1,4 +1,4 @@
-"""The part of the saved state that only a vehicle has. Its attitude is not saved: a star tracker gives it at once."""
+"""A vehicle's part of the saved state. Its attitude is not saved: a star tracker gives it at once."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 __all__: list[str] = []
 
-# The number of the last pulses, a bit for each retired thruster, the final approach's stage and the time spent
-# in it, whether it has the ground's go, is paused or has been left, and until when it is on its way out.
+# The number of the last pulses, a bit for each retired thruster, the final approach's stage and the time
+# spent in it, whether it has the ground's go, is paused or has been left, and until when it is leaving.
 LAYOUT = struct.Struct(">IIBd???d")
 
 

@@ -1,4 +1,4 @@
-"""The packages of `make board` on Debian's Python for ARM, under qemu-user. `make test-emulated` runs this."""
+"""The packages of `make board` on Debian's Python for ARM, under qemu-user: `make test-emulated`."""
 
 import re
 import shlex
