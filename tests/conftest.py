@@ -1,5 +1,7 @@
 import os
 import signal
+import sys
+from pathlib import Path
 
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
@@ -12,3 +14,8 @@ providers.is_local_module_file = lambda path: False
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A shell that starts the tests in the background makes them ignore Ctrl-C, as would their commands.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# Where Python may write no bytecode, each program that the tests start would compile numpy and the rest
+# anew. So it is kept, but away from the sources.
+if sys.dont_write_bytecode:
+    sys.dont_write_bytecode, sys.pycache_prefix = False, str(Path(__file__).parents[1] / "build" / "bytecode")
+    os.environ.update(PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=sys.pycache_prefix)
