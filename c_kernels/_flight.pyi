@@ -359,6 +359,7 @@ class hm_vehicle(_Struct):
     def integral(self) -> Array[float]: ...
     @integral.setter
     def integral(self, value: Array[float] | Sequence[float]) -> None: ...
+    looks_away: int
     pending: hm_pulses
     next: hm_pulses
     flown_count: int
@@ -750,6 +751,23 @@ class hm_solution(_Struct):
     @impulses.setter
     def impulses(self, value: Array[hm_impulse] | Sequence[Any]) -> None: ...
 
+class hm_camera(_Struct):
+    period_s: float
+    noise: float
+    bias: float
+    half_angle: float
+    sun_exclusion: float
+    target_size: float
+    @property
+    def start(self) -> Array[float]: ...
+    @start.setter
+    def start(self, value: Array[float] | Sequence[float]) -> None: ...
+    @property
+    def start_sigma(self) -> Array[float]: ...
+    @start_sigma.setter
+    def start_sigma(self, value: Array[float] | Sequence[float]) -> None: ...
+    drag_sigma: float
+
 class hm_sensor_errors(_Struct):
     @property
     def relative(self) -> Array[float]: ...
@@ -787,6 +805,7 @@ class hm_sensor_errors(_Struct):
     @relative_correlated.setter
     def relative_correlated(self, value: Array[float] | Sequence[float]) -> None: ...
     correlation_time: float
+    camera: hm_camera
 
 class hm_thruster_errors(_Struct):
     scale: float
@@ -1094,6 +1113,13 @@ class hm_innovations(_Struct):
     rejected: int
     last_taken: float
 
+class hm_bearing_tests(_Struct):
+    @property
+    def mean(self) -> Array[float]: ...
+    @mean.setter
+    def mean(self, value: Array[float] | Sequence[float]) -> None: ...
+    near_misses: int
+
 class hm_calibration(_Struct):
     @property
     def bias(self) -> Array[float]: ...
@@ -1144,6 +1170,8 @@ class hm_estimate(_Struct):
     def innovations(self) -> Array[hm_innovations]: ...
     @innovations.setter
     def innovations(self, value: Array[hm_innovations] | Sequence[Any]) -> None: ...
+    bearings: hm_bearing_tests
+    unseen: int
     target: hm_gaussian
     relative: hm_gaussian
 
@@ -1168,6 +1196,8 @@ class hm_filter(_Struct):
     @health.setter
     def health(self, value: Array[hm_sensor_health] | Sequence[Any]) -> None: ...
     lost: int
+    unseen: int
+    looks_away: int
     restarts: int
     widenings: int
     widened_by: float
@@ -1364,6 +1394,7 @@ class _Lib:
     HM_ABSOLUTE_GNSS: int
     HM_ACCELEROMETER: int
     HM_RANGE_BEARING: int
+    HM_CAMERA: int
     HM_SENSORS: int
     HM_GNSS_POSITION: int
     HM_GNSS_VELOCITY: int
@@ -1397,6 +1428,7 @@ class _Lib:
     def hm_predictor_lvlh(self, predictor: hm_predictor | Array[hm_predictor], lvlh: Array[float] | Sequence[float], /) -> None: ...
     def hm_differential_drag(self, predictor: hm_predictor | Array[hm_predictor], acceleration: Array[float] | Sequence[float], /) -> None: ...
     def hm_sunlight(self, predictor: hm_predictor | Array[hm_predictor], acceleration: Array[float] | Sequence[float], /) -> float: ...
+    def hm_locate_body(self, body: hm_body | Array[hm_body], time: float, position: Array[float] | Sequence[float], /) -> None: ...
     def hm_gravity_gradient(self, position: Array[float] | Sequence[float], j2: float, gradient: Array[Array[float]] | Sequence[Array[float] | Sequence[float]], /) -> None: ...
     def hm_vehicle_start(self, vehicle: hm_vehicle | Array[hm_vehicle], /) -> None: ...
     def hm_vehicle_offer(self, vehicle: hm_vehicle | Array[hm_vehicle], sensor: int, time: float, a: float, b: float, c: float, d: float, e: float, f: float, /) -> None: ...
@@ -1580,6 +1612,8 @@ class _FFI:
     @overload
     def new(self, kind: Literal["hm_solution *"], init: object = ...) -> hm_solution: ...
     @overload
+    def new(self, kind: Literal["hm_camera *"], init: object = ...) -> hm_camera: ...
+    @overload
     def new(self, kind: Literal["hm_sensor_errors *"], init: object = ...) -> hm_sensor_errors: ...
     @overload
     def new(self, kind: Literal["hm_thruster_errors *"], init: object = ...) -> hm_thruster_errors: ...
@@ -1603,6 +1637,8 @@ class _FFI:
     def new(self, kind: Literal["hm_reading *"], init: object = ...) -> hm_reading: ...
     @overload
     def new(self, kind: Literal["hm_innovations *"], init: object = ...) -> hm_innovations: ...
+    @overload
+    def new(self, kind: Literal["hm_bearing_tests *"], init: object = ...) -> hm_bearing_tests: ...
     @overload
     def new(self, kind: Literal["hm_calibration *"], init: object = ...) -> hm_calibration: ...
     @overload

@@ -91,5 +91,7 @@ def set_sensor_errors(errors: hm_sensor_errors, mission: Mission) -> None:
         errors.accelerometer_bias[axis] = math.hypot(
             flaws.accelerometer_bias[axis], ORDINARY_ACCELEROMETER_BIAS_M_S2
         )
+    for name, value in mission.camera._asdict().items():
+        setattr(errors.camera, name, value)
     errors.accelerometer_is_noisy = any(flaws.accelerometer_noise)
     errors.relative_correlated, errors.correlation_time = flaws.relative_correlated, flaws.correlation_s

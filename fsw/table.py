@@ -266,6 +266,7 @@ class Monitor(IntEnum):
     DOCKING_SENSOR = 29
     CORRIDOR_LEFT = 30
     STUCK_NEAR_CONTACT = 31
+    TARGET_LOST = 32
 
 
 class MonitorSetting(NamedTuple):

@@ -47,11 +47,14 @@ static quaternion facing(const outlook *o, const double axis[3], const double di
     return compose(turn_between(now, unit), o->to_lvlh);
 }
 
-static quaternion resting_attitude(const hm_vehicle *v, const hm_navigation *solution, const outlook *o)
+static quaternion resting_attitude(const hm_vehicle *v, const hm_navigation *solution)
 {
     const double *from_target = solution->lvlh;
     if (!v->points_camera) return quaternion_of(v->nominal);
-    return facing(o, (double[3]){1, 0, 0}, (double[3]){-from_target[0], -from_target[1], -from_target[2]});
+    /* Body y stays near the orbit's normal, since the filter takes the camera's bias to be fixed in such axes. */
+    double azimuth = atan2(-from_target[1], norm2(from_target[0], from_target[2]));
+    double pitch = atan2(from_target[2], -from_target[0]);
+    return compose(turn_by((double[3]){0, 1, 0}, pitch), turn_by((double[3]){0, 0, 1}, azimuth));
 }
 
 static void hold_by_thrusters(hm_vehicle *v, const outlook *o, quaternion wanted, double time, double tightness,
@@ -91,7 +94,7 @@ static void command_six_axes(hm_vehicle *v, const hm_navigation *solution, const
     if (is_steered)
         hold_by_thrusters(v, o, quaternion_of(v->demand.attitude), POINTING_TIME, v->demand.tightness, rate_change);
     else
-        hold_by_thrusters(v, o, resting_attitude(v, solution, o), v->points_camera ? POINTING_TIME : COASTING_TIME, 1,
+        hold_by_thrusters(v, o, resting_attitude(v, solution), v->points_camera ? POINTING_TIME : COASTING_TIME, 1,
                           rate_change);
     if (is_steered) memset(v->owed, 0, sizeof v->owed);
     rotate(inverse(o->to_lvlh), is_steered ? v->demand.dv : v->owed, dv);
@@ -144,7 +147,8 @@ static void command_turning(hm_vehicle *v, const hm_navigation *solution, const 
     int is_burning = owed > 0 || v->time <= v->last_wanted + 1;
     int is_turning = !is_burning && coming && coming->start < v->time + 2 * v->turn_time;
     if (!is_burning) memset(v->owed, 0, sizeof v->owed);
-    quaternion wanted = v->points_camera ? resting_attitude(v, solution, o) : o->to_lvlh;
+    quaternion wanted = v->points_camera ? resting_attitude(v, solution) : o->to_lvlh;
+    v->looks_away = is_burning || is_turning;
     if (is_burning) wanted = facing(o, v->thrust_axis, v->aim);
     if (is_turning) wanted = roll_to_unload(v, o, facing(o, v->thrust_axis, coming->dv));
     rotation_vector(compose(inverse(wanted), o->to_lvlh), error);

@@ -2,6 +2,13 @@
  * monitor is so many standard deviations of a figure here; fsw/error_model.py fills them in. */
 #pragma once
 
+/* A camera, as in fsw/table.py. With a period of 0 there is none. */
+typedef struct {
+    double period_s, noise, bias, half_angle, sun_exclusion, target_size;
+    double start[6], start_sigma[6]; /* the believed relative elements at t = 0 */
+    double drag_sigma;
+} hm_camera;
+
 /* Standard deviations, in m, m/s, m/s2 and radians. Those with three parts are along the LVLH axes. */
 typedef struct {
     double relative[6], absolute[6], accelerometer_scale[3];
@@ -11,6 +18,7 @@ typedef struct {
     int accelerometer_is_noisy;    /* by declaration, so that a reading which repeats shows that it has hung */
     double relative_correlated[3]; /* a first-order Gauss-Markov error of the relative position ... */
     double correlation_time;       /* ... and its time constant, s */
+    hm_camera camera;
 } hm_sensor_errors;
 
 typedef struct {

@@ -6,6 +6,9 @@
 static const double DENSITY_ERROR = 1, REFLECTIVITY_ERROR = 0.4;
 static const double LEAST_DENSITY = 0.01;   /* of the model's */
 static const double EMPIRICAL_RADIANS = 25; /* of orbit: the time constant of an unmodelled acceleration */
+/* With a camera that acceleration is the drag of an unknown target, which changes by 30% in three orbits. */
+static const double UNKNOWN_DRAG_RADIANS = 480;
+enum { MATURE = 1000 }; /* fixes; an estimate that does not start from readings will not improve with its age */
 
 static void start_from(hm_gaussian *belief, double axes[3][3], const double sigmas[6], double age)
 {
@@ -28,10 +31,27 @@ void hm_estimate_priors(const hm_filter *filter, hm_estimate *estimate, int firs
         sigmas[CORRELATED + i] = errors->relative_correlated[i];
         estimate->accelerometer.bias_variance[i] = square(errors->accelerometer_bias[i]);
     }
+    if (has_camera(filter)) {
+        sigmas[CAMERA_BIAS] = sigmas[CAMERA_BIAS + 1] = errors->camera.bias;
+        sigmas[EMPIRICAL] = errors->camera.drag_sigma;
+    }
     for (int state = first; state < HM_STATES; state++)
         estimate->relative.covariance[state][state] = square(sigmas[state]);
     for (int channel = 0; channel < HM_CHANNELS; channel++) estimate->innovations[channel].last_taken = time;
     estimate->relative.size = first < USUAL_STATES ? USUAL_STATES : HM_STATES;
+}
+
+void hm_estimate_anchor(const hm_filter *filter, hm_estimate *estimate, const hm_reading *absolute, double time)
+{
+    const hm_gaussian *offset = &estimate->relative;
+    double axes[3][3], sigmas[6];
+    estimate->target = (hm_gaussian){.size = 6};
+    for (int i = 0; i < 6; i++) {
+        estimate->target.mean[i] = absolute->values[i] - offset->mean[i];
+        sigmas[i] = norm2(filter->errors.absolute[i], has_camera(filter) ? 0 : sqrt(offset->covariance[i][i]));
+    }
+    hm_lvlh_axes(absolute->values, axes);
+    start_from(&estimate->target, axes, sigmas, time - absolute->time);
 }
 
 int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_reading *readings, double time)
@@ -40,16 +60,20 @@ int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_r
     const hm_reading *absolute = &readings[HM_ABSOLUTE_GNSS], *relative = &readings[HM_RELATIVE_GNSS];
     const hm_reading *sighting = &readings[HM_RANGE_BEARING];
     hm_orbit orbit;
-    if (!absolute->present || !(relative->present || sighting->present)) return 0;
+    if (!absolute->present || !(relative->present || sighting->present || has_camera(filter))) return 0;
     if (hm_orbit_from_state(absolute->values, time, 0, &orbit) != HM_OK) return 0;
 
-    *estimate = (hm_estimate){.valid = 1, .target.size = 6};
-    hm_gaussian *target = &estimate->target, *offset = &estimate->relative;
+    *estimate = (hm_estimate){.valid = 1};
+    hm_gaussian *offset = &estimate->relative;
     double axes[3][3], sigmas[6];
     hm_lvlh_axes(absolute->values, axes);
     if (relative->present) {
         memcpy(offset->mean, relative->values, sizeof relative->values);
         start_from(offset, axes, errors->relative, time - relative->time);
+    } else if (has_camera(filter) && hm_camera_start(filter, offset, absolute->values, time)) {
+        estimate->fixes = MATURE;
+    } else if (!sighting->present) {
+        return 0;
     } else {
         double sight[3][3], range = sighting->values[0];
         hm_sight_axes(axes, sighting->values, sight);
@@ -58,12 +82,7 @@ int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_r
             sigmas[i] = i < 3 ? errors->range + range * (errors->bearing + range / HM_EARTH_RADIUS) : 10 + range / 300;
         start_from(offset, axes, sigmas, 0);
     }
-    for (int i = 0; i < 6; i++) {
-        target->mean[i] = absolute->values[i] - offset->mean[i];
-        sigmas[i] = norm2(errors->absolute[i], sqrt(offset->covariance[i][i]));
-    }
-    start_from(target, axes, sigmas, time - absolute->time);
-
+    hm_estimate_anchor(filter, estimate, absolute, time);
     hm_estimate_priors(filter, estimate, SCALE, time);
     for (int i = 0; i < 3 && relative->present; i++) { /* the first fix holds these errors too */
         offset->covariance[BIAS + i][BIAS + i] = offset->covariance[CORRELATED + i][CORRELATED + i] = 0;
@@ -82,7 +101,8 @@ void hm_estimate_model(const hm_filter *filter, const hm_estimate *estimate, dou
     model->reflectivity[HM_CHASER] += mean[REFLECTIVITY];
     memcpy(model->empirical, mean + EMPIRICAL, sizeof model->empirical);
     model->empirical_epoch = time;
-    model->empirical_time_constant = EMPIRICAL_RADIANS * r * sqrt(r / HM_MU);
+    model->empirical_time_constant =
+        (has_camera(filter) ? UNKNOWN_DRAG_RADIANS : EMPIRICAL_RADIANS) * r * sqrt(r / HM_MU);
     hm_thrusters_gain(&filter->thrusters, model->gain);
 }
 
@@ -93,6 +113,19 @@ static void add_through(double matrix[6][6], const hm_gaussian *belief, double c
         for (int k = 0; k < 6; k++) add_scaled(row, matrix[i][k], belief->covariance[k], 6);
         for (int j = 0; j < 6; j++) covariance[i][j] += dot(row, matrix[j], 6);
     }
+}
+
+/* With a camera the offset's error is the target's own, so in its frame that covariance follows the orbit's curve,
+ * as margins need. But `lvlh` is rectilinear, and its error includes the turn of the frame with the target. */
+static void publish_rectilinear_sigmas(const hm_estimate *estimate, double frame[6][6], double turning[6][6],
+                                       hm_navigation *solution)
+{
+    double both[6][6], covariance[6][6] = {{0}};
+    for (int i = 0; i < 6; i++)
+        for (int j = 0; j < 6; j++) both[i][j] = frame[i][j] - turning[i][j];
+    add_through(both, &estimate->relative, covariance);
+    add_through(turning, &estimate->target, covariance);
+    for (int i = 0; i < 6; i++) solution->sigma[i] = sqrt(clamp(covariance[i][i], 0, 1e40));
 }
 
 void hm_estimate_publish(hm_filter *filter, const hm_estimate *estimate)
@@ -121,6 +154,7 @@ void hm_estimate_publish(hm_filter *filter, const hm_estimate *estimate)
             for (int j = 0; j < 6; j++)
                 solution->covariance[i][j] += turning[i][k] * turning[j][k] * square(filter->errors.absolute_bias[k]);
     for (int i = 0; i < 6; i++) solution->sigma[i] = sqrt(clamp(solution->covariance[i][i], 0, 1e40));
+    if (has_camera(filter)) publish_rectilinear_sigmas(estimate, frame, turning, solution);
     solution->fixes = estimate->fixes;
     memcpy(solution->thrust_dv, estimate->thrust_dv, sizeof solution->thrust_dv);
     add_scaled(solution->thrust_dv, 1 - estimate->relative.mean[FALSE_SHARE], estimate->disputed_dv, 3);

@@ -32,6 +32,7 @@ static int is_frozen(const hm_filter *filter, hm_sensor sensor, const double val
 {
     double noise = sensor == HM_RELATIVE_GNSS ? norm3(filter->errors.relative)
                    : sensor == HM_RANGE_BEARING ? filter->errors.range
+                   : sensor == HM_CAMERA ? filter->errors.camera.noise
                    : sensor == HM_ACCELEROMETER ? filter->errors.accelerometer_is_noisy
                                                 : 1;
     return noise > 0 && !memcmp(values, filter->health[sensor].last_values, 6 * sizeof(double));
@@ -89,11 +90,37 @@ static void record(hm_filter *filter, hm_sensor sensor, hm_reading *reading, int
     health->last_good = larger(health->last_good, reading->time);
 }
 
+/* Gaps of most of an orbit are normal here, and one bearing cannot start a filter again. So the estimate is never
+ * given up, and only the images that should have shown the target are counted. */
+static void take_readings_by_camera(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time)
+{
+    static const hm_sensor ORDER[3] = {HM_RANGE_BEARING, HM_CAMERA, HM_ABSOLUTE_GNSS};
+    if (fmod(time, filter->errors.camera.period_s) == 0 && !filter->looks_away)
+        estimate->unseen += hm_camera_should_see(filter, estimate, time);
+    for (int k = 0; k < 3; k++) {
+        hm_reading *reading = &readings[ORDER[k]];
+        if (!reading->present) continue;
+        int agrees = hm_estimate_update(filter, estimate, ORDER[k], reading, time);
+        if (agrees && ORDER[k] != HM_ABSOLUTE_GNSS) estimate->unseen = 0, estimate->fixes++;
+        record(filter, ORDER[k], reading, agrees);
+    }
+    hm_sensor_health *absolute = &filter->health[HM_ABSOLUTE_GNSS];
+    if (absolute->streak >= ABSOLUTE_LOST_AFTER && absolute->last_good == -INFINITY && readings[ORDER[2]].present) {
+        hm_estimate_anchor(filter, estimate, &readings[HM_ABSOLUTE_GNSS], time); /* the first reading was wrong */
+        absolute->streak = 0;
+    }
+    filter->solution.last_fix = larger(filter->solution.last_fix, time);
+}
+
 /* Returns whether the estimate is still to be believed. */
 static int take_readings(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time)
 {
     static const hm_sensor ORDER[3] = {HM_RELATIVE_GNSS, HM_RANGE_BEARING, HM_ABSOLUTE_GNSS};
     int news = 0, vouched = 0;
+    if (has_camera(filter)) {
+        take_readings_by_camera(filter, estimate, readings, time);
+        return all_finite(estimate->relative.mean, HM_STATES);
+    }
     for (int k = 0; k < 3; k++) {
         hm_reading *reading = &readings[ORDER[k]];
         if (!reading->present) continue;
@@ -197,6 +224,10 @@ static void step(hm_filter *filter, long long second, const hm_burn *burns, int 
 int hm_filter_advance(hm_filter *filter, double time, const hm_burn *burns, int burn_count)
 {
     long long second = (long long)time;
+    /* A camera cannot start the filter again, so after a long gap it catches up over several calls. */
+    int is_behind = has_camera(filter) && filter->running && second > filter->second + LONGEST_GAP &&
+                    filter->estimates[slot_of(filter->second)].valid;
+    if (is_behind) second = filter->second + LONGEST_GAP;
     if (!filter->running || second < filter->second || second > filter->second + LONGEST_GAP) {
         for (int slot = 0; slot < HM_HISTORY; slot++) filter->estimates[slot].valid = 0;
         filter->redo_from = filter->oldest = second - HM_LATEST;
@@ -209,7 +240,8 @@ int hm_filter_advance(hm_filter *filter, double time, const hm_burn *burns, int 
     const hm_estimate *estimate = &filter->estimates[slot_of(second)];
     if (estimate->valid && estimate->widenings > filter->widenings)
         filter->widenings = estimate->widenings, filter->widened_by = estimate->widened_by, filter->troubles++;
-    filter->solution.valid = estimate->valid && estimate->fixes >= 2;
+    filter->unseen = estimate->unseen;
+    filter->solution.valid = estimate->valid && estimate->fixes >= 2 && !is_behind;
     filter->solution.time = time;
     if (filter->solution.valid) hm_estimate_publish(filter, estimate);
     return filter->solution.valid;

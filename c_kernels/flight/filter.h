@@ -2,6 +2,8 @@
  * because under J2 the local frame rolls.
  *
  * The target's orbit and the relative state hardly affect each other, so each has its own covariance.
+ * With a camera it is the chaser whose orbit is known, so the first covariance is the chaser's, and a correction
+ * of the relative state moves the target.
  * Readings are kept for a few seconds; when one comes late, the filter runs again from its time tag. */
 #pragma once
 #include "solution.h"
@@ -12,7 +14,14 @@
 #define HM_FIRST_FILTER_RECORD 270 /* in format 1 of the saved state */
 #define HM_LATEST 8                /* seconds by which a reading may be late */
 
-typedef enum { HM_RELATIVE_GNSS, HM_ABSOLUTE_GNSS, HM_ACCELEROMETER, HM_RANGE_BEARING, HM_SENSORS } hm_sensor;
+typedef enum {
+    HM_RELATIVE_GNSS,
+    HM_ABSOLUTE_GNSS,
+    HM_ACCELEROMETER,
+    HM_RANGE_BEARING,
+    HM_CAMERA,
+    HM_SENSORS
+} hm_sensor;
 
 /* The parts of the relative readings, whose innovations are tested apart. */
 typedef enum { HM_GNSS_POSITION, HM_GNSS_VELOCITY, HM_SIGHTING, HM_CHANNELS } hm_channel;
@@ -30,6 +39,11 @@ typedef struct {
     int rejected;                           /* in a row */
     double last_taken;                      /* time */
 } hm_innovations;
+
+typedef struct {
+    double mean[2]; /* of the whitened innovations */
+    int near_misses; /* in a row */
+} hm_bearing_tests;
 
 typedef enum { HM_TRUSTED, HM_WRONG_IN_A_COAST, HM_WRONG_IN_A_BURN } hm_trust;
 
@@ -55,6 +69,8 @@ typedef struct {
     hm_disturbance disturbance;
     hm_calibration accelerometer;
     hm_innovations innovations[HM_CHANNELS];
+    hm_bearing_tests bearings;
+    int unseen; /* images in a row that should have shown the target */
     hm_gaussian target;
     hm_gaussian relative; /* filter_private.h lists its states */
 } hm_estimate;
@@ -73,6 +89,7 @@ typedef struct {
     hm_thrusters thrusters;
     hm_sensor_health health[HM_SENSORS];
     int lost; /* seconds in a row in which no relative sensor agreed with the estimate */
+    int unseen, looks_away; /* the latest estimate's count; and an input, that the camera is not on the target */
     int restarts, widenings;
     double widened_by;
     int troubles; /* rises whenever any of the counts above does */
@@ -93,7 +110,8 @@ void hm_filter_start(hm_filter *filter);
  * counted in `health` instead.
  *   GNSS           a to f are an ECI state, in m and m/s
  *   accelerometer  a to c are the LVLH delta-v of the second before, in m/s
- *   range sensor   a to c are range, azimuth and elevation, in m and radians */
+ *   range sensor   a to c are range, azimuth and elevation, in m and radians
+ *   camera         a to c are the ECI direction from the chaser to the target */
 void hm_filter_offer(hm_filter *filter, hm_sensor sensor, double time, double a, double b, double c, double d,
                      double e, double f);
 

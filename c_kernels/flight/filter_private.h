@@ -4,6 +4,7 @@
  *   propagation.c    the time update, with the forces' uncertainty
  *   accelerometer.c  thrust in the time update, the calibration, and disputes with the commands
  *   measurements.c   the measurement updates
+ *   camera.c         the start and the update of angles-only navigation
  *   innovations.c    the tests of the filter's honesty, and its widening when one fails
  *   record.c         saves and restores it */
 #pragma once
@@ -15,6 +16,7 @@ enum {
     SCALE = 6,          /* of the accelerometer, less 1 */
     DENSITY = 9,        /* the air's, over the model's, less 1 */
     BIAS = 10,          /* of the relative GNSS position, ECI */
+    CAMERA_BIAS = BIAS, /* on the image's two axes; a target that needs a camera sends no GNSS */
     CORRELATED = 13,    /* its Gauss-Markov error, LVLH */
     EMPIRICAL = 16,     /* unmodelled relative acceleration, LVLH, also Gauss-Markov */
     REFLECTIVITY = 19,  /* the error of the chaser's, m2/kg; it stands for the target's too */
@@ -94,6 +96,20 @@ void hm_settle_dispute(hm_estimate *estimate, double time, int witnessed);
 /* Returns which parts of the reading were taken. */
 int hm_estimate_update(const hm_filter *filter, hm_estimate *estimate, hm_sensor sensor, const hm_reading *reading,
                        double time);
+
+static inline int has_camera(const hm_filter *filter) { return filter->errors.camera.period_s > 0; }
+
+/* Set the relative state from the camera's believed start and the chaser's ECI state. Returns 0 if it is too old. */
+int hm_camera_start(const hm_filter *filter, hm_gaussian *offset, const double chaser[6], double time);
+
+/* Whether the target is well clear of the Earth's shadow and of the Sun's glare. */
+int hm_camera_should_see(const hm_filter *filter, const hm_estimate *estimate, double time);
+
+/* Returns whether the bearing, which is `age` seconds old, was taken. */
+int hm_take_bearing(const hm_filter *filter, hm_estimate *estimate, const hm_reading *reading, double age);
+
+/* Start the first covariance again, from one reading of the chaser's orbit. The relative state is kept. */
+void hm_estimate_anchor(const hm_filter *filter, hm_estimate *estimate, const hm_reading *absolute, double time);
 
 /* Rows: along the line of sight and across it, in ECI. Azimuth turns from x to y, elevation towards -z. */
 void hm_sight_axes(double axes[3][3], const double reading[3], double sight[3][3]);

@@ -53,7 +53,8 @@ static int take_gnss(const hm_filter *filter, hm_estimate *estimate, int is_rela
     for (int part = 3; part >= 0; part -= 3) {
         hm_triple t = {{{0}}, {0}, {0}};
         double offset_variance = 0;
-        for (int i = part; i < part + 3 && !is_relative; i++) offset_variance += estimate->relative.covariance[i][i];
+        for (int i = part; i < part + 3 && !is_relative && !has_camera(filter); i++)
+            offset_variance += estimate->relative.covariance[i][i];
         for (int axis = 0; axis < 3; axis++) {
             add_scaled(t.rows[axis] + part, 1, axes[axis], 3);
             if (part == 0) add_scaled(t.rows[axis] + 3, -age, axes[axis], 3);
@@ -83,6 +84,9 @@ static int take_sighting(const hm_filter *filter, hm_estimate *estimate, const h
     hm_sight_axes(axes, reading->values, sight);
     /* The sight axes are themselves measured, which foreshortens the range a little. */
     double across = range * norm2(filter->errors.bearing, 3e-6), short_by = range * square(filter->errors.bearing);
+    /* The reading is in the target's axes, which are known only as well as its place along the orbit. */
+    for (int i = 0; i < 3 && has_camera(filter); i++)
+        across = norm2(across, range * sqrt(estimate->relative.covariance[i][i]) / norm3(then));
     hm_triple t = {{{0}}, {range - short_by, 0, 0}, {0}};
     for (int i = 0; i < 3; i++) {
         add_scaled(t.rows[i], 1, sight[i], 3);
@@ -95,8 +99,15 @@ static int take_sighting(const hm_filter *filter, hm_estimate *estimate, const h
 int hm_estimate_update(const hm_filter *filter, hm_estimate *estimate, hm_sensor sensor, const hm_reading *reading,
                        double time)
 {
-    if (sensor == HM_RANGE_BEARING) return take_sighting(filter, estimate, reading, time - reading->time);
-    double axes[3][3];
-    hm_lvlh_axes(estimate->target.mean, axes);
-    return take_gnss(filter, estimate, sensor == HM_RELATIVE_GNSS, reading, time - reading->time, axes);
+    double axes[3][3], before[6], age = time - reading->time;
+    if (sensor == HM_RELATIVE_GNSS || sensor == HM_ABSOLUTE_GNSS) {
+        hm_lvlh_axes(estimate->target.mean, axes);
+        return take_gnss(filter, estimate, sensor == HM_RELATIVE_GNSS, reading, age, axes);
+    }
+    memcpy(before, estimate->relative.mean, sizeof before);
+    int agrees = sensor == HM_CAMERA ? ALL_AGREES * hm_take_bearing(filter, estimate, reading, age)
+                                     : take_sighting(filter, estimate, reading, age);
+    for (int i = 0; i < 6 && has_camera(filter); i++)
+        estimate->target.mean[i] -= estimate->relative.mean[i] - before[i];
+    return agrees;
 }

@@ -65,7 +65,7 @@ void hm_gravity_gradient(const double position[3], double j2, double gradient[3]
         }
 }
 
-static void locate_body(const hm_body *body, double time, double position[3])
+void hm_locate_body(const hm_body *body, double time, double position[3])
 {
     double cosine = cos(body->rate * time), sine = sin(body->rate * time);
     for (int i = 0; i < 3; i++) position[i] = body->position[i] * cosine + body->quarter_on[i] * sine;
@@ -107,9 +107,9 @@ static void add_half_of_weak_forces(hm_predictor *p, double time, double span)
 {
     const hm_model *model = &p->model;
     double sun[3], moon[3], push[3];
-    if (model->third_bodies || feels_sunlight(model)) locate_body(&model->sun, time, sun);
+    if (model->third_bodies || feels_sunlight(model)) hm_locate_body(&model->sun, time, sun);
     if (model->third_bodies) {
-        locate_body(&model->moon, time, moon);
+        hm_locate_body(&model->moon, time, moon);
         add_third_body(p->state, sun, SUN_MU, span / 2, p->state + 3);
         add_third_body(p->state, moon, MOON_MU, span / 2, p->state + 3);
     }
@@ -130,7 +130,7 @@ double hm_sunlight(const hm_predictor *p, double acceleration[3])
     double sun[3];
     memset(acceleration, 0, 3 * sizeof(double));
     if (!feels_sunlight(&p->model)) return 0;
-    locate_body(&p->model.sun, p->time, sun);
+    hm_locate_body(&p->model.sun, p->time, sun);
     return sunlight(p->state, sun, 1, acceleration);
 }
 

@@ -64,5 +64,8 @@ void hm_differential_drag(const hm_predictor *predictor, double acceleration[3])
  * Returns the pressure outside the shadow, in N/m2, or 0 if both reflectivities are zero. */
 double hm_sunlight(const hm_predictor *predictor, double acceleration[3]);
 
+/* Where a distant body is (out, ECI, m) at `time`. */
+void hm_locate_body(const hm_body *body, double time, double position[3]);
+
 /* The gradient (out, 1/s2) of point-mass and J2 gravity at an ECI position (m). */
 void hm_gravity_gradient(const double position[3], double j2, double gradient[3][3]);

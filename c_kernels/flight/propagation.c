@@ -9,6 +9,8 @@ static const double LUNISOLAR_TIDE = 2.5e-13; /* 1/s2; the largest gradient of t
 static const double UNMODELLED_DRAG = 0.1, UNMODELLED_SUNLIGHT = 0.02; /* shares that no constant factor explains */
 static const double LEAST_ACCELERATION = 2e-9, LEAST_EMPIRICAL = 1e-10; /* m/s2 */
 static const double DENSITY_WANDER = 1e-3; /* for each root second: 30% in a day */
+static const double UNKNOWN_DRAG_SWING = 0.5; /* of an unknown target's drag, around its orbit */
+static const double NOTHING_LEARNT = 1e20; /* m2 s; margins count on no improvement from a camera */
 static const double ORBITAL_SPEED_SQUARED = 6e7;
 
 static void add_white_acceleration(hm_gaussian *belief, double spectral_density)
@@ -85,7 +87,8 @@ static void decay_markov_states(const hm_filter *filter, hm_estimate *estimate, 
         double correlated_sigma = norm2(filter->errors.relative_correlated[i], estimate->learnt_correlated);
         hm_kalman_decay(offset, CORRELATED + i, correlated_kept, correlated_sigma);
         /* An acceleration that has been found once may as well be there later. */
-        hm_kalman_decay(offset, EMPIRICAL + i, empirical_kept, norm2(empirical_sigma, offset->mean[EMPIRICAL + i]));
+        double sigma = norm2(empirical_sigma, offset->mean[EMPIRICAL + i]);
+        hm_kalman_decay(offset, EMPIRICAL + i, empirical_kept, norm2(sigma, i ? 0 : filter->errors.camera.drag_sigma));
     }
     offset->covariance[DENSITY][DENSITY] += square(DENSITY_WANDER) * (model->density > 0);
 }
@@ -94,6 +97,7 @@ static void decay_markov_states(const hm_filter *filter, hm_estimate *estimate, 
 static double position_noise(const hm_filter *filter, const hm_estimate *estimate)
 {
     const hm_sensor_errors *errors = &filter->errors;
+    if (has_camera(filter)) return NOTHING_LEARNT;
     double correlated = square(errors->relative_correlated[0]) + square(estimate->learnt_correlated);
     return square(floored_sigma(errors->relative, 0)) * (1 + estimate->innovations[HM_GNSS_POSITION].excess_noise) +
            2 * correlated * smaller(errors->correlation_time, CORRELATION_TIME);
@@ -124,7 +128,7 @@ int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const 
     hm_lvlh_axes(middle, thrust->axes);
 
     for (int i = 0; i < 6; i++) chaser[i] = target->mean[i] + offset->mean[i];
-    drift_rows(chaser, model.j2, rows);
+    drift_rows(has_camera(filter) ? target->mean : chaser, model.j2, rows);
     hm_differential_drag(&predictor, drag);
     if (model.density > 0) add_scaled(nominal_drag, filter->nominal.density / model.density, drag, 3);
     set_force_column(rows, DENSITY, nominal_drag);
@@ -137,6 +141,8 @@ int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const 
     double tide = (GRADIENT_FACTOR * unmodelled_gravity(r) / r + !model.third_bodies * LUNISOLAR_TIDE) * range;
     double sunlight = pressure * fabs(model.reflectivity[HM_CHASER] - model.reflectivity[HM_TARGET]);
     double unexplained = UNMODELLED_DRAG * larger(norm3(drag), norm3(nominal_drag)) + UNMODELLED_SUNLIGHT * sunlight;
+    if (has_camera(filter))
+        unexplained += UNKNOWN_DRAG_SWING * norm2(filter->errors.camera.drag_sigma, offset->mean[EMPIRICAL]);
     double acceleration_noise = square(tide + unexplained + LEAST_ACCELERATION) * CORRELATION_TIME;
     add_white_acceleration(offset, acceleration_noise);
     if (norm3(thrust->sigmas) > 0) {

@@ -16,7 +16,7 @@ typedef struct {
 typedef struct {
     int valid;       /* if not, the rest is out of date */
     double time;     /* s */
-    double last_fix; /* when a relative sensor last agreed with the estimate */
+    double last_fix; /* when a relative sensor last agreed with the estimate; with a camera, always now */
     int fixes;       /* relative positions taken in since the filter started */
     double target_eci[6], offset_eci[6];        /* m and m/s; the offset is chaser minus target */
     double lvlh[6], sigma[6], covariance[6][6]; /* the same offset in LVLH, and its error */

@@ -72,6 +72,7 @@ typedef struct {
     double owed[3];  /* asked for by the plan and not yet delivered, LVLH */
     double aim[3], last_wanted; /* if it turns: the burn's direction in LVLH, and when the plan last asked for any */
     double integral[3];
+    int looks_away; /* it has turned its camera from the target, to burn */
     hm_pulses pending, next;
     int flown_count;
     hm_burn flown[HM_FLOWN_BURNS]; /* the last seconds' pulses, for the navigation filter */

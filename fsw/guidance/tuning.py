@@ -61,6 +61,8 @@ class Tuning:
     violation_surcharge: float = 30.0  # on that price, once slack is more than the margin itself
 
     # Station keeping
+    most_range_error: float = 0.05  # a camera's sigma, as a share of the range, beyond which it needs a burn
+    ranging_share: float = 0.0015  # of the range, by which that burn moves the chaser: eight times 40 arcsec
     hold_step_s: tuple[float, float] = (20.0, 600.0)  # the shortest and longest hop of a hold at a point
     hold_sag_share: float = 0.3  # of the position tolerance, for the sag between the ends of a hop
     hold_aim_share: float = 0.5  # of it, for the ends themselves; the rest is for navigation

@@ -120,6 +120,9 @@ class EventId(IntEnum):
     AWAITING_GO = 44  # the same; Resume lets the chaser go on
     CORRIDOR_LEFT = 45  # by how far, m, in the final approach
     DOCKED = 46  # the estimated closing speed, m/s
+    TARGET_LOST = 47  # images in a row that should have shown it; no burn is ordered until it is found
+    TARGET_FOUND = 48
+    RANGING_BURN = 49  # the standard deviation of the range, as a share of it, that called for one
 
 
 # Commands. Each has a `command_id`, above that of the command before; the station fills it in.

@@ -10,8 +10,9 @@ from fsw.control.sequencer import Sequencer
 from fsw.control.vehicle import Vehicle
 from fsw.error_model import close_the_loop, set_sensor_errors, set_thruster_errors
 from fsw.link.endpoint import Endpoint
-from fsw.link.packets import AbsoluteGnss, Accelerometer, Navigation, RangeBearing, RelativeGnss
+from fsw.link.packets import AbsoluteGnss, Accelerometer, Bearing, Navigation, RangeBearing, RelativeGnss
 from fsw.model import set_model
+from fsw.navigation.camera import point_camera
 from fsw.table import Mission
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class Navigator:
         link.handlers[AbsoluteGnss] = self._take_absolute
         link.handlers[Accelerometer] = self._take_accelerometer
         link.handlers[RangeBearing] = self._take_sighting
+        link.handlers[Bearing] = self._take_bearing
         self.reset()
 
     def reset(self) -> None:
@@ -51,6 +53,7 @@ class Navigator:
             self._thruster_errors,
             max(mission.sensors.accelerometer_scale),
         )
+        self._gimbal_period_s = 0.0 if self.vehicle.is_fitted else mission.camera.period_s
         self._configured = True
 
     def start_afresh(self, time_s: float, first_s: float) -> None:
@@ -72,11 +75,14 @@ class Navigator:
             burns, count = self._sense_vehicle(second)
         if lib.hm_filter_advance(self.filter, second, burns, count):
             self._link.send(Navigation(second, *ffi.unpack(self._lvlh, 6), *ffi.unpack(self._sigma, 6)))
+            if self._gimbal_period_s:
+                point_camera(self._link, self.solution, self._gimbal_period_s)
 
     def _sense_vehicle(self, second: float) -> tuple[Array[hm_burn], int]:
         """Give the filter the body's delta-v in LVLH. Returns the pulses, to fly in place of the plan."""
         kernel = self.vehicle.kernel
         self.vehicle.sense(second)
+        self.filter.looks_away = kernel.looks_away
         if kernel.has_dv:
             x, y, z = kernel.dv
             lib.hm_filter_offer(self.filter, lib.HM_ACCELEROMETER, second, x, y, z, 0.0, 0.0, 0.0)
@@ -91,6 +97,9 @@ class Navigator:
 
     def _take_accelerometer(self, reading: Accelerometer) -> None:
         lib.hm_filter_offer(self.filter, lib.HM_ACCELEROMETER, *reading, 0.0, 0.0, 0.0)
+
+    def _take_bearing(self, reading: Bearing) -> None:
+        lib.hm_filter_offer(self.filter, lib.HM_CAMERA, *reading, 0.0, 0.0, 0.0)
 
     def _take_sighting(self, reading: RangeBearing) -> None:
         lib.hm_filter_offer(self.filter, lib.HM_RANGE_BEARING, *reading, 0.0, 0.0, 0.0)

@@ -4,13 +4,14 @@ import math
 import sys
 import traceback
 
+from c_kernels._flight import lib
 from fsw.control.sequencer import Sequencer
 from fsw.events import Events
 from fsw.executive import Executive
 from fsw.guidance.task import Guidance
 from fsw.link.dictionary import BY_TYPE
 from fsw.link.endpoint import Endpoint
-from fsw.link.packets import AbsoluteGnss, Accelerometer, EventId, RangeBearing, RelativeGnss, Task
+from fsw.link.packets import AbsoluteGnss, Accelerometer, Bearing, EventId, RangeBearing, RelativeGnss, Task
 from fsw.navigation.navigator import Navigator
 from fsw.safety.recovery import Recovery
 from fsw.safety.responses import Responses
@@ -60,7 +61,7 @@ class Health:
         # The counts as they were last seen.
         self._troubles = self._restarts = self._widenings = self._anomalies = self._relearnt = 0
         self._overruns = self._skipped = self._unauthentic = self._recent_restarts = 0
-        self._restarted_s = -math.inf
+        self._restarted_s, self._false_detections = -math.inf, 0
         for sensor in range(len(_SENSORS)):
             self._rejected[sensor] = 0
 
@@ -116,6 +117,11 @@ class Health:
             self._rejected[sensor] = health.rejected
             if health.last_good > -math.inf:  # one that has never been heard is not fitted
                 responses.observe(monitor, time_s - health.last_good, apid)
+        if (false := estimator.health[lib.HM_CAMERA].rejected) != self._false_detections:
+            self._false_detections = false
+            if not responses.tripped[Monitor.TARGET_LOST]:
+                self._events.report(EventId.MEASUREMENT_REJECTED, BY_TYPE[Bearing].apid)
+        responses.observe(Monitor.TARGET_LOST, estimator.unseen)
         if estimator.widenings != self._widenings:
             new, self._widenings = estimator.widenings - self._widenings, estimator.widenings
             responses.observe(Monitor.FILTER_WIDENED, new, estimator.widened_by)

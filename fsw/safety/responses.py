@@ -177,6 +177,11 @@ RESPONSES: Mapping[Monitor, Response] = {
     Monitor.STUCK_NEAR_CONTACT: Response(
         "Seconds of a stuck thruster, from 4.5 m to 0.5 m", 1, 1, None, Action.RETREAT, _DOCKING
     ),
+    # Even if half of all detections are false, so many in a row come once in 65,000 images.
+    Monitor.TARGET_LOST: Response(
+        "Images in a row that should have shown the target",
+        *(16, 1, EventId.TARGET_LOST, Action.SUSPEND, _TRANSFERS, EventId.TARGET_FOUND),
+    ),
 }
 
 

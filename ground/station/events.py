@@ -74,6 +74,8 @@ _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.AWAITING_GO: "at {:,.2f} m; send Resume".format,
     EventId.CORRIDOR_LEFT: "by {:,.2f} m".format,
     EventId.DOCKED: "closing at {:.3f} m/s".format,
+    EventId.TARGET_LOST: "missing from {:.0f} images in a row".format,
+    EventId.RANGING_BURN: "the range is uncertain by {:.1%}".format,
     EventId.GOAL_MISSED: "by {:,.0f} times its tolerance".format,
 }
 

@@ -11,6 +11,7 @@ from fsw.guidance.adoption import Adoption
 from fsw.guidance.law import Assignment, GuidanceLaw
 from fsw.guidance.laws.flight_search import FlightSearch
 from fsw.guidance.laws.margins import Margins
+from fsw.guidance.laws.ranging import Ranging
 from fsw.guidance.optimiser.open_loop import rate
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.tuning import TUNING
@@ -34,6 +35,7 @@ class Replanning(GuidanceLaw):
         self._sequencer = adoption.sequencer
         self._margins = Margins(planner)
         self._search = FlightSearch(planner, self._margins, solution)
+        self._ranging = Ranging(planner, solution)
         self._reduced_s = 0.0  # when the margins were last reduced
 
     def reset(self) -> None:
@@ -44,6 +46,7 @@ class Replanning(GuidanceLaw):
         self._mission = mission
         self._planner.configure(mission)
         self._margins.configure(mission)
+        self._ranging.configure(mission)
 
     def begin(self, assignment: Assignment) -> bool:
         leg, start_s, hovering, has_plan, _ = assignment
@@ -76,6 +79,8 @@ class Replanning(GuidanceLaw):
         if flown and (yield from self._still_holds()):
             if self._may_be_beaten():
                 yield from self._look_for_cheaper()
+            elif self._ranging.add_burn(self._sequencer.commanded_m_s):
+                yield from self._plan_after_ranging()
             return
         if not flown:
             yield from planner.drop_burns()
@@ -198,6 +203,20 @@ class Replanning(GuidanceLaw):
         to_beat = (1 - TUNING.worthwhile_saving) * fuel
         if (yield from self._search.improve(self._mission, self._start_s, to_beat)) == lib.HM_OK:
             yield from self._offer(recovery=False)
+
+    def _plan_after_ranging(self) -> Steps[None]:
+        """The plan in force stands unless the goal can be reached safely after the ranging burn too."""
+        planner, solution, revision = self._planner, self._solution, self._sequencer.revision
+        planner.constraints.set_span(planner.rules.earliest, planner.rules.arrival, planner.orbit.mean_motion)
+        if planner.constraints.active:
+            self._margins.for_planning()
+        yield from planner.drop_burns()
+        if (yield from self._search.reach(self._mission, self._start_s, False, False)) == lib.HM_OK:
+            yield from self._offer(recovery=False)
+        if self._sequencer.revision != revision:
+            self._events.report(
+                EventId.RANGING_BURN, math.hypot(*solution.sigma[0:3]) / math.hypot(*solution.lvlh[0:3])
+            )
 
     def _explain_failure(self) -> Steps[None]:
         """Once for each run of failures: if a path constraint is in the way, say which."""
