@@ -52,7 +52,8 @@ def test_defaults(load):
     assert structs.astuple(scenario.environment) == ("j6", True, None, None, None, (), False, None)
     assert scenario.start.velocity_m_s == scenario.goal.velocity_m_s == (0, 0, 0)
     assert scenario.goal.tolerance_m is None
-    assert scenario.sensors == load_scenario("atv").sensors
+    flawless = {"accelerometer_noise_m_s2": None, "accelerometer_bias_m_s2": None}
+    assert scenario.sensors == structs.replace(load_scenario("atv").sensors, **flawless)
     for table in (scenario.chaser, scenario.safety, scenario.uncertainty):
         assert set(structs.astuple(table)) == {None}
 

@@ -26,10 +26,13 @@ LEAST = {
     "vehicle": {"inertia_kg_m2": np.diag([110, 140, 150]), "thrusters": [THRUSTER]},
     "docking": {},
 }
+# One thruster loads, but the board gets a table only for a vehicle that can push and turn every way.
+OTHERS = shipped("docking")["vehicle"]["thrusters"]
+ABLE = LEAST | {"vehicle": LEAST["vehicle"] | {"thrusters": [THRUSTER, *OTHERS]}}
 
 
 def test_the_fewest_keys_give_working_sensors_the_usual_stages_and_the_idss_limits():
-    scenario = homing.load(LEAST)
+    scenario = homing.load(ABLE)
     mission = table.decode(table.encode(mission_for(scenario)))
     assert mission.vehicle.thrusters[0].direction == (0.6, -0.8, 0)
     assert mission.vehicle.gyro_walk == pytest.approx(4.363e-5, rel=1e-3)
@@ -41,19 +44,19 @@ def test_the_fewest_keys_give_working_sensors_the_usual_stages_and_the_idss_limi
 
 
 def test_usual_stages_that_lie_behind_the_goal_are_left_out():
-    scenario = homing.load(LEAST | {"goal": {"time_s": 3000, "position_m": [-12, 0, 0]}})
+    scenario = homing.load(ABLE | {"goal": {"time_s": 3000, "position_m": [-12, 0, 0]}})
     assert [stage.until for stage in mission_for(scenario).docking.stages] == [5, 0]
 
 
 def test_body_vectors_keep_their_axes_in_an_rtn_scenario_and_the_text_loads_again():
-    told = {"vehicle": {"centre_of_mass_m": [0.1, 0, 0], "thrusters": [THRUSTER | {"thrust_n": 4}]}}
+    told = {"vehicle": {"centre_of_mass_m": [0.1, 0, 0], "thrusters": [THRUSTER | {"thrust_n": 4}, *OTHERS]}}
     rtn = {
         "frame": "rtn",
         "start": {"position_m": [0, -500, 0]},
         "goal": {"time_s": 3000, "position_m": [0, -100, 0]},
     }
-    scenario = homing.load(LEAST | rtn | {"onboard": told})
-    assert (scenario.vehicle, scenario.docking) == (homing.load(LEAST).vehicle, homing.load(LEAST).docking)
+    scenario = homing.load(ABLE | rtn | {"onboard": told})
+    assert (scenario.vehicle, scenario.docking) == (homing.load(ABLE).vehicle, homing.load(ABLE).docking)
     assert parse_scenario(scenario_text(scenario), Path("again.toml")) == scenario
     vehicle = mission_for(scenario).vehicle
     assert (vehicle.centre_of_mass, vehicle.thrusters[0].thrust) == ((0.1, 0, 0), 4)
