@@ -83,7 +83,7 @@ def test_an_infeasible_plan_exits_1_and_writes_nothing(plan):
         LIMITED.replace("= 1 ", "= 0.05 ").replace("= 1,", "= 0.05,"), "--json", "--out", "o"
     )
     assert (status, result["status"], result["burns"]) == (1, "infeasible", [])
-    assert "larger burns" in errors
+    assert "Raise guidance.max_burn_m_s to" in errors
     assert not Path("o").exists()
 
 

@@ -54,7 +54,8 @@ def test_defaults(load):
     assert scenario.goal.tolerance_m is None
     flawless = {"accelerometer_noise_m_s2": None, "accelerometer_bias_m_s2": None}
     assert scenario.sensors == structs.replace(load_scenario("atv").sensors, **flawless)
-    for table in (scenario.chaser, scenario.safety, scenario.uncertainty):
+    assert scenario.chaser.throttle is True
+    for table in (structs.replace(scenario.chaser, throttle=None), scenario.safety, scenario.uncertainty):
         assert set(structs.astuple(table)) == {None}
 
 
