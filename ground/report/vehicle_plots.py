@@ -27,7 +27,7 @@ _CIRCLE = np.linspace(0, math.tau, 97)
 def vehicle_sections(scenario: Scenario, log: VehicleLog, time: TimeAxis) -> dict[str, list[Item]]:
     sections = {"Attitude": _attitude(scenario, log, time), "Pulses": _pulses(scenario, log, time)}
     if scenario.docking:
-        return {"Final approach": _final_approach(scenario, scenario.docking, log, time), **sections}
+        return {"Final approach": _final_approach(scenario, scenario.docking, log), **sections}
     return sections
 
 
@@ -95,7 +95,7 @@ def _pulses(scenario: Scenario, log: VehicleLog, time: TimeAxis) -> list[Item]:
     ]
 
 
-def _final_approach(scenario: Scenario, docking: Docking, log: VehicleLog, time: TimeAxis) -> list[Item]:
+def _final_approach(scenario: Scenario, docking: Docking, log: VehicleLog) -> list[Item]:
     during = log.final_approach(scenario.goal.end_s)
     if not during.any():
         return ["The flight ended before the final approach."]
@@ -105,7 +105,9 @@ def _final_approach(scenario: Scenario, docking: Docking, log: VehicleLog, time:
     corridor = [
         _corridor(docking, offsets[kept], reach_m) for reach_m in (1.05 * start_m, min(_LAST_M, start_m))
     ]
-    gap, speed = time.panel("Gap between the ports, m"), time.panel("Closing speed, m/s")
+    # On the page's shared time axis, the approach would be a sliver at the end of the flight.
+    gap = Panel("Gap between the ports, m", "time, s", height=240)
+    speed = Panel("Closing speed, m/s", "time, s", height=240)
     gap.draw("line", times_s[kept], -offsets[kept, 0], BLUE)
     speed.draw("line", times_s[1:][kept], np.diff(offsets[:, 0])[kept], BLUE)
     caption = (
