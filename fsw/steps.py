@@ -15,7 +15,7 @@ SLICE = 1000  # what a kernel is asked to do between two yields
 
 
 def finish(steps: Steps[_Result]) -> _Result:
-    """Run to the end at once, as the desk does."""
+    """Run to the end at once, as the ground does."""
     try:
         while True:
             next(steps)

@@ -10,6 +10,6 @@ def main() -> None:
         from ground import commands
         from ground.commands.common.terminal import run_program
 
-        run_program("homing-ground", "Plan at the desk, and fly a board from the simulator.", commands)
+        run_program("homing-ground", "Plan on the ground, and fly a board from the simulator.", commands)
     except KeyboardInterrupt:  # during the imports; later, Typer does the same
         sys.exit(130)

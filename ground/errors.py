@@ -1,4 +1,4 @@
-"""The two ways in which a desk tool declines. Each message is a whole sentence for the user."""
+"""The two ways in which a ground tool declines. Each message is a whole sentence for the user."""
 
 __all__ = ["InputError", "NoSolutionError"]
 

@@ -1,27 +1,12 @@
-"""The manual's commands and Python run as printed, and its links lead somewhere."""
+"""The manual's commands and Python run as printed, and its links and the files that it names exist."""
 
-import os
 import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.M | re.S)
-# These set up the checkout that the tests already run in.
-SET_UP = re.compile(r"^ *(make|git clone|(\S*/)?pip install)\b.*$", re.M)
+from tests.manual.blocks import FENCE, PAGES, ROOT, follow, has_commands, prepare
 
-
-def blocks(page):
-    return [
-        (language, re.sub(f"(?m)^{indent}", "", text))
-        for indent, language, text in FENCE.findall(page.read_text("utf-8"))
-        if language in ("sh", "python")
-    ]
+SOURCE_PATH = re.compile(r"`((?:board|c_kernels|examples|fsw|ground|hil|homing\w*|tests)/[\w./-]*)`")
 
 
 def prose(page):
@@ -33,33 +18,34 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+def links(page):
+    return re.findall(r"\]\((?!\w+:)([^)\s]+)\)", re.sub(r"`[^`\n]*`", "code", prose(page)))
+
+
+@pytest.mark.parametrize("page", list(filter(has_commands, PAGES)), ids=lambda page: page.name)
 def test_the_blocks_of_a_page_run_in_order(page, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    programs = Path(sys.executable).parent
-    (tmp_path / ".venv").symlink_to(programs.parent)
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
-    environment["PATH"] = f"{programs}{os.pathsep}{environment['PATH']}"
-    for language, text in blocks(page):
-        shell = ["bash", "-euo", "pipefail", "-c", SET_UP.sub("", text)]
-        done = subprocess.run(
-            shell if language == "sh" else [sys.executable, "-c", text],
-            cwd=tmp_path,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            timeout=600,
-        )
-        assert done.returncode == 0, f"{text}\n{done.stdout[-2000:]}{done.stderr[-2000:]}"
+    prepare(tmp_path)
+    for block in FENCE.finditer(page.read_text("utf-8")):
+        follow(block, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_relative_links_resolve(page):
     broken = []
-    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", re.sub(r"`[^`\n]*`", "code", prose(page))):
+    for link in links(page):
         path, _, anchor = link.partition("#")
         target = page.parent / path if path else page
         if not target.exists() or (anchor and target.suffix == ".md" and anchor not in anchors(target)):
             broken.append(link)
     assert not broken
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_a_page_names_exist(page):
+    paths = [path for path in SOURCE_PATH.findall(prose(page)) if "NAME" not in path]
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_every_page_and_picture_can_be_reached():
+    linked = {(page.parent / link.partition("#")[0]).resolve() for page in PAGES for link in links(page)}
+    assert {path.resolve() for path in (*PAGES[1:], *(ROOT / "docs/images").iterdir())} - linked == set()

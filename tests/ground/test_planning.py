@@ -1,4 +1,4 @@
-"""Plans at the desk, flown again in the truth."""
+"""Plans made on the ground, flown again in the truth."""
 
 import math
 

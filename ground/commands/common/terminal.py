@@ -1,4 +1,4 @@
-"""What every desk command shares: dispatch, exit statuses, JSON, tables and progress."""
+"""What every ground command shares: dispatch, exit statuses, JSON, tables and progress."""
 
 import importlib
 import io

@@ -1,6 +1,6 @@
 """The final approach from 100 m, sound and with each fault, judged from the truth.
 
-`python -m tests.fsw.flights.dockings CASE SEEDS` prints a case's figures, as docs/docking.md gives them.
+`python -m tests.fsw.flights.dockings CASE SEEDS` prints a case's figures, as docs/performance.md gives them.
 """
 
 import sys
