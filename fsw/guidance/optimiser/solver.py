@@ -23,6 +23,7 @@ class Solver:
         self._qp = ffi.new("hm_qp *")
         self._choices = ffi.addressof(self.problem.choices)
         self._first_choices, self._other_choices = ffi.new("hm_choices *"), ffi.new("hm_choices *")
+        self._spare_choices, self._dived_choices = ffi.new("hm_choices *"), ffi.new("hm_choices *")
         self._last_good = ffi.new("hm_solution *")
         self._fuel_solution = ffi.addressof(self.exchange.solution)
         self._qp_solution = ffi.addressof(self._qp.solution)
@@ -60,6 +61,8 @@ class Solver:
         if status == lib.HM_INFEASIBLE and self.narrowed:
             self.release()
             status = yield from self.relaxed()
+        if status == lib.HM_OK and self._takes_long_steps():
+            return (yield from self._round_or_do_without())
         return (yield from self._round_small_burns(status))
 
     def nearest(self, tolerance: Array[float]) -> Steps[int]:
@@ -83,12 +86,32 @@ class Solver:
                 lib.hm_choices_thin_out(problem, self.solution, self._choices)
                 if (status := (yield from self.relaxed())) != lib.HM_OK:
                     return (yield from self._round_energy_as_fuel())
-            elif step >= TUNING.careful_rounding_steps or (self.time_limited and problem.safety.drift_time):
+            elif step >= TUNING.careful_rounding_steps or self._takes_long_steps():
                 if (status := (yield from self._raise_many())) != lib.HM_OK and problem.safety.drift_time:
                     return lib.HM_FULL  # on fewer nodes the burns would be larger
             else:
                 status = yield from self._raise_or_drop()
         return lib.HM_ITERATION_CAP
+
+    def _takes_long_steps(self) -> bool:
+        return self.time_limited and self.problem.safety.drift_time > 0
+
+    def _round_or_do_without(self) -> Steps[int]:
+        """A raised burn may need another to undo it, at far more cost. Then try the large ones alone."""
+        problem, nodes = self.problem, self.problem.nodes
+        fair = self._cost(lib.HM_OK) + TUNING.fair_raise_burns * problem.rules.min_burn
+        lib.hm_choices_copy(self._choices, self._spare_choices, nodes)
+        lib.hm_choices_keep_large(problem, self.solution, self._spare_choices)
+        status = yield from self._round_small_burns(lib.HM_OK)
+        if status != lib.HM_OK or (cost := self._cost(status)) <= fair:
+            return status
+        lib.hm_choices_copy(self._choices, self._dived_choices, nodes)
+        lib.hm_choices_copy(self._spare_choices, self._choices, nodes)
+        status = yield from self._round_small_burns((yield from self.relaxed()))
+        if cost < self._cost(status):
+            lib.hm_choices_copy(self._dived_choices, self._choices, nodes)
+            status = yield from self._round_small_burns((yield from self.relaxed()))
+        return status
 
     def _round_energy_as_fuel(self) -> Steps[int]:
         """What is left to do is below the smallest burn, so it takes burns that oppose each other.

@@ -34,8 +34,13 @@ def test_the_missions_near_the_target_keep_every_rule(name, seeds):
 
 
 def test_margins_and_the_smallest_burn_add_little_to_an_approach():
-    """0.3227 m/s is the reference plan's, with neither."""
-    assert passes("approach", 4) < 1.06 * 0.3227
+    """0.3227 m/s is the reference plan's, with neither, and with valves that throttle and never lag."""
+    ideal = varied(
+        "approach",
+        chaser={"valve_delay_s": None, "rise_time_s": None, "throttle": True},
+        sensors={"accelerometer_noise_m_s2": None, "accelerometer_bias_m_s2": None},
+    )
+    assert passes(ideal, 4) < 1.06 * 0.3227
 
 
 @pytest.mark.parametrize(
