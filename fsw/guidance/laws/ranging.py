@@ -1,4 +1,4 @@
-"""The burn that lets a camera measure range: a known push across the line of sight, when no other is coming."""
+"""The burn that lets a camera measure range: a known push across the line of sight, if none is coming."""
 
 from __future__ import annotations
 
