@@ -1,7 +1,5 @@
 """The manual's diagrams. Those that show data take it from the planner and the simulator."""
 
-import io
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Ellipse, Polygon, Rectangle
@@ -9,16 +7,14 @@ from matplotlib.patches import Circle, Ellipse, Polygon, Rectangle
 import homing
 from ground.planning.rendezvous import plan
 from ground.report.page import BLUE, GREEN, RED, SKY
-from tests.manual.screenshots import save
+from tests.manual.screenshots import IMAGES
 
 GREY = "#666666"
 ZONE = {"facecolor": RED, "edgecolor": RED, "alpha": 0.25}
 
 
 def finish(figure, name):
-    png = io.BytesIO()
-    figure.savefig(png, dpi=110)
-    save(png.getvalue(), name)
+    figure.savefig(IMAGES / name, dpi=110)
 
 
 def sketches(titles, height):

@@ -1,11 +1,9 @@
 """The manual's pictures of real pages, taken in headless Chromium."""
 
-import io
 import shutil
 from contextlib import contextmanager
 
 from msgspec import structs
-from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import homing
@@ -16,11 +14,7 @@ IMAGES = ROOT / "docs/images"
 
 
 def save(png, name):
-    """With a palette, a plot takes a third of the bytes and looks the same."""
-    picture = Image.open(io.BytesIO(png)).convert("RGB")
-    picture.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        IMAGES / name, optimize=True
-    )
+    (IMAGES / name).write_bytes(png)
 
 
 @contextmanager
