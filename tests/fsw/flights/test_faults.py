@@ -56,7 +56,7 @@ def test_each_fault_ends_as_stated(name, time_s):
     assert_ends(fly("atv", 1, [fault.at(time_s)]), event, mode)
 
 
-@pytest.mark.parametrize("time_s", [3000, 4084])
+@pytest.mark.parametrize("time_s", [pytest.param(3000, marks=pytest.mark.slow), 4084])
 @pytest.mark.parametrize(
     "name",
     [

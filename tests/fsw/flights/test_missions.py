@@ -33,14 +33,15 @@ def test_the_missions_near_the_target_keep_every_rule(name, seeds):
     passes(name, seeds)
 
 
-def test_margins_and_the_smallest_burn_add_little_to_an_approach():
+@pytest.mark.parametrize("seeds", [1, pytest.param(4, marks=pytest.mark.slow)])
+def test_margins_and_the_smallest_burn_add_little_to_an_approach(seeds):
     """0.3227 m/s is the reference plan's, with neither, and with valves that throttle and never lag."""
     ideal = varied(
         "approach",
         chaser={"valve_delay_s": None, "rise_time_s": None, "throttle": True},
         sensors={"accelerometer_noise_m_s2": None, "accelerometer_bias_m_s2": None},
     )
-    assert passes(ideal, 4) < 1.06 * 0.3227
+    assert passes(ideal, seeds) < 1.06 * 0.3227
 
 
 @pytest.mark.parametrize(
@@ -133,20 +134,21 @@ def test_an_unreachable_goal_gets_the_recovery_plan():
     assert sum(map(abs, flown.verdict.final_error_m)) < sum(map(abs, drifted.final_error_m)) / 2
 
 
-def test_margins_matter():
+@pytest.mark.parametrize(("seeds", "least"), [(1, 1), pytest.param(3, 2, marks=pytest.mark.slow)])
+def test_margins_matter(seeds, least):
     """With noisy navigation, plans that skim the rules break them."""
     noisy = {"relative_position_m": (0.3,) * 3, "relative_velocity_m_s": (0.003,) * 3}
 
     def breaches(sigmas):
         scenario = varied("approach", sensors=noisy, guidance={"margin_sigmas": sigmas})
-        verdicts = [fly(scenario, seed).verdict for seed in range(3)]
+        verdicts = [fly(scenario, seed).verdict for seed in range(seeds)]
         return sum(
             not verdict.finding(rule).passed
             for verdict in verdicts
             for rule in ("corridor", "passive safety")
         )
 
-    assert breaches(0.0) >= 2
+    assert breaches(0.0) >= least
     assert breaches(3.0) == 0
 
 
@@ -161,7 +163,7 @@ def least_range_after_a_kill_m(seed):
     return world.min_range_m
 
 
-@pytest.mark.parametrize("flights", [3, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("flights", [1, pytest.param(200, marks=pytest.mark.slow)])
 def test_thrusters_killed_at_random_never_lead_into_the_sphere(flights):
     assert min(map(least_range_after_a_kill_m, range(flights))) >= 50
 

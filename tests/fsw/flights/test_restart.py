@@ -26,18 +26,21 @@ def rig():
         yield made
 
 
-def killed_at(moments, point, seed=0):
+def killed_at(moments, point, rest_s=0):
     """Fly atv, with a kill at the same point of each of these seconds that has so many."""
     with closing(MortalBoard()) as line:
-        flown = Flown(Flight(load_scenario("atv"), seed, ImpatientStation(line)))
+        flown = Flown(Flight(load_scenario("atv"), 0, ImpatientStation(line)))
         flown.flight.start()
         orders = set()
         flown.flight.station.on(Fire, orders.add)
         for moment in moments:
+            if moment < flown.flight.time_s:
+                continue
             flown.until(moment)
             line.points_left = point
             flown.flight.step()
-            line.points_left = None
+            was_killed, line.points_left = line.points_left is None, None
+            flown.until(moment + rest_s * was_killed)
         flown.finish()
     return flown, line.kills, orders
 
@@ -56,7 +59,8 @@ def overlaps(orders):
 def test_a_kill_at_any_point_between_a_save_and_its_order_neither_loses_nor_repeats_a_burn(point):
     """A second that orders a burn has two saves and one write, and so six points."""
     moments = [-1, *range(3, 40, 6), 700, 1500, *range(2575, 2640, 9), *range(2640, 2690, 3)]
-    flown, kills, orders = killed_at(moments, point)
+    # Few seconds reach the last two points, so then every second is tried, with a rest after each kill.
+    flown, kills, orders = killed_at(moments, point) if point < 4 else killed_at(range(-1, 2690), point, 9)
     assert flown.counts["restarted"] == kills >= (len(moments) if point < 4 else 5)
     assert flown.verdict.passed, flown.verdict.reason
     assert not overlaps(orders) and not flown.counts["burn_anomaly"]
