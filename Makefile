@@ -148,7 +148,7 @@ build/sabrelite/root/unpacked: board/unpack-debian
 	touch $@
 
 test-board: build/armhf/packaged build/sabrelite/root/unpacked $(DEVELOP)
-	$(BIN)/pytest -v -x tests/board/whole_board.py
+	$(BIN)/pytest -v -x -rP --durations=0 tests/board/whole_board.py
 
 board-timing: build/armhf/packaged build/sabrelite/root/unpacked $(DEVELOP)
 	$(BIN)/python -m tests.board.timing $(ONLY)

@@ -28,7 +28,7 @@ from hil.replay import Comparison, Replay, WallReplay, check_key, clock_of, mark
 __all__: list[str] = []
 
 # glibc's sin, cos, atan and exp round differently with fused multiply-add, which armhf does not use.
-_WITHOUT_FMA = "glibc.cpu.hwcaps=-FMA,-FMA4"
+WITHOUT_FMA = "export GLIBC_TUNABLES=glibc.cpu.hwcaps=-FMA,-FMA4; "
 
 
 def command(
@@ -81,7 +81,7 @@ def command(
 
     found, without_fma = replay(""), False
     if (found.difference or found.largest_difference) and not launch and platform.machine() == "x86_64":
-        again = replay(f"export GLIBC_TUNABLES={_WITHOUT_FMA}; ")
+        again = replay(WITHOUT_FMA)
         if without_fma := (again.packets, -again.largest_difference) > (
             found.packets,
             -found.largest_difference,
