@@ -197,12 +197,15 @@ static hm_status improve(hm_exchange *ex, int last_round)
     return proven || !last_round ? HM_OK : HM_ITERATION_CAP;
 }
 
-static hm_status solve_columns(hm_exchange *ex)
+/* A large simplex takes fewer pivots at a time, so that it runs little past the work that it was allowed. */
+static hm_status solve_columns(hm_exchange *ex, int work_limit)
 {
     hm_lp *lp = &ex->lp;
-    int before = lp->pivots;
-    hm_status status = hm_lp_solve(lp, before + PIVOTS_AT_A_TIME);
-    ex->work += (2 + lp->pivots - before) * (1 + (lp->columns * (lp->rows + 6) + 8 * lp->rows * lp->rows) / 1000);
+    int before = lp->pivots, pivot_work = 1 + (lp->columns * (lp->rows + 6) + 8 * lp->rows * lp->rows) / 1000;
+    int allowed = 1 + (work_limit - ex->work - 1) / pivot_work, is_cut_short = allowed < PIVOTS_AT_A_TIME;
+    hm_status status = hm_lp_solve(lp, before + (is_cut_short ? allowed : PIVOTS_AT_A_TIME));
+    int setting_up = is_cut_short && status == HM_BUSY ? 0 : 2; /* the call that goes on counts it */
+    ex->work += (setting_up + lp->pivots - before) * pivot_work;
     return status;
 }
 
@@ -229,7 +232,7 @@ static hm_status continue_after_cuts(hm_exchange *ex, hm_status status, int last
 /* Returns HM_BUSY if there is more to do. */
 static hm_status run_round(hm_exchange *ex, int work_limit)
 {
-    hm_status status = ex->searching ? HM_OK : solve_columns(ex);
+    hm_status status = ex->searching ? HM_OK : solve_columns(ex, work_limit);
     if (status == HM_BUSY) return ex->lp.pivots < PIVOT_CAP ? HM_BUSY : HM_ITERATION_CAP;
     if (status == HM_OK && !ex->searching && !is_finite_lp(ex->problem)) {
         if (!hm_lp_refine(&ex->lp) && ex->lp.pivots < PIVOT_CAP) return HM_BUSY;
