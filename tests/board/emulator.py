@@ -69,7 +69,7 @@ class Emulator:
         (self._uart, uart), (self._console, console) = socket.socketpair(), socket.socketpair()
         image = self._image
         command = [
-            *("nice", "qemu-system-arm", "-M", "sabrelite", "-smp", "1", "-m", "512", "-nic", "none"),
+            *("qemu-system-arm", "-M", "sabrelite", "-smp", "1", "-m", "512", "-nic", "none"),
             *("-display", "none", "-monitor", "none", "-append", KERNEL_OPTIONS, *options),
             *("-kernel", image.kernel, "-dtb", image.device_tree, "-initrd", image.initramfs),
             *("-drive", f"file={image.card},format=raw,if=none,id=card", "-device", "sd-card,drive=card"),

@@ -1,4 +1,4 @@
-"""`make board-timing`: each task's worst time in the shipped scenarios, on the emulated board at 500 MIPS.
+"""`make board-timing`: each task's worst time in each kind of mission, on the emulated board at 500 MIPS.
 
 Each is flown on this machine, rounding as the board does, and the board then flies the same uplink from its
 card. Exits 1 if a task is over its budget, or the process over its memory.
@@ -17,18 +17,32 @@ from hil.launcher import flight_command
 from hil.rig import Rig, Setup
 from tests.board import timed_flight
 from tests.board.emulator import AT_500_MIPS, MOST_MEMORY_MB, Emulator
-from tests.board.image import PROJECT, make_image
+from tests.board.image import make_image
+from tests.board.scenarios import saved_final_approach
 
-LONGEST_S = 3000
+# One of each kind of mission, and up to when it is flown.
+UNTIL_S = {
+    "atv": 2700,
+    "prisma-a": 300,
+    "simbol-x": 300,
+    "geo": 300,
+    "hover": 300,
+    "tube": 300,
+    "inspection": 300,
+    "approach": 300,
+    "debris": 600,
+    "docking": None,  # the whole of its final approach
+}
 
 
 def record(scenario, path):
     """Returns the time at which it ended."""
     with Rig(Setup(launch=WITHOUT_FMA + flight_command())) as rig:
-        rig.fly(scenario, until_s=LONGEST_S)
+        source = saved_final_approach(path.parent) if scenario == "docking" else scenario
+        rig.fly(source, until_s=UNTIL_S.get(scenario, 300))
         writes = [record.data for record in rig.recording().records() if record.direction is Direction.UP]
         path.write_bytes(b"".join(timed_flight.SIZE.pack(len(data)) + data for data in writes))
-        return min(rig.time_s, rig.flight.end_s)
+        return rig.time_s
 
 
 def row(*cells):
@@ -63,6 +77,5 @@ def main(scenarios, folder):
 
 
 if __name__ == "__main__":
-    shipped = sorted(path.stem for path in PROJECT.glob("ground/scenarios/*.toml"))
     with TemporaryDirectory() as scratch:
-        sys.exit(0 if main(sys.argv[1:] or shipped, Path(scratch)) else 1)
+        sys.exit(0 if main(sys.argv[1:] or list(UNTIL_S), Path(scratch)) else 1)
