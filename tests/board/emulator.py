@@ -24,7 +24,7 @@ PATIENCE_S = 600
 
 
 class Cable:
-    """A pty for the ground, joined to the board's UART. Like a wire, it loses what is sent to a deaf board."""
+    """A pty for the ground, joined to the board's UART. Like a wire, it queues nothing for a deaf board."""
 
     def __init__(self):
         self._near, self._far = os.openpty()

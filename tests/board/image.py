@@ -1,4 +1,4 @@
-"""The emulated board's card and initramfs, made from Debian's unpacked packages without running any of them."""
+"""The emulated board's card and initramfs, made from Debian's packages without running any of them."""
 
 import compileall
 import lzma

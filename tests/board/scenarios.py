@@ -6,7 +6,7 @@ from tests.vehicles import from_gap, shipped
 
 
 def saved_final_approach(folder):
-    """`docking` from its hold point at 100 m to contact. The 8,100 s before that are much as in `approach`."""
+    """`docking` from its hold point at 100 m to contact. What comes before is much as in `approach`."""
     path = folder / "final-approach.toml"
     path.write_text(scenario_text(load(from_gap(shipped("docking")))))
     return path

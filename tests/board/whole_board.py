@@ -78,6 +78,7 @@ def test_check_finds_the_board(board):
 
 def test_the_pytest_rig_runs_over_the_uart(board, tmp_path):
     options = ["--hil-port", board.cable.device, "--hil-key", board.key, "--hil-out", tmp_path]
+    options += ["-k", "it_arrives"]  # a whole signed atv; each flight over the emulated UART takes minutes
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "examples/rig", *options]
     done = subprocess.run(command, cwd=PROJECT, capture_output=True, text=True)
     assert done.returncode == 0 and " passed" in done.stdout, done.stdout
@@ -89,7 +90,7 @@ def test_ten_power_cuts_at_random_moments_of_a_signed_flight_repeat_no_burn(boar
         uncut.fly("atv")
         usual_m_s = uncut.assert_passed().delta_v_m_s
     draw = random.Random(10)
-    # Half the fuel goes in the first 20 s. A cut in the last braking burn loses the arrival, with any software.
+    # Half the fuel goes in the first 20 s. A cut in the last braking burn would lose the arrival.
     moments = sorted([*draw.sample(range(-5, 25), 6), *draw.sample(range(25, 2500), 4)])
     with rig_on(board, "lockstep") as rig:
         rig.fly("atv", until_s=-60)
