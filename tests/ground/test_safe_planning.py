@@ -1,6 +1,7 @@
 """Plans under safety rules, checked by dense sampling of the path and of the drifts after part-burns."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -14,6 +15,13 @@ from tests.ground.hand_flown import verdict_of
 from tests.variations import exact_and_linear, varied
 
 CORRIDOR = Safety(corridor_axis=(-1.0, 0.0, 0.0), corridor_half_angle_deg=15.0)
+# Nothing corrects a plan in open loop, so the truth has only forces near those that it was made for.
+APPROACH = varied(
+    "approach",
+    environment={"gravity": "j6", "sun_and_moon": False},
+    target={"sun_area_m2": None},
+    chaser={"sun_area_m2": None},
+)
 
 
 def positions(scenario, burns, times, start_error=0.0):
@@ -32,18 +40,26 @@ def corridor_margin_m(scenario, burns, **error):
     return -(path @ np.transpose(scenario.safety.corridor_normals)).max()
 
 
+def cut_short(burn, share):
+    return burn._replace(duration_s=burn.duration_s * share, dv_m_s=tuple(share * dv for dv in burn.dv_m_s))
+
+
+def flown_by(burns, time_s):
+    return [
+        cut_short(burn, min((time_s - burn.time_s) / burn.duration_s, 1)) if burn.duration_s else burn
+        for burn in burns
+        if burn.time_s < time_s
+    ]
+
+
 def least_drift_range_m(scenario, burns):
-    """The thrusters stop before each burn, at shares of it, and at the end."""
+    """The thrusters stop before each burn, at shares of it, and at the end. On/off valves' burns overlap."""
     drift_s, least = scenario.safety.drift_orbits * scenario.target.elements.period, math.inf
-    stops = [(index, share) for index in range(len(burns)) for share in (0, 0.25, 0.5, 0.75, 1)]
-    for index, share in stops:
-        burn = burns[index]
-        part = burn._replace(
-            duration_s=burn.duration_s * share, dv_m_s=tuple(share * dv for dv in burn.dv_m_s)
-        )
+    for index, share in product(range(len(burns)), (0, 0.25, 0.5, 0.75, 1)):
+        part = cut_short(burns[index], share)
         from_s = part.time_s + part.duration_s
         times = np.linspace(from_s, from_s + drift_s, 400)
-        flown = [*burns[:index], part] if share else burns[:index]
+        flown = flown_by(burns, from_s) if burns[index].duration_s else [*burns[:index], part]
         least = min(least, np.linalg.norm(positions(scenario, flown, times), axis=1).min())
     return least
 
@@ -68,8 +84,8 @@ def test_the_approach_costs_match():
     [
         {},
         {"guidance": {"cost": "l2"}},
-        {"guidance": {"nodes": 100, "max_burn_m_s": 0.03}},
-        {"guidance": {"nodes": "free"}},
+        pytest.param({"guidance": {"nodes": 100, "max_burn_m_s": 0.03}}, marks=pytest.mark.slow),
+        pytest.param({"guidance": {"nodes": "free"}}, marks=pytest.mark.slow),
         {
             "target": {"a_km": 12000.0, "e": 0.4},
             "goal": {"time_s": 20000.0, "position_m": (-300.0, 0.0, 0.0), "periodic": True},
@@ -78,7 +94,7 @@ def test_the_approach_costs_match():
     ids=str,
 )
 def test_the_rules_hold_in_the_truth(changes):
-    scenario = varied("approach", **changes)
+    scenario = varied(APPROACH, **changes)
     burns = plan(scenario).burns
     assert corridor_margin_m(scenario, burns) >= 0
     assert least_drift_range_m(scenario, burns) >= 50
@@ -98,7 +114,7 @@ def test_a_plan_from_far_below_gets_past_the_target_safely():
 def test_a_start_that_would_drift_past_the_target_is_turned_back_safely():
     """Any plain braking burn, cut short, would leave a drift that ends in the sphere."""
     scenario = varied(
-        "approach",
+        APPROACH,
         target={"a_km": 6836.94, "e": 0.0074, "i_deg": 28.5, "argp_deg": 353.0, "true_anomaly_deg": 197.0},
         safety=Safety(keep_out_m=81.0, drift_orbits=3.0),
         start={"position_m": (952.3, 9.0, -15.0)},
@@ -143,7 +159,10 @@ def test_a_hover_stays_in_its_box_and_closes_in_the_truth(cost, nodes):
     [
         ({"start": {"position_m": (-200.0, 0.0, 2.0)}}, "with no burn at all, the start drifts"),
         (
-            {"goal": {"position_m": (-100.0, 0.0, 3.0), "tolerance_m": None, "tolerance_m_s": None}},
+            {
+                "goal": {"position_m": (-100.0, 0.0, 3.0), "tolerance_m": None, "tolerance_m_s": None},
+                "guidance": {"nodes": 5},
+            },
             "the goal itself comes",
         ),
         ({"safety": CORRIDOR, "guidance": {"nodes": 2}}, "cannot keep the chaser inside the corridor"),

@@ -22,7 +22,15 @@ class Meter:
         return size
 
 
-@pytest.mark.parametrize("name", ["atv", "hover", "approach", "tube", "inspection"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "atv",
+        "approach",
+        "tube",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("hover", "inspection")),
+    ],
+)
 def test_each_second_of_a_signed_flight_fits_115200_baud_at_half_load(name):
     with in_process_board() as line:
         meter = Meter(line)
