@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from c_kernels._flight import ffi, lib
 from fsw.link.packets import Pulses
 from fsw.table import MAX_THRUSTERS
 from ground.scenario.docking import Docking
@@ -114,6 +115,25 @@ def random_vehicle(seed, name="docking"):
     tables["name"] = f"random-{seed}"
     load(tables)
     return tables
+
+
+def allocation_of(tables):
+    """An hm_allocation of the vehicle, and its columns: a force and a torque for each thruster."""
+    vehicle, columns = tables["vehicle"], []
+    for thruster in vehicle["thrusters"]:
+        force = np.multiply(thruster["direction"], thruster["thrust_n"] / math.hypot(*thruster["direction"]))
+        arm = np.subtract(thruster["position_m"], vehicle["centre_of_mass_m"])
+        columns.append([*force, *np.cross(arm, force)])
+    allocation = ffi.new("hm_allocation *", {"count": len(columns), "column": columns})
+    lib.hm_allocation_start(allocation)
+    return allocation, np.transpose(columns)
+
+
+def random_demands(columns, seed, count):
+    """Impulses of about a thruster's second. A third of their parts are zero, for a degenerate LP."""
+    chance = np.random.default_rng(seed)
+    kept = (chance.random((count, 6)) > 1 / 3) | np.eye(6, dtype=bool)[chance.integers(6, size=count)]
+    return chance.normal(size=(count, 6)) * kept * np.abs(columns).max(axis=1)
 
 
 def _log_uniform(chance, least, most):

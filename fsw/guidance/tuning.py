@@ -62,6 +62,7 @@ class Tuning:
 
     # Station keeping
     most_range_error: float = 0.05  # a camera's sigma, as a share of the range, beyond which it needs a burn
+    watching_orbits: float = 2  # after the start or a burn, for the camera to learn what it can
     ranging_share: float = 0.0015  # of the range, by which that burn moves the chaser: eight times 40 arcsec
     hold_step_s: tuple[float, float] = (20.0, 600.0)  # the shortest and longest hop of a hold at a point
     hold_sag_share: float = 0.3  # of the position tolerance, for the sag between the ends of a hop
@@ -128,6 +129,7 @@ class Tuning:
     thorough_descent: tuple[float, int] = (3e-5, 40)  # the least gain of a step, and the most steps
     flight_descent: tuple[float, int] = (0.02, 3)
     worthwhile_saving: float = 0.05  # in flight, a safe plan gives way to one that is this much cheaper
+    dear_ratio: float = 2  # a plan that costs this many times the one without the zone calls for more starts
     elastic_price: float = 300.0  # times the mean motion: m/s for each metre by which a rule is broken
     most_elastic_steps: int = 24
     elastic_stall_ratio: float = 0.95  # backing out ends when a step leaves this much of the slack

@@ -16,8 +16,9 @@ from fsw.table import Leg, Mission, Monitor
 
 __all__: list[str] = []
 
-# Guidance begins this early, so that the first burn can start at t = 0. A keep-out search takes longer.
-FIRST_PLAN_S, FIRST_CONSTRAINED_PLAN_S = -8.0, -60.0
+# Guidance begins this early, so that the first burn can start at t = 0. That burn settles the way round a
+# keep-out zone, so there the usual starts must have been tried by then.
+FIRST_PLAN_S, FIRST_CONSTRAINED_PLAN_S = -8.0, -105.0
 LEAST_TOLERANCE_M = 0.1
 
 

@@ -145,7 +145,8 @@ class Margins:
 
     def _narrow_arrival(self, estimate: hm_navigation) -> None:
         planner, problem, tolerance = self._planner, self._planner.problem, self.tolerance
-        early = (planner.rules.arrival - planner.time_s) * planner.orbit.mean_motion > TUNING.last_radians
+        to_go = (planner.rules.arrival - planner.time_s) * planner.orbit.mean_motion
+        early = to_go > TUNING.last_radians
         for i in range(6):
             sigma = self._spread[i] if self._leg.in_elements else estimate.sigma[i]
             usable = (1 - TUNING.last_burns_share) * tolerance[i] - TUNING.sigmas * sigma
@@ -159,6 +160,24 @@ class Margins:
             )
             planner.precision[i] = TUNING.precision_share * max(half, self._spread[i])
             self.limit[i] = 2 * half + 1.001 * planner.precision[i]
+        if self._leg.in_elements and to_go < math.tau:
+            self._ease_along_track()
+
+    def _ease_along_track(self) -> None:
+        """In less than an orbit δλ is very dear to mend, so it is then only kept from failing the leg."""
+        planner, problem, tolerance = self._planner, self._planner.problem, self.tolerance[1]
+        fuel = lib.hm_plan_fuel(planner.rules.cost, planner.plan, planner.plan.fixed)
+        by_burns = self._burn_error * fuel * 3 * (planner.rules.arrival - planner.time_s)
+        passing = (
+            tolerance
+            - min(by_burns, TUNING.last_burns_share * tolerance)
+            - TUNING.noise_sigmas * self._spread[1]
+            - planner.precision[1]
+        )
+        if (room := passing - 2 * problem.box[1]) > 0:
+            problem.box[1] += room
+            self.limit[1] += room
+            self.keep[1] = max(self.keep[1], self.limit[1])
 
     def _open_arrival(self) -> None:
         """A hover's own faces bound its arrival."""

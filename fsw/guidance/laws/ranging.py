@@ -1,4 +1,4 @@
-"""The burn that lets a camera measure range: a known push across the line of sight, if none is coming."""
+"""The burn that lets a camera measure range: a known push across the line of sight, if none is planned."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Ranging:
 
     def configure(self, mission: Mission) -> None:
         self._mission = mission
-        self._commanded_m_s, self._rest_until_s = 0.0, -math.inf
+        self._commanded_m_s, self._moved_s = 0.0, 0.0
 
     def add_burn(self, commanded_m_s: float) -> bool:
         """If one is due, make it the last fixed burn of the planner's plan, which then ends there."""
@@ -33,9 +33,9 @@ class Ranging:
         range_m, orbit_s = math.hypot(*solution.lvlh[0:3]), math.tau / rate
         size_m_s = min(max(TUNING.ranging_share * rate * range_m, rules.min_burn), rules.max_burn)
         if commanded_m_s >= self._commanded_m_s + size_m_s / 2:  # any burn of about that size serves
-            self._commanded_m_s, self._rest_until_s = commanded_m_s, solution.time + 2 * orbit_s
+            self._commanded_m_s, self._moved_s = commanded_m_s, solution.time
         if (
-            solution.time < self._rest_until_s
+            solution.time < self._moved_s + TUNING.watching_orbits * orbit_s
             or math.hypot(*solution.sigma[0:3]) < TUNING.most_range_error * range_m
         ):
             return False

@@ -135,7 +135,8 @@ class Replanning(GuidanceLaw):
             return -math.inf
         burn = sequencer.plan.burns[sequencer.committed]
         is_prompt = burn.node_time <= rules.earliest + lead_s < rules.arrival - 4 * lead_s
-        return self._last_chance_s(burn.start) + 1 if is_prompt else -math.inf
+        is_movable = self._adoption.now_s + self._lead_s + sequencer.notice_s + 1 > self._start_s
+        return self._last_chance_s(burn.start) + 1 if is_prompt and is_movable else -math.inf
 
     def _set_up(self) -> bool:
         """Give the planner the estimate and the plan in force. Returns False if no burn can still change."""

@@ -56,7 +56,7 @@ _SWINGS = tuple(Start(swing=(3 * k % 8 / 8, radial)) for radial in (0.0, 0.4, -0
 _USUAL = (Start(on_goals_side=True), Start(), *_CROSSINGS, *_PASSES)
 STARTS = (*_USUAL, *_FURTHER_CROSSINGS, *_SIDES, *_SWINGS)
 USUAL_STARTS = len(_USUAL)
-PASSING_STARTS = USUAL_STARTS + len(_FURTHER_CROSSINGS)  # where the best plan so far goes past the target
+PASSING_STARTS = USUAL_STARTS + len(_FURTHER_CROSSINGS)  # if the best so far is a crossing, or is dear
 # The rest are tried only while there is no plan at all.
 
 
@@ -75,13 +75,14 @@ class KeepOutSearch:
         self.begin_leg()
 
     def begin_leg(self) -> None:
+        self._worth_trying = USUAL_STARTS
         self._favourite = 0  # the start that gave the last plan
         for index in range(len(STARTS)):
             self._tried[index] = False
 
     @property
     def has_untried_start(self) -> bool:
-        return self._tried.index(False) < USUAL_STARTS if False in self._tried else False
+        return self._tried.index(False) < self._worth_trying if False in self._tried else False
 
     def find(self, persistent: bool = True, to_beat: float = math.inf) -> Steps[int]:
         """Like the planner's `correct`, from a plan that need not be safe."""
@@ -90,7 +91,7 @@ class KeepOutSearch:
         if status != lib.HM_OK or not (yield from self._enters_zone()):
             return status
         planner, problem = self._planner, self._planner.problem
-        if is_thinned := self._thorough and problem.nodes > TUNING.coarse_nodes:
+        if self._thorough and problem.nodes > TUNING.coarse_nodes:
             planner.thinned = True
             while lib.hm_nodes_thin_out(problem) > TUNING.coarse_nodes:
                 pass
@@ -98,11 +99,10 @@ class KeepOutSearch:
         for turn in range(len(STARTS) if persistent else USUAL_STARTS):
             yield from self._try(first if turn == 0 else turn - (turn <= first))
             is_unbeatable = self._best_cost <= self._convex_cost * (1 + TUNING.unbeatable_gap)
-            enough = PASSING_STARTS if STARTS[self._favourite].waypoint else USUAL_STARTS
-            is_done = not self._thorough or is_unbeatable or turn + 1 >= enough
+            is_done = not self._thorough or is_unbeatable or turn + 1 >= self._worth_trying
             if self._best_cost < math.inf and is_done:
                 break
-        if is_thinned:
+        if self._thorough and planner.thinned:  # a later start may have closed nodes that the best plan uses
             lib.hm_nodes_open(problem)
         return (yield from self._finish())
 
@@ -181,6 +181,8 @@ class KeepOutSearch:
         yield from self._descend(side, least_gain, most_steps or usual_steps)
         if self._best_cost < before * (1 - TUNING.unbeatable_gap):
             self._favourite = index
+            is_dear = self._best_cost > TUNING.dear_ratio * self._convex_cost
+            self._worth_trying = PASSING_STARTS if start.waypoint or is_dear else USUAL_STARTS
 
     def _back_out(self, swing: tuple[float, float] | None) -> Steps[None]:
         planner, last_m = self._planner, math.inf

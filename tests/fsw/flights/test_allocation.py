@@ -11,12 +11,15 @@ from fsw.link.authentication import read_key
 from fsw.link.codec import Encoder
 from fsw.link.packets import Abort, EnterSafe, Hold, Reset, Resume, Trace
 from ground.flight import Flight
+from ground.scenario.faults import Fault
+from ground.scenario.load import load
 from ground.station.link import Station
 from hil.faults import LinkOutage, SensorBiased, SensorNonFinite, ThrusterDead, ThrusterStuck
 from hil.launcher import FlightProcess
 from tests.fsw.flights.flown import Flown
 from tests.hil.flights import wait_for
 from tests.variations import varied
+from tests.vehicles import from_gap, shipped
 
 HERE = Path(__file__).parent
 FAULTS = [
@@ -25,6 +28,10 @@ FAULTS = [
     ThrusterStuck("x").at(400),
     LinkOutage("up", duration_s=70).at(500),
     SensorBiased("relative_gnss", bias_m_s=0.05, duration_s=6).at(700),
+]
+VALVE_FAULTS = [
+    Fault(kind="thruster_dead", thruster=1, time_s=0),
+    Fault(kind="thruster_stuck", thruster=7, time_s=100),
 ]
 # Each scenario, how long to fly it, its faults, and the commands to end with.
 FLIGHTS = [
@@ -43,6 +50,15 @@ FLIGHTS = [
     (varied("hover", goal={"time_s": 700.0, "hold_s": 900.0}, guidance={"max_burn_m_s": None}), 1000, [], []),
     (varied("approach"), 300, [], [Hold(), Resume(), Abort(), Resume()]),
     (varied("inspection"), 50, [], []),
+    (load(from_gap(shipped("docking"), 8)), 150, VALVE_FAULTS, [Hold(), Resume(), Abort()]),
+    (load(from_gap(shipped("docking"), 3)), 200, [], []),
+    (varied("cubesat"), 300, [], []),
+    (
+        varied("debris", guidance={"no_burn_s": ()}, sensors={"range_m": 1.0, "bearing_deg": 0.05}),
+        200,
+        [],
+        [],
+    ),
 ]
 
 
@@ -114,7 +130,7 @@ def test_100000_frames_allocate_nothing(tmp_path):
 
     allocations, blocks, garbage = zip(*measured, strict=True)
     assert frames > 150_000 and allocations[0] > 1000  # the shim saw the start-up
-    assert events >= {"goal_unreachable", "thruster_stuck", "link_lost", "aborted", "arrived"}
+    assert events >= {"goal_unreachable", "thruster_stuck", "link_lost", "aborted", "arrived", "docked"}
     assert "task_failed" not in events
     assert allocations[1:] == allocations[:1] * 3
     assert garbage == (0,) * 4
