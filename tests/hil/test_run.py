@@ -81,12 +81,14 @@ def test_fly_and_then_run_reach_a_board_over_a_socat_pair(tmp_path):
     assert "The board is on the lockstep clock, not wall" in wrong.stderr
 
 
+@pytest.mark.slow
 def test_a_flight_passes_on_the_wall_clock_over_a_slow_wire(tmp_path):
+    """It takes half a minute, on a machine that is not too busy to keep time."""
     scenario = saved(tmp_path, "[wire]\nbaud = 57600\nlatency_s = 0.01\nsplit_rate = 0.2", BRIEF)
     result = hil_json("run", scenario, "--clock", "wall", "--out", tmp_path)
     assert (result["passed"], result["clock"]) == (True, "wall")
     assert result["delta_v_m_s"] > 0.3
-    assert "only a lockstep flight" in run("homing-hil", "replay", tmp_path, status=2).stderr
+    assert "IDENTICAL" in run("homing-hil", "replay", tmp_path).stdout
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
