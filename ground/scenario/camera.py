@@ -30,7 +30,7 @@ class Camera(Struct, frozen=True, kw_only=True):
     noise_arcsec: Annotated[float, Meta(ge=0.01, le=36_000)] = 40.0
     bias_arcsec: _Arcseconds | None = None
     half_angle_deg: Annotated[float, Meta(ge=0.1, le=80)] = 7.0
-    sun_exclusion_deg: Annotated[float, Meta(ge=0, le=120)] | None = None
+    sun_exclusion_deg: Annotated[float, Meta(ge=0, le=170)] | None = None
     light_offset_m: _Metres | None = None
     light_noise_m: _Metres | None = None
     false_share: Annotated[float, Meta(ge=0, le=0.5)] | None = None
