@@ -20,7 +20,7 @@ class Action(Enum):
     """Each value says what the action does, in the manual's words."""
 
     NONE = "None"
-    SUSPEND = "No burn starts until it clears; in a final approach, a retreat"
+    SUSPEND = "No burn starts until it clears; if taken in the docking state, a retreat"
     REVIEW = "Guidance reviews its plan"
     REPLAN = "Cuts the burn, and replans"
     DROP_PLAN = "Drops the burns that are not ordered yet, and replans"
