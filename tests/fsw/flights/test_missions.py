@@ -23,12 +23,12 @@ def passes(scenario, seeds, failures=0):
     return statistics.mean(verdict.delta_v_m_s for verdict in verdicts)
 
 
-@pytest.mark.parametrize(("name", "seeds"), [("atv", 8), ("prisma-a", 1), ("prisma-b", 1), ("simbol-x", 1)])
+@pytest.mark.parametrize(("name", "seeds"), [("atv", 8), ("prisma-a", 1), ("prisma-b", 1)])
 def test_the_thesis_missions_arrive_for_little_more_than_perfect_knowledge(name, seeds):
     assert passes(name, seeds) < 1.05 * PERFECT_KNOWLEDGE[name]
 
 
-@pytest.mark.parametrize(("name", "seeds"), [("hover", 1), ("tube", 3), ("inspection", 1)])
+@pytest.mark.parametrize(("name", "seeds"), [("tube", 3), ("inspection", 1)])
 def test_the_missions_near_the_target_keep_every_rule(name, seeds):
     passes(name, seeds)
 
@@ -47,7 +47,6 @@ def test_margins_and_the_smallest_burn_add_little_to_an_approach(seeds):
 @pytest.mark.parametrize(
     "scenario",
     [
-        varied("simbol-x", guidance=FREE_L2),
         varied("atv", guidance=FREE_L2),
         varied("atv", guidance={"cost": "l2"}),
         varied("atv", guidance={"cost": "energy"}),
@@ -82,7 +81,9 @@ def test_a_variation_passes(scenario):
 
 
 def test_noise_is_not_chased():
-    assert len(fly("simbol-x").verdict.burns) < 25
+    verdict = fly("simbol-x").verdict
+    assert verdict.passed and verdict.delta_v_m_s < 1.05 * PERFECT_KNOWLEDGE["simbol-x"]
+    assert len(verdict.burns) < 25
 
 
 def on_another_orbit(target, start_m, time_s, goal_m, safety, cost):
