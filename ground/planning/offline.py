@@ -9,7 +9,7 @@ import numpy as np
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.open_loop import OpenLoop
 from fsw.guidance.optimiser.planner import Planner
-from fsw.model import as_state, copy_burns, has_path_constraints, set_model, smallest_burn
+from fsw.model import as_state, has_path_constraints, set_model, smallest_burn
 from fsw.steps import Steps, finish
 from fsw.table import Cost, Leg, Mission, Valves
 from ground.astro.burn import Burn
@@ -24,7 +24,10 @@ from ground.planning.diagnosis import (
     holds_periodic_orbit,
 )
 from ground.planning.mission import NONE, mission_for, typed_tolerance
+from ground.planning.polish import Polish, drift_depth_m
+from ground.scenario.keep_out import KeepOut
 from ground.scenario.model import Scenario
+from ground.sim.course import Course
 from ground.sim.open_loop import fly_open_loop, fly_scenario
 
 __all__: list[str] = []
@@ -34,7 +37,6 @@ AXES = ("x", "y", "z", "vx", "vy", "vz")
 PRECISION = np.array([1e-3] * 3 + [1e-6] * 3)
 # A corrected plan aims this far inside its path constraints, and is accepted with half of that margin left.
 PATH_FLOOR_M = 0.01
-DUST_M_S = 1e-6  # no thruster gives less
 PRIMER_SAMPLES_AN_ORBIT = 100
 
 
@@ -51,6 +53,7 @@ class Stage(NamedTuple):
     start_s: float
     leg: Leg
     hovering: bool = False
+    drift_zone: KeepOut | None = None
 
 
 class TruthPlanner(Planner):
@@ -91,7 +94,7 @@ class OfflinePlanner:
         self._open_loop = OpenLoop(
             planner, mission.nodes, thorough=thorough and not in_flight, tube=mission.tube
         )
-        self._spare_plan = ffi.new("hm_plan *")
+        self._polish = Polish(planner)
         self.margin, self.box = np.zeros(6), np.zeros(6)
         planner.configure(mission)
         planner.corrected = mission.corrected
@@ -108,7 +111,6 @@ class OfflinePlanner:
             uncertainty.sigmas = float(semi_axes.any())
         planner.problem.tolerance = 5e-5
         if mission.corrected:
-            uncertainty.floor = PATH_FLOOR_M
             planner.path_precision = PATH_FLOOR_M * (10 if in_flight else 0.5)
             planner.problem.tolerance = planner.path_precision / 10
 
@@ -119,10 +121,12 @@ class OfflinePlanner:
             name = f" for {typed.name}" if len(legs) > 1 else ""
             if not (leg.hover or self._in_flight or self.mission.tube.steps):
                 leg = leg._replace(tolerance=typed_tolerance(typed))
-            yield Stage(name, min(start_s, (start_s - pause_s + leg.time_s) / 2), leg)
+            zone = typed.safety.drift_zone if typed.safety else None
+            yield Stage(name, min(start_s, (start_s - pause_s + leg.time_s) / 2), leg, drift_zone=zone)
             end_s = leg.time_s + leg.hold_s
             if leg.hold_s > 2 * pause_s and typed.time_s < legs[-1].time_s:
-                yield Stage(f"{name}'s hold", leg.time_s + pause_s, self._held(leg, end_s), bool(leg.hover))
+                held = self._held(leg, end_s)
+                yield Stage(f"{name}'s hold", leg.time_s + pause_s, held, bool(leg.hover), zone)
             start_s = end_s + pause_s
 
     def plan(self, stage: Stage) -> tuple[float, float]:
@@ -136,7 +140,9 @@ class OfflinePlanner:
             planner.truth = self.scenario
             finish(planner.fly())
             self._require(stage, finish(self._open_loop.replan()))
-            self._sweep_up_dust()
+        self._polish.sweep_up_dust()
+        if self.mission.corrected:
+            self._clear_drifts(stage)
         self._check(stage)
         cost = planner.solver.solution.fuel
         return cost, max(min(finish(self._open_loop.prove()), cost), 0.0)
@@ -159,25 +165,12 @@ class OfflinePlanner:
             lib.hm_sensitivity_at(problem, phase, buffer[index], ffi.NULL)
         return list(map(tuple, np.column_stack([times, effects @ list(exchange.multipliers)]).tolist()))
 
-    def _sweep_up_dust(self) -> None:
-        """An exact goal calls for tiny burns that only mend the last fraction of a millimetre. Do without."""
-        planner, rules = self.planner, self.planner.rules
-        burns = planner.plan.burns[planner.plan.fixed : planner.plan.count]
-        if rules.cost == lib.HM_ENERGY or not any(
-            0 < lib.hm_burn_size(rules.cost, burn.dv) < DUST_M_S for burn in burns
-        ):
-            return
-        copy_burns(planner.plan, self._spare_plan, planner.plan.count)
-        box, least_m_s = tuple(planner.problem.box), rules.min_burn
-        planner.problem.box, rules.min_burn = tuple(map(max, box, planner.precision)), DUST_M_S
-        planner.solver.warm = False
-        status = finish(planner.correct())
-        rules.min_burn = least_m_s
-        if status != lib.HM_OK:
-            planner.problem.box = box
-            copy_burns(self._spare_plan, planner.plan, self._spare_plan.count)
-            finish(planner.fly())
-            finish(planner.correct())
+    def _clear_drifts(self, stage: Stage) -> None:
+        if zone := stage.drift_zone:
+            span_s = stage.start_s, stage.leg.time_s, stage.leg.drift_s
+            self._polish.clear_drifts(
+                lambda: drift_depth_m(Course(self.scenario, self.planner.burns()), zone, *span_s)
+            )
 
     def _held(self, leg: Leg, end_s: float) -> Leg:
         goal = ffi.new("double[6]", leg.goal if leg.periodic or leg.in_elements else leg.goal[:3])
@@ -203,6 +196,7 @@ class OfflinePlanner:
         if corrected and stage.start_s > 0:
             self._start_again(stage.start_s)
         planner.take_leg(leg, stage.hovering)
+        planner.constraints.safety.uncertainty.floor = PATH_FLOOR_M * corrected
         planner.constraints.set_span(stage.start_s, leg.time_s, planner.orbit.mean_motion)
         # A start on the very edge of the corridor is given time to get inside the floor.
         safety, start = planner.constraints.safety, np.array(list(planner.start_lvlh)[:3])

@@ -24,16 +24,20 @@ from ground.sim.vehicle_world import world_for
 __all__: list[str] = []
 
 PATIENCE_S = 120  # after the leg's start
+_BEFORE_RANGING = (
+    " That is at the start, before the camera has learnt the range; the board plans again as its errors fall."
+)
 
 
 def flight_warnings(scenario: Scenario, plan: GroundPlan) -> Iterator[str]:
     """A sentence for each leg that a flight could not plan with its whole margins."""
     legs = scenario.all_legs
+    caveat = _BEFORE_RANGING if scenario.camera and not scenario.sensors.relative_gnss else ""
     for index, (leg, rules) in enumerate(zip(legs, mission_for(scenario).legs, strict=True)):
         start_s = legs[index - 1].end_s if index else 0.0
         if has_path_constraints(rules) and not (index and not scenario.sensors.relative_gnss):
             for words in _rehearse(_alone(scenario, plan, index, start_s), start_s):
-                yield f"In flight{f', on {leg.name}' if scenario.legs else ''}, {words}."
+                yield f"In flight{f', on {leg.name}' if scenario.legs else ''}, {words}.{caveat}"
 
 
 def _alone(scenario: Scenario, plan: GroundPlan, index: int, start_s: float) -> Scenario:
