@@ -15,7 +15,7 @@ from ground.astro.timescales import Epoch
 from ground.errors import InputError, NoSolutionError
 from ground.scenario.load import load_scenario
 from ground.scenario.model import Chaser, Environment, Safety
-from ground.scenario.physics import vehicles
+from ground.scenario.physics import forces, vehicles
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "transfer" / "parking-to-atv.toml"
 ATV = load_scenario("atv")
@@ -51,8 +51,12 @@ CASES = {
 def test_the_burns_lead_to_the_scenario_that_is_written(scenario, parking, max_time):
     plan = plan_handover(scenario, parking, max_time)
     target_vehicle, vehicle = vehicles(scenario)
-    target = propagate(scenario.target_eci, [plan.time_s], vehicle=target_vehicle)[0]
-    chaser = propagate(parking.to_eci(), [plan.time_s], vehicle=vehicle, burns=plan.burns)[0]
+    target = propagate(scenario.target_eci, [plan.time_s], gravity=forces(scenario), vehicle=target_vehicle)[
+        0
+    ]
+    chaser = propagate(
+        parking.to_eci(), [plan.time_s], gravity=forces(scenario), vehicle=vehicle, burns=plan.burns
+    )[0]
     miss = relative_from_eci(target, chaser) - (scenario.start.position_m + scenario.start.velocity_m_s)
     assert np.linalg.norm(miss[:3]) < 0.1 and np.linalg.norm(miss[3:]) < 1e-4
     assert plan.scenario.target_eci == approx(target, abs=0.1)
