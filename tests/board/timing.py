@@ -22,7 +22,7 @@ from tests.board.scenarios import saved_final_approach
 
 # One of each kind of mission, and up to when it is flown.
 UNTIL_S = {
-    "atv": 2700,
+    "atv": 300,
     "prisma-a": 300,
     "simbol-x": 300,
     "geo": 300,

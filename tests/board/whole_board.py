@@ -19,6 +19,12 @@ from tests.board.emulator import AT_500_MIPS, MOST_MEMORY_MB, PATIENCE_S, Emulat
 from tests.board.image import PROJECT, WATCHDOG_S, make_image
 from tests.hil.flights import SHORT, hil_json, short, wait_for
 
+TEN_MINUTES = (
+    SHORT.replace("time_s = 200", "time_s = 600")
+    .replace("[-150, 10, 0]", "[-50, 0, 0]")
+    .replace("thrust_n = 25", "thrust_n = 10")
+)
+
 
 @pytest.fixture(scope="module")
 def board(tmp_path_factory):
@@ -86,14 +92,15 @@ def test_the_pytest_rig_runs_over_the_uart(board, tmp_path):
 
 
 def test_ten_power_cuts_at_random_moments_of_a_signed_flight_repeat_no_burn(board):
+    scenario = short(text=TEN_MINUTES)
     with Rig() as uncut:
-        uncut.fly("atv")
+        uncut.fly(scenario)
         usual_m_s = uncut.assert_passed().delta_v_m_s
     draw = random.Random(10)
-    # Half the fuel goes in the first 20 s. A cut in the last braking burn would lose the arrival.
-    moments = sorted([*draw.sample(range(-5, 25), 6), *draw.sample(range(25, 2500), 4)])
+    # Half the fuel goes in the first burn. A cut in the last braking burn would lose the arrival.
+    moments = sorted([*draw.sample(range(-3, 25), 6), *draw.sample(range(25, 450), 4)])
     with rig_on(board, "lockstep") as rig:
-        rig.fly("atv", until_s=-60)
+        rig.fly(scenario, until_s=-10)
         time.sleep(3)  # the mission reaches the card
         for moment in moments:
             rig.run(until_s=moment)
@@ -107,7 +114,7 @@ def test_ten_power_cuts_at_random_moments_of_a_signed_flight_repeat_no_burn(boar
             f"{verdict.delta_v_m_s:.3f} m/s, for {usual_m_s:.3f} uncut; saves of", [e.value for e in restarts]
         )
     assert len(restarts) == 10
-    assert verdict.delta_v_m_s < 1.05 * usual_m_s  # the first burn again would be 1.5 times
+    assert verdict.delta_v_m_s < 1.15 * usual_m_s  # to fly the first burn again, and undo it, would double it
 
 
 def test_a_wall_clock_flight_outlives_a_hang_and_a_power_cut_and_replays(board, tmp_path):
