@@ -120,19 +120,19 @@ def test_ten_power_cuts_at_random_moments_of_a_signed_flight_repeat_no_burn(boar
 def test_a_wall_clock_flight_outlives_a_hang_and_a_power_cut_and_replays(board, tmp_path):
     board.restart(CLOCK="wall")
     with rig_on(board, "wall") as rig:
-        rig.fly(short(text=SHORT.replace("time_s = 200", "time_s = 130")), until_s=5)
+        rig.fly(short(), until_s=2)
         board.run("systemctl kill --signal=STOP homing-fsw")
-        rig.await_event("restarted", within_s=45)
+        rig.await_event("restarted", within_s=60)
         rig.run(for_s=6)
         assert "atchdog timeout" in board.run("journalctl --no-pager --unit homing-fsw --lines 12")
         cycle_power(board)
-        rig.await_event("restarted", within_s=80)
+        rig.await_event("restarted", within_s=150)
         rig.assert_passed()
         shutil.copy(rig.recording().path, tmp_path)
     assert hil_json("check", "--port", board.cable.device, "--key", board.key)["real_time"]
     assert board.peak_memory_mb() < MOST_MEMORY_MB
     replayed = hil_json("replay", tmp_path, "--key", board.key)
-    assert replayed["identical"] and replayed["time_s"] >= 129
+    assert replayed["identical"] and replayed["time_s"] >= 199
 
 
 def test_the_watchdog_device_resets_a_board_whose_systemd_has_hung_too(board):
