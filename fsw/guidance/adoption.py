@@ -1,4 +1,4 @@
-"""Where a plan is adopted. Every law's burns pass through here on their way to the sequencer."""
+"""Where a plan is adopted. It passes through here on its way from a law to the sequencer."""
 
 from __future__ import annotations
 

@@ -20,7 +20,7 @@ class Assignment(NamedTuple):
 
 
 class GuidanceLaw(ABC):
-    """A law reads the navigation solution, and hands its burns to `Adoption`. It knows nothing of the modes.
+    """A law reads the navigation solution, and usually hands a plan to `Adoption`. It knows no modes.
 
     `Guidance` gives each assignment to the first law that accepts it. That law may later give it up, by
     setting `has_given_up`, and the next one that accepts it goes on.

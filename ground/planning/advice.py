@@ -126,7 +126,7 @@ _TRIALS: dict[Remedy, Callable[[Scenario], Trials]] = {
     Remedy.BURN_SIZE: _scaling("guidance", "max_burn_m_s", _GROWTHS),
     Remedy.BURN_COUNT: _scaling("guidance", "max_burns", (2, 4)),
     Remedy.SPACING: _scaling("guidance", "min_spacing_s", _SHRINKS),
-    Remedy.SMALLEST_BURN: _scaling("chaser", "min_burn_m_s", _SHRINKS),
+    Remedy.SMALLEST_BURN: _scaling("chaser", "min_burn_m_s", (*_SHRINKS, 0.01, 0.001)),
     Remedy.THRUST: _scaling("chaser", "thrust_n", _GROWTHS),
     Remedy.WINDOWS: _without("Remove guidance.no_burn_s", lambda old: _with(old, "guidance", no_burn_s=())),
     Remedy.ZONE: _of_safety("keep_out_m", _SHRINKS[:2]),

@@ -146,6 +146,9 @@ def _cause(planner: Planner, mission: Mission, in_flight: bool) -> Cause:
     counted, spaced, smallest = rules.max_burns, rules.min_spacing, rules.min_burn
     rules.cost = lib.HM_L2 if rules.cost == lib.HM_L2 else lib.HM_L1
     rules.max_burns, rules.min_spacing, rules.min_burn = 0, 0.0, 0.0
+    if smallest and (cost := _cost_without_zone(planner, count)) < 2 * smallest:
+        words = f"the transfer needs about {cost:.2g} m/s, and no burn may be under {smallest:g} m/s"
+        return Cause(words, (Remedy.SMALLEST_BURN,))
     if not (counted or spaced) and (broken := _broken_rule(planner, count)):
         return broken
     if _reaches(planner, count):
@@ -176,6 +179,14 @@ def _cause(planner: Planner, mission: Mission, in_flight: bool) -> Cause:
         f"the transfer time is singular {where}: whatever the burns, part of the arrival state stays as it is"
     )
     return Cause(words, (Remedy.TIME, Remedy.NODES))
+
+
+def _cost_without_zone(planner: Planner, nodes: int) -> float:
+    constraints = planner.constraints
+    radius_m, constraints.keep_out_m = constraints.keep_out_m, 0
+    cost = planner.solver.solution.fuel if _reaches(planner, nodes) else math.inf
+    constraints.keep_out_m = radius_m
+    return cost
 
 
 def _reaches(planner: Planner, nodes: int) -> bool:

@@ -15,6 +15,7 @@ from ground.files.toml import ONE_OR_THREE, ElementsTable, NonNegative, Positive
 
 __all__: list[str] = []
 
+HIGHEST_ALTITUDE_KM = 100_000  # any low orbit, typed in metres, is above this
 MAX_NODES = 2000
 MAX_ORBITS = 200
 MAX_DAYS = 30
@@ -129,6 +130,11 @@ class Target(ElementsTable, frozen=True, kw_only=True):
         if self.file is not None or not math.isnan(self.a_km):
             raise InputError(
                 f"altitude_km is given with {'file' if self.file else 'a_km'}; remove one of them"
+            )
+        if altitude_km > HIGHEST_ALTITUDE_KM:
+            raise InputError(
+                f"altitude_km is {altitude_km:,.10g}; is that in metres? "
+                f"An orbit above {HIGHEST_ALTITUDE_KM:,} km is given by a_km"
             )
         a_km, e = EARTH_RADIUS / 1e3 + altitude_km, 0.0 if math.isnan(self.e) else self.e
         if a_km * e >= altitude_km:
