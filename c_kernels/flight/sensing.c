@@ -39,14 +39,21 @@ static void whiten(const residuals *r, const hm_response *response, double signa
         signature[i] = r->per_dv * response->dv[i], signature[3 + i] = r->per_turn * response->turn[i];
 }
 
+/* The log of the likelihood of this second's residuals if a thruster is dead, over that if it is sound. */
+static double evidence_of_death(const hm_vehicle *v, const hm_pulses *fired, const residuals *r, int thruster)
+{
+    double signature[6];
+    if (fired->on[thruster] == 0) return 0;
+    hm_response missing = hm_response_of(v, thruster, v->lag, v->lag + fired->on[thruster]);
+    whiten(r, &missing, signature);
+    return -dot(r->values, signature, 6) - dot(signature, signature, 6) / 2;
+}
+
 static void score_dead(hm_vehicle *v, const hm_pulses *fired, const residuals *r)
 {
-    double evidence[HM_MAX_THRUSTERS] = {0}, strongest = MOST_EVIDENCE, signature[6], runner_up = 0;
+    double evidence[HM_MAX_THRUSTERS] = {0}, strongest = MOST_EVIDENCE, runner_up = 0;
     for (int j = 0; j < v->allocation.count; j++) {
-        if (fired->on[j] == 0) continue;
-        hm_response missing = hm_response_of(v, j, v->lag, v->lag + fired->on[j]);
-        whiten(r, &missing, signature);
-        evidence[j] = -dot(r->values, signature, 6) - dot(signature, signature, 6) / 2;
+        evidence[j] = evidence_of_death(v, fired, r, j);
         strongest = larger(strongest, evidence[j]);
     }
     int first = 0;
@@ -60,11 +67,21 @@ static void score_dead(hm_vehicle *v, const hm_pulses *fired, const residuals *r
     v->dead = v->dead_score[first] > larger(DEAD_SCORE, runner_up + DEAD_LEAD) ? first : -1;
 }
 
+/* By how much the chi-square would fall if one of the thrusters that fired were dead. */
+static double best_fit_of_a_dead_one(const hm_vehicle *v, const hm_pulses *fired, const residuals *r)
+{
+    double best = 0;
+    for (int j = 0; j < v->allocation.count; j++) best = larger(best, 2 * evidence_of_death(v, fired, r, j));
+    return best;
+}
+
 /* The thruster whose staying open would explain nearly all of the residuals, or -1. */
 static int find_stuck(const hm_vehicle *v, const hm_pulses *fired, const residuals *r)
 {
     double total = dot(r->values, r->values, 6), best = 0.9 * total, signature[6];
     int found = -1;
+    /* A dead thruster looks much like the opposite one stuck, so that must fit decisively better. */
+    best = larger(best, best_fit_of_a_dead_one(v, fired, r) + 2 * DECISIVE_LOG_ODDS);
     for (int j = 0; j < v->allocation.count && total > 4 * ALARM_CHI_SQUARE; j++) {
         hm_response extra = hm_response_of(v, j, fired->on[j], 1);
         whiten(r, &extra, signature);

@@ -45,10 +45,13 @@ class Cause(NamedTuple):
 def explain_failure(planner: Planner, mission: Mission, status: int, in_flight: bool) -> Cause:
     if status == lib.HM_FULL and mission.nodes == FREE_TIMES:
         return Cause('nodes = "free" covers about 50 orbits, and a longer leg needs a number of nodes', ())
+    finish(planner.drop_burns())
+    if (smallest := planner.rules.min_burn) and (cost := _cost_without_zone(planner, 100)) < 2 * smallest:
+        words = f"the transfer needs about {cost:.2g} m/s, and no burn may be under {smallest:g} m/s"
+        return Cause(words, (Remedy.SMALLEST_BURN,))
     if status != lib.HM_INFEASIBLE:
         words = "the nonlinear correction did not settle, so the motion is too far from linear"
         return Cause(words, (Remedy.NODES, Remedy.TOLERANCE))
-    finish(planner.drop_burns())
     return _cause(planner, mission, in_flight)
 
 
@@ -146,9 +149,6 @@ def _cause(planner: Planner, mission: Mission, in_flight: bool) -> Cause:
     counted, spaced, smallest = rules.max_burns, rules.min_spacing, rules.min_burn
     rules.cost = lib.HM_L2 if rules.cost == lib.HM_L2 else lib.HM_L1
     rules.max_burns, rules.min_spacing, rules.min_burn = 0, 0.0, 0.0
-    if smallest and (cost := _cost_without_zone(planner, count)) < 2 * smallest:
-        words = f"the transfer needs about {cost:.2g} m/s, and no burn may be under {smallest:g} m/s"
-        return Cause(words, (Remedy.SMALLEST_BURN,))
     if not (counted or spaced) and (broken := _broken_rule(planner, count)):
         return broken
     if _reaches(planner, count):

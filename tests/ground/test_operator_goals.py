@@ -38,6 +38,7 @@ def test_altitude_and_orbits_load_as_kilometres_and_seconds_and_are_written_back
     ("tables", "message"),
     [
         ({"target": {"altitude_km": 500, "a_km": 7000}}, "altitude_km is given with a_km"),
+        ({"target": {"altitude_km": 500_000}}, "is that in metres"),
         ({"target": {"altitude_km": 500, "e": 0.2}}, "altitude_km is 500 and e is 0.2.* inside the Earth"),
         ({"goal": {"fly_around_m": 5}}, "time_s is missing; give it, or time_orbits"),
         ({"goal": {"time_s": 5, "time_orbits": 1, "fly_around_m": 5}}, "time_orbits is given with time_s"),

@@ -42,6 +42,12 @@ def test_a_dead_thruster_is_named_and_done_without(thruster):
     assert run.flown.verdict.passed and run.retired == [thruster] and run.over_ideal < 1.8
 
 
+def test_a_dead_thruster_is_not_taken_for_the_opposite_one_stuck():
+    """It dies at a hold point, and is first missed at full thrust."""
+    run = dockings.dead(16)
+    assert run.flown.verdict.passed and run.retired == [1]
+
+
 @pytest.mark.parametrize("thruster", [5, 12])
 def test_a_thruster_stuck_for_good_is_latched_shut(thruster):
     run = dock(from_gap(shipped("docking")), 0, [Fault(kind="thruster_stuck", thruster=thruster, time_s=400)])
