@@ -8,6 +8,7 @@ import subprocess
 import threading
 import time
 import tty
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from tests.board.image import PACKAGE
@@ -63,6 +64,8 @@ class Emulator:
         self._image = image
         self.cable, self.log = Cable(), image.card.with_name("console.log")
         self._qemu = None
+        # qemu is killed when the thread that started it ends, so one thread starts them all.
+        self._starter = ThreadPoolExecutor(1)
 
     def power_on(self, *options):
         """Socket pairs join the UARTs, so nothing on this machine has a name by which to reach them."""
@@ -77,11 +80,12 @@ class Emulator:
             *("-chardev", f"socket,id=console,fd={console.fileno()}", "-serial", "chardev:console"),
         ]
         with uart, console:
-            self._qemu = subprocess.Popen(
+            self._qemu = self._starter.submit(
+                subprocess.Popen,
                 ["setpriv", "--pdeathsig", "KILL", *command],
                 stdin=subprocess.DEVNULL,
                 pass_fds=(uart.fileno(), console.fileno()),
-            )
+            ).result()
         self.cable.join(self._uart)
         self._has_shell = False
 
@@ -98,6 +102,7 @@ class Emulator:
     def close(self):
         self.cut_power()
         self.cable.close()
+        self._starter.shutdown()
 
     def await_software(self):
         assert self.cable.is_heard.wait(PATIENCE_S), "homing-fsw did not open its port"
