@@ -51,11 +51,14 @@ class Watchdog:
                 if notifier.connect_ex("\0" + address[1:] if address[0] == "@" else address) == 0:
                     self._systemd = notifier.detach()
         self.present = max(self._device, self._systemd) >= 0
-        self._tell(self._systemd, b"READY=1")
+        self._has_begun = False
 
     def tend(self, is_well: bool) -> None:
         """Feed both, unless trouble has outlasted the grace."""
         now_s = monotonic()
+        if not self._has_begun:  # systemd counts from here, so a slow start is not taken for a hang
+            self._has_begun, self._well_s = True, now_s
+            self._tell(self._systemd, b"READY=1")
         if is_well:
             self._well_s = now_s
         if self._due_s <= now_s < self._well_s + GRACE_S:
