@@ -69,7 +69,7 @@ int hm_camera_should_see(const hm_filter *filter, const hm_estimate *estimate, d
  *   x <- K (x - a s),   K = e^a on the scaled states;    P <- M P M',   M = K (I - s g') + s_new g' */
 static void rescale(hm_gaussian *belief, const double before[HM_STATES])
 {
-    double gradient[3], share = 0, k[HM_STATES], u[HM_STATES], shared[HM_STATES];
+    double gradient[3], share = 0, k[HM_STATES], u[HM_STATES], shared[HM_STATES] = {0};
     for (int i = 0; i < 3; i++) {
         gradient[i] = before[i] / dot(before, before, 3);
         share += gradient[i] * (belief->mean[i] - before[i]);

@@ -103,7 +103,7 @@ static void times_matrix(const double matrix[3][3], const double vector[3], doub
 /* The time derivative of the motion, `age_s` into the span. */
 static motion rates_of(const hm_body *body, const hm_truth *truth, const span *now, double age_s, const motion *at)
 {
-    motion rates;
+    motion rates = {0};
     const quaternion attitude = quaternion_of(at->rotation.attitude);
     const double *rate = at->rotation.rate, fade = now->largest_fading > 0 ? exp(-age_s / body->rise_s) : 0;
     const double *target = truth->state.target_eci, *offset = truth->state.offset_eci;
@@ -135,7 +135,7 @@ static motion rates_of(const hm_body *body, const hm_truth *truth, const span *n
     rates.spent_m_s = thrust / at->mass_kg;
     rates.moment_m = (now->start_s - body->given.since_s + age_s) * rates.spent_m_s;
     rates.mass_kg = -thrust / truth->exhaust_m_s;
-    return rates;
+    return rates = {0};
 }
 
 static double longest_step_s(const hm_body *body, const span *now, double age_s, const motion *at, const motion *rates)
