@@ -135,7 +135,7 @@ static motion rates_of(const hm_body *body, const hm_truth *truth, const span *n
     rates.spent_m_s = thrust / at->mass_kg;
     rates.moment_m = (now->start_s - body->given.since_s + age_s) * rates.spent_m_s;
     rates.mass_kg = -thrust / truth->exhaust_m_s;
-    return rates = {0};
+    return rates;
 }
 
 static double longest_step_s(const hm_body *body, const span *now, double age_s, const motion *at, const motion *rates)
