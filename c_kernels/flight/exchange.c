@@ -206,6 +206,7 @@ static hm_status solve_columns(hm_exchange *ex, int work_limit)
     hm_status status = hm_lp_solve(lp, before + (is_cut_short ? allowed : PIVOTS_AT_A_TIME));
     int setting_up = is_cut_short && status == HM_BUSY ? 0 : 2; /* the call that goes on counts it */
     ex->work += (setting_up + lp->pivots - before) * pivot_work;
+    ex->work += setting_up * lp->rows * lp->rows * lp->rows / 1000; /* inverting the basis, with no vector unit */
     return status;
 }
 

@@ -283,7 +283,7 @@ __attribute__((flatten)) hm_status hm_predictor_advance(hm_predictor *p, double 
         if (span < SHORT_STEP * longest) step(p, &FOURTH_ORDER, thrusting ? thrust : 0, span);
         else step(p, &SIXTH_ORDER, thrusting ? thrust : 0, span);
         add_half_of_weak_forces(p, until, span);
-        p->steps += p->model.third_bodies || feels_sunlight(&p->model);
+        p->steps += (p->model.third_bodies || feels_sunlight(&p->model)) + (p->model.empirical_time_constant > 0);
         p->time = until;
     }
     return HM_OK;
