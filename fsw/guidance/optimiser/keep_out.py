@@ -57,7 +57,7 @@ _USUAL = (Start(on_goals_side=True), Start(), *_CROSSINGS, *_PASSES)
 STARTS = (*_USUAL, *_FURTHER_CROSSINGS, *_SIDES, *_SWINGS)
 USUAL_STARTS = len(_USUAL)
 PASSING_STARTS = USUAL_STARTS + len(_FURTHER_CROSSINGS)  # if the best so far is a crossing, or is dear
-# The rest are tried only while there is no plan at all.
+# The rest are tried only while there is no plan at all, or on the ground while the best is very dear.
 
 
 def _copy(source: hm_plan, target: hm_plan) -> None:
@@ -183,6 +183,8 @@ class KeepOutSearch:
             self._favourite = index
             is_dear = self._best_cost > TUNING.dear_ratio * self._convex_cost
             self._worth_trying = PASSING_STARTS if start.waypoint or is_dear else USUAL_STARTS
+            if self._thorough and self._best_cost > TUNING.very_dear_ratio * self._convex_cost:
+                self._worth_trying = len(STARTS)
 
     def _back_out(self, swing: tuple[float, float] | None) -> Steps[None]:
         planner, last_m = self._planner, math.inf

@@ -8,7 +8,8 @@ import homing
 from ground.errors import InputError
 from ground.planning.rendezvous import plan, refuse_unreachable
 from tests.fsw.flights.flown import fly
-from tests.ground.hand_flown import verdict_of
+from tests.ground.hand_flown import scenario_of, verdict_of
+from tests.ground.planning.drawn_missions import mission_text
 from tests.ground.planning.hard_cases import case
 from tests.ground.test_safe_planning import least_drift_range_m
 from tests.variations import varied
@@ -51,6 +52,15 @@ def test_the_flight_spends_about_what_was_planned(name):
     flown = fly(scenario)
     assert flown.verdict.passed
     assert sum(sizes_m_s(flown.burns(0))) <= 1.5 * plan(scenario).cost
+
+
+@slow
+def test_a_very_dear_plan_calls_for_every_start():
+    """Only a swing with a radial part turns this drift back cheaply. The other starts give 2.05 m/s."""
+    scenario = scenario_of(mission_text(9))
+    found = plan(scenario)
+    assert found.cost < 0.5
+    assert least_drift_range_m(scenario, found.burns) > scenario.safety.keep_out_m - 1e-3
 
 
 def test_an_exact_goal_leaves_no_dust():
