@@ -316,9 +316,7 @@ class Planner:
     def _solve(self, options: Options) -> Steps[int]:
         if options.recovery_tolerance is not None:
             return (yield from self.solver.nearest(options.recovery_tolerance))
-        # An elastic plan is only a step on the way, so its small burns need no rounding.
-        solve = self.solver.relaxed if options.elastic else self.solver.solve
-        while (status := (yield from solve())) == lib.HM_FULL:
+        while (status := (yield from self.solver.solve())) == lib.HM_FULL:
             self.thinned = True
             if lib.hm_nodes_thin_out(self.problem) < TUNING.least_nodes:
                 break
