@@ -90,53 +90,55 @@ static void record(hm_filter *filter, hm_sensor sensor, hm_reading *reading, int
     health->last_good = larger(health->last_good, reading->time);
 }
 
-/* Gaps of most of an orbit are normal here, and one bearing cannot start a filter again. So the estimate is never
- * given up, and only the images that should have shown the target are counted. */
-static void take_readings_by_camera(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time)
+/* What one second's relative readings came to. */
+typedef struct {
+    int taken, news, vouched;
+} witness;
+
+static witness take_readings(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time)
 {
-    static const hm_sensor ORDER[3] = {HM_RANGE_BEARING, HM_CAMERA, HM_ABSOLUTE_GNSS};
+    static const hm_sensor ORDER[2][3] = {{HM_RELATIVE_GNSS, HM_RANGE_BEARING, HM_ABSOLUTE_GNSS},
+                                          {HM_RANGE_BEARING, HM_CAMERA, HM_ABSOLUTE_GNSS}};
+    witness seen = {0, 0, 0};
+    for (int k = 0; k < 3; k++) {
+        hm_sensor sensor = ORDER[has_camera(filter)][k];
+        hm_reading *reading = &readings[sensor];
+        if (!reading->present) continue;
+        int agrees = hm_estimate_update(filter, estimate, sensor, reading, time);
+        if (sensor != HM_ABSOLUTE_GNSS) {
+            estimate->fixes += agrees & POSITION_AGREES;
+            seen.taken |= agrees, seen.news |= !reading->judged;
+            seen.vouched |= agrees == ALL_AGREES || (agrees == VELOCITY_AGREES && estimate->fixes >= SETTLED);
+        }
+        record(filter, sensor, reading, agrees);
+    }
+    return seen;
+}
+
+/* Gaps of most of an orbit are normal with a camera, and one bearing cannot start a filter again. So the estimate is
+ * never given up, and only the images that should have shown the target are counted. */
+static void update_by_camera(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time)
+{
     if (fmod(time, filter->errors.camera.period_s) == 0 && !filter->looks_away)
         estimate->unseen += hm_camera_should_see(filter, estimate, time);
-    for (int k = 0; k < 3; k++) {
-        hm_reading *reading = &readings[ORDER[k]];
-        if (!reading->present) continue;
-        int agrees = hm_estimate_update(filter, estimate, ORDER[k], reading, time);
-        if (agrees && ORDER[k] != HM_ABSOLUTE_GNSS) estimate->unseen = 0, estimate->fixes++;
-        record(filter, ORDER[k], reading, agrees);
-    }
+    if (take_readings(filter, estimate, readings, time).taken) estimate->unseen = 0;
     hm_sensor_health *absolute = &filter->health[HM_ABSOLUTE_GNSS];
-    if (absolute->streak >= ABSOLUTE_LOST_AFTER && absolute->last_good == -INFINITY && readings[ORDER[2]].present) {
-        hm_estimate_anchor(filter, estimate, &readings[HM_ABSOLUTE_GNSS], time); /* the first reading was wrong */
+    const hm_reading *reading = &readings[HM_ABSOLUTE_GNSS];
+    if (absolute->streak >= ABSOLUTE_LOST_AFTER && absolute->last_good == -INFINITY && reading->present) {
+        hm_estimate_anchor(filter, estimate, reading, time); /* the first reading was wrong */
         absolute->streak = 0;
     }
     filter->solution.last_fix = larger(filter->solution.last_fix, time);
 }
 
 /* Returns whether the estimate is still to be believed. */
-static int take_readings(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time)
+static int update_by_fixes(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time)
 {
-    static const hm_sensor ORDER[3] = {HM_RELATIVE_GNSS, HM_RANGE_BEARING, HM_ABSOLUTE_GNSS};
-    int news = 0, vouched = 0;
-    if (has_camera(filter)) {
-        take_readings_by_camera(filter, estimate, readings, time);
-        return all_finite(estimate->relative.mean, HM_STATES);
-    }
-    for (int k = 0; k < 3; k++) {
-        hm_reading *reading = &readings[ORDER[k]];
-        if (!reading->present) continue;
-        int agrees = hm_estimate_update(filter, estimate, ORDER[k], reading, time);
-        if (ORDER[k] != HM_ABSOLUTE_GNSS) {
-            estimate->fixes += agrees & POSITION_AGREES;
-            news |= !reading->judged;
-            vouched |= agrees == ALL_AGREES || (agrees == VELOCITY_AGREES && estimate->fixes >= SETTLED);
-        }
-        record(filter, ORDER[k], reading, agrees);
-    }
-    if (vouched) filter->solution.last_fix = larger(filter->solution.last_fix, time);
-    if (news) filter->lost = vouched || time <= filter->solution.last_fix + 1 ? 0 : filter->lost + 1;
+    witness seen = take_readings(filter, estimate, readings, time);
+    if (seen.vouched) filter->solution.last_fix = larger(filter->solution.last_fix, time);
+    if (seen.news) filter->lost = seen.vouched || time <= filter->solution.last_fix + 1 ? 0 : filter->lost + 1;
     int absolute_lost = filter->health[HM_ABSOLUTE_GNSS].streak >= ABSOLUTE_LOST_AFTER && estimate->fixes < 6 * SETTLED;
-    int patience = estimate->fixes < SETTLED ? LOST_AFTER : SETTLED_LOST_AFTER;
-    return filter->lost < patience && !absolute_lost && all_finite(estimate->relative.mean, HM_STATES);
+    return filter->lost < (estimate->fixes < SETTLED ? LOST_AFTER : SETTLED_LOST_AFTER) && !absolute_lost;
 }
 
 /* With no accelerometer, the change in relative GNSS's velocity measures a burn. The estimate still takes it to
@@ -194,7 +196,9 @@ static int step_estimate(hm_filter *filter, hm_estimate *estimate, hm_reading *r
     hm_reading *accelerometer = &readings[HM_ACCELEROMETER];
     if (!hm_estimate_propagate(filter, estimate, accelerometer, time, burns, burn_count, &thrust)) return 0;
     int measured_by_gnss = measure_burn_by_gnss(filter, estimate, &readings[HM_RELATIVE_GNSS], &thrust);
-    if (!take_readings(filter, estimate, readings, time)) return 0;
+    if (has_camera(filter)) update_by_camera(filter, estimate, readings, time);
+    else if (!update_by_fixes(filter, estimate, readings, time)) return 0;
+    if (!all_finite(estimate->relative.mean, HM_STATES)) return 0;
     const hm_reading *gnss = &readings[HM_RELATIVE_GNSS];
     for (int i = 0; i < 3; i++)
         estimate->velocity_residual[i] = gnss->present ? gnss->values[3 + i] - estimate->relative.mean[3 + i] : NAN;

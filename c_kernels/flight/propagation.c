@@ -10,6 +10,8 @@ static const double UNMODELLED_DRAG = 0.1, UNMODELLED_SUNLIGHT = 0.02; /* shares
 static const double LEAST_ACCELERATION = 2e-9, LEAST_EMPIRICAL = 1e-10; /* m/s2 */
 static const double DENSITY_WANDER = 1e-3; /* for each root second: 30% in a day */
 static const double UNKNOWN_DRAG_SWING = 0.5; /* of an unknown target's drag, around its orbit */
+static const double CROSSWIND =
+    0.07; /* the share of drag that is not along-track, since the air turns with the Earth */
 static const double NOTHING_LEARNT = 1e20; /* m2 s; margins count on no improvement from a camera */
 static const double ORBITAL_SPEED_SQUARED = 6e7;
 
@@ -141,10 +143,12 @@ int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const 
     double tide = (GRADIENT_FACTOR * unmodelled_gravity(r) / r + !model.third_bodies * LUNISOLAR_TIDE) * range;
     double sunlight = pressure * fabs(model.reflectivity[HM_CHASER] - model.reflectivity[HM_TARGET]);
     double unexplained = UNMODELLED_DRAG * larger(norm3(drag), norm3(nominal_drag)) + UNMODELLED_SUNLIGHT * sunlight;
-    if (has_camera(filter))
-        unexplained += UNKNOWN_DRAG_SWING * norm2(filter->errors.camera.drag_sigma, offset->mean[EMPIRICAL]);
-    double acceleration_noise = square(tide + unexplained + LEAST_ACCELERATION) * CORRELATION_TIME;
+    double swing =
+        has_camera(filter) * UNKNOWN_DRAG_SWING * norm2(filter->errors.camera.drag_sigma, offset->mean[EMPIRICAL]);
+    double acceleration_noise = square(tide + unexplained + CROSSWIND * swing + LEAST_ACCELERATION) * CORRELATION_TIME;
     add_white_acceleration(offset, acceleration_noise);
+    if (swing > 0) disturb_along(offset, thrust->axes, 3, (double[3]){swing * sqrt(CORRELATION_TIME), 0, 0});
+    acceleration_noise += square(swing) * CORRELATION_TIME;
     if (norm3(thrust->sigmas) > 0) {
         disturb_along(offset, thrust->axes, 0, thrust->sigmas);
         disturb_along(offset, thrust->axes, 3, thrust->sigmas);

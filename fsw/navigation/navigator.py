@@ -62,10 +62,6 @@ class Navigator:
         lib.hm_filter_advance(self.filter, time_s // 1, self._burns, 0)
         self.filter.oldest = math.ceil(first_s)
 
-    def staleness_s(self, time_s: float) -> float:
-        """For how long the filter has gone without a fix that it should have had."""
-        return time_s - self.solution.last_fix
-
     def update(self, time_s: float) -> None:
         if not self._configured:
             return

@@ -103,7 +103,7 @@ class Health:
 
     def _check_navigation(self, time_s: float) -> None:
         responses, estimator = self._responses, self._filter
-        age_s = self._navigator.staleness_s(time_s)
+        age_s = time_s - self._navigator.solution.last_fix
         if self._has_navigated:
             is_stale = not self._solution.valid
             responses.observe(Monitor.NAVIGATION_STALE, math.inf if is_stale else age_s, age_s // 1)

@@ -129,7 +129,7 @@ class Timeline:
         if mission is None or state not in ENGAGED or self._responses.suspensions:
             return
         stale_s = self._responses.limits[Monitor.NAVIGATION_STALE]
-        if not self._solution.valid or self._navigator.staleness_s(time_s) >= stale_s:
+        if not self._solution.valid or time_s - self._solution.last_fix >= stale_s:
             return
         if time_s < (FIRST_CONSTRAINED_PLAN_S if mission.legs[0].keep_out else FIRST_PLAN_S):
             return
