@@ -24,6 +24,7 @@ MODULES = ("flight", "ground")
 # No fast-math and no contraction, whatever CFLAGS says, so that x86-64 and aarch64 round alike. The last
 # two flags change no result; they let the compiler inline square roots and vectorise comparisons.
 FLAGS = ["-std=c11", "-O3", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+FLAGS += ["-fvisibility=hidden"]  # so that the kernels call each other directly, and can be inlined
 STRICT_FLAGS = ["-Wall", "-Wextra", "-Wshadow", "-Werror"]
 
 

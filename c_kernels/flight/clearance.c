@@ -18,7 +18,7 @@ static void set_position(hm_view *view, const hm_track *track, int end, const do
 {
     int arc = view->track_arc[end];
     if (view->stretch == HM_ON_THE_WAY || !pushed) arc = hm_arc_at(track->arc, track->arcs, hm_cutoff(view, end));
-    double constants[6];
+    double *constants = view->constants[end];
     double climb = view->climb + hm_track_constants(track, arc, view->time, constants);
     /* The along-track axis that is to be kept clear is the target's orbit: it slopes, and falls away by x^2 / 2r. */
     const hm_safety *safety = view->search->safety;
@@ -79,7 +79,7 @@ void hm_view_time(hm_view *view, double time)
     const hm_search *search = view->search;
     const hm_safety *safety = search->safety;
     hm_phase phase = hm_phase_at(&search->track->orbit, time);
-    view->time = time;
+    view->time = time, view->phase = phase;
     view->radian_time = hm_radian_time(&phase);
     hm_ya_position(&phase, view->solution);
     if (safety->clear_of_axis) view->radius = cbrt(HM_MU / square(phase.rate));

@@ -124,45 +124,82 @@ static hm_face tangent_plane(const hm_problem *problem, hm_view view)
     return plane;
 }
 
-/* Linearise the clearance at a violation, and add a row for each end that violates it. Returns how many, or -1 if
- * the simplex is full. */
-static int cut_path(hm_exchange *ex, const hm_violation *violation)
+/* The plane that a row of this face keeps to. The limit on closing has none. */
+static hm_face plane_of(const hm_problem *problem, const hm_view *view, int face)
+{
+    if (face == HM_CLOSING) return (hm_face){{0, 0, 0}, 0};
+    return face == HM_ZONE ? tangent_plane(problem, *view) : problem->safety.wall[face];
+}
+
+/* Linearise the clearance of one end of the view, into `row`. Returns that clearance. */
+static double make_row(const hm_exchange *ex, const hm_view *view, int face, const hm_face *plane, int end, hm_row *row)
 {
     const hm_problem *problem = ex->problem;
-    const hm_arc *arc = &ex->arcs[violation->arc];
+    const hm_arc *arc = &view->search->arcs[view->arc];
+    int is_closing = face == HM_CLOSING;
+    hm_gradient gradient;
+    double clearance =
+        is_closing ? hm_closing_clearance(view, &gradient) : hm_face_clearance(view, plane, end, &gradient);
+    double margin = is_closing ? problem->safety.uncertainty.floor
+                               : plane->limit - dot(plane->normal, view->position[end], 3) - clearance;
+    *row = (hm_row){.kind = HM_PATH_ROW, .node = problem->nodes - 1, .face = face, .time = view->time};
+    row->cutoff = hm_cutoff(view, end), row->stretch = view->stretch, row->burn_time = arc->time, row->end = end;
+    memcpy(row->constants, gradient.constants, sizeof row->constants);
+    if (view->stretch == HM_ON_THE_WAY) row->node = hm_first_node_from(problem, view->time) - 1;
+    if (view->stretch == HM_IN_A_BURN) row->node = hm_first_node_from(problem, arc->time) - (end == HM_BEFORE);
+    if (is_closing && view->time == arc->time) row->node++; /* the speed just after a burn includes it */
+    set_gradient(ex, row);
+    add_scaled(row->own, problem->row_scale[0], gradient.own, 3);
+    row->slack = problem->slack_price > 0 ? view->slack_weight : 0;
+    double used = dot(gradient.constants, arc[end - HM_AFTER].pushed, 6) + dot(gradient.own, arc->dv, 3);
+    double asked = clearance - problem->overshoot * (margin + ex->search.slack * view->slack_weight);
+    row->room = asked + used + hm_cut_offset(&problem->track, row) - row->slack * ex->search.slack;
+    return clearance;
+}
+
+/* Add a row for each end that breaks its plane at a violation. Returns how many, or -1 if the simplex is full. */
+static int cut_path(hm_exchange *ex, const hm_violation *violation)
+{
     hm_view view;
     hm_view_stretch(&view, &ex->search, violation->stretch, violation->arc);
     hm_view_time(&view, violation->time);
-    int is_closing = violation->face == HM_CLOSING;
-    hm_face face = {{0, 0, 0}, 0};
-    if (!is_closing)
-        face = violation->face == HM_ZONE ? tangent_plane(problem, view) : problem->safety.wall[violation->face];
-    double scale = problem->row_scale[0];
+    hm_face plane = plane_of(ex->problem, &view, violation->face);
     int added = 0;
     for (int end = hm_first_end(&view); end <= HM_AFTER; end++) {
-        hm_gradient gradient;
-        double clearance =
-            is_closing ? hm_closing_clearance(&view, &gradient) : hm_face_clearance(&view, &face, end, &gradient);
-        if (clearance > -problem->tolerance / 2) continue;
-        double margin = is_closing ? problem->safety.uncertainty.floor
-                                   : face.limit - dot(face.normal, view.position[end], 3) - clearance;
-        clearance -= problem->overshoot * (margin + ex->search.slack * view.slack_weight);
-        hm_row row = {
-            .kind = HM_PATH_ROW, .node = problem->nodes - 1, .time = view.time, .cutoff = hm_cutoff(&view, end)};
-        memcpy(row.constants, gradient.constants, sizeof row.constants);
-        if (violation->stretch == HM_ON_THE_WAY) row.node = hm_first_node_from(problem, violation->time) - 1;
-        if (violation->stretch == HM_IN_A_BURN) row.node = hm_first_node_from(problem, arc->time) - (end == HM_BEFORE);
-        if (is_closing && violation->time == arc->time) row.node++; /* the speed just after a burn includes it */
-        set_gradient(ex, &row);
-        add_scaled(row.own, scale, gradient.own, 3);
-        row.slack = problem->slack_price > 0 ? view.slack_weight : 0;
-        double used = dot(gradient.constants, arc[end - HM_AFTER].pushed, 6) + dot(gradient.own, arc->dv, 3);
-        row.room = clearance + used + hm_cut_offset(&problem->track, &row) - row.slack * ex->search.slack;
+        hm_row row;
+        if (make_row(ex, &view, violation->face, &plane, end, &row) > -ex->problem->tolerance / 2) continue;
         if (!add_cut(ex, &row)) return -1;
         added++;
     }
     ex->work += 6 + ex->lp.columns / 10;
     return added;
+}
+
+static void turn_cut(hm_exchange *ex, int index)
+{
+    hm_row row = ex->rows[index];
+    /* The plan may no longer burn at the row's node, so the view is of two arcs that meet there. */
+    double time = row.stretch == HM_IN_A_BURN ? row.burn_time : row.cutoff;
+    int arc = hm_arc_at(ex->arcs, ex->search.arc_count, time), burns = ex->arcs[arc].time == time;
+    if (burns && row.stretch == HM_ON_THE_WAY) arc--, burns = 0; /* such a row leaves out a burn at its instant */
+    hm_arc pair[2] = {ex->arcs[arc - burns], ex->arcs[arc]};
+    if (!burns) pair[1].time = time, pair[1].duration = 0, memset(pair[1].dv, 0, sizeof pair[1].dv);
+    hm_search search = ex->search;
+    search.arcs = pair;
+    hm_view view;
+    hm_view_stretch(&view, &search, row.stretch, 1);
+    hm_view_time(&view, row.time);
+    hm_face plane = tangent_plane(ex->problem, view);
+    make_row(ex, &view, HM_ZONE, &plane, row.end, &row);
+    hm_pool_replace_row(ex, index, &row);
+}
+
+void hm_exchange_turn_cuts(hm_exchange *ex)
+{
+    if (!ex->usable) return;
+    start_search(ex);
+    for (int index = 6; index < ex->lp.rows; index++)
+        if (ex->rows[index].kind == HM_PATH_ROW && ex->rows[index].face == HM_ZONE) turn_cut(ex, index);
 }
 
 hm_status hm_add_cuts(hm_exchange *ex, int work_limit, int *added)

@@ -22,7 +22,7 @@ void hm_exchange_start(hm_exchange *ex, const hm_problem *problem, int warm)
         hm_pool_add_required(ex);
     }
     ex->usable = ex->solved = ex->rounds = ex->searching = ex->solution.count = 0;
-    ex->work = 2 + ex->lp.columns / 4;
+    ex->work = 2 + ex->lp.columns / 4 + (ex->lp.rows - 6) * (6 + ex->lp.columns / 10); /* the cuts that were kept */
     ex->best_bound = 0;
     memset(ex->multipliers, 0, sizeof ex->multipliers);
     ex->polish_at = 0.05;
@@ -201,12 +201,13 @@ static hm_status improve(hm_exchange *ex, int last_round)
 static hm_status solve_columns(hm_exchange *ex, int work_limit)
 {
     hm_lp *lp = &ex->lp;
-    int before = lp->pivots, pivot_work = 1 + (lp->columns * (lp->rows + 6) + 8 * lp->rows * lp->rows) / 1000;
+    /* Work is counted as on 32-bit ARM, which has no vectors of doubles. */
+    int before = lp->pivots, pivot_work = 1 + (2 * lp->columns * (lp->rows + 3) + 12 * lp->rows * lp->rows) / 1000;
     int allowed = 1 + (work_limit - ex->work - 1) / pivot_work, is_cut_short = allowed < PIVOTS_AT_A_TIME;
     hm_status status = hm_lp_solve(lp, before + (is_cut_short ? allowed : PIVOTS_AT_A_TIME));
     int setting_up = is_cut_short && status == HM_BUSY ? 0 : 2; /* the call that goes on counts it */
     ex->work += (setting_up + lp->pivots - before) * pivot_work;
-    ex->work += setting_up * lp->rows * lp->rows * lp->rows / 1000; /* inverting the basis, with no vector unit */
+    ex->work += setting_up * lp->rows * lp->rows * lp->rows / 1000; /* inverting the basis */
     return status;
 }
 

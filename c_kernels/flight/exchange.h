@@ -36,6 +36,11 @@ typedef struct {
      * `constants` is the gradient in the Yamanaka-Ankersen constants, and `room` (m) the limit on their product. */
     int face, is_equality;
     double time, cutoff, constants[6], room;
+
+    /* For taking a path row's tangent plane anew: its stretch, the time of that stretch's burn, and its end. */
+    hm_stretch stretch;
+    double burn_time;
+    int end;
 } hm_row;
 
 typedef struct {
@@ -69,6 +74,10 @@ typedef struct {
  *   warm     go on from the last basis, unless the last solve failed. The number of nodes must be the same, and
  *            with path constraints only the choices, the right-hand side and the track may have changed. */
 void hm_exchange_start(hm_exchange *exchange, const hm_problem *problem, int warm);
+
+/* Before a warm start, if the reference track or `sway` has changed but not the rules: turn the zone's rows to the new
+ * tangent planes. The places where the last plan touched the zone are a good guess of where the next will. */
+void hm_exchange_turn_cuts(hm_exchange *exchange);
 
 /* Go on with the solve. The answer is in `solution` and `multipliers`. Returns
  *   HM_OK

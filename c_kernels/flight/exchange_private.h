@@ -42,6 +42,7 @@ void hm_pool_update(hm_exchange *exchange);
 /* These two return 1, or 0 if the simplex is full. */
 int hm_pool_add(hm_exchange *exchange, hm_column column);
 int hm_pool_add_row(hm_exchange *exchange, const hm_row *row, double lower, double upper);
+void hm_pool_replace_row(hm_exchange *exchange, int index, const hm_row *row);
 int hm_pool_has_cuts(const hm_exchange *exchange);
 void hm_pool_drop_slack_rows(hm_exchange *exchange);
 int hm_pool_cap_overruns(hm_exchange *exchange);

@@ -2,22 +2,33 @@
 
 #include "algebra_private.h"
 
+static const double SMALL_ANGLE = 0.04; /* below this, the series in turned() are exact to rounding */
+
+static hm_angle turned(hm_angle from, double step)
+{
+    double angle = from.angle + step, s = step * step;
+    if (fabs(step) > SMALL_ANGLE) return (hm_angle){angle, sin(angle), cos(angle)};
+    double sine = step + step * s * (-1. / 6 + s * (1. / 120 - s * (1. / 5040)));
+    double fall = s * (1. / 2 - s * (1. / 24 - s * (1. / 720 - s * (1. / 40320)))); /* 1 less the cosine */
+    return (hm_angle){angle, from.sine + (from.cosine * sine - from.sine * fall),
+                      from.cosine - (from.sine * sine + from.cosine * fall)};
+}
+
 hm_angle hm_eccentric_anomaly(double e, double mean_anomaly)
 {
     double whole_turns = 2 * HM_PI * floor(mean_anomaly / (2 * HM_PI) + 0.5);
     double reduced = mean_anomaly - whole_turns;
-    /* Halley's method from Danby's starting value. The last step is so small that the sine and cosine are updated by
-     * their Taylor series instead of being computed again. */
-    double angle = reduced + copysign(0.85 * e, reduced), sine = 0, cosine = 1, step = 0;
+    /* Halley's method, from Danby's starting value unless the mean anomaly itself is near enough. */
+    double first = e < SMALL_ANGLE / 2 ? reduced : reduced + copysign(0.85 * e, reduced);
+    hm_angle at = {first, sin(first), cos(first)};
     for (int i = 0; i < 60; i++) {
-        sine = sin(angle), cosine = cos(angle);
-        double error = angle - e * sine - reduced, slope = 1 - e * cosine;
-        step = -error * slope / larger(slope * slope - 0.5 * error * e * sine, 0.25 * slope * slope);
-        angle += step;
-        if (fabs(step) < 2e-6 * sqrt(slope)) break;
+        double error = at.angle - e * at.sine - reduced, slope = 1 - e * at.cosine;
+        double step = -error * slope / larger(slope * slope - 0.5 * error * e * at.sine, 0.25 * slope * slope);
+        at = turned(at, step);
+        if (step * step < 4e-12 * slope) break;
     }
-    double shrink = 1 - 0.5 * step * step;
-    return (hm_angle){angle + whole_turns, sine * shrink + cosine * step, cosine * shrink - sine * step};
+    at.angle += whole_turns;
+    return at;
 }
 
 static double half_angle_factor(double e) { return e / (1 + sqrt(1 - e * e)); }

@@ -96,7 +96,8 @@ static void drop_column(hm_exchange *ex, int j)
     ex->columns[j] = ex->columns[ex->lp.columns];
 }
 
-int hm_pool_add_row(hm_exchange *ex, const hm_row *row, double lower, double upper)
+/* A row's entry in every column, in the simplex's own workspace. */
+static const double *row_entries(hm_exchange *ex, const hm_row *row)
 {
     hm_lp *lp = &ex->lp;
     double *entries = lp->alpha, arrival[6] = {0};
@@ -107,7 +108,18 @@ int hm_pool_add_row(hm_exchange *ex, const hm_row *row, double lower, double upp
         for (int i = 0; i < 6; i++) arrival[i] = lp->a[i][j];
         entries[j] = entry_in(row, &ex->columns[j], arrival);
     }
-    int slack = hm_lp_add_row(lp, entries, lower, upper), index = lp->rows - 1;
+    return entries;
+}
+
+void hm_pool_replace_row(hm_exchange *ex, int index, const hm_row *row)
+{
+    hm_lp_set_row(&ex->lp, index, row_entries(ex, row));
+    ex->rows[index] = *row;
+}
+
+int hm_pool_add_row(hm_exchange *ex, const hm_row *row, double lower, double upper)
+{
+    int slack = hm_lp_add_row(&ex->lp, row_entries(ex, row), lower, upper), index = ex->lp.rows - 1;
     if (slack < 0) return 0;
     ex->columns[slack] = (hm_column){.role = HM_SLACK, .node = -1, .axis = -1};
     ex->rows[index] = *row;

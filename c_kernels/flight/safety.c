@@ -3,10 +3,13 @@
 
 static const double SAMPLE_ANGLE = 0.3; /* in radians of a circular orbit at that radius */
 static const double GRAZING_CLEARANCE = 0.3; /* of the sphere's radius; below this, sampling is finer */
+static const double TOUCHING = 0.03;         /* likewise; within this either way, a drift is as good as on it */
+static const double TRIAL_PRECISION = 0.2; /* of a violation's depth; a cut near the deepest point does as well */
 enum { MOST_PROBES = 40 };
 
 typedef struct {
     double time, clearance;
+    double reach[2]; /* of each end from the zone's centre, squared; see hm_zone_reach */
 } probe;
 
 void hm_search_start(hm_search *search, const hm_safety *safety, const hm_track *track, double tolerance)
@@ -29,10 +32,16 @@ static void evaluate_at(hm_search *search, hm_view *view, double time)
     search->work += search->safety->uncertainty.sigmas > 0 ? 3 : 1;
 }
 
+static probe probe_of(const hm_view *view, int face)
+{
+    return (probe){
+        view->time, clearance_of(view, face), {hm_zone_reach(view, HM_BEFORE), hm_zone_reach(view, HM_AFTER)}};
+}
+
 static probe probe_at(hm_search *search, hm_view *view, int face, double time)
 {
     evaluate_at(search, view, time);
-    return (probe){time, clearance_of(view, face)};
+    return probe_of(view, face);
 }
 
 /* Minimise the clearance between `left` and `right` by parabolic interpolation, with golden-section steps as a
@@ -51,7 +60,8 @@ static probe refine_minimum(hm_search *search, hm_view *view, int face, probe le
         double before = best.time - left.time, after = right.time - best.time;
         double fall = (left.clearance - best.clearance) / before, rise = (right.clearance - best.clearance) / after;
         double most_to_gain = larger(fall * after, rise * before); /* if it is convex here */
-        if (!(most_to_gain > search->tolerance / 4) || best.clearance - 1.5 * most_to_gain > enough) break;
+        double precision = larger(search->tolerance / 4, -hm_is_trial(search) * TRIAL_PRECISION * best.clearance);
+        if (!(most_to_gain > precision) || best.clearance - 1.5 * most_to_gain > enough) break;
         /* A parabola's vertex; or a step into the longer side, which is then the one that must shrink. */
         double step = (fall * after - rise * before) / (2 * (fall + rise)), longer = after > before ? after : -before;
         if (fabs(step) < 0.03 * fabs(longer)) step = 0.03 * longer;
@@ -62,6 +72,36 @@ static probe refine_minimum(hm_search *search, hm_view *view, int face, probe le
         else *(step > 0 ? &right : &left) = next;
     }
     return best;
+}
+
+/* The drifts with and without a small burn graze the zone moments apart, so the clearance has two minima that the
+ * samples may show as one. Each end's own range shows its own. Returns the lowest of those and `best`. */
+static probe try_each_end(hm_search *search, hm_view *view, const probe p[3], probe best)
+{
+    double before = p[1].time - p[0].time, after = p[2].time - p[1].time;
+    for (int end = HM_BEFORE; end <= HM_AFTER && before > 0 && after > 0; end++) {
+        double fall = (p[0].reach[end] - p[1].reach[end]) / before, rise = (p[2].reach[end] - p[1].reach[end]) / after;
+        if (!(fall > 0 && rise >= 0)) continue;
+        probe near = probe_at(search, view, HM_ZONE, p[1].time + (fall * after - rise * before) / (2 * (fall + rise)));
+        if (near.clearance >= smaller(best.clearance, p[1].clearance)) continue;
+        int is_later = near.time > p[1].time;
+        best = near.clearance < p[2 * is_later].clearance
+                   ? refine_minimum(search, view, HM_ZONE, p[is_later], near, p[is_later + 1], 0)
+                   : near;
+    }
+    return best;
+}
+
+/* The least clearance about the middle one of three samples; infinite if it has no minimum there. */
+static probe least_between(hm_search *search, hm_view *view, int face, const probe p[3], int is_first)
+{
+    probe least = {.clearance = INFINITY};
+    if (p[1].clearance <= p[2].clearance && (p[1].clearance < p[0].clearance || is_first))
+        least = refine_minimum(search, view, face, p[0], p[1], p[2], view->stretch == HM_DWELLING ? INFINITY : 0);
+    int may_touch = face == HM_ZONE && fabs(p[1].clearance) < TOUCHING * search->safety->keep_out;
+    if (view->stretch == HM_IN_A_BURN && may_touch && least.clearance >= -search->tolerance)
+        least = try_each_end(search, view, p, least);
+    return least;
 }
 
 /* Keep a minimum in the sorted list of the worst violations, if it is one. */
@@ -83,6 +123,17 @@ static void record_minimum(hm_search *search, const hm_view *view, int face, pro
     search->violation[at] = (hm_violation){found.clearance, found.time, view->stretch, view->arc, face};
 }
 
+/* A drift that grazes the zone can have several minima close together, so it is sampled more finely. There is no need
+ * where wide margins dwarf the differences between them, or where a trial is well inside. */
+static double sample_step(const hm_view *view, double from_zone, double span)
+{
+    const hm_safety *safety = view->search->safety;
+    double least = hm_is_trial(view->search) ? -TOUCHING * safety->keep_out : -INFINITY;
+    int grazes =
+        safety->uncertainty.sigmas <= 1 && from_zone > least && from_zone < GRAZING_CLEARANCE * safety->keep_out;
+    return smaller(SAMPLE_ANGLE * view->radian_time, span / 2) / (grazes ? 5 : 1);
+}
+
 /* Search one stretch between two times, for all its constraints at once. */
 static void scan(hm_search *search, hm_stretch stretch, int arc, double from, double to)
 {
@@ -92,8 +143,9 @@ static void scan(hm_search *search, hm_stretch stretch, int arc, double from, do
     int first = stretch == HM_ON_THE_WAY && safety->max_closing > 0 ? HM_CLOSING : has_zone ? HM_ZONE : 0;
     int end = stretch == HM_ON_THE_WAY ? safety->walls : stretch == HM_DWELLING ? safety->faces : 0;
     if (first == end || !(from < to)) return;
-    double enough = stretch == HM_DWELLING ? INFINITY : 0, time = from;
+    double time = from;
     probe recent[HM_MAX_FACES - HM_CLOSING][3];
+    int may_leap = first == HM_ZONE && end == 0 && (hm_is_exact(search) || hm_is_trial(search)), has_leapt = 0;
     hm_view view, closer;
     hm_view_stretch(&view, search, stretch, arc);
     closer = view;
@@ -102,21 +154,20 @@ static void scan(hm_search *search, hm_stretch stretch, int arc, double from, do
         if (!past_end) evaluate_at(search, &view, time);
         for (int face = first; face < end; face++) {
             if (face == HM_ZONE && !has_zone) continue;
-            probe *p = recent[face - HM_CLOSING], here = past_end ? p[2] : (probe){time, clearance_of(&view, face)};
+            probe *p = recent[face - HM_CLOSING], here = past_end ? p[2] : probe_of(&view, face);
             p[0] = sample ? p[1] : here, p[1] = sample ? p[2] : here, p[2] = here;
-            if (sample == 0 || p[1].clearance > p[0].clearance || p[1].clearance > p[2].clearance) continue;
-            if (p[1].clearance == p[0].clearance && sample > 1) continue;
-            record_minimum(search, &view, face, refine_minimum(search, &closer, face, p[0], p[1], p[2], enough));
+            if (sample && !has_leapt)
+                record_minimum(search, &view, face, least_between(search, &closer, face, p, sample == 1));
         }
         search->work += end / 4;
         past_end += time == to;
-        double step = smaller(SAMPLE_ANGLE * view.radian_time, (to - from) / 2);
-        /* A drift that grazes the sphere can have several minima close together, so sample more finely. Wide
-         * margins dwarf the differences between them, and then there is no need. */
-        if (has_zone && safety->uncertainty.sigmas <= 1 &&
-            recent[HM_ZONE - HM_CLOSING][2].clearance < GRAZING_CLEARANCE * safety->keep_out)
-            step /= 5;
-        time = time + 1.2 * step >= to || !(time + step > time) ? to : time + step;
+        double from_zone = has_zone ? recent[HM_ZONE - HM_CLOSING][2].clearance : INFINITY;
+        double step = sample_step(&view, from_zone, to - from);
+        double leap = may_leap && from_zone > safety->keep_out ? hm_time_beyond_zone(&view) : 0;
+        has_leapt = leap > 1.2 * step;
+        if (has_leapt && time + leap >= to) return;
+        if (has_leapt) time += leap;
+        else time = time + 1.2 * step >= to || !(time + step > time) ? to : time + step;
     }
 }
 
@@ -144,7 +195,7 @@ hm_status hm_search_run(hm_search *search, int work_limit)
         else if (time >= safety->start) scan(search, HM_IN_A_BURN, arc, time, last_stop + safety->drift_time);
     }
     scan(search, HM_AFTER_ARRIVAL, last, safety->arrival, safety->arrival + safety->drift_time);
-    if (search->arcs != search->track->arc) return HM_OK; /* a solver's trial: hover.h handles its hover box */
+    if (hm_is_trial(search)) return HM_OK; /* hover.h handles its hover box */
     for (int face = 0; face < safety->faces; face++) search->dwell_clearance[face] = INFINITY;
     scan(search, HM_DWELLING, last, safety->arrival, safety->arrival + search->dwell);
     return HM_OK;

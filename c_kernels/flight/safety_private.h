@@ -15,7 +15,8 @@ typedef struct {
     int track_arc[2];            /* the track's arc for each end; unused with HM_ON_THE_WAY */
     double since, covariance[6][6]; /* when errors began to grow freely; the covariance of the constants */
     double along_track, solar;      /* standard deviations of the unmodelled acceleration, as it will be known then */
-    double time, radian_time, solution[3][6];
+    double time, radian_time, solution[3][6], constants[2][6];
+    hm_phase phase;
     double position[2][3], radius, climb; /* the target's radius and slope, where the zone follows its orbit */
     double rate[3][6], velocity[3]; /* as `solution` and `position`; only on the way, with a limit on closing */
     double bow[3]; /* in a burn, how far the real drifts are from that line, where it is nearest the target */
@@ -25,6 +26,16 @@ typedef struct {
 static inline int hm_watches_closing(const hm_view *view)
 {
     return view->stretch == HM_ON_THE_WAY && view->search->safety->max_closing > 0;
+}
+
+/* Whether the search is of a solver's trial. The plan that comes of it is searched again, with no short cut. */
+static inline int hm_is_trial(const hm_search *search) { return search->arcs != search->track->arc; }
+
+/* Whether every drift is one of the linear model, with a fixed margin. */
+static inline int hm_is_exact(const hm_search *search)
+{
+    const hm_safety *safety = search->safety;
+    return safety->uncertainty.sigmas == 0 && !safety->axes_stop_apart && search->track->interpolation_error == 0;
 }
 
 enum { HM_BEFORE, HM_AFTER };
@@ -49,6 +60,19 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
 
 /* The clearance from the sphere, and the tangent plane that shows it. */
 double hm_zone_clearance(const hm_view *view, hm_face *plane);
+
+/* Returns the square of one end's distance from the zone's centre, in coordinates in which the zone is a sphere. */
+static inline double hm_zone_reach(const hm_view *view, int end)
+{
+    const hm_safety *safety = view->search->safety;
+    double sum = 0;
+    for (int i = safety->clear_of_axis; i < 3; i++) sum += square((1 + safety->flattening[i]) * view->position[end][i]);
+    return sum;
+}
+
+/* Returns for how long, in s, both ends are sure to stay beyond the zone along-track; 0 if they may not. The bound is
+ * proved only if `hm_is_exact`. Otherwise it supposes that margins grow no faster than the square of the time. */
+double hm_time_beyond_zone(const hm_view *view);
 
 /* The zone's tangent plane with this unit normal, which points into the zone. */
 hm_face hm_zone_plane(const hm_safety *safety, const double normal[3]);

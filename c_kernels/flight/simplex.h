@@ -52,6 +52,9 @@ int hm_lp_add_row(hm_lp *lp, const double *entries, double lower, double upper);
 /* Change a column; `entries` may be NULL to keep them. */
 void hm_lp_set_column(hm_lp *lp, int column, const double *entries, double cost, double lower, double upper);
 
+/* Change a row's entry in every column but its slack. */
+void hm_lp_set_row(hm_lp *lp, int row, const double *entries);
+
 /* Drop a column that is not basic. The last column takes its place. */
 void hm_lp_drop_column(hm_lp *lp, int column);
 

@@ -99,6 +99,13 @@ void hm_lp_set_column(hm_lp *lp, int j, const double *entries, double cost, doub
     lp->stale |= priced_anew ? STALE_BASIS : STALE_VALUES;
 }
 
+void hm_lp_set_row(hm_lp *lp, int row, const double *entries)
+{
+    memcpy(lp->a[row], entries, (size_t)lp->columns * sizeof(double));
+    lp->a[row][lp->slack[row]] = -1;
+    lp->stale |= STALE_BASIS;
+}
+
 void hm_lp_drop_column(hm_lp *lp, int j)
 {
     int last = --lp->columns;

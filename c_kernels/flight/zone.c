@@ -3,6 +3,7 @@
 #include "safety_private.h"
 
 static const double UNCONSTRAINED = 1e12; /* m of clearance */
+static const double WANDER = 0.03; /* of a real drift from its linear one: a share of its size, in each radian */
 
 static double stretch_of(const hm_safety *safety, int axis)
 {
@@ -114,4 +115,29 @@ double hm_zone_clearance(const hm_view *view, hm_face *plane)
         if (clearance > best) best = clearance, *plane = other;
     }
     return best;
+}
+
+/* With rho = 1 + e cos(anomaly), x / rho is a steady drift plus two terms that only oscillate (see hm_ya_position). */
+double hm_time_beyond_zone(const hm_view *view)
+{
+    const hm_search *search = view->search;
+    const hm_safety *safety = search->safety;
+    double e = view->phase.e, side = copysign(1, view->position[HM_AFTER][0]), over_least_rho = 1 / (1 - e);
+    if (safety->clear_of_axis || (safety->guess.active && side != safety->guess.side)) return 0;
+    double age = view->time - larger(search->arcs[view->arc].time, safety->start);
+    double span = hm_is_exact(search) ? INFINITY : age, growth = hm_is_exact(search) ? 1 : 4;
+    double wander = hm_is_exact(search) ? 0 : WANDER * age / view->radian_time;
+    hm_face plane = {{-side, 0, 0}, -safety->keep_out};
+    for (int end = view->stretch == HM_IN_A_BURN ? HM_BEFORE : HM_AFTER; end <= HM_AFTER; end++) {
+        const double *c = view->constants[end];
+        double offset = side * c[0] * (side * c[0] > 0 ? 1 / square(1 + e) : square(over_least_rho));
+        double swing = norm2(c[1], c[2]) * (2 - e) * square(over_least_rho), drift = 3 * side * c[HM_DRIFT];
+        double room = offset - swing + drift * view->phase.elapsed - safety->keep_out * over_least_rho;
+        if (room <= 0) return 0;
+        double margin = side * view->position[end][0] - safety->keep_out - hm_face_clearance(view, &plane, end, 0);
+        room -= wander * (fabs(view->position[end][0]) + 2 * swing);
+        if ((room -= growth * larger(margin, 0) * over_least_rho) <= 0) return 0;
+        if (drift < 0) span = smaller(span, room / (-drift * view->phase.rate));
+    }
+    return span;
 }

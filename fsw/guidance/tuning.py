@@ -130,7 +130,6 @@ class Tuning:
     flight_descent: tuple[float, int] = (0.02, 3)
     worthwhile_saving: float = 0.05  # in flight, a safe plan gives way to one that is this much cheaper
     dear_ratio: float = 2  # a plan that costs this many times the one without the zone calls for more starts
-    very_dear_ratio: float = 6  # and on the ground, this many times calls for all of them
     elastic_price: float = 300.0  # times the mean motion: m/s for each metre by which a rule is broken
     most_elastic_steps: int = 24
     elastic_stall_ratio: float = 0.95  # backing out ends when a step leaves this much of the slack

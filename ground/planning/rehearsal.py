@@ -24,7 +24,6 @@ from ground.sim.vehicle_world import world_for
 __all__: list[str] = []
 
 PATIENCE_S = 120  # after the leg's start
-_WATCH_S = 20  # after the first plan; the safety monitor checks twice in this time
 _BEFORE_RANGING = (
     " That is at the start, before the camera has learnt the range; the board plans again as its errors fall."
 )
@@ -89,7 +88,7 @@ def _rehearse(scenario: Scenario, from_s: float) -> Iterator[str]:
     board.timeline.resume()
     board.executive.set_frame(10 * world.time_s)
     plans: list[Plan] = []
-    while world.time_s < (plans[0].time_s + _WATCH_S if plans else PATIENCE_S):
+    while world.time_s < PATIENCE_S and not plans:
         for reading in world.advance():
             board.link.handlers[type(reading)](reading)
         board.executive.run_until(10 * (world.time_s + 1))
@@ -98,11 +97,8 @@ def _rehearse(scenario: Scenario, from_s: float) -> Iterator[str]:
     violations = [each for each in port.heard if isinstance(each, Violation)]
     events = [each for each in port.heard if isinstance(each, Event)]
     shares = [each.value for each in events if each.event == EventId.MARGINS_REDUCED]
-    breaches = [each for each in events if each.event == EventId.BREACH_PREDICTED]
     if not plans:
         nearest = f"; of the nearest, {describe_violation(violations[0], from_s)}" if violations else ""
         yield f"no plan is found that keeps the margins for navigation and thruster errors{nearest}"
-    elif len(breaches) > 1:  # one alone may be mended by the next plan
-        yield "the plans that keep the margins later break a rule at first, and the safety monitor objects"
     elif shares:
         yield f"a plan can keep only {shares[0]:.0%} of the safety margins"

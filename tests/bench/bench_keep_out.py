@@ -35,6 +35,8 @@ class SequentialLp:
         drift_s = scenario.safety.drift_orbits * orbit.period
         times_s = np.arange(0, goal.time_s + drift_s, SAMPLE_RADIANS / self.rate)
         self.to_position = transition(orbit, 0, times_s)[:, :3]
+        anomalies = np.array([orbit.after(time_s).true_anomaly for time_s in times_s])
+        self.phases = np.array([np.cos(anomalies), np.sin(anomalies)]) / (1 + orbit.e * np.cos(anomalies))
         self.scale = np.repeat([1, 1 / self.rate], 3)
         self.to_node = self.scale[:, None] * transition(orbit, 0, self.nodes_s)
         self.pushes = transition(orbit, self.nodes_s, 0)[:, :, 3:] * self.rate
@@ -47,14 +49,14 @@ class SequentialLp:
         self.solver_s = 0.0
 
     def search(self, starts):
-        self.best = math.inf
+        self.best, self.best_burns = math.inf, None
         convex, _ = self.solve(self.arrival)
         for start in starts:
-            assert not start.swing
             side = self.goal[:3] if start.on_goals_side else np.array(start.side, float)
             burns = self.guess(start.waypoint) if start.waypoint else convex
+            burns = self.best_burns if start.from_best else burns
             self.cuts, self.basis = [], None
-            if burns is not None and (side.any() or (burns := self.back_out(burns)) is not None):
+            if burns is not None and (side.any() or (burns := self.back_out(burns, start.swing)) is not None):
                 self.descend(burns, side)
         return self.best * self.rate
 
@@ -71,14 +73,25 @@ class SequentialLp:
         watched = self.watched & (np.arange(NODES) < node * waypoint.crosses)[:, None]
         return self.solve(self.arrival + rows, normals, watched, elastic=True)[0]
 
-    def back_out(self, burns):
+    def back_out(self, burns, swing):
         self.cuts, self.basis, last_m = [], None, math.inf
-        for _ in range(TUNING.most_elastic_steps):
-            burns, slack_m = self.solve(self.arrival, self.tangents(burns), self.watched, elastic=True)
-            if burns is None or not TOLERANCE_M < slack_m <= TUNING.elastic_stall_ratio * last_m:
+        swing_steps = TUNING.swing_steps if swing else 0
+        for step in range(TUNING.most_elastic_steps):
+            normals = self.tangents(burns, self.sway(swing, step) if step < swing_steps else 0)
+            burns, slack_m = self.solve(self.arrival, normals, self.watched, elastic=True)
+            if burns is None or slack_m <= TOLERANCE_M:
+                break
+            if step > swing_steps and slack_m > TUNING.elastic_stall_ratio * last_m:
                 break
             last_m = slack_m
         return burns
+
+    def sway(self, swing, step):
+        (turns, radial), (cosines, sines) = swing, self.phases
+        c, s = math.cos(math.tau * turns), math.sin(math.tau * turns)
+        across, up = c * cosines + s * sines, radial * (s * cosines - c * sines)
+        reach_m = TUNING.swing_radii * self.radius_m * TUNING.swing_fade**step
+        return reach_m * np.stack([np.zeros_like(up), across, up], axis=-1)
 
     def descend(self, burns, side):
         (least_gain, most_steps), last = TUNING.trial_descent, math.inf
@@ -89,7 +102,9 @@ class SequentialLp:
             if (burns := self.solve(self.arrival, normals, self.watched)[0]) is None:
                 return
             cost = abs(burns).sum()
-            self.best, gain, last = min(self.best, cost), last - cost, cost
+            if cost < self.best:
+                self.best, self.best_burns = cost, burns
+            gain, last = last - cost, cost
             if gain < least_gain * cost or cost - TUNING.hopeful_steps * gain > self.best:
                 return
 
@@ -98,9 +113,9 @@ class SequentialLp:
         steps = np.vstack([self.start, np.einsum("kij,kj->ki", self.pushes, burns)])
         return (steps.cumsum(axis=0) @ self.to_position.reshape(-1, 6).T).reshape(NODES + 1, -1, 3)
 
-    def tangents(self, burns):
+    def tangents(self, burns, sway=0):
         """Each faces the nearest point of the line from the drift before a burn to the drift after it."""
-        drifts = self.drifts(burns)
+        drifts = self.drifts(burns) + sway
         before, line = drifts[:-1], np.diff(drifts, axis=0)
         share = np.clip(-(before * line).sum(-1) / np.maximum((line * line).sum(-1), 1e-30), 0, 1)
         nearest = before + share[..., None] * line

@@ -45,7 +45,9 @@ class FlightSearch:
         self._margins.hold_back(self._estimate)
         is_mendable = from_safe_plan and planner.constraints.keep_out_m
         status = yield from keep_out.mend(persistent) if is_mendable else keep_out.find(persistent)
-        if status == lib.HM_INFEASIBLE:  # perhaps only for want of the thrust that was held back
+        # Perhaps it failed only for want of the thrust that was held back. A search past the zone is long,
+        # so it is not made again on that chance until a second try.
+        if status == lib.HM_INFEASIBLE and (persistent or not keep_out.has_met_zone):
             lib.hm_nodes_open(planner.problem)
             status = yield from keep_out.find(persistent=False)
         return (yield from self._shun_slack(status))

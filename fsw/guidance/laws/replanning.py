@@ -40,6 +40,7 @@ class Replanning(GuidanceLaw):
 
     def reset(self) -> None:
         self._lead_s = 1.0  # from a review's data to the first burn that it may change
+        self._late_lead_s = 1.0  # what the last plan would have needed, if it came too late
         self._planner.solver.warm = False
 
     def configure(self, mission: Mission) -> None:
@@ -147,7 +148,8 @@ class Replanning(GuidanceLaw):
         if not planner.start_from(solution.time, solution.model, solution.target_eci, solution.offset_eci):
             return False
         # Near the end there are few nodes left to weigh, and no time to spare.
-        lead_s = min(self._lead_s, max((rules.arrival - now_s) // TUNING.least_leads_to_go, 1))
+        spare_s = (rules.arrival - now_s) // TUNING.least_leads_to_go
+        lead_s = min(self._lead_s, max(spare_s, self._late_lead_s))
         self._deadline_s = max(now_s // 1 + lead_s + sequencer.notice_s, self._start_s)
         nodes_due = self._fix_burns_before_deadline()
         if self._hovering and sequencer.committed == plan.count:
@@ -236,7 +238,7 @@ class Replanning(GuidanceLaw):
             return False
         rule, at_s = planner.constraints.describe_worst()
         self._margins.for_none()
-        bare_m = yield from planner.worst_violation(tolerance_m, dwell_s)
+        bare_m = min((yield from planner.worst_violation(tolerance_m, dwell_s)), depth_m)
         unit_s = lib.HM_CLOSING_SECONDS if rule is Rule.CLOSING_SPEED else 1
         self._adoption.announce(
             Violation(self._adoption.now_s, rule, at_s, depth_m / unit_s, bare_m / unit_s)
@@ -262,11 +264,22 @@ class Replanning(GuidanceLaw):
             too_late = safety.arrival - safety.start < safety.uncertainty.horizon
             if status == lib.HM_OK or not constraints.active or too_late:
                 return status
-            if margins.share <= TUNING.least_margin_share:
+            if margins.share <= TUNING.least_margin_share or (yield from self._is_hopeless()):
                 margins.share = 1.0
                 return status
             margins.share /= 2
             self._reduced_s, from_plan_in_force = self._adoption.now_s, False
+
+    def _is_hopeless(self) -> Steps[bool]:
+        """After a failed search: whether the closest plan breaks a bare rule by more than its margin."""
+        planner = self._planner
+        if not planner.constraints.keep_out_m or (yield from self._search.come_closest()) != lib.HM_OK:
+            return False
+        planner.slack_m = 0.0
+        depth_m = yield from planner.worst_violation(planner.path_precision)
+        self._margins.for_none()
+        bare_m = yield from planner.worst_violation(planner.path_precision)
+        return bare_m > depth_m - bare_m
 
     def _offer(self, recovery: bool) -> Steps[None]:
         """Check the planner's plan, and have it adopted if it passes and is still in time."""
@@ -277,11 +290,13 @@ class Replanning(GuidanceLaw):
             bound = yield from planner.lower_bound()
         taken_s = adoption.now_s // 1 - planner.time_s
         self._lead_s = min(max(1 + 2 * taken_s, self._lead_s // 2), TUNING.longest_lead_s)
-        if adoption.now_s // 1 + 1 + self._sequencer.notice_s > self._deadline_s:
-            self._review_again = True
-        elif flaw:
+        is_late = adoption.now_s // 1 + 1 + self._sequencer.notice_s > self._deadline_s
+        self._late_lead_s = 1 + taken_s if is_late and not flaw else 1.0
+        if flaw:
             adoption.failures += not (recovery and self._has_plan)
             self._events.report(EventId.PLAN_REJECTED, flaw)
+        elif is_late:
+            self._review_again = True
         elif adoption.adopt(planner.plan):
             self._has_plan, self._has_explained = True, False
             self._margins.accept_plan()
@@ -303,9 +318,20 @@ class Replanning(GuidanceLaw):
             return flaw
         if recovery:
             self._margins.for_review()
-        return (
-            lib.HM_UNSAFE if (yield from self._report_violation(0.0 if recovery else None)) else lib.HM_SOUND
-        )
+        is_unsafe = yield from self._report_violation(0.0 if recovery else None)
+        return lib.HM_UNSAFE if is_unsafe or (yield from self._speeds_on_slack()) else lib.HM_SOUND
+
+    def _speeds_on_slack(self) -> Steps[bool]:
+        """Slack is for leaving a breach. It can also buy time, by closing too fast, and that is refused."""
+        planner, constraints = self._planner, self._planner.constraints
+        if not (planner.slack_m and constraints.safety.max_closing):
+            return False
+        self._margins.for_none()
+        if not (yield from planner.worst_violation(planner.path_precision, 0.0)):
+            return False
+        rule, at_s = constraints.describe_worst()
+        is_chosen = rule is Rule.CLOSING_SPEED and at_s >= constraints.safety.first_chance
+        return is_chosen and (yield from self._report_violation(0.0))
 
     def _report_shortfalls(self, recovery: bool) -> None:
         arrives, goal, margins = self._planner.arrives, self._planner.problem.goal, self._margins

@@ -31,9 +31,9 @@ class Start(NamedTuple):
     side: Vector = _NONE  # the zone is at first replaced by the one plane on this side of it
     on_goals_side: bool = False
     waypoint: Waypoint | None = None  # the guess is the cheapest plan through this
-    swing: tuple[float, float] | None = (
-        None  # a phase, in turns, of motion out of the plane; and a radial share
-    )
+    # A swing out of the plane: its phase in turns, and a radial share.
+    swing: tuple[float, float] | None = None
+    from_best: bool = False  # the guess is the best plan of a thorough search so far
 
 
 # From a start on V-bar, a burn's partial drifts are all back on V-bar after each orbit, so they may straddle
@@ -51,13 +51,17 @@ _FURTHER_CROSSINGS = tuple(
     for y, vy in ((1.5, 0.0), (0.0, -1.5), (1.2, -1.2), (-2.0, 0.0))
 )
 # Neighbouring phases tend to fail together, so they are taken three eighths of a turn apart.
-_SWINGS = tuple(Start(swing=(3 * k % 8 / 8, radial)) for radial in (0.0, 0.4, -0.4) for k in range(8))
+_SWINGS, _RISING, _FALLING = (
+    tuple(Start(swing=(3 * k % 8 / 8, radial)) for k in range(8)) for radial in (0.0, 0.4, -0.4)
+)
+# A plan that keeps to the orbit's plane is often only a saddle: one that leaves it can pass nearer.
+_KICKS = tuple(start._replace(from_best=True) for start in (*_RISING[::2], *_FALLING[1::2]))
 
 _USUAL = (Start(on_goals_side=True), Start(), *_CROSSINGS, *_PASSES)
-STARTS = (*_USUAL, *_FURTHER_CROSSINGS, *_SIDES, *_SWINGS)
+STARTS = (*_USUAL, *_FURTHER_CROSSINGS, *_RISING, *_KICKS, *_SIDES, *_SWINGS, *_FALLING)
 USUAL_STARTS = len(_USUAL)
-PASSING_STARTS = USUAL_STARTS + len(_FURTHER_CROSSINGS)  # if the best so far is a crossing, or is dear
-# The rest are tried only while there is no plan at all, or on the ground while the best is very dear.
+PASSING_STARTS = USUAL_STARTS + len(_FURTHER_CROSSINGS)  # in flight, if the best is a crossing, or is dear
+THOROUGH_STARTS = PASSING_STARTS + len(_RISING) + len(_KICKS)  # the rest are for when there is no plan yet
 
 
 def _copy(source: hm_plan, target: hm_plan) -> None:
@@ -67,7 +71,7 @@ def _copy(source: hm_plan, target: hm_plan) -> None:
 
 class KeepOutSearch:
     def __init__(self, planner: Planner, thorough: bool) -> None:
-        """A `thorough` search tries every usual start. Any other stops at the first safe plan."""
+        """A `thorough` search goes on after the first safe plan. Any other stops there."""
         self._planner, self._thorough = planner, thorough
         self._convex, self._best = ffi.new("hm_plan *"), ffi.new("hm_plan *")
         self._best_cost = self._convex_cost = self._least_slack_m = math.inf
@@ -84,6 +88,11 @@ class KeepOutSearch:
     def has_untried_start(self) -> bool:
         return self._tried.index(False) < self._worth_trying if False in self._tried else False
 
+    @property
+    def has_met_zone(self) -> bool:
+        """Whether the last search made plans, and found the zone in their way."""
+        return self._least_slack_m < math.inf
+
     def find(self, persistent: bool = True, to_beat: float = math.inf) -> Steps[int]:
         """Like the planner's `correct`, from a plan that need not be safe."""
         self._best_cost, self._least_slack_m = to_beat, math.inf
@@ -99,7 +108,7 @@ class KeepOutSearch:
         for turn in range(len(STARTS) if persistent else USUAL_STARTS):
             yield from self._try(first if turn == 0 else turn - (turn <= first))
             is_unbeatable = self._best_cost <= self._convex_cost * (1 + TUNING.unbeatable_gap)
-            is_done = not self._thorough or is_unbeatable or turn + 1 >= self._worth_trying
+            is_done = not self._thorough or is_unbeatable or turn + 1 >= THOROUGH_STARTS
             if self._best_cost < math.inf and is_done:
                 break
         if self._thorough and planner.thinned:  # a later start may have closed nodes that the best plan uses
@@ -172,7 +181,9 @@ class KeepOutSearch:
             x, y, z = planner.goal_position()
             size = math.hypot(x, y, z) or 1.0
             side = x / size, y / size, z / size
-        yield from self._take(self._convex)
+        if start.from_best and not (self._thorough and before < math.inf):
+            return
+        yield from self._take(self._best if start.from_best else self._convex)
         if start.waypoint and (yield from planner.guess(start.waypoint)) != lib.HM_OK:
             return
         if side == _NONE:
@@ -183,8 +194,6 @@ class KeepOutSearch:
             self._favourite = index
             is_dear = self._best_cost > TUNING.dear_ratio * self._convex_cost
             self._worth_trying = PASSING_STARTS if start.waypoint or is_dear else USUAL_STARTS
-            if self._thorough and self._best_cost > TUNING.very_dear_ratio * self._convex_cost:
-                self._worth_trying = len(STARTS)
 
     def _back_out(self, swing: tuple[float, float] | None) -> Steps[None]:
         planner, last_m = self._planner, math.inf
@@ -198,9 +207,8 @@ class KeepOutSearch:
                 * (step < swing_steps)
             )
             sway = reach * math.cos(math.tau * turns), reach * math.sin(math.tau * turns), radial
-            if (
-                yield from planner.correct(Options(sway=sway, elastic=True, gap=TUNING.local_gap))
-            ) != lib.HM_OK:
+            options = Options(sway=sway, elastic=True, follows=step > 0, gap=TUNING.local_gap)
+            if (yield from planner.correct(options)) != lib.HM_OK:
                 return
             slack_m = planner.solver.solution.slack
             planner.solver.release()
@@ -215,8 +223,9 @@ class KeepOutSearch:
 
     def _descend(self, side: Vector, least_gain: float, most_steps: int) -> Steps[None]:
         planner, last = self._planner, math.inf
-        for _ in range(most_steps):
-            if (yield from planner.correct(Options(side=side, gap=TUNING.local_gap))) != lib.HM_OK:
+        for step in range(most_steps):
+            options = Options(side=side, follows=step > 0, gap=TUNING.local_gap)
+            if (yield from planner.correct(options)) != lib.HM_OK:
                 return
             cost = self._keep_if_best()
             # Stop when it has settled, or is falling too slowly ever to catch up with the best.

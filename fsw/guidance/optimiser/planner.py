@@ -44,6 +44,7 @@ class Options(NamedTuple):
     side: Vector = _NONE  # these two choose the zone's tangent planes: see hm_problem
     sway: Vector = _NONE
     elastic: bool = False  # path constraints may be broken, at a high price
+    follows: bool = False  # the last solve differed only in its tangent planes, so its rows can be turned
     gap: float = 0.0  # a relative gap that will do, if it is wider than the planner's
     recovery_tolerance: Array[float] | None = None  # come as near as possible, measured in these
 
@@ -257,7 +258,7 @@ class Planner:
         """From a plan and where it arrives, to one that arrives where the solver says. Returns a status."""
         solver, residual, surcharge = self.solver, math.inf, 0.0
         self._pose(options)
-        self._take_tangents(options.side, options.sway)
+        self._take_tangents(options.side, options.sway, options.follows)
         for attempt in range(TUNING.most_passes):
             self.passes += 1
             self.aim(halfway=surcharge > 1 and attempt % 2 == 1)
@@ -306,12 +307,14 @@ class Planner:
         safety.guess.active = False
         self.solver.exchange.gap = max(self.gap, options.gap)
 
-    def _take_tangents(self, side: Vector = _NONE, sway: Vector = _NONE) -> None:
+    def _take_tangents(self, side: Vector = _NONE, sway: Vector = _NONE, follows: bool = False) -> None:
         """Make the zone convex, about the plan last flown. It stays so until the passes have settled."""
-        self.solver.warm = self.solver.warm and not self.constraints.active
+        self.solver.warm = self.solver.warm and (follows or not self.constraints.active)
         if self.constraints.safety.keep_out:
             self.problem.side, self.problem.sway = side, sway
             lib.hm_track_copy(self.constraints.track, self._reference)
+            if self.solver.warm:
+                lib.hm_exchange_turn_cuts(self.solver.exchange)
 
     def _solve(self, options: Options) -> Steps[int]:
         if options.recovery_tolerance is not None:

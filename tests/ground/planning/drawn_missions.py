@@ -56,7 +56,7 @@ def main(folder):
         path = folder / f"drawn-{seed:02}.toml"
         path.write_text(mission_text(seed))
         scenario = load_scenario(str(path))
-        with patch.multiple(keep_out, USUAL_STARTS=every, PASSING_STARTS=every):
+        with patch.multiple(keep_out, THOROUGH_STARTS=every):
             best = cost_of(scenario)
         print(f"{seed},{scenario.name},{cost_of(scenario):.5f},{best:.5f}", flush=True)
 

@@ -10,7 +10,7 @@ from ground.planning.rendezvous import plan, refuse_unreachable
 from tests.fsw.flights.flown import fly
 from tests.ground.hand_flown import scenario_of, verdict_of
 from tests.ground.planning.drawn_missions import mission_text
-from tests.ground.planning.hard_cases import case
+from tests.ground.planning.hard_cases import case, linear_case
 from tests.ground.test_safe_planning import least_drift_range_m
 from tests.variations import varied
 
@@ -54,12 +54,19 @@ def test_the_flight_spends_about_what_was_planned(name):
     assert sum(sizes_m_s(flown.burns(0))) <= 1.5 * plan(scenario).cost
 
 
-@slow
-def test_a_very_dear_plan_calls_for_every_start():
+def test_a_swing_turns_a_passing_drift_back():
     """Only a swing with a radial part turns this drift back cheaply. The other starts give 2.05 m/s."""
     scenario = scenario_of(mission_text(9))
     found = plan(scenario)
     assert found.cost < 0.5
+    assert least_drift_range_m(scenario, found.burns) > scenario.safety.keep_out_m - 1e-3
+
+
+def test_a_plan_leaves_the_orbits_plane_where_that_is_cheaper():
+    """It need not pass the target, so no first guess has a reason to. In the plane it costs 0.653 m/s."""
+    scenario = linear_case("corridor-04", 40)
+    found = plan(scenario)
+    assert found.cost < 0.58
     assert least_drift_range_m(scenario, found.burns) > scenario.safety.keep_out_m - 1e-3
 
 

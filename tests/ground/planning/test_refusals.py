@@ -43,6 +43,19 @@ def test_each_change_that_is_advised_gives_a_plan():
     assert plan(varied(TOO_SLOW, goal={"time_s": float(time_s)})).burns
 
 
+def test_a_flight_does_not_buy_time_by_closing_too_fast():
+    flown, violations = start_of_flight(TOO_SLOW, 30)
+    assert flown.counts["plan_rejected"] and not flown.counts["breach_predicted"]
+    assert {violation.rule for violation in violations} == {Rule.CLOSING_SPEED}
+    assert not flown.burns(0)
+
+
+def test_a_flight_that_can_no_longer_arrive_safely_says_so_within_a_minute():
+    safety = {"keep_out_m": 50, "drift_orbits": 2, "corridor_axis": [-1, 0, 0], "corridor_half_angle_deg": 5}
+    flown, violations = start_of_flight(varied(approach(safety, [-70, 0, 0]), goal={"time_s": 600.0}), 60)
+    assert flown.counts["plan_rejected"] and violations[0].bare_depth_m > 0
+
+
 @pytest.mark.parametrize(
     ("least_s", "advice"),
     [
@@ -81,15 +94,14 @@ def test_a_warning_by_camera_says_that_the_range_is_not_yet_learnt():
     assert "before the camera has learnt the range" in warning
 
 
-def test_a_plan_whose_burns_the_monitor_will_not_clear_is_warned_of():
+def test_a_plan_with_no_room_for_the_margin_on_closing_is_warned_of():
     scenario = varied(
         TOO_SLOW, safety={"max_closing_m_s": 0.32}, sensors={"relative_velocity_m_s": (0.1,) * 3}
     )
     scenario = varied(scenario, chaser={"thrust_error": (0.1,) * 3})
     (warning,) = flight_warnings(scenario, plan(scenario))
     flown, _ = start_of_flight(scenario, 30)
-    assert "the safety monitor objects" in warning
-    assert flown.counts["breach_predicted"]
+    assert "breaks the limit on closing speed" in warning
     assert not flown.burns(0)
 
 
