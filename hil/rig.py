@@ -1,5 +1,6 @@
 """The rig as a test drives it: fly, run, send, await, inject and assert. All times are mission seconds."""
 
+import difflib
 import math
 import shutil
 from collections.abc import Callable
@@ -268,5 +269,6 @@ def _member(choices: type[_Choice], name: str | _Choice) -> _Choice:
     try:
         return choices[name.upper().replace(" ", "_")]
     except KeyError:
-        known = ", ".join(member.name.lower() for member in choices)
-        raise InputError(f"{name!r} is not one of {known}") from None
+        known = [member.name.lower() for member in choices]
+        near = "".join(f"; did you mean {one}?" for one in difflib.get_close_matches(name[:60], known, n=1))
+        raise InputError(f"{name!r} is not one of {', '.join(known)}{near}") from None

@@ -149,9 +149,11 @@ class UnknownKeyError(InputError):
         if homes:
             return f"it belongs {_either(homes)}"
         # A name without its unit, or with another, is nearer than its spelling shows.
-        stem = self.name.rsplit("_", 1)[0]
+        stem, _, unit = self.name.rpartition("_") if "_" in self.name else (self.name, "", "")
         near = difflib.get_close_matches(self.name[:60], self.known, n=1, cutoff=0.6)
         near = near or [known for known in self.known if known.split("_")[0] == stem]
+        # So is a symbol spelt out, such as inclination_deg.
+        near = near or [known for known in self.known if known == f"{stem[:1]}_{unit}"]
         if near:
             return f"did you mean {near[0]}?"
         nearest = difflib.get_close_matches(self.name[:60], self.known, n=len(self.known) or 1, cutoff=0)

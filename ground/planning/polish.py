@@ -43,7 +43,7 @@ class Polish:
     def clear_drifts(self, depth_m: Callable[[], float]) -> None:
         """Widen the margin until `depth_m`, which measures the plan's failure drifts, finds no breach.
 
-        The planner's search samples in time, and can miss one of two near approaches that are close together.
+        The planner's model has no harmonic above J2, so the true drifts differ a little from its own.
         """
         planner, uncertainty = self._planner, self._planner.constraints.safety.uncertainty
         for _ in range(_MOST_ROUNDS):

@@ -78,7 +78,7 @@ def main():
         tenth.write_text(scenario_path("prisma-a").read_text().replace("time_s = 70107", "time_s = 7010.7"))
         measure(scratch, HIL, "run", "atv", "--out", f"{scratch}/warm-up")
         start_up = min(measure(scratch, HIL, "run", "--help") for _ in range(3))
-        for name in ("atv", str(tenth), "prisma-a"):
+        for name in ("atv", str(tenth), "prisma-a", "debris"):
             scenario, folder = load_scenario(name), Path(tempfile.mkdtemp(dir=scratch))
             trips.append(bare_round_trip_s())
             loop = loop_alone(scenario, folder)

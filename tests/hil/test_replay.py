@@ -128,3 +128,14 @@ def test_what_cannot_be_replayed_exits_2(clean, tmp_path):
     wall = f"{WITHOUT_STATE} --clock wall"
     assert "needs --clock lockstep" in run("homing-hil", "replay", clean, "--launch", wall, status=2).stderr
     assert "status 3" in run("homing-hil", "replay", clean, "--launch", "exit 3 # {port}", status=2).stderr
+
+
+def test_a_flight_by_camera_replays_through_a_warm_restart(tmp_path):
+    with Rig() as rig:
+        rig.fly("debris", until_s=200)
+        rig.inject(faults.ProcessKill())
+        rig.run(until_s=600)
+        assert rig.events("restarted")
+        shutil.copy(rig.recording().path, tmp_path)
+    replayed = hil_json("replay", tmp_path)
+    assert replayed["identical"] and replayed["time_s"] >= 599

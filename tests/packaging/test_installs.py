@@ -1,4 +1,4 @@
-"""`homing-hil run atv` outside the checkout, from each kind of install. These download the dependencies."""
+"""`homing-hil run docking` outside the checkout, from each kind of install. These download the dependencies."""
 
 import json
 import os
@@ -37,8 +37,8 @@ def installed(folder: Path, source, **variables) -> tuple[Path, str]:
 
 
 def assert_flies(programs: Path, folder: Path) -> None:
-    verdict = json.loads(run(programs / "homing-hil", "run", "atv", "--json", cwd=folder).stdout)
-    assert verdict["passed"]
+    verdict = json.loads(run(programs / "homing-hil", "run", "docking", "--json", cwd=folder).stdout)
+    assert verdict["passed"] and verdict["contact"]
     assert list((folder / verdict["out"]).glob("*.html"))
     (notice,) = programs.parent.glob("lib/*/site-packages/homing-*.dist-info/licenses/NOTICE")
     assert all(library in notice.read_text() for library in ("OSQP", "QDLDL"))

@@ -1,6 +1,7 @@
 """Flights with a camera as the only relative sensor, through the link."""
 
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -103,3 +104,20 @@ def test_a_vehicle_points_its_camera(name):
 def test_debris_arrives():
     flown = fly(homing.load(debris_document()))
     assert flown.verdict.passed and sigmas_out(flown) < 5, flown.verdict.reason
+
+
+@pytest.mark.slow
+def test_a_flight_from_two_tles_finds_a_target_that_is_2_km_from_its_own():
+    flown = fly(homing.load(Path("examples/tle-debris/tle-debris.toml")))
+    assert flown.verdict.passed and sigmas_out(flown) < 5, flown.verdict.reason
+    assert abs(flown.flight.history.range_errors().error_m[0]) > 1500
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("orbits", [3.2, 11.5, 22.8])
+def test_debris_stays_clear_for_two_orbits_after_its_thrusters_die(orbits):
+    dead = Fault(kind="thruster_dead", time_s=round(orbits * ORBIT_S))
+    with flying("debris", round(orbits), [dead]) as flown:
+        flown.until(min(dead.time_s + 2 * ORBIT_S, 24 * ORBIT_S))
+    verdict = flown.flight.verdict()
+    assert verdict.min_range_m > 50 and verdict.finding("passive safety").passed

@@ -70,12 +70,15 @@ def test_spacing_holds_across_an_outage():
     assert flown.counts["navigation_stale"] and flown.verdict.finding("burn rules").passed
 
 
-def test_a_hold_at_a_point_stays_within_its_tolerance():
+@pytest.mark.parametrize("faults", [[], [ThrusterDead().at(610)]], ids=["sound", "dead"])
+def test_a_hold_at_a_point_passes_only_if_it_is_kept(faults):
     scenario = varied(
         "atv", goal={"position_m": (0.0, 0.0, 30.0), "time_s": 600.0, "hold_s": 900.0},
         start={"position_m": (0.0, 0.0, 250.0), "velocity_m_s": (0.0, 0.0, 0.0)},
     )  # fmt: skip
-    assert fly(scenario).verdict.finding("hold").passed
+    verdict = fly(scenario, 0, faults).verdict
+    assert verdict.finding("position").passed
+    assert verdict.passed == verdict.finding("hold").passed == (not faults)
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=SLOW) for seed in range(1, 10))])

@@ -109,6 +109,9 @@ REFUSALS = {
     "it must be one number or a list of three": LEAST + "tolerance_m = [1, 2]",
     "goal.tolerence_m is not a known key; did you mean tolerance_m?": LEAST + "tolerence_m = 1",
     "target.a is not a known key; did you mean a_km?": swap("a_km", "a"),
+    "target.inclination_deg is not a known key; did you mean i_deg?": swap(
+        "a_km", "inclination_deg = 5\na_km"
+    ),
     "guidence is not a known key; did you mean guidance?": LEAST + "[guidence]",
     "goal.nodes is not a known key; it belongs in [guidance]": LEAST + "nodes = 5",
     "goal.time_s is given twice": LEAST + "TIME_S = 5",
