@@ -29,6 +29,8 @@ LOOK_AHEAD_S = 60.0
 EVERY_S, ALERT_EVERY_S, UNCONSTRAINED_EVERY_S = 10, 5, 300
 LEAST_DRIFT_RADIANS = 3.0  # watched when there is no plan to follow
 TOLERANCE_M = 0.05
+# For this long after the filter has been widened, a drift's far end is mostly the estimate's noise.
+SETTLING_S = 400
 _FAILED = math.inf  # the depth of a breach that could not be predicted
 
 
@@ -110,7 +112,9 @@ class SafetyMonitor:
             responses.observe(Monitor.UNSAFE_BURN, breach_m)
         if is_routine and second >= 0:  # persistence is counted in routine checks, to measure time
             self._due_s = second + (ALERT_EVERY_S if breach_m else EVERY_S)
-            responses.observe(Monitor.LASTING_BREACH, lasting_m)
+            settled_s = responses.tripped_s[Monitor.FILTER_WIDENED] + SETTLING_S
+            can_wait = second < settled_s and breach_s > second + 2 * SETTLING_S
+            responses.observe(Monitor.LASTING_BREACH, lasting_m * (not can_wait))
             responses.observe(Monitor.IMMINENT_BREACH, lasting_m * (breach_s < second + LOOK_AHEAD_S / 2))
 
     def _copy_burns(self, until_s: float) -> int:

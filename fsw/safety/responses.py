@@ -4,6 +4,7 @@ Whoever measures a monitor's value hands it to `Responses.observe`. The monitor 
 at or above its limit for `persistence` observations in a row, and clears as soon as it is below.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from enum import Enum
 from typing import NamedTuple
@@ -191,12 +192,13 @@ class Responses:
         self.actions: Mapping[Action, Callable[[], object]] = {}  # see Recovery
         rows = [RESPONSES[monitor] for monitor in Monitor]
         self._rows, self._counts, self.tripped = rows, [0] * len(rows), [False] * len(rows)
+        self.tripped_s = [-math.inf] * len(rows)  # when each last tripped
         self.limits, self._persistences = [row.limit for row in rows], [row.persistence for row in rows]
         self.reset()
 
     def reset(self) -> None:
         for monitor in Monitor:
-            self._counts[monitor], self.tripped[monitor] = 0, False
+            self._counts[monitor], self.tripped[monitor], self.tripped_s[monitor] = 0, False, -math.inf
         self.suspensions = 0  # tripped monitors whose action is to suspend
 
     def configure(self, mission: Mission) -> None:
@@ -223,6 +225,7 @@ class Responses:
         self._counts[monitor] += 1
         if self.tripped[monitor] or self._counts[monitor] < self._persistences[monitor]:
             return False
+        self.tripped_s[monitor] = self._events.time_s
         if row.repeats:
             self._counts[monitor] = 0
         else:

@@ -1,4 +1,4 @@
-"""`homing-hil run docking` outside the checkout, from each kind of install. These download the dependencies."""
+"""`homing-hil run docking` outside the checkout, from each kind of install. They download dependencies."""
 
 import json
 import os

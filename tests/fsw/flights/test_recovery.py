@@ -9,7 +9,7 @@ from fsw.link.packets import Abort, EventId, Resume
 from fsw.safety.monitor import SafetyMonitor
 from ground.files.fault_reference import fault_reference
 from ground.scenario.load import load_scenario, parse_scenario, scenario_path
-from hil.faults import LinkOutage, SensorFrozen, SensorOutage, ThrusterDead, ThrusterWeak
+from hil.faults import LinkOutage, SensorBiased, SensorFrozen, SensorOutage, ThrusterDead, ThrusterWeak
 from tests.fsw.flights.flown import fly, flying
 from tests.variations import varied
 
@@ -94,6 +94,13 @@ def test_an_approach_arrives_with_a_frozen_accelerometer_or_a_weak_axis(fault, s
 def test_an_approach_that_loses_its_downlink_ends_on_a_safe_drift(seed):
     verdict = fly("approach", seed, [LinkOutage("down", duration_s=600).at(100 + 800 * seed)]).verdict
     assert verdict.finding("keep-out").passed and verdict.finding("final drift").passed
+
+
+def test_the_noise_of_a_filter_that_has_just_been_widened_aborts_nothing():
+    with flying("approach", 75, [SensorBiased("relative_gnss", "y", bias_m_s=-0.00784).at(2317)]) as flown:
+        flown.until(3000)
+    assert flown.counts["filter_widened"] and flown.counts["breach_predicted"]
+    assert flown.mode == "transfer"
 
 
 def test_a_dead_axis_is_planned_around():
