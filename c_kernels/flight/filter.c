@@ -189,12 +189,27 @@ static void monitor_thrusters(hm_filter *filter, const hm_estimate *estimate, hm
     filter->troubles += filter->thrusters.anomalies != anomalies || filter->thrusters.uncommanded != uncommanded;
 }
 
+/* In a second with no reading of any kind the link may be down, and then an order may never have arrived. A burn is
+ * lost whole, so its seconds' variances must add up to the square of all of it. */
+static void doubt_unheard_burn(hm_estimate *estimate, const hm_reading *readings, hm_thrust *thrust, double time,
+                               const hm_burn *burns, int burn_count)
+{
+    double seconds = 1, sigmas[3];
+    for (int sensor = 0; sensor < HM_SENSORS; sensor++)
+        if (readings[sensor].present) return;
+    for (const hm_burn *burn = burns; burn < burns + burn_count; burn++)
+        if (burn->start < time && burn->start + burn->duration > time - 1) seconds = larger(seconds, burn->duration);
+    for (int i = 0; i < 3; i++) sigmas[i] = fabs(thrust->expected[i]) * sqrt(seconds);
+    disturb_along(&estimate->relative, thrust->axes, 3, sigmas);
+}
+
 static int step_estimate(hm_filter *filter, hm_estimate *estimate, hm_reading *readings, double time,
                          const hm_burn *burns, int burn_count)
 {
     hm_thrust thrust;
     hm_reading *accelerometer = &readings[HM_ACCELEROMETER];
     if (!hm_estimate_propagate(filter, estimate, accelerometer, time, burns, burn_count, &thrust)) return 0;
+    if (thrust.commanded.active) doubt_unheard_burn(estimate, readings, &thrust, time, burns, burn_count);
     int measured_by_gnss = measure_burn_by_gnss(filter, estimate, &readings[HM_RELATIVE_GNSS], &thrust);
     if (has_camera(filter)) update_by_camera(filter, estimate, readings, time);
     else if (!update_by_fixes(filter, estimate, readings, time)) return 0;

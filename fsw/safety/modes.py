@@ -26,7 +26,7 @@ class State(IntEnum):
     SAFE = 5  # after a fault: no burn but a retreat, until Resume
     PASSIVE = 6  # after EnterSafe: no burn at all, until Resume or Abort
     RETREATING = 7  # until the whole retreat has been delivered
-    ABORTED = 8  # on the retreat's drift, until Resume
+    ABORTED = 8  # on the retreat's drift, until Resume, or until FAULT_OVER
     COMPLETE = 9  # after the last leg
     DOCKING = 10  # the final approach
     DOCKED = 11
@@ -50,6 +50,7 @@ class Trigger(IntEnum):
     FAULT = 11
     DANGER = 12
     RETREAT_DELIVERED = 13
+    FAULT_OVER = 14  # the one that had suspended the mission when a retreat became necessary
 
 
 class Transition(NamedTuple):
@@ -83,6 +84,7 @@ TRANSITIONS = (
     Transition(Trigger.FAULT, frozenset({State.DOCKING}), State.RETREATING),
     Transition(Trigger.DANGER, WATCHED, State.RETREATING),
     Transition(Trigger.RETREAT_DELIVERED, frozenset({State.RETREATING}), State.ABORTED),
+    Transition(Trigger.FAULT_OVER, frozenset({State.ABORTED}), State.STARTING),
 )
 _TARGETS = {(row.trigger, source): row.target for row in TRANSITIONS for source in row.sources}
 
@@ -111,6 +113,7 @@ class Modes:
 
     def reset(self) -> None:
         self.state, self.mode = State.IDLE, Mode.STANDBY
+        self.left_suspension = False  # the present retreat began in one, and the ground has not spoken since
 
     def allows(self, trigger: Trigger) -> bool:
         return (trigger, self.state) in _TARGETS
@@ -124,6 +127,9 @@ class Modes:
             self._guidance.stop()
         if trigger in _CUTS_THRUST and not math.isnan(self._events.time_s):
             self._sequencer.cut_off(self._events.time_s)
+        if trigger not in (Trigger.DANGER, Trigger.RETREAT_DELIVERED):
+            self.left_suspension = False
+        self.left_suspension |= trigger is Trigger.DANGER and self.state is State.SUSPENDED
         self.state, mode = target, REPORTED.get(target, self.mode)
         if target is State.RETREATING:
             self._events.report(EventId.ABORTED, trigger is Trigger.ABORT)

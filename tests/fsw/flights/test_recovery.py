@@ -103,6 +103,25 @@ def test_the_noise_of_a_filter_that_has_just_been_widened_aborts_nothing():
     assert flown.mode == "transfer"
 
 
+@pytest.mark.parametrize(("command", "mode"), [(None, "transfer"), (Abort(), "abort")])
+def test_a_retreat_in_an_outage_ends_with_it_unless_the_ground_has_aborted_too(command, mode):
+    with flying("approach", 92, [SensorOutage("relative_gnss", duration_s=884).at(6281)]) as flown:
+        flown.until(7100)
+        assert flown.mode == "abort"
+        if command:
+            flown.command(command)
+        flown.until(7200)
+        assert flown.mode == mode
+        assert flown.finish().finding("position").passed == (command is None)
+
+
+def test_a_burn_that_was_ordered_into_a_dead_link_does_not_mislead_the_filter():
+    with flying("atv", 0, [LinkOutage(duration_s=600).at(-3)]) as flown:
+        flown.until(700)
+    assert not flown.counts["filter_widened"] and not flown.counts["filter_restarted"]
+    assert flown.flight.history.consistency()[1] > 0.99
+
+
 def test_a_dead_axis_is_planned_around():
     flown = fly(varied("prisma-a", goal={"time_s": 15000.0}), faults=[ThrusterDead("z").at(0)])
     assert flown.verdict.passed, flown.verdict.reason
