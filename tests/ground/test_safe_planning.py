@@ -131,7 +131,9 @@ def test_the_drifts_from_a_large_burn_cut_short_follow_the_curve_of_the_orbit():
         goal={"time_s": 7500.0, "position_m": (-3500.0, 0.0, 0.0)},
         chaser={"thrust_n": 40.0, "thrust_error": (0.0,) * 3, "pointing_error_deg": (0.0,) * 3},
     )
-    assert 0 < verdict_of(scenario, plan(scenario).burns).finding("passive safety").margin_m < 1
+    found = plan(scenario)
+    assert verdict_of(scenario, found.burns).finding("passive safety").margin_m > 0
+    assert found.cost < 1.0001 * found.lower_bound  # the allowance for the curve wastes nothing
 
 
 def test_the_corridor_holds_for_every_start_in_the_uncertainty():

@@ -115,6 +115,12 @@ def test_a_retreat_in_an_outage_ends_with_it_unless_the_ground_has_aborted_too(c
         assert flown.finish().finding("position").passed == (command is None)
 
 
+def test_a_goal_that_an_outage_has_put_out_of_safe_reach_is_reported_long_before_it_is_due():
+    with flying("approach", 26, [SensorOutage("relative_gnss", duration_s=3449).at(3684)]) as flown:
+        flown.until(7400)
+    assert flown.counts["plan_rejected"] and not flown.burns(3700)
+
+
 def test_a_burn_that_was_ordered_into_a_dead_link_does_not_mislead_the_filter():
     with flying("atv", 0, [LinkOutage(duration_s=600).at(-3)]) as flown:
         flown.until(700)

@@ -50,12 +50,6 @@ def test_a_flight_does_not_buy_time_by_closing_too_fast():
     assert not flown.burns(0)
 
 
-def test_a_flight_that_can_no_longer_arrive_safely_says_so_within_a_minute():
-    safety = {"keep_out_m": 50, "drift_orbits": 2, "corridor_axis": [-1, 0, 0], "corridor_half_angle_deg": 5}
-    flown, violations = start_of_flight(varied(approach(safety, [-70, 0, 0]), goal={"time_s": 600.0}), 60)
-    assert flown.counts["plan_rejected"] and violations[0].bare_depth_m > 0
-
-
 @pytest.mark.parametrize(
     ("least_s", "advice"),
     [
