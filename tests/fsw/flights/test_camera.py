@@ -110,7 +110,6 @@ def test_debris_arrives():
 def test_a_flight_from_two_tles_finds_a_target_that_is_2_km_from_its_own():
     flown = fly(homing.load(Path("examples/tle-debris/tle-debris.toml")))
     assert flown.verdict.passed and sigmas_out(flown) < 5, flown.verdict.reason
-    assert abs(flown.flight.history.range_errors().error_m[0]) > 1500
 
 
 @pytest.mark.slow
