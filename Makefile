@@ -17,7 +17,7 @@ sources = $(wildcard c_kernels/*.py c_kernels/$(1)/*.[ch]) c_kernels/$(1)
 missing = $(filter-out $(wildcard $(1)),$(1))
 
 .PHONY: demo mission-control develop test lint test-slow bench sanitize cppcheck other-builds fuzz clean always
-.PHONY: board test-emulated test-arm64 test-board board-timing
+.PHONY: board test-emulated test-arm64 whole-board test-board board-timing
 .DELETE_ON_ERROR:
 .SECONDEXPANSION:
 
@@ -147,10 +147,15 @@ build/sabrelite/root/unpacked: board/unpack-debian
 		busybox-static base-files dash dpkg coreutils findutils python3 python3-cffi-backend python3-serial
 	touch $@
 
-test-board: build/armhf/packaged build/sabrelite/root/unpacked $(DEVELOP)
-	$(BIN)/pytest -v -x -rP --durations=0 tests/board/whole_board.py
+# Debian's downloads run beside pip's.
+whole-board:
+	$(MAKE) --jobs=2 develop build/armhf/root/unpacked build/sabrelite/root/unpacked
+	$(MAKE) board ARCH=armhf
 
-board-timing: build/armhf/packaged build/sabrelite/root/unpacked $(DEVELOP)
+test-board: whole-board
+	$(BIN)/pytest -v -x -rP --durations=0 -n 2 --dist loadfile tests/board/whole_board.py tests/board/power_cuts.py
+
+board-timing: whole-board
 	$(BIN)/python -m tests.board.timing $(ONLY)
 
 # So that CI can make them side by side.

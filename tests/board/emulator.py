@@ -9,14 +9,15 @@ import threading
 import time
 import tty
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 
-from tests.board.image import PACKAGE
+from hil.rig import Rig, Setup
+from tests.board.image import PACKAGE, make_image
 
-# Without the blacklisted DMA driver, the second UART is silent. The console has a root shell.
+# Without the blacklisted DMA driver, the second UART is silent.
 KERNEL_OPTIONS = (
     "console=ttymxc1 maxcpus=1 initcall_blacklist=sdma_driver_init quiet loglevel=1 cryptomgr.notests "
-    "systemd.debug_shell=ttymxc1 systemd.show_status=0 systemd.unit=multi-user.target"
+    "systemd.show_status=0 systemd.unit=multi-user.target"
 )
 # The board's clock then counts 2 ns for each instruction, however fast or busy this machine is.
 AT_500_MIPS = ("-icount", "shift=1")
@@ -99,6 +100,10 @@ class Emulator:
             self._console.close()
         self._qemu = None
 
+    def cycle_power(self):
+        self.cut_power()
+        self.power_on()
+
     def close(self):
         self.cut_power()
         self.cable.close()
@@ -123,11 +128,14 @@ class Emulator:
         return said
 
     def install(self):
-        """As docs/board.md has it. Returns a copy of the key."""
+        """As docs/board.md has it. `key` is then a copy of the key."""
         self.run(f"dpkg -i /root/{PACKAGE}")
         self.set(PORT="/dev/ttymxc0")
-        (key := self.log.with_name("key")).write_text(self.run("cat /etc/homing/key"))
-        return key
+        self.key = self.log.with_name("key")
+        self.key.write_text(self.run("cat /etc/homing/key"))
+
+    def rig(self, clock):
+        return Rig(Setup(port=self.cable.device, key=self.key, clock=clock, patience_s=PATIENCE_S))
 
     def set(self, **settings):
         edits = " ".join(f"-e 's|^{name}=.*|{name}={value}|'" for name, value in settings.items())
@@ -156,3 +164,13 @@ class Emulator:
                 log.write(data)
                 heard += data
         return found
+
+
+@contextmanager
+def installed_board(folder, *options, files=None):
+    image = make_image(folder, files)
+    with closing(Emulator(image)) as board:
+        board.power_on(*options)
+        board.install()
+        yield board
+    image.card.unlink()

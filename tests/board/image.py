@@ -42,7 +42,18 @@ FILES = {
         "[Service]\nExecStart=\n"
         "ExecStart=udevadm trigger --action=add --sysname-match=ttymxc* --sysname-match=watchdog*\n"
     ),
+    # A root shell on the console.
+    "etc/systemd/system/sysinit.target.d/shell.conf": "[Unit]\nWants=debug-shell.service\n",
+    "etc/systemd/system/debug-shell.service.d/console.conf": (
+        "[Unit]\nConditionPathExists=\n[Service]\nTTYPath=/dev/ttymxc1\n"
+    ),
 }
+# Compiling the system-call filters of these two takes a quarter of an emulated boot. homing-fsw keeps its own.
+UNCONFINED = "systemd-journald", "systemd-udevd"
+CONFINEMENT = (
+    r"(?m)^(SystemCall|Restrict|Protect|Private|MemoryDeny|LockPersonality|IPAddress|DeviceAllow).*\n"
+)
+UDEV_RULES = "50-udev-default.rules", "99-systemd.rules"
 STAND_INS = {
     "bin/bash": "dash",
     "bin/diff": "busybox",
@@ -56,7 +67,8 @@ MASKED = """getty.target ldconfig.service systemd-logind.service systemd-hwdb-up
     kmod-static-nodes.service modprobe@.service systemd-random-seed.service systemd-sysctl.service
     systemd-binfmt.service systemd-journal-flush.service systemd-update-utmp.service timers.target
     systemd-sysusers.service systemd-user-sessions.service systemd-update-utmp-runlevel.service
-    sys-kernel-debug.mount sys-kernel-tracing.mount dev-mqueue.mount"""
+    sys-kernel-debug.mount sys-kernel-tracing.mount dev-mqueue.mount systemd-tmpfiles-setup.service
+    systemd-tmpfiles-setup-dev.service systemd-remount-fs.service dbus.service dbus.socket"""
 
 
 class Image(NamedTuple):
@@ -94,6 +106,19 @@ def _make_initramfs(folder, path):
     subprocess.run(cpio, input=names, text=True, cwd=folder, check=True)
 
 
+def _shorten_boot(root):
+    units = root / "etc/systemd/system"
+    for unit in MASKED.split():
+        (units / unit).symlink_to("/dev/null")
+    for name in UNCONFINED:
+        text = (root / f"usr/lib/systemd/system/{name}.service").read_text()
+        (units / f"{name}.service").write_text(re.sub(CONFINEMENT, "", text))
+    shutil.rmtree(root / "usr/lib/systemd/system-generators")
+    for rules in (root / "usr/lib/udev/rules.d").iterdir():
+        if rules.name not in UDEV_RULES:
+            rules.unlink()
+
+
 def _make_card(root, path, files):
     def unused(folder, names):
         is_kernel = Path(folder) in (DEBIAN, DEBIAN / "usr/lib")
@@ -103,8 +128,7 @@ def _make_card(root, path, files):
     for name, text in FILES.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(text)
-    for unit in MASKED.split():
-        (root / "etc/systemd/system" / unit).symlink_to("/dev/null")
+    _shorten_boot(root)
     for name, stand_in in STAND_INS.items():
         if not (root / name).exists():
             (root / name).symlink_to(stand_in)

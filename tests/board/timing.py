@@ -7,7 +7,6 @@ card. Exits 1 if a task is over its budget, or the process over its memory.
 import json
 import shutil
 import sys
-from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,8 +15,7 @@ from hil.commands.replay import WITHOUT_FMA
 from hil.launcher import flight_command
 from hil.rig import Rig, Setup
 from tests.board import timed_flight
-from tests.board.emulator import AT_500_MIPS, MOST_MEMORY_MB, Emulator
-from tests.board.image import make_image
+from tests.board.emulator import AT_500_MIPS, MOST_MEMORY_MB, installed_board
 from tests.board.scenarios import saved_final_approach
 
 # One of each kind of mission, and up to when it is flown.
@@ -54,9 +52,7 @@ def main(scenarios, folder):
     shutil.copy(timed_flight.__file__, files)
     flown_s = {name: record(name, files / name) for name in scenarios}
     fits = True
-    with closing(Emulator(make_image(folder, files))) as board:
-        board.power_on(*AT_500_MIPS)
-        board.install()
+    with installed_board(folder, *AT_500_MIPS, files=files) as board:
         for name in scenarios:
             found = json.loads(
                 board.run(f"PYTHONPATH=/usr/lib/homing-fsw python3 /root/timed_flight.py /root/{name}")

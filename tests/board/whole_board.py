@@ -1,48 +1,25 @@
-"""The Debian package on a whole emulated board, from its install to a power cut. `make test-board` runs this.
+"""The Debian package on a whole emulated board, from its install to its watchdog. `make test-board` runs this.
 
 The tests share one board, and run in order. They are in real time, so no two runs are quite alike.
 """
 
-import random
 import re
 import shutil
 import subprocess
 import sys
-import threading
 import time
-from contextlib import closing
 
 import pytest
 
-from hil.rig import Rig, Setup
-from tests.board.emulator import AT_500_MIPS, MOST_MEMORY_MB, PATIENCE_S, Emulator
-from tests.board.image import PROJECT, WATCHDOG_S, make_image
-from tests.hil.flights import SHORT, hil_json, short, wait_for
-
-TEN_MINUTES = (
-    SHORT.replace("time_s = 200", "time_s = 600")
-    .replace("[-150, 10, 0]", "[-50, 0, 0]")
-    .replace("thrust_n = 25", "thrust_n = 10")
-)
+from tests.board.emulator import AT_500_MIPS, MOST_MEMORY_MB, installed_board
+from tests.board.image import PROJECT, WATCHDOG_S
+from tests.hil.flights import hil_json, short, wait_for
 
 
 @pytest.fixture(scope="module")
 def board(tmp_path_factory):
-    image = make_image(tmp_path_factory.mktemp("board"))
-    with closing(Emulator(image)) as emulator:
-        emulator.power_on(*AT_500_MIPS)
-        emulator.key = emulator.install()
+    with installed_board(tmp_path_factory.mktemp("board"), *AT_500_MIPS) as emulator:
         yield emulator
-    image.card.unlink()
-
-
-def rig_on(board, clock):
-    return Rig(Setup(port=board.cable.device, key=board.key, clock=clock, patience_s=PATIENCE_S))
-
-
-def cycle_power(board):
-    board.cut_power()
-    board.power_on()
 
 
 def test_the_package_installs_with_no_network_and_no_compiler(board):
@@ -58,7 +35,7 @@ def test_the_self_test_passes_at_500_million_instructions_a_second(board):
 
 
 def test_a_bad_key_stops_the_service(board):
-    cycle_power(board)  # from here on, the board's clock is the real one
+    board.cycle_power()  # from here on, the board's clock is the real one
     board.run("mv /etc/homing/key /etc/homing/good && echo short >/etc/homing/key")
     board.run("systemctl start homing-fsw; sleep 2; mv /etc/homing/good /etc/homing/key")
     assert [board.show(name) for name in ("ActiveState", "ExecMainStatus", "NRestarts")] == [
@@ -91,41 +68,15 @@ def test_the_pytest_rig_runs_over_the_uart(board, tmp_path):
     assert board.peak_memory_mb() < MOST_MEMORY_MB
 
 
-def test_ten_power_cuts_at_random_moments_of_a_signed_flight_repeat_no_burn(board):
-    scenario = short(text=TEN_MINUTES)
-    with Rig() as uncut:
-        uncut.fly(scenario)
-        usual_m_s = uncut.assert_passed().delta_v_m_s
-    draw = random.Random(10)
-    # Half the fuel goes in the first burn. A cut in the last braking burn would lose the arrival.
-    moments = sorted([*draw.sample(range(-3, 25), 6), *draw.sample(range(25, 450), 4)])
-    with rig_on(board, "lockstep") as rig:
-        rig.fly(scenario, until_s=-10)
-        time.sleep(3)  # the mission reaches the card
-        for moment in moments:
-            rig.run(until_s=moment)
-            restarts = len(rig.events("restarted"))
-            (cut := threading.Timer(draw.uniform(0, 0.05), cycle_power, [board])).start()
-            while len(rig.events("restarted")) == restarts and not rig.flight.over:
-                rig.run(for_s=1)
-            cut.join()
-        verdict, restarts = rig.assert_passed(), rig.events("restarted")
-        print(
-            f"{verdict.delta_v_m_s:.3f} m/s, for {usual_m_s:.3f} uncut; saves of", [e.value for e in restarts]
-        )
-    assert len(restarts) == 10
-    assert verdict.delta_v_m_s < 1.15 * usual_m_s  # to fly the first burn again, and undo it, would double it
-
-
 def test_a_wall_clock_flight_outlives_a_hang_and_a_power_cut_and_replays(board, tmp_path):
     board.restart(CLOCK="wall")
-    with rig_on(board, "wall") as rig:
+    with board.rig("wall") as rig:
         rig.fly(short(), until_s=2)
         board.run("systemctl kill --signal=STOP homing-fsw")
         rig.await_event("restarted", within_s=60)
         rig.run(for_s=6)
         assert "atchdog timeout" in board.run("journalctl --no-pager --unit homing-fsw --lines 12")
-        cycle_power(board)
+        board.cycle_power()
         rig.await_event("restarted", within_s=150)
         rig.assert_passed()
         shutil.copy(rig.recording().path, tmp_path)
