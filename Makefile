@@ -149,8 +149,8 @@ build/sabrelite/root/unpacked: board/unpack-debian
 
 # Debian's downloads run beside pip's.
 whole-board:
-	$(MAKE) --jobs=2 develop build/armhf/root/unpacked build/sabrelite/root/unpacked
-	$(MAKE) board ARCH=armhf
+	$(MAKE) --jobs=2 .venv/developing build/armhf/root/unpacked build/sabrelite/root/unpacked
+	$(MAKE) develop board ARCH=armhf
 
 test-board: whole-board
 	$(BIN)/pytest -v -x -rP --durations=0 -n 2 --dist loadfile tests/board/whole_board.py tests/board/power_cuts.py

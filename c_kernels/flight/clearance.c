@@ -12,21 +12,31 @@ double hm_cutoff(const hm_view *view, int end)
     return end == HM_AFTER ? time : nextafter(time, -INFINITY);
 }
 
-/* Set the position of one end of the view: the track's constants, plus the linear change from the track's burns to
- * those of the plan under test. `pushed` is what its burns add to the constants, or NULL for the track's own. */
-static void set_position(hm_view *view, const hm_track *track, int end, const double *pushed)
+/* Set the constants of one end of the view: the track's, plus the linear change from the track's burns to those of the
+ * plan under test. `pushed` is what its burns add to the constants, or NULL for the track's own.
+ * Returns how far the along-track axis has fallen there, if it is to be kept clear. */
+static double set_constants(hm_view *view, const hm_track *track, int end, const double *pushed)
 {
     int arc = view->track_arc[end];
     if (view->stretch == HM_ON_THE_WAY || !pushed) arc = hm_arc_at(track->arc, track->arcs, hm_cutoff(view, end));
-    double *constants = view->constants[end];
+    double *constants = view->constants[end], fall = 0;
     double climb = view->climb + hm_track_constants(track, arc, view->time, constants);
-    /* The along-track axis that is to be kept clear is the target's orbit: it slopes, and falls away by x^2 / 2r. */
-    const hm_safety *safety = view->search->safety;
-    double x = dot(view->solution[0], constants, 6);
-    double fall = safety->clear_of_axis ? x * (x / (2 * view->radius) - climb) : 0;
+    if (view->search->safety->clear_of_axis) { /* it is the target's orbit, which slopes and falls by x^2 / 2r */
+        double x = dot(view->solution[0], constants, 6);
+        fall = x * (x / (2 * view->radius) - climb);
+    }
     for (int i = 0; i < 6 && pushed; i++) constants[i] += pushed[i] - track->arc[arc].pushed[i];
-    for (int axis = 0; axis < 3; axis++) view->position[end][axis] = dot(view->solution[axis], constants, 6);
-    view->position[end][2] -= fall;
+    return fall;
+}
+
+/* The first four constants move the chaser in the orbit's plane, and the last two across it. */
+static inline void set_position(hm_view *view, const hm_track *track, int end, const double *pushed)
+{
+    double fall = view->is_steady ? 0 : set_constants(view, track, end, pushed);
+    const double *constants = view->constants[end];
+    view->position[end][0] = dot(view->solution[0], constants, 4);
+    view->position[end][1] = dot(view->solution[1] + 4, constants + 4, 2);
+    view->position[end][2] = dot(view->solution[2], constants, 4) - fall;
     for (int axis = 0; axis < 3 && hm_watches_closing(view); axis++)
         view->velocity[axis] = dot(view->rate[axis], constants, 6);
 }
@@ -40,8 +50,7 @@ static void measure_bow(hm_view *view, const hm_phase *phase)
     double x = after[0] - before[0], z = after[2] - before[2], length_squared = x * x + z * z;
     double part = -(before[0] * x + before[2] * z) / larger(length_squared, 1e-30);
     view->bow[0] = view->bow[2] = 0;
-    /* Only a track from the linear model has no interpolation error, and in that model the line is exact. */
-    if (part <= 0 || part >= 1 || view->search->track->interpolation_error == 0) return;
+    if (part <= 0 || part >= 1) return;
     double semi_latus = cbrt(HM_MU / square(phase->rate));
     double outward = copysign(part * (1 - part) * sqrt(length_squared) / (2 * semi_latus), x);
     view->bow[0] = outward * z, view->bow[2] = -outward * x;
@@ -49,9 +58,9 @@ static void measure_bow(hm_view *view, const hm_phase *phase)
 
 void hm_view_stretch(hm_view *view, const hm_search *search, hm_stretch stretch, int arc)
 {
-    view->search = search, view->stretch = stretch, view->arc = arc, view->since = NAN;
+    view->search = search, view->stretch = stretch, view->arc = arc, view->since = NAN, view->is_steady = 0;
     memcpy(view->dv, search->arcs[arc].dv, sizeof view->dv);
-    view->duration = search->arcs[arc].duration;
+    view->bulge = (stretch == HM_IN_A_BURN) * norm3(view->dv) * search->arcs[arc].duration / 2;
     view->track_arc[HM_BEFORE] = view->track_arc[HM_AFTER] = 0;
     memset(view->position, 0, sizeof view->position);
     memset(view->bow, 0, sizeof view->bow);
@@ -92,8 +101,9 @@ void hm_view_time(hm_view *view, double time)
     set_position(view, search->track, HM_AFTER, search->arcs[view->arc].pushed);
     if (view->stretch == HM_IN_A_BURN) {
         set_position(view, search->track, HM_BEFORE, search->arcs[view->arc - 1].pushed);
-        if (!safety->clear_of_axis) measure_bow(view, &phase);
+        if (!safety->clear_of_axis && !hm_is_linear(search)) measure_bow(view, &phase);
     }
+    view->is_steady = hm_is_linear(search) && view->stretch != HM_ON_THE_WAY && !safety->clear_of_axis;
     view->slack_weight = isinf(safety->slack_time) && view->stretch != HM_DWELLING;
     if (view->stretch == HM_ON_THE_WAY && safety->slack_time > 0)
         view->slack_weight = clamp(1 - (time - safety->start) / safety->slack_time, 0, 1);
@@ -123,6 +133,7 @@ void hm_view_time(hm_view *view, double time)
 
 void hm_view_reference(hm_view *view, const hm_track *track)
 {
+    view->is_steady = 0;
     set_position(view, track, HM_AFTER, 0);
     if (view->stretch != HM_IN_A_BURN) return;
     set_position(view, track, HM_BEFORE, 0);
@@ -130,14 +141,7 @@ void hm_view_reference(hm_view *view, const hm_track *track)
     double time = view->search->arcs[view->arc].time;
     const hm_arc *arc = &track->arc[hm_arc_at(track->arc, track->arcs, time)];
     for (int i = 0; i < 3; i++) view->dv[i] = arc->time == time ? arc->dv[i] : 0;
-    view->duration = arc->duration;
-}
-
-int hm_first_end(const hm_view *view)
-{
-    const hm_search *search = view->search;
-    int too_late = search->arcs[view->arc].time <= search->safety->first_chance;
-    return view->stretch == HM_IN_A_BURN && !too_late ? HM_BEFORE : HM_AFTER;
+    view->bulge = norm3(view->dv) * arc->duration / 2;
 }
 
 static double quadratic(const double matrix[6][6], const double x[6], double product[6])
@@ -209,9 +213,7 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     const double *position = view->position[end];
     double clearance = face->limit - dot(face->normal, position, 3) + search->slack * view->slack_weight;
     clearance -= search->safety->uncertainty.floor + search->track->interpolation_error * norm3(position);
-    /* A finite burn, cut short, acts a little early: its drifts bulge from the line between the two ends. */
-    if (view->stretch == HM_IN_A_BURN)
-        clearance -= norm3(view->dv) * view->duration / 2 + larger(dot(face->normal, view->bow, 3), 0);
+    if (view->stretch == HM_IN_A_BURN) clearance -= view->bulge + larger(dot(face->normal, view->bow, 3), 0);
     int in_a_box = view->stretch == HM_IN_A_BURN && end == HM_AFTER && search->safety->axes_stop_apart;
     if (!gradient && !in_a_box && search->safety->uncertainty.sigmas == 0) return clearance;
 

@@ -20,9 +20,8 @@ void hm_search_start(hm_search *search, const hm_safety *safety, const hm_track 
 static double clearance_of(const hm_view *view, int face)
 {
     const hm_safety *safety = view->search->safety;
-    hm_face plane;
     if (face == HM_CLOSING) return hm_closing_clearance(view, 0);
-    if (face == HM_ZONE) return hm_zone_clearance(view, &plane);
+    if (face == HM_ZONE) return hm_zone_clearance(view, 0);
     return hm_face_clearance(view, (view->stretch == HM_DWELLING ? safety->face : safety->wall) + face, HM_AFTER, 0);
 }
 

@@ -10,7 +10,9 @@ typedef struct {
     const hm_search *search;
     hm_stretch stretch;
     int arc;
-    double dv[3], duration;      /* of the arc's burn */
+    double dv[3];                /* of the arc's burn */
+    double bulge;                /* a finite burn, cut short, acts a little early: its drifts leave that line by this */
+    int is_steady;               /* `constants` are set, and are the same at every time */
     double push[6][3];           /* from the burn's delta-v to the constants */
     int track_arc[2];            /* the track's arc for each end; unused with HM_ON_THE_WAY */
     double since, covariance[6][6]; /* when errors began to grow freely; the covariance of the constants */
@@ -31,11 +33,14 @@ static inline int hm_watches_closing(const hm_view *view)
 /* Whether the search is of a solver's trial. The plan that comes of it is searched again, with no short cut. */
 static inline int hm_is_trial(const hm_search *search) { return search->arcs != search->track->arc; }
 
+/* Only a track from the linear model has no interpolation error. */
+static inline int hm_is_linear(const hm_search *search) { return search->track->interpolation_error == 0; }
+
 /* Whether every drift is one of the linear model, with a fixed margin. */
 static inline int hm_is_exact(const hm_search *search)
 {
     const hm_safety *safety = search->safety;
-    return safety->uncertainty.sigmas == 0 && !safety->axes_stop_apart && search->track->interpolation_error == 0;
+    return safety->uncertainty.sigmas == 0 && !safety->axes_stop_apart && hm_is_linear(search);
 }
 
 enum { HM_BEFORE, HM_AFTER };
@@ -53,20 +58,30 @@ void hm_view_time(hm_view *view, double time);
 double hm_cutoff(const hm_view *view, int end);
 
 /* Returns the first end that a plan can still change: HM_BEFORE, or HM_AFTER if only that one. */
-int hm_first_end(const hm_view *view);
+static inline int hm_first_end(const hm_view *view)
+{
+    const hm_search *search = view->search;
+    int too_late = search->arcs[view->arc].time <= search->safety->first_chance;
+    return view->stretch == HM_IN_A_BURN && !too_late ? HM_BEFORE : HM_AFTER;
+}
 
 /* Returns how far inside a face one end is, in m, net of margins. `gradient` (out) may be NULL. */
 double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_gradient *gradient);
 
-/* The clearance from the sphere, and the tangent plane that shows it. */
+/* Returns the clearance from the zone. `plane` (out, or NULL) is the tangent plane that shows it. */
 double hm_zone_clearance(const hm_view *view, hm_face *plane);
 
-/* Returns the square of one end's distance from the zone's centre, in coordinates in which the zone is a sphere. */
+/* Returns the factor on one coordinate that makes the zone a sphere of radius `keep_out`. */
+static inline double hm_zone_scale(const hm_safety *safety, int axis)
+{
+    return axis == 0 && safety->clear_of_axis ? 0 : 1 + safety->flattening[axis];
+}
+
+/* Returns the square of one end's distance from the zone's centre, in those coordinates. */
 static inline double hm_zone_reach(const hm_view *view, int end)
 {
-    const hm_safety *safety = view->search->safety;
     double sum = 0;
-    for (int i = safety->clear_of_axis; i < 3; i++) sum += square((1 + safety->flattening[i]) * view->position[end][i]);
+    for (int i = 0; i < 3; i++) sum += square(hm_zone_scale(view->search->safety, i) * view->position[end][i]);
     return sum;
 }
 

@@ -5,11 +5,6 @@
 static const double UNCONSTRAINED = 1e12; /* m of clearance */
 static const double WANDER = 0.03; /* of a real drift from its linear one: a share of its size, in each radian */
 
-static double stretch_of(const hm_safety *safety, int axis)
-{
-    return axis == 0 && safety->clear_of_axis ? 0 : 1 + safety->flattening[axis];
-}
-
 hm_face hm_zone_plane(const hm_safety *safety, const double normal[3])
 {
     hm_face plane = {{safety->clear_of_axis ? 0 : normal[0], normal[1], normal[2]}, 0};
@@ -23,19 +18,39 @@ hm_face hm_zone_plane(const hm_safety *safety, const double normal[3])
     return plane;
 }
 
-/* The tangent plane that faces the point, on the line between the ends, that is nearest the zone.
+/* The point (out), on the line between the ends, that is nearest the zone, in the coordinates that make it a sphere.
  * With `skipped` 1, the along-track axis is ignored. */
-static hm_face facing_plane(const hm_view *view, double ends[2][3], int skipped)
+static inline void nearest_point(const hm_view *view, const double ends[2][3], int skipped, double point[3])
+{
+    double back[3];
+    for (int i = 0; i < 3; i++) {
+        double scale = i < skipped ? 0 : hm_zone_scale(view->search->safety, i);
+        point[i] = scale * ends[HM_AFTER][i];
+        back[i] = scale * ends[HM_BEFORE][i] - point[i];
+    }
+    if (view->stretch == HM_IN_A_BURN)
+        add_scaled(point, clamp(-dot(point, back, 3) / larger(dot(back, back, 3), 1e-30), 0, 1), back, 3);
+}
+
+/* The tangent plane that faces that point. */
+static hm_face facing_plane(const hm_view *view, const double ends[2][3], int skipped)
+{
+    double point[3];
+    nearest_point(view, ends, skipped, point);
+    for (int i = 0; i < 3; i++) point[i] *= -hm_zone_scale(view->search->safety, i);
+    return hm_zone_plane(view->search->safety, point);
+}
+
+/* Where both ends have the same margin, the clearance from that plane follows without making it. */
+static double facing_clearance(const hm_view *view)
 {
     const hm_safety *safety = view->search->safety;
-    double point[3] = {0, 0, 0}, back[3] = {0, 0, 0};
-    for (int i = skipped; i < 3; i++) {
-        point[i] = stretch_of(safety, i) * ends[HM_AFTER][i];
-        if (view->stretch == HM_IN_A_BURN) back[i] = stretch_of(safety, i) * ends[HM_BEFORE][i] - point[i];
-    }
-    add_scaled(point, clamp(-dot(point, back, 3) / larger(dot(back, back, 3), 1e-30), 0, 1), back, 3);
-    for (int i = 0; i < 3; i++) point[i] *= -stretch_of(safety, i);
-    return hm_zone_plane(safety, point);
+    double point[3], normal[3];
+    nearest_point(view, view->position, 0, point);
+    for (int i = 0; i < 3; i++) normal[i] = hm_zone_scale(safety, i) * point[i];
+    double range = norm3(point), length = norm3(normal);
+    double bare = (range - safety->keep_out) * (length > 0 ? range / length : 1);
+    return bare + view->search->slack * view->slack_weight - safety->uncertainty.floor - view->bulge;
 }
 
 /* With on/off valves the partial burns fill a box, not a line. In the orbit's plane that is a parallelogram, whose
@@ -45,11 +60,11 @@ static hm_face facing_box(const hm_view *view)
     const hm_safety *safety = view->search->safety;
     double back[3][3], after[3], nearest[3] = {0, 0, 0}, least = INFINITY;
     for (int i = 0; i < 3; i++) {
-        after[i] = stretch_of(safety, i) * view->position[HM_AFTER][i];
+        after[i] = hm_zone_scale(safety, i) * view->position[HM_AFTER][i];
         for (int axis = 0; axis < 3; axis++) {
             double by_dv = 0;
             for (int k = 0; k < 6; k++) by_dv += view->solution[i][k] * view->push[k][axis];
-            back[axis][i] = -stretch_of(safety, i) * by_dv * view->search->track->gain[axis][axis] * view->dv[axis];
+            back[axis][i] = -hm_zone_scale(safety, i) * by_dv * view->search->track->gain[axis][axis] * view->dv[axis];
         }
     }
     for (int edge = 0; edge < 4; edge++) {
@@ -59,7 +74,7 @@ static hm_face facing_box(const hm_view *view)
         if (dot(point, point, 3) < least) least = dot(point, point, 3), memcpy(nearest, point, sizeof point);
     }
     nearest[1] = clamp(0, smaller(after[1], after[1] + back[1][1]), larger(after[1], after[1] + back[1][1]));
-    for (int i = 0; i < 3; i++) nearest[i] *= -stretch_of(safety, i);
+    for (int i = 0; i < 3; i++) nearest[i] *= -hm_zone_scale(safety, i);
     return hm_zone_plane(safety, nearest);
 }
 
@@ -76,7 +91,7 @@ static double plane_clearance(const hm_view *view, const hm_face *plane, double 
         const double *before = view->position[HM_BEFORE];
         double slack = view->search->slack * view->slack_weight - larger(dot(plane->normal, view->bow, 3), 0);
         double stretched[3];
-        for (int i = 0; i < 3; i++) stretched[i] = stretch_of(view->search->safety, i) * before[i];
+        for (int i = 0; i < 3; i++) stretched[i] = hm_zone_scale(view->search->safety, i) * before[i];
         least = slack + plane->limit * smaller(norm3(stretched) / view->search->safety->keep_out, 1) -
                 dot(plane->normal, before, 3);
     }
@@ -93,7 +108,7 @@ static double plane_clearance(const hm_view *view, const hm_face *plane, double 
  * The first faces the nearest point, which is exact without margins. The next two face the ends as moved by their
  * margins, which differ. The last is parallel to the along-track axis, in which errors grow most, and suits a drift
  * that passes below or beside the target. */
-double hm_zone_clearance(const hm_view *view, hm_face *plane)
+static double best_plane(const hm_view *view, hm_face *plane)
 {
     double ends[2][3], widest;
     const hm_guess *guess = &view->search->safety->guess;
@@ -115,6 +130,15 @@ double hm_zone_clearance(const hm_view *view, hm_face *plane)
         if (clearance > best) best = clearance, *plane = other;
     }
     return best;
+}
+
+double hm_zone_clearance(const hm_view *view, hm_face *plane)
+{
+    hm_face unwanted;
+    int ends_are_alike = view->stretch != HM_IN_A_BURN || hm_first_end(view) == HM_BEFORE;
+    if (!plane && ends_are_alike && hm_is_exact(view->search) && !view->search->safety->guess.active)
+        return facing_clearance(view);
+    return best_plane(view, plane ? plane : &unwanted);
 }
 
 /* With rho = 1 + e cos(anomaly), x / rho is a steady drift plus two terms that only oscillate (see hm_ya_position). */

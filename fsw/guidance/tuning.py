@@ -11,7 +11,7 @@ __all__: list[str] = []
 @dataclass(frozen=True)
 class Tuning:
     # Work in a frame. A unit is about a thousand instructions.
-    frame_work: int = 7500  # with one kernel slice beyond it, this fits the 40 ms budget on a slow board
+    frame_work: int = 7000  # with one kernel slice beyond it, this fits the 40 ms budget on a slow board
     least_frame_work: int = 1000  # one slice; overruns halve the work down to this
 
     # When the plan in force is reviewed
@@ -124,17 +124,19 @@ class Tuning:
     coarse_nodes: int = 100  # on more, a plan creeps along the zone in small burns for little gain
     guess_gap: float = 1e-2  # of a first guess's one solve
     unbeatable_gap: float = 0.01  # a plan this near the cost without the zone ends the search
-    hopeful_steps: float = 100  # a descent is given up if this many more like its last would not be enough
+    hopeful_steps: float = 20  # a descent is given up if this many more like its last would not be enough
     trial_descent: tuple[float, int] = (3e-4, 30)  # from each start; the best then gets the next
     thorough_descent: tuple[float, int] = (3e-5, 40)  # the least gain of a step, and the most steps
     flight_descent: tuple[float, int] = (0.02, 3)
     worthwhile_saving: float = 0.05  # in flight, a safe plan gives way to one that is this much cheaper
     dear_ratio: float = 2  # a plan that costs this many times the one without the zone calls for more starts
     elastic_price: float = 300.0  # times the mean motion: m/s for each metre by which a rule is broken
+    exploring_price: float = 10.0  # its first value once the ground has a plan, so that others can cut ...
+    elastic_price_growth: float = 1.5  # ... through to another way round; it grows by this at each step
     most_elastic_steps: int = 24
     elastic_stall_ratio: float = 0.95  # backing out ends when a step leaves this much of the slack
     swing_radii: float = 4  # the size of a swing out of the plane, in radii of the zone
-    swing_steps: int = 5  # for which it biases the tangent planes, ...
+    swing_steps: int = 3  # for which it biases the tangent planes, ...
     swing_fade: float = 0.6  # ... less by this ratio each time
 
     # The tube

@@ -71,14 +71,16 @@ class SequentialLp:
         self.cuts, self.basis = [], None
         normals = np.broadcast_to([np.sign(self.start[0]), 0, 0], (*self.watched.shape, 3))
         watched = self.watched & (np.arange(NODES) < node * waypoint.crosses)[:, None]
-        return self.solve(self.arrival + rows, normals, watched, elastic=True)[0]
+        return self.solve(self.arrival + rows, normals, watched, TUNING.elastic_price)[0]
 
     def back_out(self, burns, swing):
         self.cuts, self.basis, last_m = [], None, math.inf
         swing_steps = TUNING.swing_steps if swing else 0
+        first_price = TUNING.exploring_price if self.best < math.inf else TUNING.elastic_price
         for step in range(TUNING.most_elastic_steps):
             normals = self.tangents(burns, self.sway(swing, step) if step < swing_steps else 0)
-            burns, slack_m = self.solve(self.arrival, normals, self.watched, elastic=True)
+            price = min(first_price * TUNING.elastic_price_growth**step, TUNING.elastic_price)
+            burns, slack_m = self.solve(self.arrival, normals, self.watched, price)
             if burns is None or slack_m <= TOLERANCE_M:
                 break
             if step > swing_steps and slack_m > TUNING.elastic_stall_ratio * last_m:
@@ -121,15 +123,15 @@ class SequentialLp:
         nearest = before + share[..., None] * line
         return nearest / np.maximum(np.linalg.norm(nearest, axis=-1, keepdims=True), 1e-30)
 
-    def solve(self, rows, normals=None, watched=None, elastic=False):
+    def solve(self, rows, normals=None, watched=None, slack_price=0.0):
         """The burns and the slack, or None if there are none."""
         highs, count = highspy.Highs(), 6 * NODES + 1
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")
         highs.addVars(
-            count, np.zeros(count), np.append(np.full(count - 1, INFINITE), INFINITE if elastic else 0)
+            count, np.zeros(count), np.append(np.full(count - 1, INFINITE), INFINITE if slack_price else 0)
         )
-        highs.changeColsCost(count, np.arange(count), np.append(np.ones(count - 1), TUNING.elastic_price))
+        highs.changeColsCost(count, np.arange(count), np.append(np.ones(count - 1), slack_price))
         self.add(highs, rows)
         cuts = [] if normals is None else list(self.cuts)
         self.add(highs, self.planes(cuts, normals))

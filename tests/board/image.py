@@ -48,10 +48,10 @@ FILES = {
         "[Unit]\nConditionPathExists=\n[Service]\nTTYPath=/dev/ttymxc1\n"
     ),
 }
-# Compiling the system-call filters of these two takes a quarter of an emulated boot. homing-fsw keeps its own.
+# Compiling these two's system-call filters takes a quarter of an emulated boot. homing-fsw keeps its own.
 UNCONFINED = "systemd-journald", "systemd-udevd"
 CONFINEMENT = (
-    r"(?m)^(SystemCall|Restrict|Protect|Private|MemoryDeny|LockPersonality|IPAddress|DeviceAllow).*\n"
+    r"(?m)^(SystemCall|Restrict|Protect|Private|MemoryDeny|Lock|IPAddress|DeviceAllow).*\n"
 )
 UDEV_RULES = "50-udev-default.rules", "99-systemd.rules"
 STAND_INS = {

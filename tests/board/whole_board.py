@@ -1,6 +1,6 @@
-"""The Debian package on a whole emulated board, from its install to its watchdog. `make test-board` runs this.
+"""The Debian package on a whole emulated board, from its install to its watchdog.
 
-The tests share one board, and run in order. They are in real time, so no two runs are quite alike.
+`make test-board` runs these in order, on one board. They are in real time, so no two runs are quite alike.
 """
 
 import re

@@ -54,8 +54,13 @@ _FURTHER_CROSSINGS = tuple(
 _SWINGS, _RISING, _FALLING = (
     tuple(Start(swing=(3 * k % 8 / 8, radial)) for k in range(8)) for radial in (0.0, 0.4, -0.4)
 )
-# A plan that keeps to the orbit's plane is often only a saddle: one that leaves it can pass nearer.
-_KICKS = tuple(start._replace(from_best=True) for start in (*_RISING[::2], *_FALLING[1::2]))
+# A plan that keeps to the orbit's plane is often only a saddle: one that leaves it can pass nearer. And one
+# that creeps round the zone has neighbours a few percent apart in cost, which a large radial swing reaches.
+_KICKS = tuple(
+    Start(swing=((3 * k % 8 + 0.5) / 8, size * (-1) ** (k // 2)), from_best=True)
+    for size in (1.0, 2.5)
+    for k in range(8)
+)
 
 _USUAL = (Start(on_goals_side=True), Start(), *_CROSSINGS, *_PASSES)
 STARTS = (*_USUAL, *_FURTHER_CROSSINGS, *_RISING, *_KICKS, *_SIDES, *_SWINGS, *_FALLING)
@@ -156,7 +161,7 @@ class KeepOutSearch:
         """After a search has failed: the plan that breaks the rules least, to show which is in the way."""
         if self._least_slack_m < math.inf:
             yield from self._take(self._best)
-        return (yield from self._planner.correct(Options(elastic=True, gap=TUNING.local_gap)))
+        return (yield from self._planner.correct(Options(elastic=TUNING.elastic_price, gap=TUNING.local_gap)))
 
     def _ignore_zone(self) -> Steps[int]:
         planner = self._planner
@@ -199,6 +204,8 @@ class KeepOutSearch:
         planner, last_m = self._planner, math.inf
         turns, radial = swing or (0.0, 0.0)
         swing_steps = TUNING.swing_steps if swing else 0
+        can_explore = self._thorough and self._best_cost < math.inf
+        first_price = TUNING.exploring_price if can_explore else TUNING.elastic_price
         for step in range(TUNING.most_elastic_steps):
             reach = (
                 TUNING.swing_radii
@@ -207,7 +214,8 @@ class KeepOutSearch:
                 * (step < swing_steps)
             )
             sway = reach * math.cos(math.tau * turns), reach * math.sin(math.tau * turns), radial
-            options = Options(sway=sway, elastic=True, follows=step > 0, gap=TUNING.local_gap)
+            price = min(first_price * TUNING.elastic_price_growth**step, TUNING.elastic_price)
+            options = Options(sway=sway, elastic=price, follows=step > 0, gap=TUNING.local_gap)
             if (yield from planner.correct(options)) != lib.HM_OK:
                 return
             slack_m = planner.solver.solution.slack

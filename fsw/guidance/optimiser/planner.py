@@ -43,7 +43,7 @@ class Options(NamedTuple):
     keep_out: bool = True  # False lifts the keep-out zone, which leaves a convex problem
     side: Vector = _NONE  # these two choose the zone's tangent planes: see hm_problem
     sway: Vector = _NONE
-    elastic: bool = False  # path constraints may be broken, at a high price
+    elastic: float = 0.0  # if set, path constraints may be broken at this price: see `Tuning.elastic_price`
     follows: bool = False  # the last solve differed only in its tangent planes, so its rows can be turned
     gap: float = 0.0  # a relative gap that will do, if it is wider than the planner's
     recovery_tolerance: Array[float] | None = None  # come as near as possible, measured in these
@@ -203,7 +203,7 @@ class Planner:
     def guess(self, waypoint: Waypoint) -> Steps[int]:
         """One solve through a waypoint, in place of the zone, and its flight. The plan need not be safe."""
         problem, rules, guess = self.problem, self.rules, self.constraints.safety.guess
-        self._pose(Options(elastic=True, gap=TUNING.guess_gap))
+        self._pose(Options(elastic=TUNING.elastic_price, gap=TUNING.guess_gap))
         node = lib.hm_first_node_from(
             problem, rules.earliest + waypoint.share * (rules.arrival - rules.earliest)
         )
@@ -303,7 +303,7 @@ class Planner:
             self.slack_price,
         )
         if options.elastic:
-            safety.slack_time, problem.slack_price = math.inf, TUNING.elastic_price * self.orbit.mean_motion
+            safety.slack_time, problem.slack_price = math.inf, options.elastic * self.orbit.mean_motion
         safety.guess.active = False
         self.solver.exchange.gap = max(self.gap, options.gap)
 
