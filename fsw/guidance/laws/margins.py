@@ -38,6 +38,8 @@ class Margins:
         self._chosen_miss = ffi.new("double[6]")
         self._reserve = ffi.new("double[3]")
         self._burn_error = self._sigmas = self._room_m = 0.0
+        # The plan in force may be inside its margins, by less and less until a time.
+        self._slack_m_s, self._slack_until_s = 0.0, -math.inf
 
     def configure(self, mission: Mission) -> None:
         """Narrow the burn limits, so that what is delivered keeps to them too."""
@@ -54,7 +56,7 @@ class Margins:
         ]
 
     def take_leg(self, leg: Leg) -> None:
-        self._leg, self.share = leg, 1.0
+        self._leg, self.share, self._slack_until_s = leg, 1.0, -math.inf
         self._room_m = math.inf if leg.hover else 0.0
         x, y, z = leg.goal[:3]
         for (nx, ny, nz), limit in leg.hover:
@@ -66,8 +68,10 @@ class Margins:
             )
             self._chosen_miss[i] = 0.0
 
-    def accept_plan(self) -> None:
-        arrives, goal = self._planner.arrives, self._planner.problem.goal
+    def accept_plan(self, slack_m: float) -> None:
+        arrives, goal, fading_s = self._planner.arrives, self._planner.problem.goal, self._planner.slack_time_s
+        self._slack_until_s = self._safety.start + fading_s if slack_m else -math.inf
+        self._slack_m_s = slack_m / fading_s if slack_m else 0.0
         for i in range(6):
             self._chosen_miss[i] = abs(arrives[i] - goal[i])
 
@@ -89,9 +93,13 @@ class Margins:
             )
 
     def for_review(self) -> None:
-        """Set the safety margins that a plan in force must keep."""
+        """Set the safety margins that a plan in force must keep.
+
+        It keeps its slack too. Otherwise each review would replace it by one that puts off the way out.
+        """
         self._set_safety(1.0, TUNING.hover_kept_share)
-        self._planner.slack_m = 0.0
+        fading_s = self._planner.slack_time_s = max(self._slack_until_s - self._safety.start, 0.0)
+        self._planner.slack_m = self._slack_m_s * fading_s / TUNING.fresh_plan_factor
 
     def for_none(self) -> None:
         self._safety.uncertainty.sigmas = self._safety.uncertainty.floor = self._planner.slack_m = 0.0

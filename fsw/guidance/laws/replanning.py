@@ -284,6 +284,7 @@ class Replanning(GuidanceLaw):
     def _offer(self, recovery: bool) -> Steps[None]:
         """Check the planner's plan, and have it adopted if it passes and is still in time."""
         planner, adoption, found = self._planner, self._adoption, self._planner.solver.solution
+        slack_m = 0.0 if recovery else planner.slack_m
         flaw = yield from self._check(recovery)
         fuel, penalty, bound = found.fuel, found.penalty, found.bound
         if planner.constraints.keep_out_m and not (flaw or recovery):
@@ -299,7 +300,7 @@ class Replanning(GuidanceLaw):
             self._review_again = True
         elif adoption.adopt(planner.plan):
             self._has_plan, self._has_explained = True, False
-            self._margins.accept_plan()
+            self._margins.accept_plan(slack_m)
             self._report_shortfalls(recovery)
             # The bound is for plans that end no further out in the band than this one.
             bound = max(min(bound - penalty, fuel), 0.0)
