@@ -1338,6 +1338,7 @@ class _Lib:
     HM_ZONE: int
     HM_CLOSING: int
     HM_CLOSING_SECONDS: int
+    HM_FILTER_MATURES: int
     HM_MAX_WINDOWS: int
     HM_LP_ROWS: int
     HM_LP_COLUMNS: int

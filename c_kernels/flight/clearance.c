@@ -1,7 +1,6 @@
 /* How far inside a face, or below its limit on closing, the chaser is at one instant, net of margins. */
 #include "safety_private.h"
 
-static const double FILTER_MATURES = 400; /* s; until then its errors fall at least as one over its age */
 static const double FIRST_BURN_SHARE = 0.25;
 
 double hm_cutoff(const hm_view *view, int end)
@@ -116,7 +115,8 @@ void hm_view_time(hm_view *view, double time)
     if (since == view->since) return;
     phase = hm_phase_at(&search->track->orbit, view->since = since);
     double inverse[6][6], product[6][6], age = safety->uncertainty.age;
-    double sigma_ratio = age < FILTER_MATURES ? age / smaller(age + since - search->track->start, FILTER_MATURES) : 1;
+    double age_then = smaller(age + since - search->track->start, HM_FILTER_MATURES);
+    double sigma_ratio = age < HM_FILTER_MATURES ? age / age_then : 1;
     double shrink = age > 0 ? sigma_ratio * sigma_ratio : 1;
     const hm_disturbance *disturbance = &safety->uncertainty.disturbance;
     double wait = since - search->track->start;

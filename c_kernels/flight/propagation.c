@@ -10,8 +10,7 @@ static const double UNMODELLED_DRAG = 0.1, UNMODELLED_SUNLIGHT = 0.02; /* shares
 static const double LEAST_ACCELERATION = 2e-9, LEAST_EMPIRICAL = 1e-10; /* m/s2 */
 static const double DENSITY_WANDER = 1e-3; /* for each root second: 30% in a day */
 static const double UNKNOWN_DRAG_SWING = 0.5; /* of an unknown target's drag, around its orbit */
-static const double CROSSWIND =
-    0.07; /* the share of drag that is not along-track, since the air turns with the Earth */
+static const double CROSSWIND = 0.07; /* the share of drag that is not along-track, as the air turns with the Earth */
 static const double NOTHING_LEARNT = 1e20; /* m2 s; margins count on no improvement from a camera */
 static const double ORBITAL_SPEED_SQUARED = 6e7;
 

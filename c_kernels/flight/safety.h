@@ -9,6 +9,7 @@
 #define HM_ZONE -1
 #define HM_CLOSING -2
 #define HM_CLOSING_SECONDS 100 /* a speed's clearance counts as the distance that it makes in this time */
+#define HM_FILTER_MATURES 400  /* s; until then a filter's errors fall at least as one over its age */
 
 /* Inside is normal . position <= limit, with a unit normal. */
 typedef struct {

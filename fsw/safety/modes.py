@@ -26,10 +26,12 @@ class State(IntEnum):
     SAFE = 5  # after a fault: no burn but a retreat, until Resume
     PASSIVE = 6  # after EnterSafe: no burn at all, until Resume or Abort
     RETREATING = 7  # until the whole retreat has been delivered
-    ABORTED = 8  # on the retreat's drift, until Resume, or until FAULT_OVER
+    ABORTED = 8  # on the retreat's drift, until Resume
     COMPLETE = 9  # after the last leg
     DOCKING = 10  # the final approach
     DOCKED = 11
+    EVADING = 12  # a retreat that began in a suspension
+    EVADED = 13  # on that retreat's drift; when the suspension is over, the mission goes on by itself
 
 
 class Trigger(IntEnum):
@@ -50,7 +52,7 @@ class Trigger(IntEnum):
     FAULT = 11
     DANGER = 12
     RETREAT_DELIVERED = 13
-    FAULT_OVER = 14  # the one that had suspended the mission when a retreat became necessary
+    SUSPENSION_OVER = 14
 
 
 class Transition(NamedTuple):
@@ -62,8 +64,11 @@ class Transition(NamedTuple):
 EVERY_STATE = frozenset(State)
 GUIDED = frozenset({State.TRANSFER, State.HOLD, State.DOCKING})
 ENGAGED = GUIDED | {State.STARTING, State.SUSPENDED}  # the ground wants the mission flown
-STOPPED = frozenset({State.SAFE, State.PASSIVE, State.RETREATING, State.ABORTED})
-WATCHED = ENGAGED | {State.SAFE, State.ABORTED, State.COMPLETE}  # the monitor may begin a retreat
+RETREATS = frozenset({State.RETREATING, State.EVADING})
+STOPPED = RETREATS | {State.SAFE, State.PASSIVE, State.ABORTED, State.EVADED}
+AUTONOMOUS = ENGAGED | {State.EVADING, State.EVADED}  # guidance runs, or will again without a command
+WATCHED = ENGAGED | {State.SAFE, State.ABORTED, State.EVADED, State.COMPLETE}  # a retreat may begin
+_WAITING = frozenset({State.SUSPENDED, State.EVADED})
 
 # A trigger that has no row for the present state is ignored. So nothing but the ground ends a retreat early.
 TRANSITIONS = (
@@ -72,7 +77,7 @@ TRANSITIONS = (
     Transition(Trigger.ENTER_SAFE, EVERY_STATE - {State.DOCKED}, State.PASSIVE),
     Transition(Trigger.ABORT, EVERY_STATE - {State.DOCKED}, State.RETREATING),
     Transition(Trigger.NEW_TABLE, frozenset({State.IDLE, State.COMPLETE, State.DOCKED}), State.IDLE),
-    Transition(Trigger.NEW_TABLE, STOPPED - {State.RETREATING}, State.PASSIVE),
+    Transition(Trigger.NEW_TABLE, STOPPED - RETREATS, State.PASSIVE),
     Transition(Trigger.TRANSFER, ENGAGED, State.TRANSFER),
     Transition(Trigger.STAY, ENGAGED, State.HOLD),
     Transition(Trigger.FINISH, ENGAGED, State.COMPLETE),
@@ -81,10 +86,13 @@ TRANSITIONS = (
     Transition(Trigger.SUSPEND, frozenset({State.TRANSFER, State.HOLD}), State.SUSPENDED),
     Transition(Trigger.SUSPEND, frozenset({State.DOCKING}), State.RETREATING),
     Transition(Trigger.FAULT, ENGAGED - {State.DOCKING} | {State.IDLE}, State.SAFE),
-    Transition(Trigger.FAULT, frozenset({State.DOCKING}), State.RETREATING),
-    Transition(Trigger.DANGER, WATCHED, State.RETREATING),
+    Transition(Trigger.FAULT, frozenset({State.DOCKING, State.EVADING}), State.RETREATING),
+    Transition(Trigger.FAULT, frozenset({State.EVADED}), State.ABORTED),
+    Transition(Trigger.DANGER, WATCHED - _WAITING, State.RETREATING),
+    Transition(Trigger.DANGER, _WAITING, State.EVADING),
     Transition(Trigger.RETREAT_DELIVERED, frozenset({State.RETREATING}), State.ABORTED),
-    Transition(Trigger.FAULT_OVER, frozenset({State.ABORTED}), State.STARTING),
+    Transition(Trigger.RETREAT_DELIVERED, frozenset({State.EVADING}), State.EVADED),
+    Transition(Trigger.SUSPENSION_OVER, frozenset({State.EVADED}), State.STARTING),
 )
 _TARGETS = {(row.trigger, source): row.target for row in TRANSITIONS for source in row.sources}
 
@@ -101,6 +109,8 @@ REPORTED = {
     State.COMPLETE: Mode.STANDBY,
     State.DOCKING: Mode.DOCKING,
     State.DOCKED: Mode.STANDBY,
+    State.EVADING: Mode.ABORT,
+    State.EVADED: Mode.ABORT,
 }
 # These end the burn that is under way. The others let it finish, since it was planned on good data.
 _CUTS_THRUST = frozenset({Trigger.HOLD, Trigger.ENTER_SAFE, Trigger.ABORT, Trigger.FAULT, Trigger.DANGER})
@@ -113,7 +123,6 @@ class Modes:
 
     def reset(self) -> None:
         self.state, self.mode = State.IDLE, Mode.STANDBY
-        self.left_suspension = False  # the present retreat began in one, and the ground has not spoken since
 
     def allows(self, trigger: Trigger) -> bool:
         return (trigger, self.state) in _TARGETS
@@ -125,13 +134,11 @@ class Modes:
             return False
         if target not in GUIDED:
             self._guidance.stop()
-        if trigger in _CUTS_THRUST and not math.isnan(self._events.time_s):
+        goes_on_retreating = trigger is Trigger.FAULT and self.state in RETREATS
+        if trigger in _CUTS_THRUST and not (goes_on_retreating or math.isnan(self._events.time_s)):
             self._sequencer.cut_off(self._events.time_s)
-        if trigger not in (Trigger.DANGER, Trigger.RETREAT_DELIVERED):
-            self.left_suspension = False
-        self.left_suspension |= trigger is Trigger.DANGER and self.state is State.SUSPENDED
         self.state, mode = target, REPORTED.get(target, self.mode)
-        if target is State.RETREATING:
+        if target in RETREATS and not goes_on_retreating:
             self._events.report(EventId.ABORTED, trigger is Trigger.ABORT)
         if mode is not self.mode:
             self.mode = mode

@@ -30,7 +30,7 @@ EVERY_S, ALERT_EVERY_S, UNCONSTRAINED_EVERY_S = 10, 5, 300
 LEAST_DRIFT_RADIANS = 3.0  # watched when there is no plan to follow
 TOLERANCE_M = 0.05
 # For this long after the filter has been widened, a drift's far end is mostly the estimate's noise.
-SETTLING_S = 400
+SETTLING_S = lib.HM_FILTER_MATURES
 _FAILED = math.inf  # the depth of a breach that could not be predicted
 
 

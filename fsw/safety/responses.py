@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fsw.events import Events
 from fsw.link.packets import EventId
-from fsw.safety.modes import ENGAGED, EVERY_STATE, GUIDED, WATCHED, Modes, State
+from fsw.safety.modes import AUTONOMOUS, ENGAGED, EVERY_STATE, GUIDED, WATCHED, Modes, State
 from fsw.table import Mission, Monitor
 
 __all__: list[str] = []
@@ -74,7 +74,7 @@ RESPONSES: Mapping[Monitor, Response] = {
         repeats=True,
     ),
     Monitor.FILTER_RESTARTS: Response(
-        "Restarts of the filter, each within 300 s of the last", 3, 1, None, Action.SAFE, ENGAGED
+        "Restarts of the filter, each within 300 s of the last", 3, 1, None, Action.SAFE, AUTONOMOUS
     ),
     Monitor.BURN_ANOMALY: Response(
         "New firings that are far from their command",
@@ -96,22 +96,24 @@ RESPONSES: Mapping[Monitor, Response] = {
     Monitor.THRUSTER_STUCK: Response(
         "Seconds of thrust that was not ordered", 3, 1, EventId.THRUSTER_STUCK, Action.ISOLATE
     ),
-    Monitor.THRUSTER_STILL_STUCK: Response("The same", 10, 1, EventId.THRUSTER_STUCK, Action.SAFE, ENGAGED),
+    Monitor.THRUSTER_STILL_STUCK: Response(
+        "The same", 10, 1, EventId.THRUSTER_STUCK, Action.SAFE, AUTONOMOUS
+    ),
     Monitor.LINK_LOST: Response(
         "Seconds since a packet; the limit is `link_timeout_s`",
         *(60, 1, EventId.LINK_LOST, Action.SUSPEND, _TRANSFERS, EventId.LINK_RESTORED),
     ),
     Monitor.PLAN_FAILURES: Response(
-        "Reviews in a row that needed a plan and found none", 5, 1, None, Action.SAFE, ENGAGED
+        "Reviews in a row that needed a plan and found none", 5, 1, None, Action.SAFE, AUTONOMOUS
     ),
     Monitor.FUEL: Response(
-        "Plans in a row that would pass `fuel_budget_m_s`", 3, 1, None, Action.SAFE, ENGAGED
+        "Plans in a row that would pass `fuel_budget_m_s`", 3, 1, None, Action.SAFE, AUTONOMOUS
     ),
     Monitor.OVERRUNS: Response(
         "Overruns of guidance since it last slowed down", 3, 1, None, Action.SLOW_DOWN, repeats=True
     ),
     Monitor.TASK_FAILED: Response(
-        "Tasks that raised an exception", 1, 1, EventId.TASK_FAILED, Action.SAFE, ENGAGED, repeats=True
+        "Tasks that raised an exception", 1, 1, EventId.TASK_FAILED, Action.SAFE, AUTONOMOUS, repeats=True
     ),
     Monitor.GOAL_MISSED: Response(
         "The miss at a leg's end, in tolerances",
@@ -119,7 +121,7 @@ RESPONSES: Mapping[Monitor, Response] = {
         1,
         EventId.GOAL_MISSED,
         Action.SAFE,
-        ENGAGED,
+        AUTONOMOUS,
         repeats=True,
     ),
     Monitor.BREACH: Response(
@@ -165,7 +167,7 @@ RESPONSES: Mapping[Monitor, Response] = {
         1,
         EventId.AUTHORITY_LOST,
         Action.SAFE,
-        ENGAGED,
+        AUTONOMOUS,
     ),
     Monitor.DOCKING_SENSOR: Response(
         "Seconds since a good reading, from 20 m to 2 m",

@@ -11,7 +11,7 @@ from fsw.control.vehicle import Vehicle
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import RetreatReady
 from fsw.model import set_rules
-from fsw.safety.modes import Modes, State, Trigger
+from fsw.safety.modes import RETREATS, Modes, Trigger
 from fsw.safety.timeline import Timeline
 from fsw.table import Leg, Mission
 
@@ -91,7 +91,7 @@ class Retreat:
 
     def run(self, time_s: float) -> None:
         sequencer = self._sequencer
-        if self._modes.state is not State.RETREATING:
+        if self._modes.state not in RETREATS:
             self.size_m_s, self._is_unsure = 0.0, False
             return
         if self._is_unsure:

@@ -126,9 +126,8 @@ class Timeline:
         if state in GUIDED and time_s < self._due_s:
             return
         self.has_missed |= state is State.RETREATING
-        if self._modes.left_suspension and not self._responses.suspensions:
-            # Only the wait made the drift unsafe, so the mission goes on as after any suspension.
-            self.has_missed &= not self._modes.take(Trigger.FAULT_OVER)
+        if state is State.EVADED and not self._responses.suspensions:
+            self._modes.take(Trigger.SUSPENSION_OVER)
         if mission is None or state not in ENGAGED or self._responses.suspensions:
             return
         stale_s = self._responses.limits[Monitor.NAVIGATION_STALE]

@@ -50,9 +50,7 @@ FILES = {
 }
 # Compiling these two's system-call filters takes a quarter of an emulated boot. homing-fsw keeps its own.
 UNCONFINED = "systemd-journald", "systemd-udevd"
-CONFINEMENT = (
-    r"(?m)^(SystemCall|Restrict|Protect|Private|MemoryDeny|Lock|IPAddress|DeviceAllow).*\n"
-)
+CONFINEMENT = r"(?m)^(SystemCall|Restrict|Protect|Private|MemoryDeny|Lock|IPAddress|DeviceAllow).*\n"
 UDEV_RULES = "50-udev-default.rules", "99-systemd.rules"
 STAND_INS = {
     "bin/bash": "dash",

@@ -69,7 +69,11 @@ class Margins:
             self._chosen_miss[i] = 0.0
 
     def accept_plan(self, slack_m: float) -> None:
-        arrives, goal, fading_s = self._planner.arrives, self._planner.problem.goal, self._planner.slack_time_s
+        arrives, goal, fading_s = (
+            self._planner.arrives,
+            self._planner.problem.goal,
+            self._planner.slack_time_s,
+        )
         self._slack_until_s = self._safety.start + fading_s if slack_m else -math.inf
         self._slack_m_s = slack_m / fading_s if slack_m else 0.0
         for i in range(6):
@@ -121,10 +125,14 @@ class Margins:
         problem.hover.drift_allowance = TUNING.hover_drift_share * self._room_m
 
     def forbid_violation(self) -> bool:
-        """If the plan's slack is more than its margin, raise the price of that and return True."""
+        """If the plan's slack is more than its margin, make that dearer and briefer, and return True.
+
+        Slack that lasted until the arrival could be bought for a tight place there, and be spent here.
+        """
         planner = self._planner
         if violates := planner.slack_price > 0 and planner.slack_m > self._safety.uncertainty.floor:
             planner.slack_price *= TUNING.violation_surcharge
+            planner.slack_time_s = min(planner.slack_time_s, (self._safety.arrival - self._safety.start) / 2)
         return violates
 
     def hold_back(self, estimate: hm_navigation) -> None:

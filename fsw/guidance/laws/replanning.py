@@ -230,20 +230,23 @@ class Replanning(GuidanceLaw):
         ):
             self._events.report(EventId.PLAN_REJECTED, lib.HM_UNSAFE)
 
-    def _report_violation(self, dwell_s: float | None) -> Steps[bool]:
-        """Returns whether the planner's plan has one."""
+    def _find_violation(self, dwell_s: float | None) -> Steps[Violation | None]:
+        """The worst of the planner's plan, with the margins that are set and then with none."""
         planner = self._planner
         tolerance_m = _CHECK_ALLOWANCE * planner.path_precision
         if not (depth_m := (yield from planner.worst_violation(tolerance_m, dwell_s))):
-            return False
+            return None
         rule, at_s = planner.constraints.describe_worst()
         self._margins.for_none()
         bare_m = min((yield from planner.worst_violation(tolerance_m, dwell_s)), depth_m)
         unit_s = lib.HM_CLOSING_SECONDS if rule is Rule.CLOSING_SPEED else 1
-        self._adoption.announce(
-            Violation(self._adoption.now_s, rule, at_s, depth_m / unit_s, bare_m / unit_s)
-        )
-        return True
+        return Violation(self._adoption.now_s, rule, at_s, depth_m / unit_s, bare_m / unit_s)
+
+    def _report_violation(self, dwell_s: float | None) -> Steps[bool]:
+        """Returns whether the planner's plan has one."""
+        if violation := (yield from self._find_violation(dwell_s)):
+            self._adoption.announce(violation)
+        return violation is not None
 
     def _replan(self, from_plan_in_force: bool) -> Steps[int]:
         """Search with the whole margins, and then with less if no plan keeps them. Returns a status."""
@@ -276,10 +279,8 @@ class Replanning(GuidanceLaw):
         if not planner.constraints.keep_out_m or (yield from self._search.come_closest()) != lib.HM_OK:
             return False
         planner.slack_m = 0.0
-        depth_m = yield from planner.worst_violation(planner.path_precision)
-        self._margins.for_none()
-        bare_m = yield from planner.worst_violation(planner.path_precision)
-        return bare_m > depth_m - bare_m
+        worst = yield from self._find_violation(None)
+        return worst is not None and worst.bare_depth_m > worst.depth_m - worst.bare_depth_m
 
     def _offer(self, recovery: bool) -> Steps[None]:
         """Check the planner's plan, and have it adopted if it passes and is still in time."""

@@ -66,7 +66,7 @@ class Board(RuleBasedStateMachine):
         self.orders, self.nodes = {}, []
         self.mode, self.commanding, self.has_missed = Mode.STANDBY, None, False
         self.retreat = self.retreat_s = self.cleared = None
-        self.last_fault_s, self.has_lost_an_axis = -math.inf, False
+        self.last_fault_s, self.has_lost_an_axis, self.may_go_on = -math.inf, False, False
         station = self.flight.station
         station.on(Event, self.hear_event)
         station.on(Fire, self.hear_fire)
@@ -104,8 +104,15 @@ class Board(RuleBasedStateMachine):
             self.has_missed = True
         if event.event == EventId.ABORTED:
             self.retreat, self.retreat_s = self.flight.station.latest(RetreatReady), event.time_s
+            is_suspended = self.mode == Mode.SAFE and self.line.board.responses.suspensions > 0
+            self.may_go_on = not event.value and (
+                is_suspended or (self.mode == Mode.ABORT and self.may_go_on)
+            )
         if event.event == EventId.MODE_CHANGED:
-            assert self.mode != Mode.ABORT or self.commanding, "only a ground command ends an abort"
+            if self.mode == Mode.ABORT and not self.commanding:
+                assert self.may_go_on, "an abort ended by itself"
+                assert event.time_s > self.busy_until_s(), "the mission went on during a retreat"
+                self.retreat = None
             assert not (self.has_missed and event.value == Mode.TRANSFER), "a leg started after a missed goal"
             self.mode = Mode(int(event.value))
 
@@ -177,6 +184,8 @@ class Board(RuleBasedStateMachine):
     def see_the_retreat_through(self):
         """Once the faults are over, the whole delta-v comes, and the drift is safe."""
         self.run(int(max(self.last_fault_s - self.flight.time_s, 0)) + 400)
+        if self.retreat is None:  # it was delivered, and its suspension is over
+            return
         assert self.line.board.modes.state.name == "ABORTED"
         burns = [burn for burn in self.flight.world.delivered if burn.time_s > self.retreat_s]
         delivered = math.hypot(*(sum(burn.dv_m_s[axis] for burn in burns) for axis in range(3)))

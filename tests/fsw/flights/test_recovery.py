@@ -121,6 +121,17 @@ def test_a_goal_that_an_outage_has_put_out_of_safe_reach_is_reported_long_before
     assert flown.counts["plan_rejected"] and not flown.burns(3700)
 
 
+def test_a_second_fault_after_a_retreat_in_an_outage_keeps_the_abort(monkeypatch):
+    with flying("approach", 92, [SensorOutage("relative_gnss", duration_s=884).at(6281)]) as flown:
+        flown.until(7100)
+        with monkeypatch.context() as patch:
+            patch.setattr(SafetyMonitor, "_look", None)
+            flown.until(7115)
+        flown.until(7300)
+        assert flown.counts["task_failed"] and flown.counts["navigation_ready"] == 2
+        assert flown.mode == "abort"
+
+
 def test_a_burn_that_was_ordered_into_a_dead_link_does_not_mislead_the_filter():
     with flying("atv", 0, [LinkOutage(duration_s=600).at(-3)]) as flown:
         flown.until(700)

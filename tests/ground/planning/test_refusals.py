@@ -13,7 +13,7 @@ from ground.planning.rehearsal import PATIENCE_S, flight_warnings
 from ground.planning.rendezvous import plan
 from ground.scenario.load import load_scenario
 from ground.sim.open_loop import fly_open_loop
-from tests.fsw.flights.flown import flying
+from tests.fsw.flights.flown import fly, flying
 from tests.ground.test_operator_rules import made
 from tests.variations import varied
 
@@ -48,6 +48,24 @@ def test_a_flight_does_not_buy_time_by_closing_too_fast():
     assert flown.counts["plan_rejected"] and not flown.counts["breach_predicted"]
     assert {violation.rule for violation in violations} == {Rule.CLOSING_SPEED}
     assert not flown.burns(0)
+
+
+@pytest.mark.parametrize(
+    ("half_angle_deg", "start_m", "time_s"),
+    [
+        pytest.param(2, [-400, 0, 13.9], 1000, id="from 7 cm inside its wall"),
+        pytest.param(0.1, [-2000, 0, 0], 600, id="with an end too tight for the margins"),
+    ],
+)
+def test_slack_does_not_lead_a_flight_out_of_its_corridor(half_angle_deg, start_m, time_s):
+    scenario = made(
+        {"corridor_axis": [-1, 0, 0], "corridor_half_angle_deg": half_angle_deg},
+        start={"position_m": start_m},
+        goal={"time_s": time_s, "position_m": [-100, 0, 0], "tolerance_m": 1, "tolerance_m_s": 0.01},
+        guidance={"nodes": 200},
+        chaser={"mass_kg": 200},
+    )
+    assert fly(scenario).verdict.passed
 
 
 @pytest.mark.parametrize(
