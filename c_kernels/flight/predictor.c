@@ -206,7 +206,8 @@ static inline void step(hm_predictor *p, const tableau *method, const double *th
     combine(method, method->stages, span, start.flat, rates.flat, 12, trial.flat);
     memcpy(p->state, trial.pair, sizeof trial);
     if (p->with_transition) step_transition(p, method, positions, span);
-    p->steps += (p->with_transition ? TRANSITION_COST : 1) * (1 + method->stages / MOST_STAGES);
+    int is_full = method->stages / MOST_STAGES, has_air = p->model.density > 0;
+    p->steps += (p->with_transition ? TRANSITION_COST : 1) * (1 + is_full) + is_full * has_air;
 }
 
 void hm_predictor_start(hm_predictor *p, const hm_model *model, double time, const double target_eci[6],

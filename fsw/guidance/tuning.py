@@ -11,7 +11,7 @@ __all__: list[str] = []
 @dataclass(frozen=True)
 class Tuning:
     # Work in a frame. A unit is about a thousand instructions.
-    frame_work: int = 7000  # with one kernel slice beyond it, this fits the 40 ms budget on a slow board
+    frame_work: int = 7500  # with one kernel slice beyond it, this fits the 40 ms budget on a slow board
     least_frame_work: int = 1000  # one slice; overruns halve the work down to this
 
     # When the plan in force is reviewed

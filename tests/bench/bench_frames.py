@@ -106,10 +106,11 @@ def worst_frame(name):
 
 def main():
     from ground.scenario.load import shipped_names
+    from tests.ground.planning.hard_cases import FOLDER
 
     print("| Flight | Worst frame, million instructions |\n|---|--:|")
-    for name in shipped_names():
-        print(f"| {name} | {worst_frame(name) / 1e6:.1f} |", flush=True)
+    for name in (*shipped_names(), str(FOLDER / "pass-04.toml")):
+        print(f"| {Path(name).stem} | {worst_frame(name) / 1e6:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 from fsw import __version__
-from tests.board.scenarios import saved_final_approach
 from tests.hil.flights import hil_json
 
 PROJECT = Path(__file__).parents[2]
@@ -72,7 +71,6 @@ def test_the_wheel_installs_offline_with_the_same_software_and_notices(installed
 
 @pytest.mark.parametrize("scenario", ["approach", "docking", "atv"])
 def test_it_passes_and_replays_on_this_machine(installed, scenario, tmp_path):
-    scenario = saved_final_approach(tmp_path) if scenario == "docking" else scenario
     program = [*installed.python(installed.folder / SOFTWARE), str(installed.folder / "usr/bin/homing-fsw")]
     launch = shlex.join(program) + " --port {port} --clock {clock}"
     assert hil_json("run", scenario, "--out", tmp_path, "--launch", launch, "--patience-s", "600")["passed"]

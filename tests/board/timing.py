@@ -16,28 +16,18 @@ from hil.launcher import flight_command
 from hil.rig import Rig, Setup
 from tests.board import timed_flight
 from tests.board.emulator import AT_500_MIPS, MOST_MEMORY_MB, installed_board
-from tests.board.scenarios import saved_final_approach
+from tests.ground.planning.hard_cases import FOLDER
 
-# One of each kind of mission, and up to when it is flown.
-UNTIL_S = {
-    "atv": 300,
-    "prisma-a": 300,
-    "simbol-x": 300,
-    "geo": 300,
-    "hover": 300,
-    "tube": 300,
-    "inspection": 300,
-    "approach": 300,
-    "debris": 600,
-    "docking": None,  # the whole of its final approach
-}
+# One of each kind of mission, and one that passes the target, whose search is the hardest.
+SHIPPED = "atv prisma-a simbol-x geo hover tube inspection approach debris cubesat docking"
+SCENARIOS = {name: name for name in SHIPPED.split()} | {"pass-04": FOLDER / "pass-04.toml"}
+MOST_S = 12_000  # two low orbits
 
 
 def record(scenario, path):
     """Returns the time at which it ended."""
     with Rig(Setup(launch=WITHOUT_FMA + flight_command())) as rig:
-        source = saved_final_approach(path.parent) if scenario == "docking" else scenario
-        rig.fly(source, until_s=UNTIL_S.get(scenario, 300))
+        rig.fly(SCENARIOS.get(scenario, scenario), until_s=MOST_S)
         writes = [record.data for record in rig.recording().records() if record.direction is Direction.UP]
         path.write_bytes(b"".join(timed_flight.SIZE.pack(len(data)) + data for data in writes))
         return rig.time_s
@@ -74,4 +64,4 @@ def main(scenarios, folder):
 
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
-        sys.exit(0 if main(sys.argv[1:] or list(UNTIL_S), Path(scratch)) else 1)
+        sys.exit(0 if main(sys.argv[1:] or list(SCENARIOS), Path(scratch)) else 1)
