@@ -67,9 +67,10 @@ def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, st
         position = ", ".join(f"{value:z,.3f}" for value in verdict.final_error_m)
         velocity = ", ".join(f"{value * 1e3:z,.2f}" for value in verdict.final_error_m_s)
         rows += [("Position error", f"{position} m {axes}"), ("Velocity error", f"{velocity} mm/s")]
-    burns = f"{len(verdict.burns):,} burn{'s' * (len(verdict.burns) != 1)}"
+    count = len(verdict.burns)  # most of a vehicle's are pulses that hold its attitude
+    burns = "" if scenario.vehicle else f" in {count:,} burn{'s' * (count != 1)}"
     propellant = f", {verdict.propellant_kg:,.4g} kg of propellant" if verdict.propellant_kg else ""
-    rows.append(("Delta-v", f"{verdict.delta_v_m_s:,.4f} m/s in {burns}{propellant}"))
+    rows.append(("Delta-v", f"{verdict.delta_v_m_s:,.4f} m/s{burns}{propellant}"))
     rows.append(("Least range", f"{verdict.min_range_m:,.1f} m"))
     if touch := verdict.contact:
         offset = f"{touch.lateral_m * 1e3:,.1f} mm off centre"

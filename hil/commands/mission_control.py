@@ -1,6 +1,7 @@
 import sys
 import time
 from contextlib import ExitStack, closing, suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -59,14 +60,16 @@ def command(
     key: KeyOption = None,
     seed: SeedOption = 0,
     out: OutOption = None,
+    yamcs_folder: Annotated[
+        Path | None, typer.Option("--yamcs", metavar="DIR", help="Run the release of Yamcs in this folder.")
+    ] = None,
 ) -> None:
     """Fly a scenario behind Yamcs, from which an operator can watch and command it."""
     interrupt_on_signals()
     clock = None if port else ClockName.LOCKSTEP
     request = Request(scenario, seed, UNDISPERSED, clock, out, None, False, False, key)
     loaded = request.scenario(hosted=not port)
-    if bridge_port is None:
-        yamcs_command()
+    program = yamcs_command(yamcs_folder) if bridge_port is None else []
     with ExitStack() as stack:
         line = stack.enter_context(closing(open_port(port, baud))) if port else None
         bridge = stack.enter_context(
@@ -75,7 +78,7 @@ def command(
         folder, yamcs = request.folder(loaded), None
         if bridge_port is None:
             _say("Starting Yamcs.")
-            yamcs = stack.enter_context(running_yamcs(bridge, web_port, folder / _YAMCS_LOG_NAME))
+            yamcs = stack.enter_context(running_yamcs(program, bridge, web_port, folder / _YAMCS_LOG_NAME))
             _say(f"Mission control: {yamcs.url}/telemetry/parameter-lists?c={INSTANCE}__realtime")
         else:
             down, up = bridge.telemetry_port, bridge.command_port

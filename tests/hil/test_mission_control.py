@@ -19,6 +19,7 @@ from fsw.link.packets import Abort, Ack, Hold, Mode, Navigation, Outcome, Reset,
 from ground.errors import InputError
 from ground.files.xtce import xtce_text
 from ground.station.bridge import HOST, OPERATOR_COMMANDS, Bridge
+from hil.yamcs import yamcs_command
 from tests.hil.flights import BIN, SHORT, background, descendants, is_alive, saved, short, started, wait_for
 
 LONG = SHORT.replace("time_s = 200", "time_s = 4000")
@@ -91,6 +92,14 @@ def test_nothing_but_an_operators_command_reaches_the_board(caplog):
 def test_a_port_that_is_taken_is_refused():
     with closing(Bridge()) as first, pytest.raises(InputError, match="for commands: Address already in use"):
         Bridge(0, first.command_port)
+
+
+def test_a_users_own_yamcs_is_run_and_any_other_folder_is_refused(tmp_path):
+    with pytest.raises(InputError, match="is not a release of Yamcs"):
+        yamcs_command(tmp_path)
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/yamcs-core-5.12.8.jar").touch()
+    assert str(tmp_path / "lib/*") in yamcs_command(tmp_path)
 
 
 def test_an_operator_is_offered_four_commands_with_nothing_to_type():
