@@ -228,6 +228,25 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     return clearance;
 }
 
+/* With on/off valves, each axis's firing is centred on the node, so a long one is half done before a short one begins.
+ * If they oppose each other along the line of sight, the range falls faster within the burn than at either end of it.
+ * Returns by how much that can exceed the speed just after the burn, as a clearance, and sets gradient->own. */
+static double closing_within_burn(const hm_view *view, double per_range, hm_gradient *gradient)
+{
+    const double *position = view->position[HM_AFTER];
+    double speeding = 0, braking = 0;
+    for (int i = 0; i < 3; i++) {
+        braking += larger(position[i] * view->dv[i], 0);
+        speeding += larger(-position[i] * view->dv[i], 0);
+    }
+    if (speeding == 0) return 0;
+    for (int i = 0; i < 3; i++) {
+        int brakes = position[i] * view->dv[i] > 0;
+        gradient->own[i] = per_range * position[i] * (braking > speeding ? 0.5 + 0.5 * brakes : 0.5 * brakes);
+    }
+    return dot(gradient->own, view->dv, 3);
+}
+
 double hm_closing_clearance(const hm_view *view, hm_gradient *gradient)
 {
     const hm_search *search = view->search;
@@ -241,6 +260,8 @@ double hm_closing_clearance(const hm_view *view, hm_gradient *gradient)
                        search->slack * view->slack_weight;
     /* Between its samples, the track's velocity is out by about this share of the range in a radian. */
     clearance -= search->track->interpolation_error * norm3(position) * HM_CLOSING_SECONDS / view->radian_time;
+    if (search->safety->axes_stop_apart && view->time == search->arcs[view->arc].time)
+        clearance -= closing_within_burn(view, per_range, &own);
     if (uncertainty->sigmas > 0) { /* the speed is as uncertain as the burns that made it */
         double by_burns = square(limit) * larger(uncertainty->thrusters[0][0], uncertainty->thrusters[2][2]);
         double drifted = view->along_track * (view->time - view->since) * HM_CLOSING_SECONDS;

@@ -254,10 +254,11 @@ void hm_append_by_axis(hm_plan *plan, hm_burn burn, double acceleration)
 void hm_schedule(const hm_problem *problem, const hm_solution *solution, hm_plan *plan)
 {
     const hm_rules *rules = &problem->rules;
+    int needs_straight = problem->safety.drift_time > 0 || problem->safety.max_closing > 0;
     plan->count = plan->fixed;
     for (int k = 0; k < solution->count; k++) {
         const hm_impulse *impulse = &solution->impulses[k];
-        if (rules->cost == HM_L2 || isinf(rules->acceleration) || (problem->safety.drift_time > 0 && !rules->on_off)) {
+        if (rules->cost == HM_L2 || isinf(rules->acceleration) || (needs_straight && !rules->on_off)) {
             add_burn(rules, impulse, impulse->dv, plan);
             continue;
         }

@@ -151,6 +151,7 @@ void hm_append_by_axis(hm_plan *plan, hm_burn burn, double acceleration);
  * thrust, centred as near its node as its slot allows.
  *
  * A burn can be cut off at any point. If all its thrusters start and stop together, the delta-v delivered is always
- * a fraction of the whole, so there is only one family of drifts to check. That is done where passive safety is
- * asked for and the valves can throttle. Otherwise each axis's thruster fires for its own time. */
+ * a fraction of the whole, so there is only one family of drifts to check. The closing speed then
+ * lies between those at the burn's ends, too. That is done where either rule applies and the valves can throttle.
+ * Otherwise each axis's thruster fires for its own time. */
 void hm_schedule(const hm_problem *problem, const hm_solution *solution, hm_plan *plan);

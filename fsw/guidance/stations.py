@@ -65,8 +65,10 @@ class Stations:
         if station.in_elements:  # these change slowly, and are cheap to mend over an orbit
             lib.hm_orbit_from_state(self._solution.target_eci, time_s, 0.0, self._orbit)
             orbit_s = math.tau // self._orbit.mean_motion
+            in_a, along, *others = station.tolerance
             return station._replace(
-                time_s=until_s if time_s + 1.5 * orbit_s > until_s else time_s // 1 + orbit_s
+                time_s=until_s if time_s + 1.5 * orbit_s > until_s else time_s // 1 + orbit_s,
+                tolerance=as_state((in_a, TUNING.hold_aim_share * along, *others)),  # δλ drifts meanwhile
             )
         solution, goal = self._solution, (*station.goal[:3], 0.0, 0.0, 0.0)
         shortest_s, step_s = TUNING.hold_step_s

@@ -72,7 +72,7 @@ class Flight:
         self.scenario, self.seed, self.station, self.dispersion = scenario, seed, station, dispersion
         self.plant = plant or world_for(dispersion.truth(scenario, seed), seed)
         self.clock = Clock.LOCKSTEP
-        self._last_s = scenario.end_s
+        self._last_s, self._has_finished = scenario.end_s, False
         self.end_s = math.ceil(self._last_s)  # contact brings it forward
         self.history = History(self.plant.time_s, self.end_s)
         self.judge = Judge(scenario)
@@ -197,6 +197,9 @@ class Flight:
             if self.host:
                 self.host.plug_in()
             self.station.greet()  # nothing else shows that it lived through the last seconds
+        elif self.plant.time_s == self.end_s and not self._has_finished:
+            self.exchange()  # the flight ended between two seconds, and the board judges it at the next
+        self._has_finished = True
 
     def stop(self, reason: str) -> None:
         self.stopped = f"Stopped at t = {self.time_s:,} s. {reason.rstrip('.')}"

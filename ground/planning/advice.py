@@ -56,9 +56,11 @@ def _scaled(value: Any, factor: float) -> Any:
     return round(value * factor) if isinstance(value, int) else value
 
 
-def _typed(value: Any) -> str:
+def _typed(value: Any, scenario: Scenario) -> str:
+    """As the user would type it. A tuple holds a size for each axis of LVLH."""
     if isinstance(value, tuple):
-        return _typed(value[0]) if len(set(value)) == 1 else f"[{', '.join(map(_typed, value))}]"
+        sizes = [_typed(abs(size), scenario) for size in scenario.to_user_frame(value)]
+        return sizes[0] if len(set(sizes)) == 1 else f"[{', '.join(sizes)}]"
     return value if isinstance(value, str) else f"{value:.12g}"
 
 
@@ -69,7 +71,7 @@ def _scaling(table: str, key: str, factors: tuple[float, ...]) -> Callable[[Scen
             new = _scaled(value, factor)
             if key != "nodes" or new <= MAX_NODES:
                 verb = "Raise" if factor > 1 else "Lower"
-                yield f"{verb} {table}.{key} to {_typed(new)}", _with(scenario, table, **{key: new})
+                yield f"{verb} {table}.{key} to {_typed(new, scenario)}", _with(scenario, table, **{key: new})
 
     return trials
 
@@ -86,7 +88,7 @@ def _of_safety(key: str, factors: tuple[float, ...]) -> Callable[[Scenario], Tri
         for factor in factors if values else ():
             legs = tuple(structs.replace(leg, safety=changed(leg.safety, factor)) for leg in scenario.legs)
             how = (
-                f"to {_typed(_scaled(min(values), factor))}"
+                f"to {_typed(_scaled(min(values), factor), scenario)}"
                 if len(values) == 1
                 else f"to {factor:g} times itself"
             )
@@ -111,7 +113,7 @@ def _wider_tolerance(scenario: Scenario) -> Trials:
     for factor in _GROWTHS if goal.position_m else ():
         position = _scaled(goal.tolerance_m or (0.5,) * 3, factor)
         velocity = _scaled(goal.tolerance_m_s or (0.005,) * 3, factor)
-        words = f"Widen the tolerance to {_typed(position)} m and {_typed(velocity)} m/s"
+        words = f"Widen the tolerance to {_typed(position, scenario)} m and {_typed(velocity, scenario)} m/s"
         yield words, _with(scenario, "goal", tolerance_m=position, tolerance_m_s=velocity)
 
 

@@ -1,6 +1,7 @@
 """From a scenario to the parameter table: what a real mission would know, and nothing of the truth."""
 
 import math
+from collections.abc import Iterable
 
 from c_kernels._flight import ffi, lib
 from fsw import table
@@ -20,6 +21,7 @@ from fsw.table import (
     Vector,
 )
 from ground.astro.atmosphere import rough_exponential
+from ground.astro.burn import Burn
 from ground.astro.orbit import EARTH_RADIUS, J2
 from ground.errors import InputError
 from ground.planning.mission_camera import camera_for
@@ -34,8 +36,8 @@ from ground.scenario.terms import state_on_orbit
 __all__ = ["mission_for"]
 
 FLIGHT_TOLERANCE_M, FLIGHT_TOLERANCE_M_S = 2.0, 0.02
-# δa is held closest, since each metre of it is 9.4 m of drift an orbit.
-FLIGHT_TOLERANCE_IN_ELEMENTS_M = (1.0, 5.0, 5.0, 5.0, 5.0, 5.0)
+# δλ needs the most room: it moves by 9.4 m an orbit for each metre of δa, and by twice any correction of δe.
+FLIGHT_TOLERANCE_IN_ELEMENTS_M = (1.0, 10.0, 5.0, 5.0, 5.0, 5.0)
 FREE_TOLERANCE_M = 1e7  # of an element that is left free: ten times the greatest separation
 # Below this apogee, the Sun and Moon pull with under a tenth of the gravity that the board leaves out anyway.
 THIRD_BODIES_FROM_M = 8.6e6
@@ -55,6 +57,13 @@ def arrival_tolerance(scenario: Scenario, leg: Goal | None = None) -> State:
     )
     vx, vy, vz = leg.tolerance_m_s or (speed,) * 3
     return x, y, z, vx, vy, vz
+
+
+def burn_sizes(scenario: Scenario, burns: Iterable[Burn]) -> list[float]:
+    """Each burn in the scenario's norm, which is l1 for the energy cost."""
+    if scenario.guidance.cost == "l2":
+        return [math.hypot(*burn.dv_m_s) for burn in burns]
+    return [sum(map(abs, burn.dv_m_s)) for burn in burns]
 
 
 def typed_tolerance(leg: Goal) -> State:

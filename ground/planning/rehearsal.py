@@ -1,6 +1,7 @@
 """Can a plan be flown with a flight's margins? The flight software itself is asked, leg by leg.
 
-It is given the leg's start and a warm-up's readings, and is run until it has a plan or says why not.
+It is given the leg's start and a warm-up's readings, and is run until the leg begins with a plan, or it says
+why it has none.
 """
 
 import math
@@ -15,7 +16,7 @@ from fsw.link.dictionary import Packet
 from fsw.link.packets import Clock, Event, EventId, Plan, PlanStatus, Violation
 from fsw.model import has_path_constraints
 from ground.files.violations import describe_violation
-from ground.planning.mission import mission_for
+from ground.planning.mission import FREE_TOLERANCE_M, arrival_tolerance, burn_sizes, mission_for
 from ground.planning.rendezvous import Plan as GroundPlan
 from ground.scenario.model import Scenario, Start
 from ground.sim.open_loop import fly_open_loop
@@ -24,19 +25,24 @@ from ground.sim.vehicle_world import world_for
 __all__: list[str] = []
 
 PATIENCE_S = 120  # after the leg's start
+DEAR_RATIO = 1.5  # of the board's plan to the ground's, beyond which that is worth a warning
 _BEFORE_RANGING = (
     " That is at the start, before the camera has learnt the range; the board plans again as its errors fall."
 )
 
 
 def flight_warnings(scenario: Scenario, plan: GroundPlan) -> Iterator[str]:
-    """A sentence for each leg that a flight could not plan with its whole margins."""
+    """A sentence for each leg that a flight could not plan with its whole margins, or only dearly."""
     legs = scenario.all_legs
     caveat = _BEFORE_RANGING if scenario.camera and not scenario.sensors.relative_gnss else ""
     for index, (leg, rules) in enumerate(zip(legs, mission_for(scenario).legs, strict=True)):
         start_s = legs[index - 1].end_s if index else 0.0
         if has_path_constraints(rules) and not (index and not scenario.sensors.relative_gnss):
-            for words in _rehearse(_alone(scenario, plan, index, start_s), start_s):
+            burns = (
+                burn for burn in plan.burns if start_s <= burn.time_s + burn.duration_s / 2 <= leg.time_s
+            )
+            planned_m_s = math.fsum(burn_sizes(scenario, burns))
+            for words in _rehearse(_alone(scenario, plan, index, start_s), start_s, planned_m_s):
                 yield f"In flight{f', on {leg.name}' if scenario.legs else ''}, {words}.{caveat}"
 
 
@@ -80,7 +86,7 @@ class _Downlink:
         return len(data)
 
 
-def _rehearse(scenario: Scenario, from_s: float) -> Iterator[str]:
+def _rehearse(scenario: Scenario, from_s: float, planned_m_s: float) -> Iterator[str]:
     world, port = world_for(scenario, 0), _Downlink()
     board = Board(port, Clock.LOCKSTEP)
     board.tables.restore(memoryview(table.encode(mission_for(scenario)._replace(link_timeout_s=1e9))))
@@ -88,7 +94,7 @@ def _rehearse(scenario: Scenario, from_s: float) -> Iterator[str]:
     board.timeline.resume()
     board.executive.set_frame(10 * world.time_s)
     plans: list[Plan] = []
-    while world.time_s < PATIENCE_S and not plans:
+    while world.time_s < (0 if plans else PATIENCE_S):
         for reading in world.advance():
             board.link.handlers[type(reading)](reading)
         board.executive.run_until(10 * (world.time_s + 1))
@@ -102,3 +108,17 @@ def _rehearse(scenario: Scenario, from_s: float) -> Iterator[str]:
         yield f"no plan is found that keeps the margins for navigation and thruster errors{nearest}"
     elif shares:
         yield f"a plan can keep only {shares[0]:.0%} of the safety margins"
+    elif (cost_m_s := plans[-1].cost) > DEAR_RATIO * planned_m_s + _unused_m_s(scenario):
+        yield (
+            f"the board's plan at the start costs {cost_m_s:.3g} m/s, against {planned_m_s:.3g} m/s here, "
+            "since it keeps margins and has less time to search"
+        )
+
+
+def _unused_m_s(scenario: Scenario) -> float:
+    """About what a plan saves by using the whole tolerance, which a flight does not."""
+    rate, sizes = scenario.target.elements.mean_motion, arrival_tolerance(scenario)
+    scales = (rate,) * 3 + (rate if scenario.goal.in_elements else 1.0,) * 3
+    return math.fsum(
+        size * scale for size, scale in zip(sizes, scales, strict=True) if size < FREE_TOLERANCE_M
+    )

@@ -5,12 +5,13 @@ from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from ground.astro.burn import Burn
+from ground.planning.mission import burn_sizes
 from ground.planning.rendezvous import Plan
 from ground.report.page import Table
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
 from ground.verdict.clearances import CUT_SHORT, Clearance, Stage, clearances, fastest_closing, stages
-from ground.verdict.judge import AXES, burn_sizes, closing_finding
+from ground.verdict.judge import AXES, closing_finding
 
 if TYPE_CHECKING:
     from ground.analysis.arrival_sweep import Arrival

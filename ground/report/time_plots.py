@@ -6,6 +6,7 @@ import numpy as np
 
 from ground.astro.burn import Burn
 from ground.astro.orbit import Array
+from ground.planning.mission import burn_sizes
 from ground.report.chart import Chart, Panel, joined
 from ground.report.page import BLUE, COLOURS, ORANGE, PURPLE, RED
 from ground.report.time_axis import Span, TimeAxis
@@ -14,7 +15,7 @@ from ground.report.zones import margins_m
 from ground.scenario.model import Scenario
 from ground.sim.course import Course, distinct
 from ground.verdict.clearances import Clearance, Stage, closing_speeds, stages
-from ground.verdict.judge import AXES, burn_sizes
+from ground.verdict.judge import AXES
 
 __all__: list[str] = []
 

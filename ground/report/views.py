@@ -9,12 +9,12 @@ import numpy as np
 
 from ground.astro.burn import Vector
 from ground.astro.orbit import Array
+from ground.planning.mission import burn_sizes
 from ground.report.page import ORANGE
 from ground.report.zones import Zone, docking_corridor, ellipsoid, goal_zone, keep_out_zones, open_zones
 from ground.scenario.model import Scenario
 from ground.sim.course import Course, distinct
 from ground.verdict.clearances import Clearance, Stage, stages
-from ground.verdict.judge import burn_sizes
 
 __all__: list[str] = []
 

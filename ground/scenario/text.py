@@ -89,7 +89,7 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "goal.phase_deg": ("the argument of latitude at which the chaser is lowest on it; default 90", "90"),
     "goal.elements_m": (f"in place of a point: {_ELEMENTS}", "[0, -300, 0, 80, 0, 80]"),
     "goal.elements_tolerance_m": (
-        'for each element, or "free"; default 0 in a plan; in flight 1 for da, else 5',
+        'for each element, or "free"; default 0 in a plan; in flight 1 for da, 10 for dlambda, else 5',
         '["free", 25, 10, 10, 10, 10]',
     ),
     "goal.hold_s": ("in flight, stay this long after time_s", "6000"),

@@ -30,9 +30,13 @@ def worst_hold_error(course: Course, leg: Leg, end_s: float) -> tuple[Array, flo
 
 
 def worst_hold_in_elements(course: Course, leg: Leg, end_s: float) -> tuple[Array, float]:
-    """The same for a goal in elements. They change slowly between burns, so samples are enough."""
+    """The same for a goal in elements. They change slowly between burns, so samples are enough.
+
+    δa is how the others are mended, as velocity is at a point. So it is its mean that is judged.
+    """
     times = course.times(leg.time_s, end_s, _ELEMENT_SAMPLES_AN_ORBIT)
     errors = course.elements(times) - np.array(leg.orbit_m)
+    errors[:, 0] = np.average((errors[1:, 0] + errors[:-1, 0]) / 2, weights=np.diff(times))
     shares = abs(errors) / np.maximum(arrival_tolerance(course.scenario, leg), 1e-12)
     worst = int(shares.max(axis=1).argmax())
     return errors[worst], float(times[worst])

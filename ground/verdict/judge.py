@@ -1,7 +1,7 @@
 """Did a flight pass? Judged from the truth alone, by one rule for each thing that the scenario asks."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from fsw.link.packets import Attitude, TubeCentre
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array, chaser_from_relative
 from ground.astro.relative_elements import NAMES
-from ground.planning.mission import arrival_tolerance, goal_state
+from ground.planning.mission import arrival_tolerance, burn_sizes, goal_state
 from ground.scenario.keep_out import KeepOut
 from ground.scenario.model import Leg, Scenario
 from ground.scenario.terms import elements_in
@@ -286,13 +286,6 @@ def _describe(clearance: Clearance, stage: Stage, scenario: Scenario) -> str:
         return f"At worst the chaser was {where}"
     where += f". {CUT_SHORT}" * cut_short
     return f"At worst, with no thrust from t = {failure_s:,.2f} s, the chaser would have drifted to {where}"
-
-
-def burn_sizes(scenario: Scenario, burns: Iterable[Burn]) -> list[float]:
-    """Each burn in the scenario's norm, which is l1 for the energy cost."""
-    if scenario.guidance.cost == "l2":
-        return [math.hypot(*burn.dv_m_s) for burn in burns]
-    return [sum(map(abs, burn.dv_m_s)) for burn in burns]
 
 
 def arrival_box(scenario: Scenario, leg: Leg | None = None) -> tuple[list[float], list[float]]:

@@ -8,6 +8,7 @@ import pytest
 
 import homing
 from c_kernels._flight import ffi, lib
+from ground.astro.burn import Burn
 from ground.astro.orbit import J2, Elements, chaser_from_relative
 from ground.astro.relative_elements import RelativeElements
 from ground.errors import InputError
@@ -18,6 +19,7 @@ from ground.scenario.text import scenario_text
 from ground.sim.course import Course
 from ground.station.link import Station
 from hil.in_process import in_process_board
+from tests.fsw.flights.flown import fly
 from tests.ground.test_operator_rules import POLAR, flown, made
 
 
@@ -128,6 +130,26 @@ def test_an_ellipse_is_in_elements_unless_the_orbit_or_a_tolerance_asks_for_a_st
     assert parse_scenario(scenario_text(scenario), Path("scenario")) == scenario
 
 
+@pytest.mark.parametrize(("offset_m", "passes"), [(0.5, True), (1.5, False)])
+def test_a_hold_in_elements_judges_the_mean_of_da(offset_m, passes):
+    goal = {"time_s": 300, "hold_s": 1000, "elements_m": [0, -1000, 0, 80, 0, 80]}
+    scenario = made({}, start={"elements_m": [offset_m, -1000, 0, 80, 0, 80]}, goal=goal)
+    there_and_back = [Burn(500, 0, (0.002, 0, 0)), Burn(510, 0, (-0.002, 0, 0))]  # 3.7 m of δa
+    assert flown(scenario, *there_and_back)[0].finding("hold").passed == passes
+
+
+def test_an_ellipse_is_held_by_burns_that_are_each_a_metre_of_da():
+    goal = {"time_orbits": 1, "hold_orbits": 1, "fly_around_m": 90}
+    chaser = {"mass_kg": 350, "thrust_n": 10, "min_burn_m_s": 5e-4, "thrust_error": 0.01}
+    assert homing.fly(made({}, goal=goal, chaser=chaser)).passed
+
+
+@pytest.mark.parametrize("time_s", [200, 200.1, 200.5, 200.95])
+def test_the_board_reports_an_arrival_between_two_seconds(time_s):
+    flight = fly(made({}, goal={"time_s": time_s, "position_m": [-990, 0, 0]}))
+    assert flight.counts["arrived"] == flight.counts["mission_complete"] == 1
+
+
 def test_a_flown_ellipse_is_left_without_a_drift():
     goal = {"time_orbits": 0.8, "safety_ellipse_m": [150, 100], "centre_m": -500}
     with in_process_board() as line:
@@ -136,5 +158,5 @@ def test_a_flown_ellipse_is_left_without_a_drift():
         assert flight.run().passed
     course, end_s, period = flight.plant.course(), scenario.goal.end_s, scenario.target.elements.period
     x = course.drift(end_s + 0.5, end_s + np.linspace(2, 3, 100) * period)[:, 0]
-    # The tolerances are 5 m in δλ and δe, and 1 m in δa, which is 3π m an orbit.
+    # It ends within 5 m in δλ and δe, and 1 m in δa, which is 3π m an orbit.
     assert (x.min(), x.max()) == pytest.approx((-800, -200), abs=15 + 3 * 3 * math.pi)

@@ -202,7 +202,6 @@ class Replanning(GuidanceLaw):
         planner = self._planner
         fuel = lib.hm_plan_fuel(planner.rules.cost, planner.plan, planner.plan.fixed)
         self._margins.for_planning()
-        yield from planner.drop_burns()
         to_beat = (1 - TUNING.worthwhile_saving) * fuel
         if (yield from self._search.improve(self._mission, self._start_s, to_beat)) == lib.HM_OK:
             yield from self._offer(recovery=False)

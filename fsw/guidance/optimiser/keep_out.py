@@ -33,7 +33,7 @@ class Start(NamedTuple):
     waypoint: Waypoint | None = None  # the guess is the cheapest plan through this
     # A swing out of the plane: its phase in turns, and a radial share.
     swing: tuple[float, float] | None = None
-    from_best: bool = False  # the guess is the best plan of a thorough search so far
+    from_best: bool = False  # the guess is the best plan so far
 
 
 # From a start on V-bar, a burn's partial drifts are all back on V-bar after each orbit, so they may straddle
@@ -58,7 +58,7 @@ _SWINGS, _RISING, _FALLING = (
 # that creeps round the zone has neighbours a few percent apart in cost, which a large radial swing reaches.
 _KICKS = tuple(
     Start(swing=((3 * k % 8 + 0.5) / 8, size * (-1) ** (k // 2)), from_best=True)
-    for size in (1.0, 2.5)
+    for size in (2.5, 1.0)
     for k in range(8)
 )
 
@@ -84,14 +84,22 @@ class KeepOutSearch:
         self.begin_leg()
 
     def begin_leg(self) -> None:
-        self._worth_trying = USUAL_STARTS
+        self._worth_trying, self._kicks_left = USUAL_STARTS, TUNING.kicks_in_vain
         self._favourite = 0  # the start that gave the last plan
         for index in range(len(STARTS)):
             self._tried[index] = False
 
     @property
     def has_untried_start(self) -> bool:
-        return self._tried.index(False) < self._worth_trying if False in self._tried else False
+        return self._next_start() is not None
+
+    def _next_start(self) -> int | None:
+        """For a flight that has a plan: the starts that are worth trying, and then kicks while they pay."""
+        for index in range(THOROUGH_STARTS):
+            is_worth_it = self._kicks_left > 0 if STARTS[index].from_best else index < self._worth_trying
+            if is_worth_it and not self._tried[index]:
+                return index
+        return None
 
     @property
     def has_met_zone(self) -> bool:
@@ -121,9 +129,13 @@ class KeepOutSearch:
         return (yield from self._finish())
 
     def improve(self, to_beat: float) -> Steps[int]:
-        """Try one more of the usual starts. HM_INFEASIBLE unless it gives a plan that costs less."""
-        index = self._tried.index(False)
+        """From the plan in force, try one more start. HM_INFEASIBLE unless that gives one that costs less."""
+        if (index := self._next_start()) is None:
+            return lib.HM_INFEASIBLE
         self._best_cost, self._tried[index] = to_beat, True
+        self._kicks_left -= STARTS[index].from_best and self._planner.plan.fixed > 0
+        _copy(self._planner.plan, self._best)
+        yield from self._planner.drop_burns()
         status = yield from self._ignore_zone()
         if status != lib.HM_OK or self._convex_cost >= to_beat:
             return lib.HM_INFEASIBLE
@@ -133,16 +145,21 @@ class KeepOutSearch:
         return (yield from self._finish()) if self._best_cost < to_beat else lib.HM_INFEASIBLE
 
     def mend(self, persistent: bool) -> Steps[int]:
-        """From a plan that was safe, and is nearly so. If its own tangents lead astray, search anew."""
+        """From a plan that was safe, and is nearly so. If its tangents lead astray for good, search anew."""
         planner = self._planner
         before = lib.hm_plan_fuel(planner.rules.cost, planner.plan, planner.plan.fixed)
-        if (yield from planner.correct()) != lib.HM_OK:
-            return (yield from self.find(persistent))
         allowed = TUNING.astray_ratio * before + TUNING.astray_burns * planner.rules.min_burn
-        if planner.solver.solution.fuel <= allowed:
-            return lib.HM_OK
-        _copy(planner.plan, self._best)
-        return (yield from self.find(persistent, self._cost()))
+        self._best_cost = math.inf
+        for _ in range(TUNING.mending_steps):
+            last = self._best_cost
+            if (yield from planner.correct()) != lib.HM_OK:
+                break
+            if planner.solver.solution.fuel <= allowed:
+                return lib.HM_OK
+            if self._keep_if_best() > last / TUNING.astray_ratio:
+                break
+            planner.solver.release()
+        return (yield from self.find(persistent, self._best_cost))
 
     def refit(self) -> Steps[int]:
         """From a plan that was safe in a rougher model or on other nodes: go on down from its tangents."""
@@ -180,31 +197,33 @@ class KeepOutSearch:
 
     def _try(self, index: int, most_steps: int | None = None) -> Steps[None]:
         planner, start, before = self._planner, STARTS[index], self._best_cost
+        if start.from_best and before == math.inf:
+            return
         self._tried[index] = True
         side = start.side
         if start.on_goals_side:
             x, y, z = planner.goal_position()
             size = math.hypot(x, y, z) or 1.0
             side = x / size, y / size, z / size
-        if start.from_best and not (self._thorough and before < math.inf):
-            return
         yield from self._take(self._best if start.from_best else self._convex)
         if start.waypoint and (yield from planner.guess(start.waypoint)) != lib.HM_OK:
             return
         if side == _NONE:
-            yield from self._back_out(start.swing)
-        least_gain, usual_steps = TUNING.trial_descent if self._thorough else TUNING.flight_descent
+            yield from self._back_out(start)
+        in_flight = TUNING.kick_descent if start.from_best else TUNING.flight_descent
+        least_gain, usual_steps = TUNING.trial_descent if self._thorough else in_flight
         yield from self._descend(side, least_gain, most_steps or usual_steps)
         if self._best_cost < before * (1 - TUNING.unbeatable_gap):
-            self._favourite = index
+            self._favourite = self._favourite if start.from_best else index
+            self._kicks_left = TUNING.kicks_in_vain
             is_dear = self._best_cost > TUNING.dear_ratio * self._convex_cost
             self._worth_trying = PASSING_STARTS if start.waypoint or is_dear else USUAL_STARTS
 
-    def _back_out(self, swing: tuple[float, float] | None) -> Steps[None]:
-        planner, last_m = self._planner, math.inf
+    def _back_out(self, start: Start) -> Steps[None]:
+        planner, last_m, swing = self._planner, math.inf, start.swing
         turns, radial = swing or (0.0, 0.0)
         swing_steps = TUNING.swing_steps if swing else 0
-        can_explore = self._thorough and self._best_cost < math.inf
+        can_explore = start.from_best or (self._thorough and self._best_cost < math.inf)
         first_price = TUNING.exploring_price if can_explore else TUNING.elastic_price
         for step in range(TUNING.most_elastic_steps):
             reach = (

@@ -54,6 +54,17 @@ def test_the_flight_spends_about_what_was_planned(name):
     assert sum(sizes_m_s(flown.burns(0))) <= 1.5 * plan(scenario).cost
 
 
+def test_a_flight_kicks_a_dear_first_plan_into_a_cheaper_one():
+    """The other starts give 0.9 m/s or more. There are local optima at 0.24, 0.43 and 0.5."""
+    verdict = fly(case("fly-around")).verdict
+    assert verdict.passed and verdict.delta_v_m_s < 0.55
+
+
+@pytest.mark.parametrize("throttle", [True, False])
+def test_the_closing_speed_holds_within_a_burn_whose_axes_oppose_each_other(throttle):
+    assert fly(case("closing", chaser={"throttle": throttle})).verdict.passed
+
+
 def test_a_swing_turns_a_passing_drift_back():
     """Only a swing with a radial part turns this drift back cheaply. The other starts give 2.05 m/s."""
     scenario = scenario_of(mission_text(9))

@@ -23,6 +23,7 @@ def approach(safety, to_m, time_s=1000, **tables):
     return made(safety, start={"position_m": [-400, 0, 0]}, goal=goal, guidance={"nodes": 12}, **tables)
 
 
+RTN_GOAL = {"time_s": 600, "position_m": [0, -900, 0], "tolerance_m": [1, 2, 3]}
 TOO_SLOW = approach({"max_closing_m_s": 0.2}, [-100, 0, 0])
 GRAZING = approach({"keep_out_m": 100}, [-100.03, 0, 0], sensors={"relative_position_m": 2})
 
@@ -41,6 +42,15 @@ def test_each_change_that_is_advised_gives_a_plan():
     limit, time_s = re.search(r"max_closing_m_s to (\S+), .*time_s to (\d+);", str(refusal.value)).groups()
     assert plan(varied(TOO_SLOW, safety={"max_closing_m_s": float(limit)})).burns
     assert plan(varied(TOO_SLOW, goal={"time_s": float(time_s)})).burns
+
+
+def test_advice_is_in_the_scenarios_frame():
+    scenario = made(
+        {"keep_out_m": [100, 400, 200]}, frame="rtn", start={"position_m": [0, -1000, 0]}, goal=RTN_GOAL
+    )
+    assert advise(scenario, (Remedy.ZONE, Remedy.TOLERANCE), lambda _: None).startswith(
+        "Lower safety.keep_out_m to [50, 200, 100], or widen the tolerance to [2, 4, 6] m and 0.01 m/s"
+    )
 
 
 def test_a_flight_does_not_buy_time_by_closing_too_fast():
@@ -97,9 +107,19 @@ def test_a_plan_with_no_room_for_the_margins_is_warned_of_as_the_flight_finds_it
     assert f"short of the margin on the keep-out zone by {violation.depth_m:.3g} m" in warning
 
 
+def test_a_flight_that_will_cost_far_more_is_warned_of():
+    scenario = approach({"keep_out_m": 50}, [-100, 0, 0])
+    found = plan(scenario)
+    halved = [burn._replace(dv_m_s=tuple(part / 2 for part in burn.dv_m_s)) for burn in found.burns]
+    (warning,) = flight_warnings(scenario, found._replace(burns=halved))
+    in_flight_m_s, here_m_s = map(float, re.findall(r"(\S+) m/s", warning))
+    assert here_m_s == pytest.approx(found.cost / 2, rel=0.01)
+    assert in_flight_m_s == pytest.approx(fly(scenario).verdict.delta_v_m_s, rel=0.05)
+
+
 def test_a_warning_by_camera_says_that_the_range_is_not_yet_learnt():
     scenario = load_scenario("debris")
-    (warning,) = flight_warnings(scenario, None)  # only the first leg is rehearsed, and that needs no plan
+    (warning,) = flight_warnings(scenario, plan(scenario))
     flown, _ = start_of_flight(scenario)
     share = next(event.value for event in flown.events if event.event == EventId.MARGINS_REDUCED)
     assert f"only {share:.0%} of the safety margins" in warning
