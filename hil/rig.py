@@ -211,9 +211,9 @@ class Rig:
         self._recorder.flush()
         return Recording(self._folder)
 
-    def save(self, folder: Path) -> str:
+    def save(self, folder: str | Path) -> str:
         """Keep the flight so far as `homing-hil run` would, and return a summary of it."""
-        flight = self.flight
+        flight, folder = self.flight, Path(folder)
         self._recorder.flush()
         set_aside(results_folder(folder, ""))
         for path in self._folder.iterdir():

@@ -12,6 +12,7 @@ enum { PATIENCE = 4 };                   /* sightings refused in a row, after wh
 
 /* The reference. */
 static const double RAMP = 5e-3;                       /* m/s2, or half of what the vehicle has if that is less */
+static const double BACKING_SPEED = 0.01;              /* m/s */
 static const double ALIGN_FROM = 20, ALIGNED_BY = 10;  /* m; between these, the body turns to the target's attitude */
 static const double NEAR = 6, NEAR_TIGHTNESS = 2;      /* m; within this, the attitude's deadband is narrower */
 
@@ -120,6 +121,10 @@ static void advance_reference(hm_approach *a, double ramp)
     a->is_waiting = a->waited >= stage->wait && stage->needs_go && !a->has_go;
     if (a->waited < stage->wait || a->is_waiting || a->is_paused) wanted = 0;
     if (!is_last) wanted = smaller(wanted, sqrt(2 * ramp * left));
+    /* After a stop near the port it backs off, to twice the run that it needs to regain the speed of contact. */
+    double run_up = smaller(square(stage->speed) / ramp, a->at ? stage[-1].until : INFINITY);
+    if (is_last && a->reference_speed == 0 && a->waited > stage->wait && a->reference_gap < run_up)
+        wanted = 0, a->reference_gap += BACKING_SPEED;
     a->waited++;
     double before = a->reference_speed;
     a->reference_speed = clamp(wanted, before - 2 * ramp, before + ramp);
@@ -160,6 +165,20 @@ static void steer(hm_approach *a, hm_vehicle *v, const double state[6])
     store_quaternion(wanted, v->demand.attitude);
 }
 
+/* How far a port offset is outside the corridor, which ends at the target's port. */
+static double outside_corridor(const hm_approach *a, const double offset[3])
+{
+    double radius = a->corridor_radius + larger(-offset[0], 0) * a->corridor_slope;
+    return larger(norm2(offset[1], offset[2]) - radius, offset[0]);
+}
+
+int hm_approach_can_go_on(const hm_approach *a, const hm_navigation *solution)
+{
+    double offset[3];
+    port_offset(a, solution->lvlh, quaternion_of(a->frame), offset);
+    return solution->valid && outside_corridor(a, offset) < PORT_UNKNOWN;
+}
+
 int hm_approach_step(hm_approach *a, hm_vehicle *v, const hm_navigation *solution)
 {
     hm_orbit orbit;
@@ -185,8 +204,7 @@ int hm_approach_step(hm_approach *a, hm_vehicle *v, const hm_navigation *solutio
     rotate(inverse(quaternion_of(a->frame)), a->position.mean + 3, velocity);
     a->gap = -offset[0], a->closing = velocity[0];
     double sensor_error = 3 * (a->range_bias + fabs(a->gap) * a->bearing_bias);
-    a->outside =
-        norm2(offset[1], offset[2]) - a->corridor_radius - larger(a->gap, 0) * a->corridor_slope - sensor_error;
+    a->outside = outside_corridor(a, offset) - sensor_error;
 
     if (is_new)
         a->reference_gap = a->gap, a->reference_speed = a->waited > 0 ? clamp(a->closing, 0, a->stage[a->at].speed) : 0;

@@ -41,6 +41,9 @@ typedef struct {
     double outside;    /* m by which the chaser's port is outside the corridor, beyond the sensor's errors */
 } hm_approach;
 
+/* Returns whether the navigation solution puts the chaser in the corridor, so that a stopped approach can go on. */
+int hm_approach_can_go_on(const hm_approach *approach, const hm_navigation *solution);
+
 /* Run the second of the last hm_vehicle_sense, and set the vehicle's demand for the next. With `running` cleared it
  * first starts from the navigation solution. Returns 0, and asks for nothing, until it has one and an attitude. */
 int hm_approach_step(hm_approach *approach, hm_vehicle *vehicle, const hm_navigation *solution);

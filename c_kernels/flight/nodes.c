@@ -112,7 +112,8 @@ void hm_nodes_for_flight(hm_problem *problem, double start, int count, double sh
         problem->edge[nodes++] = at;
         at += slot;
     }
-    int body_slots = (int)larger(1, floor((body_end - at) / even));
+    int fits_both_ends = rules->min_spacing > 0 && shortest >= even && span >= shortest;
+    int body_slots = (int)larger(1 + fits_both_ends, floor((body_end - at) / even));
     double e = by_anomaly * smaller((problem->orbit.e - IGNORED_E) / (1 - IGNORED_E), 1 - shortest / even);
     for (int k = 0; k < body_slots; k++)
         problem->edge[nodes++] = e > 0 && k ? time_at_fraction(&problem->orbit, e, at, body_end, (double)k / body_slots)

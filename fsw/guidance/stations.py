@@ -20,9 +20,11 @@ class Stations:
     def __init__(self, solution: hm_navigation) -> None:
         self._solution = solution
         self._orbit, self._periodic = ffi.new("hm_orbit *"), ffi.new("double[6]")
+        self._predictor, self._drag = ffi.new("hm_predictor *"), ffi.new("double[3]")
 
     def configure(self, mission: Mission) -> None:
         self._acceleration, self._spacing_s = mission.thrusters.acceleration, mission.min_spacing
+        self._windows = mission.no_burn
         self._periodic_s = math.nan  # the time of the station for which `_orbit` was taken
 
     def outside_m(self, leg: Leg) -> float:
@@ -58,6 +60,30 @@ class Stations:
             hover=faces,
         )
 
+    def arrival(self, leg: Leg) -> Leg:
+        """If the rules on burns will make a hold at a point wait, it must begin well inside its tolerance."""
+        end_s = leg.time_s + leg.hold_s
+        is_at_point = leg.hold_s and not (leg.hover or leg.in_elements)
+        aimed = self._aimed_tolerance(leg, leg.time_s, end_s) if is_at_point else leg.tolerance
+        return leg if aimed[3:] == leg.tolerance[3:] else leg._replace(tolerance=aimed)
+
+    def _aimed_tolerance(self, station: Leg, from_s: float, until_s: float) -> State:
+        """A share of the position's, and a speed that cannot use up the rest before the next burn."""
+        wait_s = max(self._spacing_s, 1.0)
+        for closes_s, opens_s in self._windows:
+            wait_s = max(wait_s, min(opens_s, until_s) - max(closes_s, from_s))
+        speed_m_s = TUNING.hold_sag_share * min(station.tolerance[:3]) / wait_s
+        x, y, z = (TUNING.hold_aim_share * limit for limit in station.tolerance[:3])
+        vx, vy, vz = (min(limit, speed_m_s) for limit in station.tolerance[3:])
+        return x, y, z, vx, vy, vz
+
+    def _differential_drag(self) -> float:
+        solution = self._solution
+        model, target, offset = ffi.addressof(solution.model), solution.target_eci, solution.offset_eci
+        lib.hm_predictor_start(self._predictor, model, solution.time, target, offset, ffi.NULL, 0)
+        lib.hm_differential_drag(self._predictor, self._drag)
+        return math.hypot(*self._drag)
+
     def next_step(self, station: Leg, time_s: float, until_s: float) -> Leg:
         """At a point, a hold is a chain of transfers, so short that the chaser sags little between."""
         if station.hover:
@@ -72,20 +98,20 @@ class Stations:
             )
         solution, goal = self._solution, (*station.goal[:3], 0.0, 0.0, 0.0)
         shortest_s, step_s = TUNING.hold_step_s
+        pull = self._differential_drag()
         if not station.periodic:
-            # Under an acceleration a, a hop of time t sags by a t² / 8.
             lib.hm_orbit_from_state(solution.target_eci, time_s, 0.0, self._orbit)
-            pull = lib.hm_ya_pull(self._orbit, time_s, goal)
-            step_s = min(
-                math.sqrt(8 * TUNING.hold_sag_share * min(station.tolerance[:3]) / max(pull, 1e-12)), step_s
-            )
+            pull += lib.hm_ya_pull(self._orbit, time_s, goal)
+        # Under an acceleration a, a hop of time t sags by a t² / 8.
+        sag_m = TUNING.hold_sag_share * min(station.tolerance[:3])
+        step_s = min(math.sqrt(8 * sag_m / max(pull, 1e-12)), step_s)
         stopping_s = math.hypot(*solution.lvlh[3:6]) / self._acceleration
-        step_s = max(step_s, shortest_s, TUNING.hold_step_stops * stopping_s, 2 * self._spacing_s + 1) // 1
+        spaced_s = 2 * self._spacing_s + shortest_s  # two burns, after the last hop's
+        step_s = max(step_s, spaced_s, TUNING.hold_step_stops * stopping_s) // 1
         end_s = until_s if time_s + 1.5 * step_s > until_s else time_s // 1 + step_s  # no short last step
-        x, y, z = (TUNING.hold_aim_share * limit for limit in station.tolerance[:3])
         return station._replace(
             time_s=end_s,
-            tolerance=(x, y, z, *station.tolerance[3:]),
+            tolerance=self._aimed_tolerance(station, end_s, end_s + step_s),
             goal=self._on_orbit(station, end_s) if station.periodic else goal,
         )
 

@@ -83,12 +83,15 @@ class Timeline:
         if mission is None:
             return Outcome.NO_TABLE
         if self.in_final_approach and modes.state is not State.DOCKED:
-            if not (self.has_missed or modes.mode is Mode.ABORT):
+            is_aborted = self.has_missed or modes.mode is Mode.ABORT
+            if not is_aborted and (modes.state in ENGAGED or self._approach.can_go_on):
                 self._approach.go()
                 modes.take(Trigger.RESUME)
                 return Outcome.DONE
-            # After an abort, the last leg leads back to the first hold point.
-            self.leg, self.has_avoided = self.leg - 1, False
+            if not self._is_clear_of_target(mission.legs[-1]):
+                return Outcome.WRONG_MODE
+            # The last leg leads back to the first hold point.
+            self.leg, self.has_avoided, self.has_missed = self.leg - 1, False, True
             self._approach.rewind()
         if self.leg == len(mission.legs):
             return Outcome.WRONG_MODE
@@ -103,6 +106,11 @@ class Timeline:
         self.held_since_s = self.station = None
         modes.take(Trigger.RESUME)
         return Outcome.DONE
+
+    def _is_clear_of_target(self, leg: Leg) -> bool:
+        """Inside its zone a leg has no plan, and the monitor would undo the way out."""
+        least_m = leg.keep_out or math.hypot(*leg.goal[:3]) / 2
+        return bool(self._solution.valid) and math.hypot(*self._solution.lvlh[0:3]) > least_m
 
     def hold(self) -> Outcome:
         leg, modes = self.current_leg, self._modes
@@ -152,7 +160,7 @@ class Timeline:
             leg = mission.legs[self.leg]
             leg = leg._replace(time_s=leg.time_s + self.delay_s)
             if time_s < leg.time_s:
-                self._assign(Trigger.TRANSFER, leg, time_s)
+                self._assign(Trigger.TRANSFER, self._stations.arrival(leg), time_s)
                 return
             # However late this comes, as after an outage, no hold or leg follows an arrival unjudged.
             if not (self.has_arrived or self._judge_arrival(leg)):

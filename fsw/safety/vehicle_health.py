@@ -44,7 +44,7 @@ class VehicleHealth:
 
     def _check_approach(self, time_s: float) -> None:
         approach, observe = self._approach, self._responses.observe
-        can_stop = approach.gap > COMMITTED_M
+        can_stop = max(approach.gap, approach.outside) > COMMITTED_M
         observe(
             Monitor.DOCKING_SENSOR, (time_s - approach.last_seen) * (approach.gap > BLIND_M), _DOCKING_SENSOR
         )

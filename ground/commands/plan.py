@@ -113,7 +113,7 @@ def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) ->
 
 
 def _flight_warnings(scenario: Scenario, found: Plan) -> list[str]:
-    if all(leg.safety == Safety() for leg in scenario.all_legs):
+    if all(leg.safety == Safety() for leg in scenario.all_legs) and not scenario.chaser.fuel_budget_m_s:
         return []
     # Imported late: it loads the whole flight software.
     from ground.planning.rehearsal import flight_warnings

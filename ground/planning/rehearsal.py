@@ -33,7 +33,10 @@ _BEFORE_RANGING = (
 
 def flight_warnings(scenario: Scenario, plan: GroundPlan) -> Iterator[str]:
     """A sentence for each leg that a flight could not plan with its whole margins, or only dearly."""
-    legs = scenario.all_legs
+    legs, budget_m_s = scenario.all_legs, scenario.chaser.fuel_budget_m_s or math.inf
+    if (whole_m_s := math.fsum(burn_sizes(scenario, plan.burns))) > budget_m_s:
+        yield f"In flight, {_over_budget(whole_m_s, budget_m_s)}."
+        return
     caveat = _BEFORE_RANGING if scenario.camera and not scenario.sensors.relative_gnss else ""
     for index, (leg, rules) in enumerate(zip(legs, mission_for(scenario).legs, strict=True)):
         start_s = legs[index - 1].end_s if index else 0.0
@@ -44,6 +47,10 @@ def flight_warnings(scenario: Scenario, plan: GroundPlan) -> Iterator[str]:
             planned_m_s = math.fsum(burn_sizes(scenario, burns))
             for words in _rehearse(_alone(scenario, plan, index, start_s), start_s, planned_m_s):
                 yield f"In flight{f', on {leg.name}' if scenario.legs else ''}, {words}.{caveat}"
+
+
+def _over_budget(cost_m_s: float, budget_m_s: float) -> str:
+    return f"the board goes safe: a plan of {cost_m_s:.3g} m/s is over chaser.fuel_budget_m_s, {budget_m_s:g}"
 
 
 def _alone(scenario: Scenario, plan: GroundPlan, index: int, start_s: float) -> Scenario:
@@ -103,7 +110,10 @@ def _rehearse(scenario: Scenario, from_s: float, planned_m_s: float) -> Iterator
     violations = [each for each in port.heard if isinstance(each, Violation)]
     events = [each for each in port.heard if isinstance(each, Event)]
     shares = [each.value for each in events if each.event == EventId.MARGINS_REDUCED]
-    if not plans:
+    costs_m_s = [each.value for each in events if each.event == EventId.FUEL_LOW]
+    if costs_m_s and not plans:
+        yield _over_budget(costs_m_s[0], scenario.chaser.fuel_budget_m_s or math.inf)
+    elif not plans:
         nearest = f"; of the nearest, {describe_violation(violations[0], from_s)}" if violations else ""
         yield f"no plan is found that keeps the margins for navigation and thruster errors{nearest}"
     elif shares:

@@ -48,6 +48,10 @@ class FinalApproach(GuidanceLaw):
         kernel.at = kernel.has_go = kernel.is_paused = kernel.is_waiting = kernel.running = 0
         kernel.waited, kernel.gap, kernel.outside = 0.0, math.inf, -math.inf
 
+    @property
+    def can_go_on(self) -> bool:
+        return bool(lib.hm_approach_can_go_on(self.kernel, self._solution))
+
     def pause(self) -> None:
         self.kernel.is_paused = True
 

@@ -60,7 +60,8 @@ class Replanning(GuidanceLaw):
             self._lead_s = max(self._lead_s, TUNING.first_constrained_lead_s)
         self._leg, self._hovering, self._review_again = leg, hovering, False
         self._has_plan = hovering or has_plan
-        self._start_s = start_s + self._sequencer.lead_s
+        spaced_s = 0.0 if has_plan else self._sequencer.last_node_s + self._mission.min_spacing
+        self._start_s = max(start_s + self._sequencer.lead_s, spaced_s if spaced_s < leg.time_s else 0.0)
         self._sequencer.count_nodes_until(leg.time_s)
         self._share_reported, self._has_explained = 1.0, False
         self._possible_saving = 0.0  # the share of the plan's cost that it would save to ignore the zone

@@ -271,5 +271,7 @@ def _print_verdict(flight: Flight, verdict: Verdict, report: Path) -> None:
     title = f"{flight.scenario.name}, seed {flight.seed}, {flight.clock.name.lower()} clock"
     typer.echo(f"{typer.style(word, fg=colour, bold=True)}  {title}")
     faults = [("Fault", str(episode)) for episode in flight.faults.episodes]
-    for name, value in (*faults, *headline_figures(flight.scenario, verdict), ("Report", report)):
-        typer.echo(f"  {name:<16}{value}")
+    rows = [*faults, *headline_figures(flight.scenario, verdict), ("Report", report)]
+    width = max(14, *(len(name) for name, _ in rows))
+    for name, value in rows:
+        typer.echo(f"  {name:<{width}}  {value}")

@@ -35,7 +35,8 @@ def gap_m(flown):
 
 def until_gap(flown, wanted_m):
     flown.until(START_S)
-    while gap_m(flown) > wanted_m and flown.flight.time_s < 3000:
+    latest_s = flown.flight.time_s + 3000
+    while gap_m(flown) > wanted_m and flown.flight.time_s < latest_s:
         flown.until(flown.flight.time_s + max((gap_m(flown) - wanted_m) / 0.2, 1))
 
 

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from fsw.link.packets import Abort, Hold, Outcome, Pulses, Resume
+from fsw.link.packets import Abort, EnterSafe, Hold, Outcome, Pulses, Resume
 from ground.errors import InputError
 from ground.flight import Flight
 from ground.planning.mission import mission_for
@@ -96,10 +96,33 @@ def test_after_an_abort_resume_flies_back_and_docks():
         flown.until(3000)
         until_gap(flown, 15)
         flown.command(Abort())
-        flown.until(flown.flight.time_s + 900)
-        assert flown.command(Resume()) == Outcome.DONE
+        flown.until(flown.flight.time_s + 30)
+        assert flown.command(Resume()) == Outcome.WRONG_MODE  # it is still too near
+        while flown.command(Resume()) != Outcome.DONE:
+            flown.until(flown.flight.time_s + 5)
         touch = flown.finish().contact
     assert touch.lateral_m < 0.025 and 0.07 < touch.closing_m_s < 0.08
+    assert flown.counts["aborted"] == 1
+
+
+@pytest.mark.parametrize(("drift_s", "outcome"), [(10, Outcome.DONE), (300, Outcome.WRONG_MODE)])
+def test_a_stopped_approach_goes_on_only_from_inside_the_corridor(drift_s, outcome):
+    with flying(load(from_gap(shipped("docking"), 35))) as flown:
+        until_gap(flown, 25)
+        flown.command(EnterSafe())
+        flown.until(flown.flight.time_s + drift_s)
+        assert flown.command(Resume()) == outcome
+        assert flown.finish().passed == (outcome == Outcome.DONE)
+
+
+@pytest.mark.parametrize("pause_s", [20, 200])
+def test_a_pause_in_the_last_metre_still_ends_at_the_speed_of_contact(pause_s):
+    with flying(load(from_gap(shipped("docking"), 8))) as flown:
+        until_gap(flown, 0.6)
+        flown.command(Hold())
+        flown.until(flown.flight.time_s + pause_s)
+        flown.command(Resume())
+        assert 0.07 < flown.finish().contact.closing_m_s < 0.08
 
 
 @pytest.mark.parametrize("point", [0, 3])

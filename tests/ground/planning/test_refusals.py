@@ -117,6 +117,16 @@ def test_a_flight_that_will_cost_far_more_is_warned_of():
     assert in_flight_m_s == pytest.approx(fly(scenario).verdict.delta_v_m_s, rel=0.05)
 
 
+@pytest.mark.parametrize("share", [0.5, 1.001])
+def test_a_budget_that_is_too_small_is_named(share):
+    """The larger is enough for the ground's plan, which uses the whole tolerance, but not for the board's."""
+    scenario = varied(approach({"keep_out_m": 50}, [-100, 0, 0]), goal={"tolerance_m_s": (0.02,) * 3})
+    scenario = varied(scenario, chaser={"fuel_budget_m_s": share * plan(scenario).cost})
+    (warning,) = flight_warnings(scenario, plan(scenario))
+    assert "is over chaser.fuel_budget_m_s" in warning
+    assert start_of_flight(scenario, 30)[0].mode == "safe"
+
+
 def test_a_warning_by_camera_says_that_the_range_is_not_yet_learnt():
     scenario = load_scenario("debris")
     (warning,) = flight_warnings(scenario, plan(scenario))
