@@ -112,10 +112,17 @@ class SafetyMonitor:
             responses.observe(Monitor.UNSAFE_BURN, breach_m)
         if is_routine and second >= 0:  # persistence is counted in routine checks, to measure time
             self._due_s = second + (ALERT_EVERY_S if breach_m else EVERY_S)
-            settled_s = responses.tripped_s[Monitor.FILTER_WIDENED] + SETTLING_S
-            can_wait = second < settled_s and breach_s > second + 2 * SETTLING_S
+            is_distant = lasting_m > 0 and breach_s > second + 2 * SETTLING_S
+            can_wait = is_distant and (yield from self._will_pass(leg, second, burns))
             responses.observe(Monitor.LASTING_BREACH, lasting_m * (not can_wait))
             responses.observe(Monitor.IMMINENT_BREACH, lasting_m * (breach_s < second + LOOK_AHEAD_S / 2))
+
+    def _will_pass(self, leg: Leg, second: float, burns: int) -> Steps[bool]:
+        """Whether a breach is likely to be noise, or is mended by burns just beyond the next minute."""
+        if second < self._responses.tripped_s[Monitor.FILTER_WIDENED] + SETTLING_S:
+            return True
+        later = self._copy_burns(second + SETTLING_S)
+        return later > burns and not (yield from self._predict(leg, later, once_over=True))
 
     def _copy_burns(self, until_s: float) -> int:
         """Take the burns of each node that begins before a time. Returns how many there are."""

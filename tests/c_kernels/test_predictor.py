@@ -116,7 +116,7 @@ def test_it_agrees_with_numerical_integration(model, target, burns, orbits):
 def test_a_run_spread_over_many_calls_is_the_same_run():
     spread, calls = Predictor(SKEWED, LOW, BURNS), 1
     while lib.hm_predictor_advance(spread.c, 3000, 5 * calls) == lib.HM_BUSY:
-        assert 5 * calls <= spread.c.steps <= 5 * calls + 1  # a long step counts as two
+        assert 5 * calls <= spread.c.steps <= 5 * calls + 2  # a long step with drag counts as three
         calls += 1
     assert calls > 10
     assert (spread.at(3000) == Predictor(SKEWED, LOW, BURNS).at(3000)).all()
