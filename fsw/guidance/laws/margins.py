@@ -69,11 +69,8 @@ class Margins:
             self._chosen_miss[i] = 0.0
 
     def accept_plan(self, slack_m: float) -> None:
-        arrives, goal, fading_s = (
-            self._planner.arrives,
-            self._planner.problem.goal,
-            self._planner.slack_time_s,
-        )
+        planner = self._planner
+        arrives, goal, fading_s = planner.arrives, planner.problem.goal, planner.slack_time_s
         self._slack_until_s = self._safety.start + fading_s if slack_m else -math.inf
         self._slack_m_s = slack_m / fading_s if slack_m else 0.0
         for i in range(6):

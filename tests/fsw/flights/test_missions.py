@@ -104,6 +104,7 @@ def test_a_plan_that_uses_its_tolerance_is_left_in_force():
     assert flown.verdict.passed and flown.flight.history.plan_count < 40
 
 
+@pytest.mark.slow
 def test_a_corridor_is_kept_through_the_perigee_of_a_transfer_orbit():
     safety = {"keep_out_m": 48.0, "corridor_half_angle_deg": 10.0}
     orbit = (25124.27, 0.6962, 95.0, 180.0, 11.0)

@@ -103,7 +103,9 @@ def test_the_noise_of_a_filter_that_has_just_been_widened_aborts_nothing():
     assert flown.mode == "transfer"
 
 
-@pytest.mark.parametrize(("command", "mode"), [(None, "transfer"), (Abort(), "abort")])
+@pytest.mark.parametrize(
+    ("command", "mode"), [(None, "transfer"), pytest.param(Abort(), "abort", marks=SLOW)]
+)
 def test_a_retreat_in_an_outage_ends_with_it_unless_the_ground_has_aborted_too(command, mode):
     with flying("approach", 92, [SensorOutage("relative_gnss", duration_s=884).at(6281)]) as flown:
         flown.until(7100)
@@ -115,12 +117,14 @@ def test_a_retreat_in_an_outage_ends_with_it_unless_the_ground_has_aborted_too(c
         assert flown.finish().finding("position").passed == (command is None)
 
 
+@SLOW
 def test_a_goal_that_an_outage_has_put_out_of_safe_reach_is_reported_long_before_it_is_due():
     with flying("approach", 26, [SensorOutage("relative_gnss", duration_s=3449).at(3684)]) as flown:
         flown.until(7400)
     assert flown.counts["plan_rejected"] and not flown.burns(3700)
 
 
+@SLOW
 def test_a_second_fault_after_a_retreat_in_an_outage_keeps_the_abort(monkeypatch):
     with flying("approach", 92, [SensorOutage("relative_gnss", duration_s=884).at(6281)]) as flown:
         flown.until(7100)
