@@ -12,8 +12,8 @@ FLIGHT := c_kernels/_flight.abi3.so
 GROUND := c_kernels/_ground.abi3.so
 DEVELOP := .venv/developing $(FLIGHT) $(GROUND)
 
-# What a module is made from. Its folder is among them, so that removing a file rebuilds it too.
-sources = $(wildcard c_kernels/*.py c_kernels/$(1)/*.[ch]) c_kernels/$(1)
+# What a module is made from. Its folders are among them, so that removing a file rebuilds it too.
+sources = $(wildcard c_kernels/*.py) $(shell find c_kernels/$(1))
 missing = $(filter-out $(wildcard $(1)),$(1))
 
 .PHONY: demo mission-control develop test lint test-slow bench sanitize cppcheck other-builds fuzz clean always
@@ -59,7 +59,7 @@ $(BIN)/pip:
 .venv/installed: pyproject.toml setup.py $(call sources,flight) $(call sources,ground) \
 		$(if $(call missing,$(FLIGHT) $(GROUND)),always) | $(BIN)/pip
 	$(filter-out --no-compile,$(INSTALL)) --editable .
-	$(BIN)/python -m compileall -q c_kernels fsw ground hil homing homing_entry
+	$(BIN)/python -m compileall -q c_kernels fsw ground hil homing
 	touch $@
 
 .venv/developing: pyproject.toml setup.py | $(BIN)/pip
@@ -96,7 +96,7 @@ sanitize: $(SANITIZED)
 # In the low-thrust kernels it misses that a loop reads only the elements that an earlier one has filled.
 cppcheck:
 	cppcheck --quiet --error-exitcode=1 --std=c11 --enable=warning,performance,portability --inline-suppr \
-		--suppress='uninitvar:c_kernels/ground/low_thrust_*' c_kernels/flight c_kernels/ground
+		--suppress='uninitvar:c_kernels/ground/low_thrust_*' -I c_kernels/flight c_kernels/flight c_kernels/ground
 
 # The flight software for a board: dist/ gets a Debian package and a wheel
 
@@ -104,7 +104,7 @@ ARCHES := armhf arm64
 ARCH ?= $(ARCHES)
 CROSS_armhf := arm-linux-gnueabihf
 CROSS_arm64 := aarch64-linux-gnu
-PACKAGED := $(shell find fsw board/* -name __pycache__ -prune -o -print 2>/dev/null)
+PACKAGED := $(shell find fsw hil/packaging/* -name __pycache__ -prune -o -print 2>/dev/null)
 
 ifneq ($(filter board test-emulated,$(MAKECMDGOALS)),)
 $(foreach arch,$(filter-out $(ARCHES),$(ARCH)),$(error ARCH is $(arch); it must be armhf or arm64))
@@ -117,10 +117,10 @@ endif
 	touch $@
 
 # Debian's Python for the board: its headers for the compiler, and the rest for qemu-user.
-build/%/root/unpacked: board/unpack-debian
+build/%/root/unpacked: hil/packaging/unpack-debian
 	@command -v $(CROSS_$*)-gcc >/dev/null || \
 		{ echo "No compiler for $*. On Debian: apt install gcc-$(CROSS_$*) libc6-dev-$*-cross"; exit 2; }
-	board/unpack-debian $* $(@D) python3 python3-cffi-backend python3-serial libpython3-dev
+	hil/packaging/unpack-debian $* $(@D) python3 python3-cffi-backend python3-serial libpython3-dev
 	touch $@
 
 $(ARCHES:%=build/%/$(FLIGHT)): build/%/$(FLIGHT): $(call sources,flight) build/%/root/unpacked | .venv/packaging
@@ -129,7 +129,7 @@ $(ARCHES:%=build/%/$(FLIGHT)): build/%/$(FLIGHT): $(call sources,flight) build/%
 	$(BUILD) flight --into build/$*
 
 $(ARCHES:%=build/%/packaged): build/%/packaged: build/%/$(FLIGHT) $(PACKAGED) | .venv/packaging
-	$(BIN)/python -m board.package $* $< dist
+	$(BIN)/python -m hil.packaging.package $* $< dist
 	touch $@
 
 board: $(ARCH:%=build/%/packaged)
@@ -142,8 +142,8 @@ test-arm64:
 	$(MAKE) test-emulated ARCH=arm64
 
 # A whole emulated board: Debian's kernel and systemd, a card, a watchdog and a UART
-build/sabrelite/root/unpacked: board/unpack-debian
-	board/unpack-debian armhf $(@D) linux-image-armmp systemd systemd-sysv udev kmod libnss-systemd dbus \
+build/sabrelite/root/unpacked: hil/packaging/unpack-debian
+	hil/packaging/unpack-debian armhf $(@D) linux-image-armmp systemd systemd-sysv udev kmod libnss-systemd dbus \
 		busybox-static base-files dash dpkg coreutils findutils python3 python3-cffi-backend python3-serial
 	touch $@
 

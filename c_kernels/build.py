@@ -20,6 +20,8 @@ from cffi import FFI
 # Relative to the project's root, because setuptools refuses absolute source paths.
 KERNELS = Path("c_kernels")
 MODULES = ("flight", "ground")
+# A file of the flight kernels may include only from its own folder and from those before it.
+FLIGHT_FOLDERS = ("math", "dynamics", "navigation", "control", "constraints", "planning", "solver")
 
 # No fast-math and no contraction, whatever CFLAGS says, so that x86-64 and aarch64 round alike. The last
 # two flags change no result; they let the compiler inline square roots and vectorise comparisons.
@@ -38,7 +40,7 @@ def _public_headers(folder: Path) -> list[Path]:
                 visit(folder / name)
             ordered.append(header)
 
-    for header in sorted(folder.glob("*.h")):
+    for header in sorted(folder.rglob("*.h")):
         if not header.stem.endswith("_private"):
             visit(header)
     return ordered
@@ -50,6 +52,19 @@ def declarations(folder: Path) -> str:
     return re.sub(r"^#(?!define \w+ -?\d+\s*($|/\*)).*$", "", text, flags=re.M)
 
 
+def check_order(folder: Path) -> None:
+    """Raises ValueError if a file includes from a later folder, or lies in one that has no place."""
+    for source in sorted(folder.glob("*/**/*.[ch]")):
+        own = source.relative_to(folder).parts[0]
+        if own not in FLIGHT_FOLDERS:
+            raise ValueError(f"{source} is in a folder that FLIGHT_FOLDERS does not list")
+        allowed = FLIGHT_FOLDERS[: FLIGHT_FOLDERS.index(own) + 1]
+        for name in re.findall(r'#\s*include\s*["<](.+)[">]', source.read_text("utf-8")):
+            is_ours = (folder / name).exists() or ".." in name
+            if is_ours and (".." in name or name.split("/")[0] not in allowed):
+                raise ValueError(f"{source} includes {name}; it may include only from {', '.join(allowed)}")
+
+
 def _module(name: str, generated: Path | None = None) -> FFI:
     folder = KERNELS / name
     headers = _public_headers(folder)
@@ -58,9 +73,9 @@ def _module(name: str, generated: Path | None = None) -> FFI:
     folders = [folder, *([generated] if generated else [])]
     ffi.set_source(
         f"c_kernels._{name}",
-        "\n".join(f'#include "{header.name}"' for header in headers),
-        sources=[str(source) for place in folders for source in sorted(place.glob("*.c"))],
-        depends=[str(header) for header in folder.glob("*.h")],
+        "\n".join(f'#include "{header.relative_to(folder).as_posix()}"' for header in headers),
+        sources=[str(source) for place in folders for source in sorted(place.rglob("*.c"))],
+        depends=[str(header) for header in folder.rglob("*.h")],
         include_dirs=[str(place) for place in folders],
         libraries=["m"],
         extra_compile_args=FLAGS + (STRICT_FLAGS if os.environ.get("HOMING_STRICT_C") else []),
@@ -69,8 +84,9 @@ def _module(name: str, generated: Path | None = None) -> FFI:
 
 
 def flight(generated: Path = Path("build", "osqp")) -> FFI:
+    check_order(KERNELS / "flight")
     # By path, because the package is not importable while it is being built.
-    runpy.run_path(str(KERNELS / "qp_codegen.py"))["generate"](KERNELS / "flight" / "qp.h", generated)
+    runpy.run_path(str(KERNELS / "qp_codegen.py"))["generate"](KERNELS / "flight/solver/qp.h", generated)
     return _module("flight", generated)
 
 

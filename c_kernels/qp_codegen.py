@@ -1,4 +1,4 @@
-"""Generate the C of OSQP for the one problem shape that c_kernels/flight/qp.c fills in."""
+"""Generate the C of OSQP for the one problem shape that c_kernels/flight/solver/qp.c fills in."""
 
 import re
 import tempfile

@@ -18,7 +18,7 @@ STUB = KERNELS / "_flight.pyi"
 _ARRAY_LENGTHS = (3, 4, 6)  # the lengths of double[] that ffi.new is typed for
 
 _PREAMBLE = """\
-# Made from c_kernels/flight/*.h by `python -m c_kernels.stubs`. Do not edit.
+# Made from the headers of c_kernels/flight by `python -m c_kernels.stubs`. Do not edit.
 # A class stands for a C struct and for a pointer to one, and exists only for the type checker.
 # mypy: disable-error-code="performance-limit"
 from collections.abc import Iterator, Sequence

@@ -3,12 +3,8 @@
 import zlib
 
 from c_kernels._flight import ffi, lib
-from fsw.clocks import Lockstep, Wall
-from fsw.commands import Commands
 from fsw.control.actuation import IdealAxes
 from fsw.control.sequencer import Sequencer
-from fsw.events import Events
-from fsw.executive import Executive, Slot
 from fsw.guidance.adoption import Adoption
 from fsw.guidance.law import GuidanceLaw
 from fsw.guidance.laws.final_approach import FinalApproach
@@ -18,10 +14,15 @@ from fsw.guidance.laws.user import LawClass, UserLaw
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.task import Guidance
 from fsw.link import packets
+from fsw.link.commands import Commands
 from fsw.link.dictionary import CHUNK_BYTES
 from fsw.link.endpoint import Endpoint, Line
+from fsw.link.events import Events
 from fsw.link.packets import PROTOCOL, Clock, EventId, Outcome, Task
 from fsw.navigation.navigator import Navigator
+from fsw.platform.clocks import Lockstep, Wall
+from fsw.platform.executive import Executive, Slot
+from fsw.platform.trace import Saves, Tracer
 from fsw.safety.health import Health
 from fsw.safety.modes import Modes, Trigger
 from fsw.safety.monitor import SafetyMonitor
@@ -32,9 +33,8 @@ from fsw.safety.timeline import Timeline
 from fsw.safety.vehicle_health import VehicleHealth
 from fsw.state.checkpoint import Checkpoint
 from fsw.state.slots import Store
-from fsw.table import TableStore
+from fsw.table.store import TableStore
 from fsw.telemetry import Telemetry
-from fsw.trace import Saves, Tracer
 
 __all__ = ["Board"]
 

@@ -11,15 +11,15 @@ from typing import NoReturn
 
 from fsw import __version__
 from fsw.board import Board
-from fsw.diagnostics import answer_checks
 from fsw.guidance.laws.user import LawError, load_law
-from fsw.heap import settle_heap
 from fsw.link.authentication import KeyFileError, read_key
+from fsw.link.diagnostics import answer_checks
 from fsw.link.packets import Clock
 from fsw.link.port import DEFAULT_BAUD, Port, PortError
-from fsw.realtime import enter_real_time
+from fsw.platform.heap import settle_heap
+from fsw.platform.realtime import enter_real_time
+from fsw.platform.watchdog import Watchdog, WatchdogError
 from fsw.state.slots import Slots, StateError
-from fsw.watchdog import Watchdog, WatchdogError
 
 __all__: list[str] = []
 

@@ -7,12 +7,12 @@ import math
 from collections.abc import Callable
 
 from fsw.board import Board
-from fsw.executive import FRAMES_A_SECOND, Slot
 from fsw.guidance.laws.user import LawClass
 from fsw.link.codec import BUFFER_BYTES, Decoder
 from fsw.link.dictionary import Packet
 from fsw.link.endpoint import Line
 from fsw.link.packets import Clock, Event, EventId, Session, Started, Time, Trace, Traced
+from fsw.platform.executive import FRAMES_A_SECOND, Slot
 from fsw.state.slots import FORMAT, Store
 
 __all__: list[str] = []

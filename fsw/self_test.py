@@ -9,15 +9,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from c_kernels._flight import ffi, lib
-from fsw import table
 from fsw.board import Board
-from fsw.heap import settle_heap
 from fsw.link import packets
 from fsw.link.codec import Decoder, Encoder
 from fsw.link.dictionary import CHUNK_BYTES, Packet
 from fsw.link.packets import Clock, Task
+from fsw.platform.heap import settle_heap
 from fsw.state.slots import Slots, StateError
-from fsw.table import FREE_TIMES, Cost, Environment, Face, Leg, Mission, State, Thrusters
+from fsw.table import formats
+from fsw.table.records import FREE_TIMES, Cost, Environment, Face, Leg, Mission, State, Thrusters
 
 __all__: list[str] = []
 
@@ -83,7 +83,7 @@ class _Loop:
 
 def _fly(loop: _Loop, mission: Mission, start_lvlh: State) -> bool:
     """Returns whether a plan was made and no task failed."""
-    content = table.encode(mission)
+    content = formats.encode(mission)
     loop.command(packets.Reset)
     for offset in range(0, len(content), CHUNK_BYTES):
         part = content[offset : offset + CHUNK_BYTES]

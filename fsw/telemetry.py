@@ -4,13 +4,13 @@ import math
 
 from c_kernels._flight import lib
 from fsw.control.sequencer import Sequencer
-from fsw.executive import Executive
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import Status, Timing
 from fsw.navigation.navigator import Navigator
+from fsw.platform.executive import Executive
 from fsw.safety.modes import Modes
 from fsw.safety.timeline import Timeline
-from fsw.table import Cost
+from fsw.table.records import Cost
 
 __all__: list[str] = []
 

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Protocol, TypeVar
 
 from fsw import __version__
-from fsw.diagnostics import version_numbers
-from fsw.executive import FRAME_S
 from fsw.link.codec import Encoder
+from fsw.link.diagnostics import version_numbers
 from fsw.link.dictionary import CHUNK_BYTES, Packet
 from fsw.link.packets import PROTOCOL, Clock, Describe, Description, Echo, Hello, Identity, Mode, Ping
+from fsw.platform.executive import FRAME_S
 from ground.errors import InputError
 from ground.station.line import Line
 from ground.station.link import Station, words

@@ -2,4 +2,4 @@
 
 __all__: list[str] = []
 
-pytest_plugins = ["homing_entry.pytest_plugin"]
+pytest_plugins = ["homing._entry.pytest_plugin"]

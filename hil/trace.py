@@ -22,8 +22,8 @@ from fsw.link.packets import (
     Trace,
     Traced,
 )
+from fsw.platform.trace import PACKET_NAME
 from fsw.telemetry import EVERY_S
-from fsw.trace import PACKET_NAME
 from ground.errors import InputError
 from ground.station.recording import Direction, Recording
 

@@ -21,7 +21,7 @@ from typing import Any
 
 from fsw.link.packets import Event, EventId
 from ground.errors import InputError
-from ground.files.xtce import xtce_text
+from ground.files.reference.xtce import xtce_text
 from ground.station.bridge import HOST, OPERATOR_COMMANDS, Bridge, listen
 from ground.station.events import ROUTINE_EVENTS, event_line
 from ground.station.link import words

@@ -1,12 +1,13 @@
 """Homing from Python: `load` a scenario, `plan` it, `fly` it, or `connect` your own simulator to the board.
 
-Each name is imported when it is first used, so that planning does not pay for the rig.
+Each name is imported when it is first used, so that planning does not pay for the rig. Importing this
+package must do nothing else, since pytest loads the plugin inside it in every project.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from homing_entry.hiding import check_not_hidden
+from homing._entry.hiding import check_not_hidden
 
 if TYPE_CHECKING:
     from fsw.link.packets import (
@@ -87,8 +88,6 @@ _HOMES = {
     "hil.connection": "Connection connect",
     "hil.result": "FlightResult fly",
 }
-
-check_not_hidden()
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from c_kernels._flight import ffi, lib
 from fsw.link.packets import Pulses
-from fsw.table import MAX_THRUSTERS
+from fsw.table.records import MAX_THRUSTERS
 from ground.scenario.docking import Docking
 from ground.scenario.load import load, scenario_path
 from ground.scenario.vehicle import Vehicle

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Protocol
 
-from fsw.error_model import valve_lag_s
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import CutOff, Fire, Isolate
-from fsw.table import Mission
+from fsw.table.error_model import valve_lag_s
+from fsw.table.records import Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_burn, hm_plan

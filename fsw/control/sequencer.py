@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.control.actuation import Actuation
-from fsw.events import Events
+from fsw.link.events import Events
 from fsw.link.packets import EventId
-from fsw.model import BURN_BYTES, copy_burns, fires_axes_apart, smallest_burn
-from fsw.table import Cost, Mission
+from fsw.table.kernels import BURN_BYTES, copy_burns, fires_axes_apart, smallest_burn
+from fsw.table.records import Cost, Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_burn, hm_plan

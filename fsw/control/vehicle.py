@@ -6,7 +6,6 @@ import math
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
-from fsw.error_model import set_vehicle_errors, valve_lag_s
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import (
     Actuators,
@@ -18,7 +17,8 @@ from fsw.link.packets import (
     Pulses,
     StarTracker,
 )
-from fsw.table import Mission
+from fsw.table.error_model import set_vehicle_errors, valve_lag_s
+from fsw.table.records import Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_burn, hm_navigation, hm_plan, hm_vehicle

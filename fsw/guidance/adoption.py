@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from c_kernels._flight import lib
 from fsw.control.sequencer import Sequencer
-from fsw.events import Events
 from fsw.link.endpoint import Endpoint
+from fsw.link.events import Events
 from fsw.link.packets import EventId, Plan, Violation
-from fsw.table import Cost, Leg, Mission
+from fsw.table.records import Cost, Leg, Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_plan

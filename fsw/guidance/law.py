@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from fsw.steps import Steps
-from fsw.table import Leg, Mission
+from fsw.platform.steps import Steps
+from fsw.table.records import Leg, Mission
 
 __all__: list[str] = []
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.tuning import TUNING
-from fsw.model import as_state
-from fsw.table import Face, Leg, Mission, State
+from fsw.table.kernels import as_state
+from fsw.table.records import Face, Leg, Mission, State
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_navigation
@@ -88,7 +88,7 @@ class Stations:
         """At a point, a hold is a chain of transfers, so short that the chaser sags little between."""
         if station.hover:
             return station._replace(time_s=until_s)
-        if station.in_elements:  # these change slowly, and are cheap to mend over an orbit
+        if station.in_elements:  # these change slowly, and are cheap to correct over an orbit
             lib.hm_orbit_from_state(self._solution.target_eci, time_s, 0.0, self._orbit)
             orbit_s = math.tau // self._orbit.mean_motion
             in_a, along, *others = station.tolerance

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from fsw.guidance.adoption import Adoption
 from fsw.guidance.law import Assignment, GuidanceLaw
 from fsw.guidance.tuning import TUNING
-from fsw.steps import Steps, spend
-from fsw.table import Mission
+from fsw.platform.steps import Steps, spend
+from fsw.table.records import Mission
 
 __all__: list[str] = []
 

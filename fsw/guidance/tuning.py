@@ -119,9 +119,9 @@ class Tuning:
 
     # The keep-out search
     local_gap: float = 1e-5  # of each trial's solves
-    astray_ratio: float = 1.05  # a mended plan that costs this much more has lost its way, so search anew
+    astray_ratio: float = 1.05  # a repaired plan that costs this much more calls for a new search
     astray_burns: float = 10  # smallest burns, allowed on top of that for rounding
-    mending_steps: int = 5  # before that, it may come back by descending
+    repair_steps: int = 5  # before that, it may come back by descending
     coarse_nodes: int = 100  # on more, a plan creeps along the zone in small burns for little gain
     guess_gap: float = 1e-2  # of a first guess's one solve
     unbeatable_gap: float = 0.01  # a plan this near the cost without the zone ends the search
@@ -129,10 +129,10 @@ class Tuning:
     trial_descent: tuple[float, int] = (3e-4, 30)  # from each start; the best then gets the next
     thorough_descent: tuple[float, int] = (3e-5, 40)  # the least gain of a step, and the most steps
     flight_descent: tuple[float, int] = (0.02, 3)
-    kick_descent: tuple[float, int] = (0.02, 6)  # a kick lands further from its optimum
+    perturbed_descent: tuple[float, int] = (0.02, 6)  # a perturbed plan starts further from its optimum
     worthwhile_saving: float = 0.05  # in flight, a safe plan gives way to one that is this much cheaper
-    dear_ratio: float = 2  # a plan that costs this many times the one without the zone calls for more starts
-    kicks_in_vain: int = 4  # in a row, once burns have begun, and a flight tries no more: each can take 20 s
+    costly_ratio: float = 2  # a plan this many times the cost without the zone calls for more starts
+    max_failed_perturbations: int = 4  # in a row, once burns have begun; each can take 20 s
     elastic_price: float = 300.0  # times the mean motion: m/s for each metre by which a rule is broken
     exploring_price: float = 10.0  # its first value once there is a safe plan, so that a guess can cut ...
     elastic_price_growth: float = 1.5  # ... through to another way round; it grows by this at each step

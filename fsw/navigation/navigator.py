@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
 from fsw.control.vehicle import Vehicle
-from fsw.error_model import close_the_loop, set_sensor_errors, set_thruster_errors
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import AbsoluteGnss, Accelerometer, Bearing, Navigation, RangeBearing, RelativeGnss
-from fsw.model import set_model
 from fsw.navigation.camera import point_camera
-from fsw.table import Mission
+from fsw.table.error_model import close_the_loop, set_sensor_errors, set_thruster_errors
+from fsw.table.kernels import set_model
+from fsw.table.records import Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import Array, hm_burn

@@ -6,16 +6,16 @@ import traceback
 
 from c_kernels._flight import lib
 from fsw.control.sequencer import Sequencer
-from fsw.events import Events
-from fsw.executive import Executive
 from fsw.guidance.task import Guidance
 from fsw.link.dictionary import BY_TYPE
 from fsw.link.endpoint import Endpoint
+from fsw.link.events import Events
 from fsw.link.packets import AbsoluteGnss, Accelerometer, Bearing, EventId, RangeBearing, RelativeGnss, Task
 from fsw.navigation.navigator import Navigator
+from fsw.platform.executive import Executive
 from fsw.safety.recovery import Recovery
 from fsw.safety.responses import Responses
-from fsw.table import Monitor
+from fsw.table.records import Monitor
 
 __all__: list[str] = []
 

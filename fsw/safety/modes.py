@@ -8,8 +8,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from fsw.control.sequencer import Sequencer
-from fsw.events import Events
 from fsw.guidance.task import Guidance
+from fsw.link.events import Events
 from fsw.link.packets import EventId, Mode
 
 __all__: list[str] = []

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
 from fsw.guidance.optimiser.constraints import ConstraintCheck
-from fsw.model import copy_burns, has_path_constraints
+from fsw.platform.steps import Steps, spend
 from fsw.safety.modes import GUIDED, WATCHED, Modes
 from fsw.safety.responses import Responses
 from fsw.safety.retreat import Retreat
 from fsw.safety.timeline import Timeline
-from fsw.steps import Steps, spend
-from fsw.table import Leg, Monitor
+from fsw.table.kernels import copy_burns, has_path_constraints
+from fsw.table.records import Leg, Monitor
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_navigation
@@ -118,7 +118,7 @@ class SafetyMonitor:
             responses.observe(Monitor.IMMINENT_BREACH, lasting_m * (breach_s < second + LOOK_AHEAD_S / 2))
 
     def _will_pass(self, leg: Leg, second: float, burns: int) -> Steps[bool]:
-        """Whether a breach is likely to be noise, or is mended by burns just beyond the next minute."""
+        """Whether a breach is likely to be noise, or is removed by burns just beyond the next minute."""
         if second < self._responses.tripped_s[Monitor.FILTER_WIDENED] + SETTLING_S:
             return True
         later = self._copy_burns(second + SETTLING_S)

@@ -5,9 +5,9 @@ import math
 from c_kernels._flight import ffi, lib
 from fsw.control.actuation import IdealAxes
 from fsw.control.sequencer import Sequencer
-from fsw.events import Events
 from fsw.guidance.task import Guidance
 from fsw.guidance.tuning import TUNING
+from fsw.link.events import Events
 from fsw.link.packets import EventId
 from fsw.navigation.navigator import Navigator
 from fsw.safety.modes import GUIDED, Modes, Trigger

@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping
 from enum import Enum
 from typing import NamedTuple
 
-from fsw.events import Events
+from fsw.link.events import Events
 from fsw.link.packets import EventId
 from fsw.safety.modes import AUTONOMOUS, ENGAGED, EVERY_STATE, GUIDED, WATCHED, Modes, State
-from fsw.table import Mission, Monitor
+from fsw.table.records import Mission, Monitor
 
 __all__: list[str] = []
 

@@ -10,10 +10,10 @@ from fsw.control.sequencer import Sequencer
 from fsw.control.vehicle import Vehicle
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import RetreatReady
-from fsw.model import set_rules
 from fsw.safety.modes import RETREATS, Modes, Trigger
 from fsw.safety.timeline import Timeline
-from fsw.table import Leg, Mission
+from fsw.table.kernels import set_rules
+from fsw.table.records import Leg, Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_burn, hm_navigation, hm_rules
@@ -175,9 +175,9 @@ class Retreat:
     def _take_strengths(self) -> None:
         """If no axis in the plane seems to work, trying them all is the only hope."""
         gain = self._solution.model.gain
-        is_hopeless = not (gain[0][0] or gain[2][2])
+        has_no_in_plane_thrust = not (gain[0][0] or gain[2][2])
         for axis in range(3):
-            self._strengths[axis] = 1.0 if is_hopeless else gain[axis][axis]
+            self._strengths[axis] = 1.0 if has_no_in_plane_thrust else gain[axis][axis]
 
     def _fire(self, time_s: float) -> None:
         command, sequencer = self._command, self._sequencer

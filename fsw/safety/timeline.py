@@ -3,16 +3,16 @@
 import math
 
 from c_kernels._flight import ffi, lib
-from fsw.events import Events
 from fsw.guidance.law import Assignment
 from fsw.guidance.laws.final_approach import FinalApproach
 from fsw.guidance.stations import Stations
 from fsw.guidance.task import Guidance
+from fsw.link.events import Events
 from fsw.link.packets import Contact, EventId, Mode, Outcome
 from fsw.navigation.navigator import Navigator
 from fsw.safety.modes import ENGAGED, GUIDED, Modes, State, Trigger
 from fsw.safety.responses import Responses
-from fsw.table import Leg, Mission, Monitor
+from fsw.table.records import Leg, Mission, Monitor
 
 __all__: list[str] = []
 

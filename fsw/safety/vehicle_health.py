@@ -7,7 +7,7 @@ from fsw.link.dictionary import BY_TYPE
 from fsw.link.packets import DockingSensor, Gyro, StarTracker
 from fsw.safety.modes import Modes, State
 from fsw.safety.responses import Responses
-from fsw.table import Monitor
+from fsw.table.records import Monitor
 
 __all__: list[str] = []
 

@@ -11,24 +11,24 @@ import struct
 from typing import Any, Protocol
 
 from c_kernels._flight import ffi, lib
-from fsw.commands import Commands
 from fsw.control.actuation import MOST_ORDERS, IdealAxes
 from fsw.control.sequencer import Sequencer
 from fsw.control.vehicle import Vehicle
-from fsw.events import Events
-from fsw.executive import FRAME_S, Executive
 from fsw.guidance.laws.final_approach import FinalApproach
 from fsw.link.authentication import Verifier
+from fsw.link.commands import Commands
+from fsw.link.events import Events
 from fsw.link.packets import Clock, CutOff, EventId, Fire, Mode, Outcome
-from fsw.model import BURN_BYTES
 from fsw.navigation.navigator import Navigator
-from fsw.records import RecordError
+from fsw.platform.executive import FRAME_S, Executive
 from fsw.safety.modes import GUIDED, Modes, State, Trigger
 from fsw.safety.retreat import Retreat
 from fsw.safety.timeline import Timeline
 from fsw.state import vehicle_record
 from fsw.state.slots import Store
-from fsw.table import TableStore
+from fsw.table.kernels import BURN_BYTES
+from fsw.table.layout import RecordError
+from fsw.table.store import TableStore
 
 __all__: list[str] = []
 

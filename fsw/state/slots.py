@@ -16,8 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 
+from fsw.platform.trace import Saves
 from fsw.state.writer import Writer
-from fsw.trace import Saves
 
 __all__: list[str] = []
 

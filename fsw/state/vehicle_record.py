@@ -7,8 +7,8 @@ import struct
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import lib
-from fsw.records import RecordError
 from fsw.safety.modes import State
+from fsw.table.layout import RecordError
 
 if TYPE_CHECKING:
     from fsw.state.checkpoint import Parts

@@ -8,7 +8,7 @@ from ground.analysis.constellation.file import load_deployment
 from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
 from ground.errors import NoSolutionError
 from ground.flight.folder import results_folder, set_aside
-from ground.report import constellation as report
+from ground.report.analyses import constellation as report
 from ground.report.text_table import print_table
 
 __all__: list[str] = []

@@ -11,9 +11,9 @@ from ground.analysis.constellation.file import load_pattern
 from ground.analysis.constellation.pattern import Circles
 from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
 from ground.errors import InputError
-from ground.report.coverage import globe_figure, site_figure
+from ground.report.analyses.coverage import globe_figure, site_figure
+from ground.report.analyses.transfer import save
 from ground.report.text_table import print_table
-from ground.report.transfer import save
 
 __all__: list[str] = []
 

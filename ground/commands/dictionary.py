@@ -5,8 +5,8 @@ import typer
 
 from fsw.link.packets import PROTOCOL
 from ground.commands.common.terminal import JsonFlag, print_json
-from ground.files.fault_reference import fault_reference
-from ground.files.packet_reference import (
+from ground.files.reference.faults import fault_reference
+from ground.files.reference.packets import (
     description,
     enumerations,
     layouts,
@@ -14,8 +14,8 @@ from ground.files.packet_reference import (
     type_name,
     with_reference,
 )
+from ground.files.reference.xtce import xtce_text
 from ground.files.text import read_text
-from ground.files.xtce import xtce_text
 
 __all__: list[str] = []
 

@@ -17,7 +17,7 @@ from ground.analysis.low_thrust.solver import Method, Progress
 from ground.commands.common.terminal import JsonFlag, print_json
 from ground.errors import InputError, NoSolutionError
 from ground.flight.folder import results_folder, set_aside
-from ground.report import low_thrust as report
+from ground.report.analyses import low_thrust as report
 from ground.report.text_table import print_table
 
 __all__: list[str] = []

@@ -68,7 +68,7 @@ def _print_state(scenario: Scenario, model: str, state: Array) -> None:
 def _compare(scenario: Scenario, out: Path | None, as_json: bool) -> dict[str, object]:
     """Write the page, print its table unless JSON is wanted, and return the JSON's further fields."""
     from ground.flight.folder import results_folder, set_aside
-    from ground.report.models import error_rows, truth_in_words, write_models_page
+    from ground.report.analyses.models import error_rows, truth_in_words, write_models_page
 
     comparison = compare(scenario)
     folder = results_folder(out, f"{scenario.name}-models")

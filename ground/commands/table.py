@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from fsw import table
+from fsw.table import formats
 from ground.commands.common.terminal import JsonFlag, print_json
 from ground.errors import InputError
-from ground.files.packet_reference import with_reference
-from ground.files.table_reference import table_reference
+from ground.files.reference.packets import with_reference
+from ground.files.reference.table import table_reference
 from ground.files.text import read_text
 from ground.flight.folder import set_aside
 from ground.planning.mission import mission_for
@@ -39,12 +39,12 @@ def command(
         raise InputError("Give SCENARIO and --out FILE, or else --page FILE alone")
     if out.is_dir():
         raise InputError(f"--out is {out}, which is a folder; it must be a file")
-    data = table.encode(mission_for(load_scenario(scenario)))
+    data = formats.encode(mission_for(load_scenario(scenario)))
     out.parent.mkdir(parents=True, exist_ok=True)
     if out.is_file() and out.stat().st_size and not _is_table(out):
         set_aside(out.parent, (out.name,))
     out.write_bytes(data)
-    version, crc = int.from_bytes(data[len(table.MAGIC) :][:4]), zlib.crc32(data)
+    version, crc = int.from_bytes(data[len(formats.MAGIC) :][:4]), zlib.crc32(data)
     if as_json:
         print_json({"out": str(out.resolve()), "format": version, "size_bytes": len(data), "crc": crc})
     else:
@@ -53,4 +53,4 @@ def command(
 
 def _is_table(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(len(table.MAGIC)) == table.MAGIC
+        return file.read(len(formats.MAGIC)) == formats.MAGIC

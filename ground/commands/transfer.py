@@ -11,7 +11,7 @@ from ground.analysis.transfers import Engine, Transfer
 from ground.astro.orbit import EARTH_RADIUS
 from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
 from ground.errors import InputError, NoSolutionError
-from ground.report import transfer as report
+from ground.report.analyses import transfer as report
 from ground.report.text_table import print_table
 
 __all__: list[str] = []
@@ -305,7 +305,7 @@ def handover(
     """Go from a parking orbit to the start of a scenario."""
     from ground.analysis.handover import plan_handover
     from ground.analysis.handover_file import load_handover
-    from ground.report.handover import burn_table, describe, figures, write_handover
+    from ground.report.analyses.handover import burn_table, describe, figures, write_handover
 
     request = load_handover(file)
     try:

@@ -18,8 +18,8 @@ from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array, lvlh_from_rtn
 from ground.errors import InputError
 from ground.files.csv_out import AddRow, open_csv, write_csv
+from ground.files.reference.xtce import xtce_text
 from ground.files.text import read_text
-from ground.files.xtce import xtce_text
 from ground.flight.dispersion import Dispersion
 from ground.flight.folder import RESULT_NAME
 from ground.flight.reflight import as_a_point

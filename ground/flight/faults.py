@@ -22,9 +22,9 @@ from ground.astro.rotations import turned
 from ground.errors import InputError
 from ground.scenario.faults import Fault
 from ground.scenario.model import Scenario
-from ground.sim.camera import gimbal_axes
 from ground.sim.chance import random_stream
 from ground.sim.external import SENSORS, VEHICLE_SENSORS
+from ground.sim.hardware.camera import gimbal_axes
 from ground.sim.plant import Plant
 from ground.sim.vehicle_log import VehicleLog
 

@@ -5,8 +5,6 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from fsw import table
-from fsw.executive import FRAMES_A_SECOND
 from fsw.link.dictionary import Packet
 from fsw.link.packets import (
     PROTOCOL,
@@ -23,6 +21,8 @@ from fsw.link.packets import (
     Time,
     TubeCentre,
 )
+from fsw.platform.executive import FRAMES_A_SECOND
+from fsw.table import formats
 from ground.astro.burn import Burn
 from ground.errors import InputError, NoSolutionError
 from ground.flight.dispersion import UNDISPERSED, Dispersion
@@ -229,7 +229,7 @@ class Flight:
         station.on(TubeCentre, self.judge.hear)
         station.on(Attitude, self.judge.hear_attitude)
         self.history.listen(station)
-        upload_table(station, bytes(table.encode(mission_for(self.scenario))))
+        upload_table(station, bytes(formats.encode(mission_for(self.scenario))))
         station.command(Resume())
         if self.wire:
             station.greet()  # the answers to every retry come before this one

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.planner import Planner
-from fsw.steps import finish
-from fsw.table import FREE_TIMES, Mission
+from fsw.platform.steps import finish
+from fsw.table.records import FREE_TIMES, Mission
 
 __all__: list[str] = []
 

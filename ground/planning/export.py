@@ -9,8 +9,8 @@ import numpy as np
 from ground.astro.burn import Burn
 from ground.astro.orbit import G0, Array, lvlh_axes, rtn_from_lvlh
 from ground.astro.timescales import Epoch
-from ground.files.ccsds_out import Body, Manoeuvre, write_opm, write_trajectories
 from ground.files.csv_out import write_csv
+from ground.files.orbits.ccsds_out import Body, Manoeuvre, write_opm, write_trajectories
 from ground.scenario.model import Scenario
 from ground.scenario.physics import target_burns, vehicles
 from ground.sim.course import Course

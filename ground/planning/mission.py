@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 
 from c_kernels._flight import ffi, lib
-from fsw import table
-from fsw.model import as_state
-from fsw.table import (
+from fsw.table import records
+from fsw.table.kernels import as_state
+from fsw.table.records import (
     FREE_TIMES,
     Cost,
     Environment,
@@ -91,7 +91,7 @@ def goal_state(scenario: Scenario, leg: Goal) -> State:
     return as_state(state)
 
 
-def _leg(scenario: Scenario, leg: Leg) -> table.Leg:
+def _leg(scenario: Scenario, leg: Leg) -> records.Leg:
     safety = leg.safety or Safety()
     if scenario.guidance.cost == "energy" and (leg.faces or safety != Safety()):
         raise InputError(
@@ -103,7 +103,7 @@ def _leg(scenario: Scenario, leg: Leg) -> table.Leg:
         goal = leg.orbit_m if leg.in_elements and leg.orbit_m else goal_state(scenario, leg)
         tolerance = arrival_tolerance(scenario, leg)
     zone, drift_zone = safety.zone, safety.drift_zone
-    return table.Leg(
+    return records.Leg(
         leg.time_s,
         goal,
         tolerance,

@@ -2,8 +2,8 @@
 
 import math
 
-from fsw.model import as_state
-from fsw.table import Camera, Environment
+from fsw.table.kernels import as_state
+from fsw.table.records import Camera, Environment
 from ground.astro.orbit import MU
 from ground.scenario.belief import start_sigmas
 from ground.scenario.model import Scenario

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from fsw.guidance.tuning import TUNING
-from fsw.model import smallest_burn
-from fsw.table import Cost, Mission, State, Tube, TubeStep
+from fsw.table.kernels import smallest_burn
+from fsw.table.records import Cost, Mission, State, Tube, TubeStep
 from ground.astro.orbit import Array, Elements
 from ground.astro.yamanaka_ankersen import transition
 from ground.errors import InputError, NoSolutionError

@@ -3,8 +3,8 @@
 import math
 
 from c_kernels._flight import ffi
-from fsw import table
 from fsw.control.vehicle import set_vehicle
+from fsw.table import records
 from ground.errors import InputError
 from ground.scenario.model import Scenario
 
@@ -16,14 +16,14 @@ _DEMANDS = [
 ]
 
 
-def vehicle_for(scenario: Scenario) -> table.Vehicle:
+def vehicle_for(scenario: Scenario) -> records.Vehicle:
     vehicle = scenario.vehicle
     if vehicle is None:
-        return table.Vehicle()
+        return records.Vehicle()
     walk, bias, bias_walk = vehicle.gyro_errors
-    return table.Vehicle(
+    return records.Vehicle(
         thrusters=tuple(
-            table.Thruster(thruster.position_m, thruster.unit_direction, thruster.thrust_n)
+            records.Thruster(thruster.position_m, thruster.unit_direction, thruster.thrust_n)
             for thruster in vehicle.thrusters
         ),
         mass=scenario.chaser.mass_kg or 0.0,
@@ -41,13 +41,13 @@ def vehicle_for(scenario: Scenario) -> table.Vehicle:
     )
 
 
-def docking_for(scenario: Scenario) -> table.Docking:
+def docking_for(scenario: Scenario) -> records.Docking:
     vehicle, docking = scenario.vehicle, scenario.docking
     if vehicle is None or docking is None:
-        return table.Docking()
-    return table.Docking(
+        return records.Docking()
+    return records.Docking(
         stages=tuple(
-            table.Stage(stage.wait_s, stage.wait_for_go, stage.speed_m_s, stage.until_m)
+            records.Stage(stage.wait_s, stage.wait_for_go, stage.speed_m_s, stage.until_m)
             for stage in docking.stages_from(scenario.docking_gap_m)
         ),
         rbar=docking.approach == "r-bar",
@@ -66,7 +66,7 @@ def docking_for(scenario: Scenario) -> table.Docking:
     )
 
 
-def fitted_to_vehicle(mission: table.Mission, name: str) -> table.Mission:
+def fitted_to_vehicle(mission: records.Mission, name: str) -> records.Mission:
     """With the limits on burns that follow from what the board works out of its vehicle."""
     if not mission.vehicle.thrusters:
         return mission
@@ -90,5 +90,5 @@ def fitted_to_vehicle(mission: table.Mission, name: str) -> table.Mission:
         mission.max_burn, kernel.largest_burn, kernel.acceleration * (spacing_s - kernel.turn_time)
     )
     return mission._replace(
-        thrusters=thrusters, cost=table.Cost.L2, min_spacing=spacing_s, max_burn=largest_m_s
+        thrusters=thrusters, cost=records.Cost.L2, min_spacing=spacing_s, max_burn=largest_m_s
     )

@@ -9,9 +9,9 @@ import numpy as np
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.open_loop import OpenLoop
 from fsw.guidance.optimiser.planner import Planner
-from fsw.model import as_state, has_path_constraints, set_model, smallest_burn
-from fsw.steps import Steps, finish
-from fsw.table import Cost, Leg, Mission, Valves
+from fsw.platform.steps import Steps, finish
+from fsw.table.kernels import as_state, has_path_constraints, set_model, smallest_burn
+from fsw.table.records import Cost, Leg, Mission, Valves
 from ground.astro.burn import Burn
 from ground.astro.orbit import Array
 from ground.astro.yamanaka_ankersen import transition

@@ -6,8 +6,8 @@ import numpy as np
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.planner import Planner
-from fsw.model import copy_burns
-from fsw.steps import finish
+from fsw.platform.steps import finish
+from fsw.table.kernels import copy_burns
 from ground.scenario.keep_out import KeepOut
 from ground.sim.course import Course
 

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 
 from msgspec import structs
 
-from fsw import table
 from fsw.board import Board
 from fsw.link.codec import Decoder
 from fsw.link.dictionary import Packet
 from fsw.link.packets import Clock, Event, EventId, Plan, PlanStatus, Violation
-from fsw.model import has_path_constraints
+from fsw.table import formats
+from fsw.table.kernels import has_path_constraints
 from ground.files.violations import describe_violation
 from ground.planning.mission import FREE_TOLERANCE_M, arrival_tolerance, burn_sizes, mission_for
 from ground.planning.rendezvous import Plan as GroundPlan
@@ -96,7 +96,7 @@ class _Downlink:
 def _rehearse(scenario: Scenario, from_s: float, planned_m_s: float) -> Iterator[str]:
     world, port = world_for(scenario, 0), _Downlink()
     board = Board(port, Clock.LOCKSTEP)
-    board.tables.restore(memoryview(table.encode(mission_for(scenario)._replace(link_timeout_s=1e9))))
+    board.tables.restore(memoryview(formats.encode(mission_for(scenario)._replace(link_timeout_s=1e9))))
     board.configure()
     board.timeline.resume()
     board.executive.set_frame(10 * world.time_s)

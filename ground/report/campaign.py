@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from ground.flight.runs import Run, Spread, Statistics
-from ground.report.campaign_paths import Paths
-from ground.report.chart import Chart, Panel
-from ground.report.course_plots import ORBIT_PLANE, flat, trajectory
-from ground.report.page import BLUE, GREEN, GREY, RED, Facts, Item, Plot, Section, Table, write_page
-from ground.report.time_plots import ZOOM_KEY
-from ground.report.views import display_order
+from ground.report.charts.chart import Chart, Panel
+from ground.report.charts.palette import BLUE, GREEN, GREY, RED
+from ground.report.charts.views import display_order
+from ground.report.page import Facts, Item, Plot, Section, Table, write_page
+from ground.report.panels.campaign_paths import Paths
+from ground.report.panels.course import ORBIT_PLANE, flat, trajectory
+from ground.report.panels.history import ZOOM_KEY
 from ground.scenario.model import Scenario
 from ground.verdict.judge import AXES, arrival_box
 

@@ -4,21 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ground.flight.fault_runs import OUTCOMES, Cell, FaultMatrix, Figure
-from ground.report.chart import Json, Panel, stacked
-from ground.report.page import (
-    GREEN,
-    ORANGE,
-    PURPLE,
-    RED,
-    SKY,
-    Command,
-    Facts,
-    Item,
-    Plot,
-    Section,
-    Table,
-    write_page,
-)
+from ground.report.charts.chart import Json, Panel, stacked
+from ground.report.charts.palette import GREEN, ORANGE, PURPLE, RED, SKY
+from ground.report.page import Command, Facts, Item, Plot, Section, Table, write_page
 from ground.scenario.model import Scenario
 
 __all__: list[str] = []

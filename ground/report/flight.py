@@ -6,18 +6,18 @@ from fsw.link.packets import Clock, EventId, PlanStatus, Status, Task
 from ground.flight import Flight
 from ground.flight.folder import RESULT_NAME
 from ground.flight.history import MAX_EVENTS_OF_A_KIND
-from ground.report import flight_plots as plots
-from ground.report.camera_plots import camera_plots
-from ground.report.chart import Chart, stacked
-from ground.report.course_plots import trajectory
-from ground.report.element_plots import element_plots
-from ground.report.first_screen import key_plot
+from ground.report.charts.chart import Chart, stacked
+from ground.report.charts.time_axis import TimeAxis
+from ground.report.charts.views import TubeSection, final_approach, pictures
 from ground.report.page import Facts, Item, Plot, Section, Table, write_page
+from ground.report.panels import telemetry as plots
+from ground.report.panels.camera import camera_plots
+from ground.report.panels.course import trajectory
+from ground.report.panels.elements import element_plots
+from ground.report.panels.first_screen import key_plot
+from ground.report.panels.history import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, tube_errors
+from ground.report.panels.vehicle import vehicle_sections
 from ground.report.plan_tables import burn_table, cost_unit
-from ground.report.time_axis import TimeAxis
-from ground.report.time_plots import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, tube_errors
-from ground.report.vehicle_plots import vehicle_sections
-from ground.report.views import TubeSection, final_approach, pictures
 from ground.scenario.model import Scenario
 from ground.station.events import event_detail, event_time
 from ground.station.link import words

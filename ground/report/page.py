@@ -1,16 +1,15 @@
 """One self-contained HTML page of figures and tables. All text is escaped."""
 
-import io
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ground import __version__
-from ground.report.chart import Chart
-from ground.report.plotly_page import Charts
+from ground.report.analyses.figures import inline_svg, new_figure, plot_style
+from ground.report.charts.chart import Chart
+from ground.report.charts.palette import COLOURS
+from ground.report.charts.plotly_page import Charts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,32 +26,9 @@ __all__ = [
     "write_page",
 ]
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
-BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY = COLOURS
-
 # The browser itself then refuses any request to the network.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data: blob:"
 _RESULTS = {"passed": "passed", "FAILED": "failed"}
-
-_STYLE: dict[Any, Any] = {
-    "axes.edgecolor": "#888888",
-    "axes.formatter.useoffset": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "axes.titlelocation": "left",
-    "axes.titlesize": 11,
-    "figure.constrained_layout.use": True,
-    "font.size": 10,
-    "grid.color": "#e6e6e6",
-    "legend.frameon": False,
-    "lines.linewidth": 1.4,
-    "savefig.dpi": 150,
-    "svg.hashsalt": "homing",
-}
 
 
 class Plot(NamedTuple):
@@ -100,31 +76,6 @@ class Section(NamedTuple):
 
     title: str
     items: Sequence[Item]
-
-
-@contextmanager
-def plot_style() -> Iterator[None]:
-    """Draw inside this, since matplotlib reads its style as each line and label is made."""
-    import matplotlib
-
-    with matplotlib.rc_context(_STYLE):
-        yield
-
-
-def new_figure(width: float = 9.0, height: float = 3.6) -> "Figure":
-    """A figure, sized in inches, that needs no display. Pass users' text to it with `parse_math=False`."""
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(width, height), layout="constrained")
-
-
-def inline_svg(figure: "Figure", prefix: str) -> str:
-    """The figure as an <svg> element. Its ids get a prefix, because a page's figures share them."""
-    buffer = io.StringIO()
-    with plot_style():
-        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    svg = buffer.getvalue()
-    return re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{prefix}", svg[svg.index("<svg") :])
 
 
 def _element(tag: str, text: object, attributes: str = "") -> str:

@@ -8,14 +8,15 @@ import numpy as np
 
 from ground.planning.rendezvous import Plan
 from ground.report import plan_tables as tables
-from ground.report.chart import Chart, Panel, stacked
-from ground.report.course_plots import trajectory
-from ground.report.element_plots import element_plots
-from ground.report.first_screen import key_plot
-from ground.report.page import BLUE, COLOURS, GREY, RED, Facts, Item, Plot, Section, write_page
-from ground.report.time_axis import Mark, TimeAxis
-from ground.report.time_plots import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, leg_spans
-from ground.report.views import in_user_frame, pictures
+from ground.report.charts.chart import Chart, Panel, stacked
+from ground.report.charts.palette import BLUE, COLOURS, GREY, RED
+from ground.report.charts.time_axis import Mark, TimeAxis
+from ground.report.charts.views import in_user_frame, pictures
+from ground.report.page import Facts, Item, Plot, Section, write_page
+from ground.report.panels.course import trajectory
+from ground.report.panels.elements import element_plots
+from ground.report.panels.first_screen import key_plot
+from ground.report.panels.history import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, leg_spans
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
 from ground.verdict.judge import AXES

@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import Meta, Struct
 from numpy.typing import ArrayLike
 
-from fsw.table import MAX_STAGES
+from fsw.table.records import MAX_STAGES
 from ground.astro.burn import Vector
 from ground.astro.orbit import Array
 from ground.errors import InputError

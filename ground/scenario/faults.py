@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from fsw.table import MAX_THRUSTERS
+from fsw.table.records import MAX_THRUSTERS
 from ground.errors import InputError
 from ground.files.python_values import freeze_arrays
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct, defstruct
 
-from fsw.table import Monitor, MonitorSetting
+from fsw.table.records import Monitor, MonitorSetting
 
 __all__: list[str] = []
 

@@ -14,8 +14,8 @@ from ground.astro.orbit import EARTH_RADIUS, Array, Elements, relative_from_eci
 from ground.astro.propagator import propagate
 from ground.astro.timescales import Epoch
 from ground.errors import InputError, NoSolutionError
-from ground.files.orbit_file import NOT_CARRIED, OrbitFile
-from ground.files.orbit_kinds import jacobian
+from ground.files.orbits.orbit_file import NOT_CARRIED, OrbitFile
+from ground.files.orbits.orbit_kinds import jacobian
 from ground.files.toml import named_path
 from ground.scenario.model import Scenario
 from ground.scenario.physics import forces, target_burns, vehicles

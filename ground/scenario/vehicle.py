@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta, Struct
 
-from fsw.table import MAX_THRUSTERS
+from fsw.table.records import MAX_THRUSTERS
 from ground.astro.burn import Vector
 from ground.errors import InputError
 from ground.files.python_values import freeze_arrays

@@ -17,7 +17,7 @@ from ground.astro.orbit import EARTH_RADIUS, G0, J2, MU, Array, lvlh_axes
 from ground.astro.propagator import Trajectory
 from ground.scenario.model import Scenario
 from ground.sim.course import Course, share_by
-from ground.sim.valve_timing import worst_valve_timing
+from ground.sim.hardware.valve_timing import worst_valve_timing
 
 __all__: list[str] = []
 

@@ -16,11 +16,11 @@ from ground.astro.propagator import check_status
 from ground.astro.rotations import rotated
 from ground.errors import NoSolutionError
 from ground.scenario.model import Scenario
-from ground.sim.body import Body, drawn_factor
-from ground.sim.body_sensors import BodySensors
-from ground.sim.camera import CameraSensor
 from ground.sim.course import Course
-from ground.sim.sensors import Measurements
+from ground.sim.hardware.body import Body, drawn_factor
+from ground.sim.hardware.body_sensors import BodySensors
+from ground.sim.hardware.camera import CameraSensor
+from ground.sim.hardware.sensors import Measurements
 from ground.sim.vehicle_course import KnownTrack, course_along, spells
 from ground.sim.vehicle_log import VehicleLog, refuse_fire
 from ground.sim.world import World

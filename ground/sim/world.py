@@ -14,11 +14,11 @@ from ground.astro.orbit import Array
 from ground.astro.propagator import check_status
 from ground.scenario.model import Scenario, Start
 from ground.scenario.physics import forces, starting_truth
-from ground.sim.camera import CameraSensor
 from ground.sim.course import Course
+from ground.sim.hardware.camera import CameraSensor
+from ground.sim.hardware.sensors import Measurements, RangeFinder, SensorSuite, Sighting
+from ground.sim.hardware.thrusters import Thrusters
 from ground.sim.plant import OrderLog, State
-from ground.sim.sensors import Measurements, RangeFinder, SensorSuite, Sighting
-from ground.sim.thrusters import Thrusters
 from ground.sim.vehicle_log import VehicleLog
 from ground.sim.views import ViewLog
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
-from fsw.commands import next_command_id
 from fsw.link.codec import Decoder, Encoder
+from fsw.link.commands import next_command_id
 from fsw.link.dictionary import Packet
 from fsw.link.packets import (
     Ack,

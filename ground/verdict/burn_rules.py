@@ -14,7 +14,7 @@ from ground.astro.burn import Burn
 from ground.astro.orbit import Array
 from ground.scenario.model import Scenario
 from ground.sim.course import delivered_by
-from ground.sim.valve_timing import worst_valve_timing
+from ground.sim.hardware.valve_timing import worst_valve_timing
 from ground.verdict.clearances import stages
 
 __all__: list[str] = []

@@ -14,7 +14,7 @@ import time
 from ctypes import CDLL
 from pathlib import Path
 
-from fsw.executive import Executive
+from fsw.platform.executive import Executive
 from tests.fsw.wired import Wired
 
 COUNTED_FRAMES = 25

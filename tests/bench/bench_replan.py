@@ -10,9 +10,9 @@ from scipy.integrate import solve_ivp
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.planner import Planner
-from fsw.model import set_model, set_rules
-from fsw.steps import finish
-from fsw.table import Environment, Leg, Mission
+from fsw.platform.steps import finish
+from fsw.table.kernels import set_model, set_rules
+from fsw.table.records import Environment, Leg, Mission
 from ground.astro.orbit import (
     EARTH_RADIUS,
     J2,

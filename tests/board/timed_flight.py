@@ -10,9 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from fsw.board import Board
-from fsw.heap import settle_heap
 from fsw.link.packets import Clock, EventId
-from fsw.realtime import enter_real_time
+from fsw.platform.heap import settle_heap
+from fsw.platform.realtime import enter_real_time
 from fsw.self_test import REST_SHARE
 from fsw.state.slots import Slots
 

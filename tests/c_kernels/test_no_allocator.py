@@ -38,7 +38,7 @@ def test_the_flight_module_imports_only_arithmetic():
 
 
 def test_no_kernel_can_reach_pythons_allocator():
-    sources = list((Path(__file__).parents[2] / "c_kernels/flight").glob("*.[ch]"))
+    sources = list((Path(__file__).parents[2] / "c_kernels/flight").rglob("*.[ch]"))
     assert sources
     assert [
         path.name for path in sources if re.search(r"\b_?Py[A-Z_]|Python\.h", path.read_text("utf-8"))

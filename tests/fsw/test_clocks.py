@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import pytest
 
-from fsw import clocks
-from fsw import executive as executive_module
-from fsw.executive import EVERY, Executive, Slot
 from fsw.link import packets
 from fsw.link.packets import Clock, EventId, Mode, Task, Tick, Time, Tock
+from fsw.platform import clocks
+from fsw.platform import executive as executive_module
+from fsw.platform.executive import EVERY, Executive, Slot
 from tests.fsw.wired import Cable, Wired, coasting, only
 
 BOOT_S = 5000.0  # what the monotonic clock reads at mission time 0

@@ -4,11 +4,11 @@ import random
 
 import pytest
 
-from fsw.commands import Commands
-from fsw.events import Events
 from fsw.link import packets
+from fsw.link.commands import Commands
 from fsw.link.dictionary import BY_APID, Kind
 from fsw.link.endpoint import Endpoint
+from fsw.link.events import Events
 from fsw.link.packets import Ack, EventId, Mode, Outcome
 from ground.station.link import Station
 from tests.fsw.wired import Cable, Wired, only

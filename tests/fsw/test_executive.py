@@ -2,10 +2,10 @@
 
 import pytest
 
-from fsw import executive as executive_module
-from fsw.executive import EVERY, FRAME_S, Executive, Slot
 from fsw.link import packets
 from fsw.link.packets import Clock, EventId, Task
+from fsw.platform import executive as executive_module
+from fsw.platform.executive import EVERY, FRAME_S, Executive, Slot
 from tests.fsw.wired import Wired, only
 
 

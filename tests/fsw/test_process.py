@@ -12,10 +12,10 @@ from itertools import pairwise
 import pytest
 import serial
 
-from fsw import realtime, watchdog
 from fsw.link.packets import EventId
 from fsw.link.port import Port
 from fsw.navigation.navigator import Navigator
+from fsw.platform import realtime, watchdog
 from fsw.safety.health import UNWELL_S
 from tests.fsw.wired import Wired
 

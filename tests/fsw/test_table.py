@@ -9,6 +9,7 @@ import pytest
 from fsw import table
 from fsw.link import packets
 from fsw.link.packets import EventId, Outcome
+from fsw.table.store import TableStore
 from ground.planning.mission import mission_for
 from ground.scenario.load import load_scenario
 from ground.station.link import Station
@@ -170,7 +171,7 @@ def test_the_station_uploads_a_shipped_mission_and_reads_it_back():
 
 def test_an_upload_outlives_the_loss_of_what_was_staged(monkeypatch):
     """As when the board restarts between two of its commands."""
-    validate, calls = table.TableStore.validate, []
+    validate, calls = TableStore.validate, []
 
     def lose_once(store, size, crc):
         if not calls:
@@ -178,7 +179,7 @@ def test_an_upload_outlives_the_loss_of_what_was_staged(monkeypatch):
         calls.append(size)
         return validate(store, size, crc)
 
-    monkeypatch.setattr(table.TableStore, "validate", lose_once)
+    monkeypatch.setattr(TableStore, "validate", lose_once)
     with in_process_board() as line:
         upload_table(station := Station(line), table.encode(MISSION))
         assert dump_table(station) == table.encode(MISSION)

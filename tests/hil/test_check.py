@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from fsw import __version__
-from fsw.diagnostics import answer_checks
+from fsw.link.diagnostics import answer_checks
 from fsw.link.packets import Clock
 from fsw.link.port import Port
 from ground.station.link import Station

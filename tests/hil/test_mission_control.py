@@ -17,7 +17,7 @@ from spacepackets.ccsds.spacepacket import PacketType, SpacePacketHeader
 from fsw.link.dictionary import BY_APID, BY_TYPE
 from fsw.link.packets import Abort, Ack, Hold, Mode, Navigation, Outcome, Reset, Resume, Status
 from ground.errors import InputError
-from ground.files.xtce import xtce_text
+from ground.files.reference.xtce import xtce_text
 from ground.station.bridge import HOST, OPERATOR_COMMANDS, Bridge
 from hil.yamcs import yamcs_command
 from tests.hil.flights import BIN, SHORT, background, descendants, is_alive, saved, short, started, wait_for

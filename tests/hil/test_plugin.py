@@ -82,12 +82,13 @@ def test_a_key_that_cannot_be_read_stops_the_session_once(tmp_path):
 
 def test_it_is_declared_and_imports_nothing_until_it_is_used():
     points = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]["pytest11"]
-    (module,) = points.values()
+    module = points["homing._entry.pytest_plugin"]
     code = (
         f"import pytest, sys; old = set(sys.modules); import {module}; print(*sorted(set(sys.modules) - old))"
     )
     assert run(sys.executable, "-c", code).stdout.split() == [
-        f"homing_entry{name}" for name in ("", ".hiding", ".pytest_options", ".pytest_plugin")
+        "homing",
+        *(f"homing._entry{name}" for name in ("", ".hiding", ".pytest_options", ".pytest_plugin")),
     ]
 
 

@@ -30,7 +30,7 @@ def test_the_oldest_versions_work(tmp_path):
     run(programs / "pip", "install", "--no-compile", "--only-binary=:all:", *map(oldest, DEPENDENCIES))
 
     def homing(program, *arguments):
-        start = f"from homing_entry.programs import {program}; raise SystemExit({program}())"
+        start = f"from homing._entry.programs import {program}; raise SystemExit({program}())"
         return run(programs / "python", "-c", start, *arguments, cwd=tmp_path, PYTHONPATH=str(PROJECT)).stdout
 
     for program, commands in (("ground", ground.commands), ("hil", hil.commands)):

@@ -11,7 +11,7 @@ from tests.hil.flights import run
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-(PLUGIN,) = PROJECT["entry-points"]["pytest11"].values()
+PLUGIN = PROJECT["entry-points"]["pytest11"]["homing._entry.pytest_plugin"]
 OWN_OPTIONS = """
 def pytest_addoption(parser):
     parser.addoption("--hil-port", default="COM3")
@@ -61,6 +61,12 @@ def test_a_conftest_of_release_1_names_the_plugin_and_reads_its_options(tmp_path
     assert "1 passed" in python(tmp_path, files, "-m", "pytest", "--hil-baud", "9600").stdout
 
 
+def test_the_plugin_answers_to_its_name_of_release_2(tmp_path):
+    files = {"test_mine.py": "def test_mine(rig): assert rig.setup.baud == 9600"}
+    typed = "-m", "pytest", "-p", "homing_entry.pytest_plugin", "--hil-baud", "9600"
+    assert "1 passed" in python(tmp_path, files, *typed).stdout
+
+
 def test_a_path_after_one_of_our_options_does_not_hide_a_conftest(tmp_path):
     files = {
         "pytest.ini": "[pytest]\ntestpaths = suite",
@@ -80,7 +86,7 @@ def test_a_hidden_package_is_named_in_one_sentence(tmp_path, mine):
     sentence = python(tmp_path, files, "-c", code, status=2).stderr
     assert sentence.startswith(f"{tmp_path / hider} hides Homing's own package")
     assert sentence.count("\n") == 1
-    code = "try: import homing\nexcept ImportError as error: print(error)"
+    code = "try: from homing import load\nexcept ImportError as error: print(error)"
     assert python(tmp_path, files, "-c", code).stdout == sentence
 
 

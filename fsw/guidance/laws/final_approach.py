@@ -1,4 +1,4 @@
-"""The final-approach law: port to port along V-bar or R-bar. c_kernels/flight/approach.c does the work."""
+"""The final-approach law: port to port along V-bar or R-bar."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.control.vehicle import Vehicle, docking_frame
-from fsw.events import Events
 from fsw.guidance.law import Assignment, GuidanceLaw
+from fsw.link.events import Events
 from fsw.link.packets import EventId
-from fsw.steps import Steps
-from fsw.table import Mission
+from fsw.platform.steps import Steps
+from fsw.table.records import Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_navigation

@@ -11,8 +11,8 @@ from fsw.guidance.optimiser.few_burns import FewBurns
 from fsw.guidance.optimiser.keep_out import KeepOutSearch
 from fsw.guidance.optimiser.planner import Options, Planner
 from fsw.guidance.tuning import TUNING
-from fsw.steps import Steps
-from fsw.table import FREE_TIMES, Cost, Mission
+from fsw.platform.steps import Steps
+from fsw.table.records import FREE_TIMES, Cost, Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_navigation
@@ -43,8 +43,8 @@ class FlightSearch:
         if mission.max_burns:
             return (yield from self._reach_with_few_burns())
         self._margins.hold_back(self._estimate)
-        is_mendable = from_safe_plan and planner.constraints.keep_out_m
-        status = yield from keep_out.mend(persistent) if is_mendable else keep_out.find(persistent)
+        is_repairable = from_safe_plan and planner.constraints.keep_out_m
+        status = yield from keep_out.repair(persistent) if is_repairable else keep_out.find(persistent)
         # Perhaps it failed only for want of the thrust that was held back. A search past the zone is long,
         # so it is not made again on that chance until a second try.
         if status == lib.HM_INFEASIBLE and (persistent or not keep_out.has_met_zone):

@@ -14,11 +14,11 @@ import math
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
-from fsw.error_model import settling_s, valve_lag_s
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.tuning import TUNING
-from fsw.model import smallest_burn
-from fsw.table import Leg, Mission
+from fsw.table.error_model import settling_s, valve_lag_s
+from fsw.table.kernels import smallest_burn
+from fsw.table.records import Leg, Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_navigation
@@ -122,9 +122,10 @@ class Margins:
         problem.hover.drift_allowance = TUNING.hover_drift_share * self._room_m
 
     def forbid_violation(self) -> bool:
-        """If the plan's slack is more than its margin, make that dearer and briefer, and return True.
+        """If the plan's slack is more than its margin, raise its price, shorten it, and return True.
 
-        Slack that lasted until the arrival could be bought for a tight place there, and be spent here.
+        One slack variable relaxes every constraint. It ends early, so that slack needed at the arrival
+        cannot excuse a violation now.
         """
         planner = self._planner
         if violates := planner.slack_price > 0 and planner.slack_m > self._safety.uncertainty.floor:
@@ -177,7 +178,7 @@ class Margins:
             self._ease_along_track()
 
     def _ease_along_track(self) -> None:
-        """In less than an orbit δλ is very dear to mend, so it is then only kept from failing the leg."""
+        """Correcting δλ within one orbit costs much fuel, so it is then only kept from failing the leg."""
         planner, problem, tolerance = self._planner, self._planner.problem, self.tolerance[1]
         fuel = lib.hm_plan_fuel(planner.rules.cost, planner.plan, planner.plan.fixed)
         by_burns = self._burn_error * fuel * 3 * (planner.rules.arrival - planner.time_s)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from c_kernels._flight import lib
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.tuning import TUNING
-from fsw.table import Mission
+from fsw.table.records import Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_navigation

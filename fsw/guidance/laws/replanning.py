@@ -6,7 +6,6 @@ import math
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import lib
-from fsw.events import Events
 from fsw.guidance.adoption import Adoption
 from fsw.guidance.law import Assignment, GuidanceLaw
 from fsw.guidance.laws.flight_search import FlightSearch
@@ -15,10 +14,11 @@ from fsw.guidance.laws.ranging import Ranging
 from fsw.guidance.optimiser.open_loop import rate
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.tuning import TUNING
+from fsw.link.events import Events
 from fsw.link.packets import EventId, PlanStatus, Rule, Violation
-from fsw.model import copy_burns
-from fsw.steps import Steps
-from fsw.table import Mission
+from fsw.platform.steps import Steps
+from fsw.table.kernels import copy_burns
+from fsw.table.records import Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_navigation
@@ -267,13 +267,15 @@ class Replanning(GuidanceLaw):
             too_late = safety.arrival - safety.start < safety.uncertainty.horizon
             if status == lib.HM_OK or not constraints.active or too_late:
                 return status
-            if margins.share <= TUNING.least_margin_share or (yield from self._is_hopeless()):
+            if margins.share <= TUNING.least_margin_share or (
+                yield from self._is_infeasible_without_margins()
+            ):
                 margins.share = 1.0
                 return status
             margins.share /= 2
             self._reduced_s, from_plan_in_force = self._adoption.now_s, False
 
-    def _is_hopeless(self) -> Steps[bool]:
+    def _is_infeasible_without_margins(self) -> Steps[bool]:
         """After a failed search: whether the closest plan breaks a bare rule by more than its margin."""
         planner = self._planner
         if not planner.constraints.keep_out_m or (yield from self._search.come_closest()) != lib.HM_OK:

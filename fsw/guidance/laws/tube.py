@@ -10,17 +10,17 @@ import math
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
-from fsw.events import Events
 from fsw.guidance.adoption import Adoption
 from fsw.guidance.law import Assignment, GuidanceLaw
 from fsw.guidance.optimiser.open_loop import rate
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.tuning import TUNING
 from fsw.link.endpoint import Endpoint
+from fsw.link.events import Events
 from fsw.link.packets import EventId, TubeCentre
-from fsw.model import smallest_burn
-from fsw.steps import SLICE, Steps
-from fsw.table import Cost, Mission
+from fsw.platform.steps import SLICE, Steps
+from fsw.table.kernels import smallest_burn
+from fsw.table.records import Cost, Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_navigation

@@ -14,9 +14,9 @@ from c_kernels._flight import ffi, lib
 from fsw.guidance.adoption import Adoption
 from fsw.guidance.law import Assignment, GuidanceLaw
 from fsw.link.packets import Plan, PlanStatus
-from fsw.model import copy_burns
-from fsw.steps import Steps
-from fsw.table import Leg, Mission
+from fsw.platform.steps import Steps
+from fsw.table.kernels import copy_burns
+from fsw.table.records import Leg, Mission
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_navigation

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.link.packets import Rule
-from fsw.steps import SLICE, Steps
-from fsw.table import Leg
+from fsw.platform.steps import SLICE, Steps
+from fsw.table.records import Leg
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_orbit, hm_plan, hm_predictor, hm_safety, hm_track

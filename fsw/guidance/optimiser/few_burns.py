@@ -5,8 +5,8 @@ import math
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.tuning import TUNING
-from fsw.steps import Steps
-from fsw.table import MAX_COUNTED_BURNS
+from fsw.platform.steps import Steps
+from fsw.table.records import MAX_COUNTED_BURNS
 
 __all__: list[str] = []
 

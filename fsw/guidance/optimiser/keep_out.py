@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, NamedTuple
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.planner import CONVEX, Options, Planner, Waypoint
 from fsw.guidance.tuning import TUNING
-from fsw.model import copy_burns
-from fsw.steps import Steps
-from fsw.table import Vector
+from fsw.platform.steps import Steps
+from fsw.table.kernels import copy_burns
+from fsw.table.records import Vector
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_plan
@@ -56,17 +56,17 @@ _SWINGS, _RISING, _FALLING = (
 )
 # A plan that keeps to the orbit's plane is often only a saddle: one that leaves it can pass nearer. And one
 # that creeps round the zone has neighbours a few percent apart in cost, which a large radial swing reaches.
-_KICKS = tuple(
+_PERTURBATIONS = tuple(
     Start(swing=((3 * k % 8 + 0.5) / 8, size * (-1) ** (k // 2)), from_best=True)
     for size in (2.5, 1.0)
     for k in range(8)
 )
 
 _USUAL = (Start(on_goals_side=True), Start(), *_CROSSINGS, *_PASSES)
-STARTS = (*_USUAL, *_FURTHER_CROSSINGS, *_RISING, *_KICKS, *_SIDES, *_SWINGS, *_FALLING)
+STARTS = (*_USUAL, *_FURTHER_CROSSINGS, *_RISING, *_PERTURBATIONS, *_SIDES, *_SWINGS, *_FALLING)
 USUAL_STARTS = len(_USUAL)
-PASSING_STARTS = USUAL_STARTS + len(_FURTHER_CROSSINGS)  # in flight, if the best is a crossing, or is dear
-THOROUGH_STARTS = PASSING_STARTS + len(_RISING) + len(_KICKS)  # the rest are for when there is no plan yet
+PASSING_STARTS = USUAL_STARTS + len(_FURTHER_CROSSINGS)  # in flight, if the best is a crossing, or costly
+THOROUGH_STARTS = PASSING_STARTS + len(_RISING) + len(_PERTURBATIONS)  # the rest: if there is no plan
 
 
 def _copy(source: hm_plan, target: hm_plan) -> None:
@@ -84,7 +84,7 @@ class KeepOutSearch:
         self.begin_leg()
 
     def begin_leg(self) -> None:
-        self._worth_trying, self._kicks_left = USUAL_STARTS, TUNING.kicks_in_vain
+        self._worth_trying, self._perturbations_left = USUAL_STARTS, TUNING.max_failed_perturbations
         self._favourite = 0  # the start that gave the last plan
         for index in range(len(STARTS)):
             self._tried[index] = False
@@ -94,9 +94,11 @@ class KeepOutSearch:
         return self._next_start() is not None
 
     def _next_start(self) -> int | None:
-        """For a flight that has a plan: the starts that are worth trying, and then kicks while they pay."""
+        """For a flight that has a plan: the starts worth trying, then perturbations while they pay."""
         for index in range(THOROUGH_STARTS):
-            is_worth_it = self._kicks_left > 0 if STARTS[index].from_best else index < self._worth_trying
+            is_worth_it = (
+                self._perturbations_left > 0 if STARTS[index].from_best else index < self._worth_trying
+            )
             if is_worth_it and not self._tried[index]:
                 return index
         return None
@@ -133,7 +135,7 @@ class KeepOutSearch:
         if (index := self._next_start()) is None:
             return lib.HM_INFEASIBLE
         self._best_cost, self._tried[index] = to_beat, True
-        self._kicks_left -= STARTS[index].from_best and self._planner.plan.fixed > 0
+        self._perturbations_left -= STARTS[index].from_best and self._planner.plan.fixed > 0
         _copy(self._planner.plan, self._best)
         yield from self._planner.drop_burns()
         status = yield from self._ignore_zone()
@@ -144,13 +146,13 @@ class KeepOutSearch:
         yield from self._try(index)
         return (yield from self._finish()) if self._best_cost < to_beat else lib.HM_INFEASIBLE
 
-    def mend(self, persistent: bool) -> Steps[int]:
+    def repair(self, persistent: bool) -> Steps[int]:
         """From a plan that was safe, and is nearly so. If its tangents lead astray for good, search anew."""
         planner = self._planner
         before = lib.hm_plan_fuel(planner.rules.cost, planner.plan, planner.plan.fixed)
         allowed = TUNING.astray_ratio * before + TUNING.astray_burns * planner.rules.min_burn
         self._best_cost = math.inf
-        for _ in range(TUNING.mending_steps):
+        for _ in range(TUNING.repair_steps):
             last = self._best_cost
             if (yield from planner.correct()) != lib.HM_OK:
                 break
@@ -210,14 +212,14 @@ class KeepOutSearch:
             return
         if side == _NONE:
             yield from self._back_out(start)
-        in_flight = TUNING.kick_descent if start.from_best else TUNING.flight_descent
+        in_flight = TUNING.perturbed_descent if start.from_best else TUNING.flight_descent
         least_gain, usual_steps = TUNING.trial_descent if self._thorough else in_flight
         yield from self._descend(side, least_gain, most_steps or usual_steps)
         if self._best_cost < before * (1 - TUNING.unbeatable_gap):
             self._favourite = self._favourite if start.from_best else index
-            self._kicks_left = TUNING.kicks_in_vain
-            is_dear = self._best_cost > TUNING.dear_ratio * self._convex_cost
-            self._worth_trying = PASSING_STARTS if start.waypoint or is_dear else USUAL_STARTS
+            self._perturbations_left = TUNING.max_failed_perturbations
+            is_costly = self._best_cost > TUNING.costly_ratio * self._convex_cost
+            self._worth_trying = PASSING_STARTS if start.waypoint or is_costly else USUAL_STARTS
 
     def _back_out(self, start: Start) -> Steps[None]:
         planner, last_m, swing = self._planner, math.inf, start.swing

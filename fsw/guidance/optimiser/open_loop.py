@@ -8,9 +8,9 @@ from fsw.guidance.optimiser.keep_out import KeepOutSearch
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.tuning import TUNING
 from fsw.link.packets import PlanStatus
-from fsw.model import copy_burns
-from fsw.steps import Steps
-from fsw.table import FREE_TIMES, Tube
+from fsw.platform.steps import Steps
+from fsw.table.kernels import copy_burns
+from fsw.table.records import FREE_TIMES, Tube
 
 __all__: list[str] = []
 

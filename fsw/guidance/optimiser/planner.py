@@ -15,9 +15,9 @@ from fsw.guidance.optimiser.constraints import ConstraintCheck
 from fsw.guidance.optimiser.solver import Solver
 from fsw.guidance.tuning import TUNING
 from fsw.link.packets import Plan, PlanStatus
-from fsw.model import fires_axes_apart, set_rules
-from fsw.steps import SLICE, Steps
-from fsw.table import Leg, Mission, Tube, Vector
+from fsw.platform.steps import SLICE, Steps
+from fsw.table.kernels import fires_axes_apart, set_rules
+from fsw.table.records import Leg, Mission, Tube, Vector
 
 if TYPE_CHECKING:
     from c_kernels._flight import Array, hm_model, hm_predictor

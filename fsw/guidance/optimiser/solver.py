@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.tuning import TUNING
-from fsw.steps import SLICE, Steps
+from fsw.platform.steps import SLICE, Steps
 
 if TYPE_CHECKING:
     from c_kernels._flight import Array

@@ -11,8 +11,8 @@ from ground.analysis.low_thrust import Solution, Sweep, Transfer
 from ground.analysis.low_thrust.transfer import MAX_REVOLUTIONS, Homotopy, Objective
 from ground.astro.timescales import Epoch
 from ground.errors import InputError
-from ground.files.ccsds_out import Body, write_trajectories
 from ground.files.csv_out import write_csv
+from ground.files.orbits.ccsds_out import Body, write_trajectories
 from ground.files.toml import ElementsTable, load_toml
 
 __all__ = ["load_transfer"]

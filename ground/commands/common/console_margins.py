@@ -12,7 +12,7 @@ from fsw.link.packets import Mode, Navigation, Status
 from ground.astro.orbit import chaser_from_relative
 from ground.astro.propagator import Trajectory
 from ground.flight import Flight
-from ground.report.zones import margins_m
+from ground.report.charts.zones import margins_m
 from ground.scenario.model import Leg, Safety
 from ground.sim.course import Course
 from ground.verdict.clearances import closing_speeds, final_drift

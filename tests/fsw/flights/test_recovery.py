@@ -7,7 +7,7 @@ import pytest
 from fsw.guidance.optimiser.constraints import ConstraintCheck
 from fsw.link.packets import Abort, EventId, Resume
 from fsw.safety.monitor import SafetyMonitor
-from ground.files.fault_reference import fault_reference
+from ground.files.reference.faults import fault_reference
 from ground.scenario.load import load_scenario, parse_scenario, scenario_path
 from hil.faults import LinkOutage, SensorBiased, SensorFrozen, SensorOutage, ThrusterDead, ThrusterWeak
 from tests.fsw.flights.flown import fly, flying

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.optimiser.solver import Solver
-from fsw.steps import finish
+from fsw.platform.steps import finish
 from ground.scenario.load import load_scenario
 
 MU = 3.986004418e14

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from c_kernels._flight import lib
-from fsw.steps import finish
+from fsw.platform.steps import finish
 from tests.fsw.guidance.linear_cases import (
     MU,
     SOLVER,

@@ -12,9 +12,9 @@ import zlib
 from functools import cache
 
 from fsw import table
-from fsw.clocks import Lockstep
 from fsw.link import packets
 from fsw.link.dictionary import BY_APID, BY_TYPE, Kind
+from fsw.platform.clocks import Lockstep
 from tests.fsw.wired import MISSION, Wired, coasting, only
 from tests.fuzz.snapshot import Snapshot
 from tests.fuzz.targets.deframer import with_crc

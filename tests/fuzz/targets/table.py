@@ -4,6 +4,7 @@ import zlib
 
 from fsw import table
 from fsw.link.packets import Outcome
+from fsw.table.store import TableStore
 from tests.fsw.wired import MISSION
 
 
@@ -17,7 +18,7 @@ def seeds() -> list[bytes]:
 
 
 def check(data: bytes) -> None:
-    store = table.TableStore()
+    store = TableStore()
     store.load(0, data)
     if store.validate(len(data), zlib.crc32(data)) is Outcome.DONE:
         assert store.activate() is Outcome.DONE

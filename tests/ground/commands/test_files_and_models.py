@@ -19,9 +19,9 @@ from fsw.link.dictionary import BY_APID, BY_TYPE, Kind
 from fsw.link.packets import Navigation
 from ground.analysis.relative import MODELS
 from ground.astro.orbit import relative_from_eci
-from ground.files.orbit_file import OrbitFile
-from ground.files.packet_reference import markdown_reference
-from ground.files.xtce import xtce_text
+from ground.files.orbits.orbit_file import OrbitFile
+from ground.files.reference.packets import markdown_reference
+from ground.files.reference.xtce import xtce_text
 from ground.station.recording import Direction, Recording
 
 ROOT = Path(__file__).parents[3]

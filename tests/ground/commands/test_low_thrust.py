@@ -13,7 +13,7 @@ from ground.astro.frames import frame_change
 from ground.astro.orbit import Elements
 from ground.cli import main
 from ground.commands import low_thrust
-from ground.files.orbit_file import OrbitFile
+from ground.files.orbits.orbit_file import OrbitFile
 
 EXAMPLES = Path(__file__).parents[3] / "examples" / "low-thrust"
 NOMINAL = (EXAMPLES / "gto-to-geo.toml").read_text("utf-8")

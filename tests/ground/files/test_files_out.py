@@ -12,9 +12,9 @@ from ground.astro.frames import frame_change
 from ground.astro.orbit import G0, relative_from_eci
 from ground.astro.timescales import Epoch
 from ground.errors import InputError
-from ground.files.ccsds_out import write_oem
 from ground.files.csv_out import write_csv
-from ground.files.orbit_file import OrbitFile
+from ground.files.orbits.ccsds_out import write_oem
+from ground.files.orbits.orbit_file import OrbitFile
 from ground.planning.export import write_plan_files
 from ground.scenario.load import load_scenario
 from ground.scenario.model import Chaser

@@ -17,7 +17,7 @@ from ground.astro.burn import Burn
 from ground.astro.frames import frame_change
 from ground.astro.orbit import MU
 from ground.astro.timescales import Epoch
-from ground.files.ccsds_out import write_oem
+from ground.files.orbits.ccsds_out import write_oem
 from ground.planning.export import write_ephemerides
 from ground.scenario.load import load_scenario
 from ground.scenario.tables import Chaser, Environment, Target, TargetBurn

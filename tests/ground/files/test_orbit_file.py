@@ -16,7 +16,7 @@ from ground.astro.orbit import MU, Elements
 from ground.astro.propagator import Vehicle, propagate
 from ground.astro.timescales import Epoch
 from ground.errors import InputError
-from ground.files.orbit_file import MAX_BYTES, OrbitFile
+from ground.files.orbits.orbit_file import MAX_BYTES, OrbitFile
 from tests.ground.files import orbit_samples as sample
 from tests.ground.files.orbit_samples import GP, NOON, OMM, ORBIT, kvn, oem, opm_keys, tle, xml
 

@@ -13,13 +13,13 @@ import homing
 from fsw.link.packets import Hold, Plan, Resume
 from ground.astro.burn import Burn
 from ground.astro.orbit import lvlh_axes
-from ground.report.chart import stacked
-from ground.report.course_plots import ORBIT_PLANE, RADIAL_NORMAL, clearest_plane, flat
+from ground.report.charts.chart import stacked
+from ground.report.charts.time_axis import TimeAxis
+from ground.report.charts.views import TubeSection, pictures
 from ground.report.flight import write_flight_report
 from ground.report.page import Plot, Section, write_page
-from ground.report.time_axis import TimeAxis
-from ground.report.time_plots import CourseInTime, burns_and_fuel, tube_errors
-from ground.report.views import TubeSection, pictures
+from ground.report.panels.course import ORBIT_PLANE, RADIAL_NORMAL, clearest_plane, flat
+from ground.report.panels.history import CourseInTime, burns_and_fuel, tube_errors
 from ground.scenario.load import load_scenario
 from ground.sim.course import Course
 from ground.verdict.clearances import clearances, stages

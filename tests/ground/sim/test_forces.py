@@ -23,8 +23,8 @@ from ground.astro.orbit import EARTH_RADIUS, lvlh_axes
 from ground.astro.propagator import Vehicle, propagate
 from ground.astro.timescales import Epoch
 from ground.errors import InputError
-from ground.files.ccsds_out import write_opm
-from ground.files.orbit_file import OrbitFile
+from ground.files.orbits.ccsds_out import write_opm
+from ground.files.orbits.orbit_file import OrbitFile
 from ground.planning.export import write_ephemerides
 from ground.planning.rendezvous import plan
 from ground.scenario.physics import drifting_truth, forces, sun_and_moon_eci, vehicles

@@ -8,7 +8,7 @@ from pytest import approx, mark, param
 
 from ground.analysis.low_thrust import best_impulsive, solve, sweep
 from ground.errors import NoSolutionError
-from ground.report.low_thrust import by_apsis
+from ground.report.analyses.low_thrust import by_apsis
 from tests.ground.analysis.low_thrust.cases import LONGITUDE_LAW, NOMINAL_I_DEG, table_revolutions, thesis
 
 TILT = NOMINAL_I_DEG

@@ -1,0 +1,3 @@
+"""Orbit files, read and written."""
+
+__all__: list[str] = []

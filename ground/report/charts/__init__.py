@@ -1,0 +1,3 @@
+"""What interactive charts are built from."""
+
+__all__: list[str] = []

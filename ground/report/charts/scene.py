@@ -1,0 +1,142 @@
+"""A picture in three dimensions, to scale, with a chaser that the reader can play along its path."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ground.astro.orbit import Array
+from ground.report.charts.chart import FONT, LEGEND, Json, joined, named
+from ground.report.charts.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+from ground.report.charts.time_axis import Span
+from ground.report.charts.views import Picture
+
+__all__: list[str] = []
+
+_THINNEST = 0.3  # side of the box, as a share of the longest
+_VEHICLE = 0.1  # the length of a body axis, likewise: at its true size the vehicle could not be seen
+# The triangles of a box whose corner n is at the bits of n, as plotly_page.js places them.
+_BOX = [(0, 1, 3), (0, 3, 2), (4, 6, 7), (4, 7, 5), (0, 4, 5), (0, 5, 1)]
+_BOX += [(2, 3, 7), (2, 7, 6), (0, 2, 6), (0, 6, 4), (1, 5, 7), (1, 7, 3)]
+
+
+class Attitudes(NamedTuple):
+    """For each time, a matrix whose rows are the body's axes in LVLH."""
+
+    times_s: Array
+    axes: Array
+    source: str  # whose they are, in words
+
+
+@dataclass
+class Scene:
+    picture: Picture
+    modes: Sequence[Span] = ()
+    attitudes: Attitudes | None = None
+    title: str = ""
+    width: float = 1.0
+    height: int = 500
+
+    def figure(self) -> Json:
+        picture = self.picture
+        framed = picture.shown(picture.framed_m)
+        if len(picture.view.stages) == 1 and not picture.view.close_up:
+            # Room for the corridor's sides, unless it is so wide that the path would be lost in it.
+            room = 0.4 * np.ptp(framed, axis=0).max()
+            pieces = [picture.shown(zone.cut_m) for zone, _, _ in picture.zones if zone.cut_m is not None]
+            framed = np.clip(
+                np.vstack([framed, *pieces]), framed.min(axis=0) - room, framed.max(axis=0) + room
+            )
+        middles, sides = (framed.min(axis=0) + framed.max(axis=0)) / 2, 1.15 * np.ptp(framed, axis=0)
+        longest = max(sides.max(), 1e-3)
+        sides = np.maximum(sides, _THINNEST * longest)
+        # LVLH turns half a circle about x to put the Earth below, and so stays right-handed.
+        signs = (1, -1, -1) if picture.scenario.frame == "lvlh" else (1, 1, 1)
+        scene: Json = {
+            f"{axis}axis": {
+                "title": {"text": f"{label[0]}, {picture.unit[1]}", "font": {"size": 11}},
+                "range": (middle - sign * side / 2, middle + sign * side / 2),
+                "nticks": 3 + round(5 * side / longest),
+                "tickfont": {"size": 10},
+                "showbackground": True,
+                "backgroundcolor": "#f6f8fa",
+                "gridcolor": "#dddddd",
+                "zerolinecolor": "#aaaaaa",
+                "showspikes": False,
+                "exponentformat": "none",
+            }
+            for axis, label, middle, side, sign in zip(
+                "xyz", picture.axis_labels(), middles, sides, signs, strict=True
+            )
+        }
+        ratio = sides / np.linalg.norm(sides * (0.4, 0.5, 0.8))  # to fill a panel that is wider than high
+        scene |= {"aspectmode": "manual", "aspectratio": dict(zip("xyz", ratio, strict=True))}
+        scene |= {"camera": {"eye": {"x": -0.7, "y": -1.8, "z": 0.8}, "center": {"x": 0, "y": 0, "z": -0.15}}}
+        margin = {"l": 0, "r": 0, "t": 26, "b": 0}
+        layout = {"scene": scene, "margin": margin, "font": FONT, "legend": LEGEND, "uirevision": "kept"}
+        traces = self._fixed()
+        playback = None if picture.others else self._playback(traces, _VEHICLE * longest)
+        return {"data": traces, "layout": layout, "playback": playback}
+
+    def _fixed(self) -> list[Json]:
+        """The zones come first, in the picture's order."""
+        picture = self.picture
+        traces: list[Json] = []
+
+        def add(points_m: Array, label: str, **look: object) -> None:
+            x, y, z = picture.shown(points_m).T
+            traces.append({"type": "scatter3d", "x": x, "y": y, "z": z, **named(label, traces), **look})
+
+        def line(points_m: Array, label: str, colour: str, width: float, **more: object) -> None:
+            add(points_m, label, mode="lines", line={"color": colour, "width": width}, **more)
+
+        def mark(points_m: Array, label: str, colour: str, size: object, symbol: str, **more: object) -> None:
+            marker = {"color": colour, "size": size, "symbol": symbol, "line": {"width": 0}}
+            add(points_m, label, mode="markers", marker=marker, **more)
+
+        for zone, _, _ in picture.zones:
+            light = {"ambient": 0.7, "diffuse": 0.6, "specular": 0}
+            hull = {"type": "mesh3d", "alphahull": 0, "flatshading": True, "lighting": light}
+            points_m = zone.points_m if zone.cut_m is None else zone.cut_m
+            add(points_m, zone.name, color=zone.colour, opacity=0.15, hoverinfo="skip", **hull)
+        if picture.fan:
+            line(joined(picture.fan), "failure drifts", "#b5b5b5", 1.5, hoverinfo="skip")
+        for drift, _, _ in picture.nearest:
+            line(drift, "nearest drift", PURPLE, 3)
+        for label, colour, paths in picture.others:
+            line(paths[:, :3], label, colour, 1.5, hoverinfo="skip")
+        if not picture.others:
+            line(picture.path_m, "true path", BLUE, 4)
+        if len(picture.burns):
+            sizes = np.sqrt(12 + 110 * picture.burns[:, 1] / max(picture.burns[:, 1].max(), 1e-300))
+            mark(picture.burns[:, 2:], "burn", RED, sizes, "circle", text=picture.burn_labels())
+        mark(np.zeros((1, 3)), "target", "#000000", 4, "diamond")
+        return traces
+
+    def _playback(self, traces: list[Json], size: float) -> Json:
+        """Adds the traces that move: the chaser, and with an attitude its body and three axes."""
+        picture = self.picture
+        position = picture.shown(picture.path_m)
+        start = {"type": "scatter3d", **dict(zip("xyz", position[:1].T, strict=True)), "hoverinfo": "skip"}
+        playback = {
+            "times": picture.times_s,
+            "position": list(position.T),
+            "range": np.linalg.norm(picture.path_m, axis=1),
+            "modes": [(span.name, span.from_s) for span in self.modes],
+            "zones": [(trace, *np.clip(span, 0, 1e300)) for trace, (_, *span) in enumerate(picture.zones)],
+            "chaser": len(traces),  # the first trace that moves
+        }
+        marker = {"color": ORANGE, "size": 2 if self.attitudes else 7}
+        traces.append({**start, "name": "chaser", "mode": "markers", "marker": marker})
+        if self.attitudes:
+            axes = picture.shown(self.attitudes.axes) * picture.unit[0]
+            columns = [list(axis) for axis in axes.transpose(1, 2, 0)]
+            playback |= {"size": size, "attitude": {"times": self.attitudes.times_s, "axes": columns}}
+            faces = dict(zip("ijk", zip(*_BOX, strict=True), strict=True))
+            body = {axis: np.repeat(start[axis], 8) for axis in "xyz"}
+            traces.append({**start, **body, **faces, "type": "mesh3d", "color": ORANGE, "flatshading": True})
+            for name, colour in zip("xyz", (RED, GREEN, GREY), strict=True):
+                look = {"mode": "lines", "line": {"color": colour, "width": 7}}
+                traces.append({**start, "name": f"body {name}", **look})
+        return playback

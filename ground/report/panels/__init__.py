@@ -1,0 +1,3 @@
+"""The panels that several pages are made of."""
+
+__all__: list[str] = []
