@@ -5,7 +5,6 @@ another letter case, lets NaN through and does not say which value it refused.
 """
 
 import datetime
-import difflib
 import json
 import math
 import sys
@@ -17,6 +16,7 @@ from msgspec import Struct, inspect
 
 from ground.errors import InputError
 from ground.files.cells import is_number
+from ground.files.hints import meant_key, nearest_first
 
 __all__: list[str] = []
 
@@ -144,29 +144,28 @@ class UnknownKeyError(InputError):
         super().__init__(f"{self.subject} is not a known key")
 
     def advice(self, root: inspect.Type) -> str:
-        """Where the key belongs if it is only in the wrong table, or else the nearest known name."""
-        homes = [f"in [{table}]" if table else "above the first table" for table in _homes(self.name, root)]
-        if homes:
-            return f"it belongs {_either(homes)}"
-        # A name without its unit, or with another, is nearer than its spelling shows.
-        stem, _, unit = self.name.rpartition("_") if "_" in self.name else (self.name, "", "")
-        near = difflib.get_close_matches(self.name[:60], self.known, n=1, cutoff=0.6)
-        near = near or [known for known in self.known if known.split("_")[0] == stem]
-        # So is a symbol spelt out, such as inclination_deg.
-        near = near or [known for known in self.known if known == f"{stem[:1]}_{unit}"]
-        if near:
-            return f"did you mean {near[0]}?"
-        nearest = difflib.get_close_matches(self.name[:60], self.known, n=len(self.known) or 1, cutoff=0)
-        return f"the known ones, nearest first, are {', '.join(nearest)}"
+        """Where the key belongs if it is only in the wrong table, or else the name that was meant."""
+        homes = _homes(self.name, root)
+        if len(homes) == 1:
+            return f"it belongs {homes[0]}"
+        if homes:  # each with a meaning of its own, so none is advised
+            return f"it can be given only {_either(homes)}"
+        if meant := meant_key(self.name, self.known):
+            return f"did you mean {meant}?"
+        return f"the known ones, nearest first, are {', '.join(nearest_first(self.name, self.known))}"
 
 
 def _homes(name: str, kind: inspect.Type, key: str = "") -> list[str]:
+    """The tables that have a key of this name, in words."""
     homes = []
     for option in _options(kind):
-        if isinstance(option, inspect.StructType):
-            for field in option.fields:
+        item = item_table(option)
+        if isinstance(table := item or option, inspect.StructType):
+            for field in table.fields:
                 if field.encode_name.lower() == name:
-                    homes.append(key)
+                    homes.append(
+                        f"in [[{key}]]" if item else f"in [{key}]" if key else "above the first table"
+                    )
                 homes += _homes(name, field.type, f"{key}.{field.encode_name}".lstrip("."))
     return homes
 

@@ -113,6 +113,11 @@ REFUSALS = {
         "a_km", "inclination_deg = 5\na_km"
     ),
     "guidence is not a known key; did you mean guidance?": LEAST + "[guidence]",
+    "goal.name is not a known key; it can be given only above the first table or in [[legs]]": LEAST
+    + 'name = "a"',
+    "target.rate_deg_s is not a known key; the known ones": swap("a_km", "rate_deg_s"),
+    "target.apogee_km is not a known key; the known ones": swap("a_km", "apogee_km"),
+    "target.altitude_m is not a known key; did you mean altitude_km?": swap("a_km", "altitude_m"),
     "goal.nodes is not a known key; it belongs in [guidance]": LEAST + "nodes = 5",
     "goal.time_s is given twice": LEAST + "TIME_S = 5",
     "target.e is missing": swap("e = 0.01", ""),
