@@ -12,7 +12,9 @@ _YEAR, _MONTH, _NAME = r"(?P<year>\d{4})", r"(?P<month>\d\d?)", r"(?P<month>[A-Z
 _DAY = r"(?P<day>\d\d?)(?:ST|ND|RD|TH)?"
 _WEEKDAY = r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]{0,6},? )?"
 _TIME = (
-    r"(?:(?:T|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{0,30}))?)?"
+    # C and Fortran programs may pad a minute or a second with a space, in place of a zero.
+    r"(?:(?:T ?|,? )(?P<hour>\d\d?):(?P<minute>[ \d]\d)"
+    r"(?::(?P<second>[ \d]\d)(?:[.,](?P<fraction>\d{0,30}))?)?"
     r"(?: ?(?P<half>[AP])M)?"
     r"(?: ?(?:UTC|GMT)?(?P<offset>[+-](?:0\d|1[0-4]))(?::?(?P<offset_minutes>[0-5]\d))?)?)?"
     r" ?(?P<scale>Z|[A-Z][A-Z0-9]{1,4})?"

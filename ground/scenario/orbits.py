@@ -2,7 +2,8 @@
 
 import logging
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +15,7 @@ from ground.astro.orbit import EARTH_RADIUS, Array, Elements, relative_from_eci
 from ground.astro.propagator import propagate
 from ground.astro.timescales import Epoch
 from ground.errors import InputError, NoSolutionError
-from ground.files.orbits.orbit_file import NOT_CARRIED, OrbitFile
+from ground.files.orbits.orbit_file import NOT_CARRIED, OrbitFile, is_conjunction
 from ground.files.orbits.orbit_kinds import jacobian
 from ground.files.toml import named_path
 from ground.scenario.model import Scenario
@@ -69,28 +70,39 @@ def _open_files(scenario: Scenario, folder: Path) -> dict[str, OrbitFile]:
     earth = EarthOrientation(environment.ut1_minus_utc_s or 0.0, x, y)
     tables: dict[str, Target | Start] = {"target": scenario.target, "start": scenario.start}
 
+    def path_of(key: str) -> Path:
+        return named_path(tables[key].file or "", folder)
+
     def opened(key: str, wanted: str | int | None) -> OrbitFile:
-        try:
+        with _errors_of(key):
             return OrbitFile(
-                named_path(tables[key].file or "", folder),
+                path_of(key),
                 wanted,
                 gravity=forces(scenario),
                 drag=environment.drag,
                 vehicle=vehicles(scenario)[key == "start"],
                 earth=earth,
             )
-        except InputError as error:
-            raise InputError(f"{key}.file: {error}") from None
 
     wanted = {key: table.object for key, table in tables.items() if table.file is not None}
     if len(wanted) == 2 and scenario.target.file == scenario.start.file and None in wanted.values():
-        # One CDM gives both. An object that is not chosen is the other one, and the target is the first.
-        chosen = "target" if wanted["start"] is None else "start"
-        with suppress(InputError):
-            if role := opened(chosen, "OBJECT1" if wanted[chosen] is None else wanted[chosen]).role:
-                other = "OBJECT2" if role == "OBJECT1" else "OBJECT1"
-                wanted = {key: role if key == chosen else other for key in wanted}
+        with _errors_of("target"):
+            is_pair = is_conjunction(path_of("target"))
+        if is_pair:
+            # One CDM gives both. An object that is not chosen is the other one, and the target is the first.
+            chosen = "target" if wanted["start"] is None else "start"
+            role = opened(chosen, "OBJECT1" if wanted[chosen] is None else wanted[chosen]).role
+            other = "OBJECT2" if role == "OBJECT1" else "OBJECT1"
+            wanted = {key: role if key == chosen else other for key in wanted}
     return {key: opened(key, choice) for key, choice in wanted.items()}
+
+
+@contextmanager
+def _errors_of(table: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{table}.file: {error}") from None
 
 
 def _with_target(scenario: Scenario, files: dict[str, OrbitFile], epoch: Epoch) -> Scenario:
@@ -222,8 +234,10 @@ def _uncertainty(scenario: Scenario, files: dict[str, OrbitFile], epoch: Epoch) 
     tilt = math.sqrt(np.linalg.eigvalsh(covariance / np.outer(sigmas, sigmas))[-1])
     axes = (sigmas * tilt * (scenario.uncertainty.sigmas or 0.0)).tolist()
     if max(axes) > MAX_SEPARATION_M:
+        widest = max(known, key=lambda key: known[key].trace())
         raise InputError(
-            f"uncertainty.sigmas gives a semi-axis of {max(axes):.3g}; a covariance is in km and km/s"
+            f"the covariance of {widest}.file is too wide: uncertainty.sigmas gives a semi-axis of "
+            f"{max(axes) / 1e3:,.0f} km, and the limit is {MAX_SEPARATION_M / 1e3:,.0f} km"
         )
     return Uncertainty(position_m=tuple(axes[:3]), velocity_m_s=tuple(axes[3:]))
 

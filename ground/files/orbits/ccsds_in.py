@@ -62,6 +62,7 @@ _KEYS = """
     BTERM MEAN_MOTION_DOT MEAN_MOTION_DDOT AGOM COV_REF_FRAME MAN_EPOCH_IGNITION MAN_DURATION MAN_DELTA_MASS
     MAN_REF_FRAME MAN_DV_1 MAN_DV_2 MAN_DV_3
 """
+_PLACEHOLDERS = ("", "NAN", "-NAN", "N/A", "NULL", "NONE", "UNKNOWN")
 _KNOWN = {*_KEYS.split(), *STATE_KEYS, *_COVARIANCE}
 # SGP4 elements can be in nothing else, so catalogues may leave these empty.
 _IMPLIED_BY_SGP4 = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC"}
@@ -113,6 +114,11 @@ class _Keys:
             return cells.number(digits.strip()) * units[unit]
 
         return self.read(key, meaning)
+
+    def optional_number(self, key: str, units: dict[str, float]) -> float | None:
+        """None also where the writer has put a placeholder for a value that it does not know."""
+        is_unknown = self.text(key).partition("[")[0].strip().upper() in _PLACEHOLDERS
+        return None if is_unknown else self.number(key, units)
 
     def epoch(self, key: str) -> Epoch:
         scale = _Keys(self._segment.values, self._segment).read("TIME_SYSTEM", check_scale)
@@ -196,14 +202,14 @@ def _state_vector(keys: _Keys, segment: Segment, frame: Frame) -> StateVector:
         _vehicle(keys),
         manoeuvres,
         partial(_opm_covariance, keys, frame) if any(map(keys.text, _COVARIANCE)) else None,
-        is_sunlit=not (keys.text("SOLAR_RAD_COEFF") and keys.number("SOLAR_RAD_COEFF", _PLAIN) == 0),
+        is_sunlit=keys.optional_number("SOLAR_RAD_COEFF", _PLAIN) != 0,
     )
 
 
 def _vehicle(keys: _Keys) -> Vehicle | None:
     """None where the file does not settle the drag."""
     mass, area, coefficient = (
-        keys.number(key, units) if keys.text(key) else None
+        keys.optional_number(key, units)
         for key, units in (("MASS", {"kg": 1.0}), ("DRAG_AREA", {"m**2": 1.0}), ("DRAG_COEFF", _PLAIN))
     )
     if min(mass or 0, area or 0, coefficient or 0) < 0:
@@ -220,7 +226,7 @@ def _conjunction_object(keys: _Keys) -> StateVector:
     if keys.text("ORBIT_CENTER"):
         keys.read("ORBIT_CENTER", check_centre)
     # A fit can give a coefficient that is zero or negative, which says nothing of the drag to come.
-    drag = keys.number("CD_AREA_OVER_MASS", {"m**2/kg": 1.0}) if keys.text("CD_AREA_OVER_MASS") else 0.0
+    drag = keys.optional_number("CD_AREA_OVER_MASS", {"m**2/kg": 1.0}) or 0.0
     covariance = partial(_covariance, keys, _CDM_COVARIANCE, Frame("RTN"), {"m": 1.0, "km": 1e6})
     return StateVector(
         keys.epoch("TCA"),

@@ -1,15 +1,14 @@
 """General perturbations (GP) data as CelesTrak and Space-Track serve it: an OMM's keys, in CSV or JSON."""
 
 import csv
-import json
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
 
 from ground.errors import InputError
 from ground.files.cells import is_number
 from ground.files.orbits.ccsds_syntax import Segment, Value
+from ground.files.orbits.json_records import json_records
 
 __all__: list[str] = []
 
@@ -23,22 +22,7 @@ _MEAN_MOTION = r"MEAN[_ -]?MOTION(?![_ -]?D)"
 _HEADING = re.compile(
     rf"^(?=[^\n]{{0,2000}}?{_MEAN_MOTION})(?=[^\n]{{0,2000}}?EPOCH)[^\n,;\t|]*[,;\t|]", re.I | re.M
 )
-_JSON_KEY = re.compile(rf'"\s*{_MEAN_MOTION}\s*"\s*:', re.I)
-_STRING_OR_LAXITY = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|//[^\n]*|,(?=\s*[\]}])')
 _BY_LETTERS = {key.replace("_", ""): key for key in _USED}
-
-
-class _Record(list[tuple[str, Any]]):
-    """A JSON object, with any repeated key kept."""
-
-
-def looks_like_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\[\s*[\[{\]"]|\{)', _strict(text[:1000])))
-
-
-def _strict(text: str) -> str:
-    """Without the comments and final commas that people leave in JSON."""
-    return _STRING_OR_LAXITY.sub(lambda found: found[1] or "", text)
 
 
 def looks_like_gp_csv(text: str) -> bool:
@@ -46,36 +30,12 @@ def looks_like_gp_csv(text: str) -> bool:
 
 
 def json_segments(text: str) -> list[Segment]:
-    """From a list of records, one record, or a record on each line; inside any wrapping."""
-    decoder = json.JSONDecoder(object_pairs_hook=_Record, parse_float=str, parse_int=str, parse_constant=str)
-    records: list[_Record] = []
-    text = _strict(text)
-    place, token = 0, re.compile(r"[^\s,]")
-    try:
-        while start := token.search(text, place):
-            value, place = decoder.raw_decode(text, start.start())
-            records += _records(value)
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
-    # The decoder keeps no line numbers, so a record is known by the line of its mean motion.
-    segments, line, place = [], 1, 0
-    for record in records:
-        if found := _JSON_KEY.search(text, place):
-            line, place = line + text.count("\n", place, found.end()), found.end()
-        cells = [(_key(name), "" if value is None else str(value)) for name, value in record]
+    segments = []
+    for line, record in json_records(text, r"MEAN[\W_]?MOTION"):
+        cells = [(_key(name), cell) for name, cell in record]
         _check_keys([key for key, _ in cells], line)
         segments.append(_segment(cells, line))
     return segments
-
-
-def _records(value: Any) -> Iterator[_Record]:
-    if isinstance(value, _Record) and any(_key(name) == "MEAN_MOTION" for name, _ in value):
-        yield value
-    elif isinstance(value, list | tuple):
-        for item in value:
-            yield from _records(item)
 
 
 def csv_segments(text: str) -> list[Segment]:

@@ -84,7 +84,7 @@ class OrbitFile:
             as_forces(gravity), vehicle or Vehicle(), drag, earth or EarthOrientation()
         )
         text = read_text(path, MAX_BYTES)
-        with self._named_errors():
+        with _named_errors(self._path):
             entries = _choose(read_entries(text, str(path)), object)
             self._orbits = [entry.read() for entry in entries]
         name, self.object_id, self.number, _, self.role = entries[-1]
@@ -96,14 +96,14 @@ class OrbitFile:
     def state(self, epoch: Epoch | None = None, frame: str = "TOD") -> Array:
         """Position and velocity in m and m/s. TOD is the ECI frame of a scenario that starts at the epoch."""
         epoch = epoch or self.epoch
-        with self._named_errors():
+        with _named_errors(self._path):
             state = check_orbit(self._nearest(epoch).state_at(epoch, self._conditions))
         return frame_change("TOD", epoch, frame, epoch, self._conditions.earth) @ state
 
     def covariance(self, epoch: Epoch | None = None) -> Array | None:
         """The file's covariance, carried to the epoch, in TOD; None if there is none."""
         epoch = epoch or self.epoch
-        with self._named_errors():
+        with _named_errors(self._path):
             orbit = self._nearest(epoch)
             return None if isinstance(orbit, MeanElements) else orbit.covariance_at(epoch, self._conditions)
 
@@ -115,7 +115,7 @@ class OrbitFile:
         fullest = conditions.forces._replace(sun_and_moon=True)
         if fullest.gravity in ZONAL_DEGREE or min(field_size(fullest.gravity)) < BUILT_IN_DEGREE:
             fullest = fullest._replace(gravity=f"{BUILT_IN_DEGREE}x{BUILT_IN_DEGREE}", coefficients=())
-        with self._named_errors():
+        with _named_errors(self._path):
             used, best, airless = (
                 orbit.state_at(epoch, each)[:3]
                 for each in (conditions, conditions._replace(forces=fullest), conditions._replace(drag=False))
@@ -137,7 +137,7 @@ class OrbitFile:
             return [], []
         times_s, states = [0.0], [self.state(epoch)]
         step_s = max(end_s / _MOST_GAPS, _SHORTEST_GAP_S)
-        with self._named_errors():
+        with _named_errors(self._path):
             for segment in segments:
                 for row, date in enumerate(segment.epochs):
                     is_due = times_s[-1] < end_s and date.since(epoch) >= times_s[-1] + step_s
@@ -150,7 +150,7 @@ class OrbitFile:
         """Those that an ephemeris shows within `end_s` of the epoch, as impulses along its LVLH axes."""
         forces = self._conditions.forces._replace(epoch=epoch.text())
         times_s, states = self.lines(epoch, max(end_s, _SHORTEST_SEARCH_S))
-        with self._named_errors():
+        with _named_errors(self._path):
             return [burn for burn in find_burns(times_s, states, forces) if burn.time_s <= end_s]
 
     @property
@@ -180,17 +180,23 @@ class OrbitFile:
             )
         return orbit
 
-    @contextmanager
-    def _named_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self._path}: {error}") from None
-        except NoSolutionError as error:
-            cause = str(error).partition(". ")[0]
-            raise InputError(
-                f"{self._path}: the orbit cannot be carried from its own epoch. {cause}"
-            ) from None
+
+def is_conjunction(path: Path) -> bool:
+    """Whether the file is a CDM, whose two objects have roles."""
+    text = read_text(path, MAX_BYTES)
+    with _named_errors(path):
+        return all(entry.role for entry in read_entries(text, str(path)))
+
+
+@contextmanager
+def _named_errors(path: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except NoSolutionError as error:
+        cause = str(error).partition(". ")[0]
+        raise InputError(f"{path}: the orbit cannot be carried from its own epoch. {cause}") from None
 
 
 def _choose(entries: list[Entry], wanted: str | int | None) -> list[Entry]:

@@ -5,7 +5,9 @@ import re
 from ground.errors import InputError
 from ground.files.orbits.ccsds_in import ccsds_entry
 from ground.files.orbits.ccsds_syntax import kvn_segments, looks_like_kvn, xml_segments
-from ground.files.orbits.gp_table import csv_segments, json_segments, looks_like_gp_csv, looks_like_json
+from ground.files.orbits.cdm_json import cdm_json_segments, looks_like_cdm_json
+from ground.files.orbits.gp_table import csv_segments, json_segments, looks_like_gp_csv
+from ground.files.orbits.json_records import looks_like_json
 from ground.files.orbits.orbit_kinds import Entry
 from ground.files.orbits.starlink import looks_like_starlink, starlink_entries
 from ground.files.orbits.stk import looks_like_stk, stk_entries
@@ -32,6 +34,8 @@ _OTHERS = {
     "a CZML document": r'"id"\s*:\s*"document"',
     "a KML document": r"<kml\b",
     "a satellite catalogue (SATCAT), which has no elements": r"OPS_STATUS_CODE",
+    "a public summary of conjunctions (cdm_public), which has no states": r"\bSAT_1_ID\b",
+    "a CDM as CSV, which Space-Track also serves as KVN, XML and JSON": r'SAT1_X"?[,;\t]',
     "a catalogue's answer that it found nothing": r"\A\s*(No GP data found|NO RESULTS RETURNED|\[\s*\]\s*\Z)",
     "a scenario": r"^\[(target|goal)\]\s*$",
 }
@@ -49,7 +53,8 @@ def read_entries(text: str, source: str) -> list[Entry]:
     if text.lstrip().startswith("<"):
         kind, segments = "XML of another kind, ", xml_segments(text)
     elif looks_like_json(text):
-        kind, segments = "JSON of another kind, ", json_segments(text)
+        read = cdm_json_segments if looks_like_cdm_json(text) else json_segments
+        kind, segments = "JSON of another kind, ", read(text)
     elif looks_like_gp_csv(text):
         kind, segments = "", csv_segments(text)
     elif looks_like_kvn(text):

@@ -276,7 +276,8 @@ def check_orbit(state_eci: Array) -> Array:
         Elements.from_eci(state_eci)
     except InputError:
         raise InputError(
-            "the state is not on an ellipse about the Earth; its units must be km and km/s"
+            f"the state, {radius_m / 1e3:,.0f} km from the Earth's centre at "
+            f"{math.hypot(*state_eci[3:]) / 1e3:,.4g} km/s, is not on an ellipse; check the file's units"
         ) from None
     return state_eci
 

@@ -27,6 +27,8 @@ _FRAMES = {
     "Fixed": "ITRF",
     "TrueOfDate": "TOD",
     "TrueOfEpoch": "TOD",
+    # Vallado's SGP4 programs write this name, with an epoch, for states that are in the frame of date.
+    "TEME": "TEME",
     "TEMEOfDate": "TEME",
     "TEMEOfEpoch": "TEME",
 }

@@ -148,3 +148,14 @@ def cdm(*objects):
 def cdm_xml(*objects):
     segments = "".join(f"<segment><data>{tags(keys)}</data></segment>" for keys in objects)
     return f"<cdm><body><relativeMetadataData><TCA>{NOON}</TCA></relativeMetadataData>{segments}</body></cdm>"
+
+
+def cdm_json(*objects, **changes):
+    """As Space-Track serves it, here with the positions in metres so that the units must be read."""
+    record = {"CCSDS_CDM_VERS": "1.0", "TCA": NOON, "SAT1_OPERATOR_PHONE": ""} | changes
+    for number, keys in enumerate(objects, 1):
+        metres = {key: f"{float(keys[key]) * 1e3:.9f}" for key in "XYZ"} | {
+            f"{key}_UNIT": "m" for key in "XYZ"
+        }
+        record |= {f"SAT{number}_{key}": str(value) for key, value in (keys | metres).items()}
+    return json.dumps([record], indent=1)

@@ -42,6 +42,7 @@ SAMPLES = {
     "gp-json": sample.gp_json(GP),
     "cdm": sample.cdm(*PAIR),
     "cdm-xml": sample.cdm_xml(*PAIR),
+    "cdm-json": sample.cdm_json(*PAIR),
     "stk": sample.stk(SECONDS),
     "starlink": sample.starlink([(time_s // 60, state) for time_s, state in SECONDS], COVARIANCE),
 }
@@ -286,6 +287,32 @@ def test_stks_frames_units_and_times(read, frame, keywords):
     assert_allclose(file.state(), ORBIT.to_eci(), rtol=0, atol=1e-6)
 
 
+def test_an_stk_file_as_vallados_programs_write_it(read):
+    """Its time is padded with spaces, and its states are in the TEME of their own dates."""
+    satellite, typed = Satrec.twoline2rv(*tle().splitlines()), "5 Mar 2024  7: 4: 9.500000000"
+    start = Epoch.parse("2024-03-05T07:04:09.5")
+    minutes = [start.after(time_s).since(EPOCH) / 60 for time_s in (0, 864_000)]
+    states = [np.concatenate(satellite.sgp4_tsince(each)[1:]) for each in minutes]
+    keywords = {"CoordinateSystem": "TEME", "CoordinateSystemEpoch": typed, "DistanceUnit": "Kilometers"}
+    file = read(sample.stk(zip((0, 864_000), states, strict=True), ScenarioEpoch=typed, **keywords))
+    assert file.epoch == start
+    later = start.after(864_000)
+    assert_allclose(file.state(later), read(tle()).state(later), rtol=0, atol=1e-2)
+
+
+@pytest.mark.parametrize("unknown", ["NaN", "nan [m**2/kg]", "N/A", "null"])
+def test_a_placeholder_in_an_optional_key_is_no_value(read, unknown):
+    later, pair = EPOCH.after(600), [keys | {"CD_AREA_OVER_MASS": unknown} for keys in PAIR]
+    assert_array_equal(read(sample.cdm(*pair), 90001).state(later), read(SAMPLES["cdm"], 90001).state(later))
+    opm = kvn("OPM", opm_keys(MASS=unknown, DRAG_AREA=unknown, SOLAR_RAD_COEFF=unknown))
+    assert_array_equal(read(opm).state(later), read(kvn("OPM", opm_keys())).state(later))
+
+
+def test_a_json_cdm_may_give_the_fraction_of_its_second_apart(read):
+    text = sample.cdm_json(*PAIR, TCA="2024-03-05 12:00:00", TCA_FRACTION="250")
+    assert read(text, 90001).epoch == EPOCH.after(0.25)
+
+
 def test_a_starlink_file_is_named_by_its_name_and_has_a_covariance(tmp_path):
     path = tmp_path / "MEME_90001_HERON-7_0651200_Operational_1_UNCLASSIFIED.txt"
     path.write_text(SAMPLES["starlink"])
@@ -326,6 +353,9 @@ REFUSED = {
     "SGP4 cannot reach": kvn("OMM", OMM | {"MEAN_MOTION": "18"}),
     "this is a CCSDS TDM .tracking data": kvn("TDM", {}),
     "TCA is missing": SAMPLES["cdm"].replace("TCA", "COMMENT").split("OBJECT = OBJECT2")[0],
+    "holds 2 conjunction messages": SAMPLES["cdm-json"] * 2,
+    "summary of conjunctions": '[{"CDM_ID": "1", "SAT_1_ID": "90001"}]',
+    "a CDM as CSV": "TCA,SAT1_X,SAT1_X_UNIT\n",
     "before that of the state above": oem(rows(60)[::-1]),
     "is not a time with 6 numbers": oem(rows(60))[:-40],
     "has no states": oem([]),

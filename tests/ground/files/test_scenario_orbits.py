@@ -138,7 +138,7 @@ def test_a_covariance_grows_as_it_is_carried(load):
     assert 0.99 < scenario.uncertainty.position_m[0] / (3e-3 * ORBIT.period) < 1.01 * math.sqrt(6)
 
 
-@pytest.mark.parametrize("form", [sample.cdm, sample.cdm_xml])
+@pytest.mark.parametrize("form", [sample.cdm, sample.cdm_xml, sample.cdm_json])
 @pytest.mark.parametrize(
     ("target", "start", "names"),
     [
@@ -161,6 +161,24 @@ def test_a_conjunction_message_gives_the_pair_and_its_covariances(load, form, ta
     keys = sample.covariance_keys(matrix, "RTN")
     t, c = (kvn("OPM", opm_keys(states[name]) | keys) for name in names)
     assert_allclose(scenario.uncertainty.position_m, load(tables=tables, t=t, c=c).uncertainty.position_m)
+
+
+@pytest.mark.parametrize("form", [sample.cdm, sample.cdm_xml, sample.cdm_json])
+@pytest.mark.parametrize(
+    ("number", "changes", "cause"),
+    [
+        (1, {"CD_AREA_OVER_MASS": "much"}, "target.file: .*CD_AREA_OVER_MASS: 'MUCH' is not a number"),
+        (1, {"REF_FRAME": "MCI"}, "target.file: .*frame 'MCI'"),
+        (2, {"X_DOT": "NaN"}, "start.file: .*X_DOT: 'NAN' is not a number"),
+        (2, {"CT_T": 1.6e11}, "covariance of start.file is too wide: .* km, and the limit is 1,000 km"),
+    ],
+)
+def test_a_bad_conjunction_message_is_refused_for_its_true_reason(load, form, number, changes, cause):
+    states = ORBIT.to_eci(), ORBIT.after(0.01).to_eci()
+    pair = [sample.cdm_object(n, state, np.diag([1, 1, 1, 0, 0, 0])) for n, state in enumerate(states, 1)]
+    pair[number - 1] |= changes
+    with pytest.raises(InputError, match=cause):
+        load('file = "m"', 'file = "m"', tables="[uncertainty]\nsigmas = 3", m=form(*pair))
 
 
 def ephemeris(burns, gravity="j6", step_s=240):
