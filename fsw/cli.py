@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import NoReturn
 
@@ -75,7 +75,8 @@ def _arguments() -> argparse.Namespace:
 
 def _say(line: str) -> None:
     if line:
-        print(line, file=sys.stderr)
+        with suppress(OSError):  # a log on a full disk must not stop the flight
+            print(line, file=sys.stderr)
 
 
 def _open_port(arguments: argparse.Namespace, watchdog: Watchdog) -> Port:

@@ -17,6 +17,7 @@ import msgspec
 
 from ground import __version__
 from ground.errors import InputError, NoSolutionError
+from ground.files.atomic import append, write_bytes
 from ground.flight import Flight
 from ground.flight.dispersion import Dispersion
 from ground.flight.faults import PROCESS_FAULTS, has_fault
@@ -139,14 +140,15 @@ class Campaign:
     def opened(self) -> Iterator[None]:
         """Claim the folder, and find how many runs it already holds."""
         self._claim()
-        with (self.folder / self.store.runs_name).open("a+b") as self._file:
+        path = self.folder / self.store.runs_name
+        with path.open("a+b", buffering=0) as self._file:
             try:
                 fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise InputError(f"{self.folder}: another campaign is running in this folder") from None
-            self._file.seek(0)
             kept = sum(1 for _ in self.store.runs(self.folder))
-            self._file.truncate(sum(map(len, islice(self._file, kept))))
+            with path.open("rb") as lines:
+                self._file.truncate(sum(map(len, islice(lines, kept))))
             self.done = min(kept, len(self.seeds))
             yield
 
@@ -163,8 +165,7 @@ class Campaign:
             run = workers.result(flying.popleft())
             if isinstance(run, Run) and run.passed and self.done >= MAX_PATHS:
                 run = msgspec.structs.replace(run, path=b"")
-            self._file.write(msgspec.json.encode(run) + b"\n")
-            self._file.flush()
+            append(self._file, msgspec.json.encode(run) + b"\n")
             self.done += 1
             show(self.done)
 
@@ -178,6 +179,7 @@ class Campaign:
     def identity(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
+            "homing": __version__,
             "scenario": self.scenario,
             "dispersion": self.dispersion.as_json(),
             "first_seed": self.seeds.start,
@@ -187,13 +189,19 @@ class Campaign:
     def _claim(self) -> None:
         path, runs = self.folder / self.store.identity_name, self.folder / self.store.runs_name
         text = msgspec.json.format(msgspec.json.encode(self.identity()))
-        if not path.exists() and not (runs.exists() and runs.stat().st_size):
-            path.write_bytes(text)
+        if (not path.exists() or _is_torn(path.read_bytes())) and not (runs.exists() and runs.stat().st_size):
+            write_bytes(path, text)
             return
         theirs, ours = self.store.identity(self.folder), msgspec.json.decode(text)
         for key, difference in _DIFFERENCES.items():
             if theirs.get(key) != ours.get(key):
                 raise InputError(f"{self.folder} holds a campaign with {difference}; choose another --out")
+
+
+def _is_torn(identity: bytes) -> bool:
+    """Whether it is only the start of an identity, as a full disk could leave it before version 0.3."""
+    start = b'{\n  "format"'
+    return start.startswith(identity[: len(start)]) and not identity.rstrip().endswith(b"\n}")
 
 
 def stored_runs(folder: str | Path) -> Iterator[Run]:

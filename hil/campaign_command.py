@@ -56,6 +56,10 @@ def fly_campaign(
                     campaign.fly(pool, show)
     except WorkersLostError as error:
         raise InputError(f"{error}. {_how_to_resume(campaign)}") from None
+    except OSError as error:
+        if campaign is None or not error.filename or not campaign.done:
+            raise
+        raise InputError(f"{error.filename}: {error.strerror}. {_how_to_resume(campaign)}") from None
     except KeyboardInterrupt:
         print(f"Interrupted. {_how_to_resume(campaign)}", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None

@@ -17,6 +17,7 @@ from fsw.link.dictionary import BY_TYPE, Packet
 from fsw.link.port import DEFAULT_BAUD
 from ground.astro.burn import Burn
 from ground.astro.orbit import Array
+from ground.files.atomic import copy_files
 from ground.flight import Flight
 from ground.flight.export import table_name
 from ground.flight.faults import PROCESS_FAULTS, check_faults, has_fault
@@ -82,8 +83,7 @@ class FlightResult:
         """Keep the recording, the result and the report as a run does. Returns the report's path."""
         folder = results_folder(Path(folder), "")
         set_aside(folder)
-        for path in self._scratch.iterdir():
-            shutil.copy(path, folder)
+        copy_files(self._scratch, folder)
         write_results(folder, self._flight, self.verdict)
         return folder / REPORT_NAME
 

@@ -2,7 +2,6 @@
 
 import difflib
 import math
-import shutil
 from collections.abc import Callable
 from contextlib import ExitStack
 from enum import IntEnum
@@ -15,6 +14,7 @@ from fsw.link.packets import Clock, Event, EventId, Mode, Outcome
 from ground.astro.burn import Burn
 from ground.commands.common.flying import key_in, recorded_text
 from ground.errors import InputError, NoSolutionError
+from ground.files.atomic import copy_files
 from ground.flight import Flight
 from ground.flight.faults import PROCESS_FAULTS, has_fault
 from ground.flight.folder import REPORT_NAME, results_folder, set_aside
@@ -216,8 +216,7 @@ class Rig:
         flight, folder = self.flight, Path(folder)
         self._recorder.flush()
         set_aside(results_folder(folder, ""))
-        for path in self._folder.iterdir():
-            shutil.copy(path, folder)
+        copy_files(self._folder, folder)
         write_results(folder, flight, flight.verdict())
         return "\n".join(
             [

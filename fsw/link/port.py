@@ -94,7 +94,8 @@ class Port:
     def _lose(self) -> None:
         self.close()
         self._retry_at = time.monotonic() + _REOPEN_EVERY_S
-        print(f"Lost the port {self.device}; waiting for it to come back", file=sys.stderr)
+        with suppress(OSError):  # the log may be on a full disk
+            print(f"Lost the port {self.device}; waiting for it to come back", file=sys.stderr)
 
     def _await_return(self, timeout_s: float) -> None:
         time.sleep(max(0.0, min(timeout_s, self._retry_at - time.monotonic())))

@@ -5,7 +5,7 @@ import typer
 
 from ground.analysis.constellation.deployment import check_plans, estimate_costs, plan_deployment
 from ground.analysis.constellation.file import load_deployment
-from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
+from ground.commands.common.terminal import JsonFlag, print_json, progress_bar, saved_afterwards
 from ground.errors import NoSolutionError
 from ground.flight.folder import results_folder, set_aside
 from ground.report.analyses import constellation as report
@@ -48,16 +48,19 @@ def command(
             for time in (factor * deployment.time_s for factor in _TRADE_FACTORS):
                 costs.append((time / 86400, estimate_costs(deployment, time)))
                 progress(len(costs))
-    if out:
-        set_aside(out, ("report.html", "burns.csv"))
-        report.write_report(out, file.stem, deployment, plans, costs)
 
-    if as_json:
-        print_json({**report.describe(deployment, plans, costs), "out": out and str(out)})
-    else:
-        for table in [report.satellite_table(plans), *([report.trade_table(costs)] if costs else [])]:
-            print_table(*table)
-        print(*report.summary(deployment, plans), sep="\n")
-        print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for the burns and the plots.")
+    def save() -> None:
+        if out:
+            set_aside(out, ("report.html", "burns.csv"))
+            report.write_report(out, file.stem, deployment, plans, costs)
+
+    with saved_afterwards(save):
+        if as_json:
+            print_json({**report.describe(deployment, plans, costs), "out": out and str(out)})
+        else:
+            for table in [report.satellite_table(plans), *([report.trade_table(costs)] if costs else [])]:
+                print_table(*table)
+            print(*report.summary(deployment, plans), sep="\n")
+            print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for the burns and the plots.")
     if not report.arrived(plans):
         raise NoSolutionError("Flown with J2, a satellite misses by over 0.1 degree of node or 0.5 of phase.")

@@ -5,6 +5,7 @@ import typer
 
 from fsw.link.packets import PROTOCOL
 from ground.commands.common.terminal import JsonFlag, print_json
+from ground.files.atomic import write_text
 from ground.files.reference.faults import fault_reference
 from ground.files.reference.packets import (
     description,
@@ -36,14 +37,13 @@ def command(
 ) -> None:
     """Print the packet dictionary as Markdown, or write it as XTCE."""
     if faults_page:
-        faults_page.write_text(with_reference(read_text(faults_page), fault_reference()), "utf-8")
+        write_text(faults_page, with_reference(read_text(faults_page), fault_reference()))
         print(f"Wrote the modes and the fault responses to {faults_page}.")
         return
     if xtce:
-        xtce.parent.mkdir(parents=True, exist_ok=True)
-        xtce.write_text(xtce_text(), "utf-8")
+        write_text(xtce, xtce_text())
     if page:
-        page.write_text(with_reference(read_text(page)), "utf-8")
+        write_text(page, with_reference(read_text(page)))
     if as_json:
         packets = [
             {

@@ -14,7 +14,7 @@ import typer
 from ground.analysis.low_thrust import Solution, best_impulsive, solve, sweep
 from ground.analysis.low_thrust.file import TransferFile, load_transfer, write_solution, write_sweep
 from ground.analysis.low_thrust.solver import Method, Progress
-from ground.commands.common.terminal import JsonFlag, print_json
+from ground.commands.common.terminal import JsonFlag, print_json, saved_afterwards
 from ground.errors import InputError, NoSolutionError
 from ground.flight.folder import results_folder, set_aside
 from ground.report.analyses import low_thrust as report
@@ -81,17 +81,25 @@ def command(
         if as_json:
             print_json(report.describe_refusal(error))
         raise
-    if out:
-        set_aside(out, _FILES)
-        write_solution(out, given, solution)
-        report.write_report(out, given.name, answer)
-    if as_json:
-        print_json({**report.describe(answer), "out": out and str(out)})
-        return
-    for table in report.burn_table(solution, _ARCS_PRINTED), *report.impulsive_tables(answer):
-        print_table(*table)
-    print(*report.summary(answer), sep="\n")
-    print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for the plots, CSV files and an OEM.")
+
+    def save() -> None:
+        if out:
+            set_aside(out, _FILES)
+            write_solution(out, given, solution)
+            report.write_report(out, given.name, answer)
+
+    with saved_afterwards(save):
+        if as_json:
+            print_json({**report.describe(answer), "out": out and str(out)})
+        else:
+            for table in report.burn_table(solution, _ARCS_PRINTED), *report.impulsive_tables(answer):
+                print_table(*table)
+            print(*report.summary(answer), sep="\n")
+            print(
+                f"Report: {out / 'report.html'}"
+                if out
+                else "Add --out DIR for the plots, CSV files and an OEM."
+            )
 
 
 def _parse_axes(options: list[str]) -> dict[str, list[float]]:
@@ -125,16 +133,20 @@ def _study(
 ) -> None:
     with _shown_progress() as progress:
         study = sweep(given.transfer, axes, method, progress)
-    if out:
-        set_aside(out, _FILES)
-        write_sweep(out, study)
-        report.write_sweep_report(out, given.name, study)
-    if as_json:
-        print_json({**report.describe_sweep(study), "out": out and str(out)})
-    else:
-        print_table(*report.sweep_table(study))
-        print(*report.sweep_summary(study), sep="\n")
-        print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for the plots and a CSV file.")
+
+    def save() -> None:
+        if out:
+            set_aside(out, _FILES)
+            write_sweep(out, study)
+            report.write_sweep_report(out, given.name, study)
+
+    with saved_afterwards(save):
+        if as_json:
+            print_json({**report.describe_sweep(study), "out": out and str(out)})
+        else:
+            print_table(*report.sweep_table(study))
+            print(*report.sweep_summary(study), sep="\n")
+            print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for the plots and a CSV file.")
     if failures := [point.reason for point in study.points if point.reason]:
         raise NoSolutionError(
             f"{len(failures)} of {len(study.points)} points failed. The first: {failures[0]}"

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
@@ -7,6 +8,7 @@ from msgspec import structs
 
 from ground.commands.common.terminal import JsonFlag, print_json
 from ground.errors import InputError
+from ground.files.atomic import write_text
 from ground.scenario.load import load_scenario
 from ground.scenario.text import scenario_text
 
@@ -25,12 +27,9 @@ def command(
         raise InputError(f"{name!r} is not a file name.")
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
     text = scenario_text(structs.replace(load_scenario(source), name=path.stem[:200]))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise InputError(f"{path} already exists and was left as it is. Choose another name.") from None
+    if os.path.lexists(path):
+        raise InputError(f"{path} already exists and was left as it is. Choose another name.")
+    write_text(path, text)
     if as_json:
         print_json({"path": str(path)})
     else:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ground.astro.burn import Burn
-from ground.commands.common.terminal import JsonFlag, print_json, progress_bar
+from ground.commands.common.terminal import JsonFlag, print_json, progress_bar, saved_afterwards
 from ground.errors import InputError, NoSolutionError
 from ground.planning.rendezvous import Plan, plan
 from ground.report import plan_tables as tables
@@ -70,8 +70,6 @@ def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) ->
     try:
         found = plan(scenario)
         checked = tables.check_plan(scenario, found)
-        if out:
-            _write(out, scenario, found, checked, methods)
     except NoSolutionError as error:
         if as_json:
             nothing: dict[str, Any] = {"status": "infeasible", "cost": None, "lower_bound": None, "burns": []}
@@ -79,10 +77,23 @@ def _plan(scenario: Scenario, compare: bool, out: Path | None, as_json: bool) ->
         elif methods:
             print_table(*tables.method_table(scenario, methods))
         raise
+    with saved_afterwards(lambda: _write(out, scenario, found, checked, methods) if out else None):
+        _show(scenario, found, checked, methods, out, result if as_json else None)
+
+
+def _show(
+    scenario: Scenario,
+    found: Plan,
+    checked: tables.Checked,
+    methods: "Sequence[Method]",
+    out: Path | None,
+    result: dict[str, Any] | None,
+) -> None:
+    """As text; or, given the start of a `result`, as JSON."""
     warnings = _flight_warnings(scenario, found)
     for warning in warnings:
         print(warning, file=sys.stderr)
-    if as_json:
+    if result is not None:
         print_json(
             {
                 "status": found.status,
@@ -144,20 +155,26 @@ def _sweep(
         for arrival in planned:
             arrivals.append(arrival)
             show(len(arrivals))
-    if out:
-        from ground.files.csv_out import write_csv
-        from ground.report.plan import write_sweep_report
 
-        _make_room(out, _SWEEP_FILES)
-        write_sweep_report(out / _SWEEP_FILES[0], scenario, arrivals)
-        write_csv(out / _SWEEP_FILES[1], Arrival._fields, arrivals)
+    def save() -> None:
+        if out:
+            from ground.files.csv_out import write_csv
+            from ground.report.plan import write_sweep_report
+
+            _make_room(out, _SWEEP_FILES)
+            write_sweep_report(out / _SWEEP_FILES[0], scenario, arrivals)
+            write_csv(out / _SWEEP_FILES[1], Arrival._fields, arrivals)
+
     best = tables.cheapest(arrivals)
-    if as_json:
-        rows = [row._asdict() for row in arrivals]
-        print_json({"sweep": rows, "cheapest": best and best._asdict(), "out": out and str(out.resolve())})
-    else:
-        print_table(*tables.sweep_table(scenario, arrivals))
-        print(f"Page: {out / _SWEEP_FILES[0]}" if out else "Add --out DIR for the plot and a CSV file.")
+    with saved_afterwards(save):
+        if as_json:
+            rows = [row._asdict() for row in arrivals]
+            print_json(
+                {"sweep": rows, "cheapest": best and best._asdict(), "out": out and str(out.resolve())}
+            )
+        else:
+            print_table(*tables.sweep_table(scenario, arrivals))
+            print(f"Page: {out / _SWEEP_FILES[0]}" if out else "Add --out DIR for the plot and a CSV file.")
     if best is None:
         raise NoSolutionError(f"No arrival time tried from {from_s:,.10g} to {to_s:,.10g} s has a plan.")
 

@@ -7,6 +7,7 @@ import typer
 from fsw.table import formats
 from ground.commands.common.terminal import JsonFlag, print_json
 from ground.errors import InputError
+from ground.files.atomic import write_bytes, write_text
 from ground.files.reference.packets import with_reference
 from ground.files.reference.table import table_reference
 from ground.files.text import read_text
@@ -32,7 +33,7 @@ def command(
 ) -> None:
     """Write a scenario's parameter table, for a simulator that is not in Python."""
     if page and not (scenario or out):
-        page.write_text(with_reference(read_text(page), table_reference()), "utf-8")
+        write_text(page, with_reference(read_text(page), table_reference()))
         print_json({"page": str(page)}) if as_json else print(f"Wrote the table's layout to {page}.")
         return
     if page or scenario is None or out is None:
@@ -40,10 +41,9 @@ def command(
     if out.is_dir():
         raise InputError(f"--out is {out}, which is a folder; it must be a file")
     data = formats.encode(mission_for(load_scenario(scenario)))
-    out.parent.mkdir(parents=True, exist_ok=True)
     if out.is_file() and out.stat().st_size and not _is_table(out):
         set_aside(out.parent, (out.name,))
-    out.write_bytes(data)
+    write_bytes(out, data)
     version, crc = int.from_bytes(data[len(formats.MAGIC) :][:4]), zlib.crc32(data)
     if as_json:
         print_json({"out": str(out.resolve()), "format": version, "size_bytes": len(data), "crc": crc})

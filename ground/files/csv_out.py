@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
 
+from ground.files.atomic import open_atomic
+
 __all__: list[str] = []
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -25,8 +27,7 @@ def write_csv(path: Path, headings: Sequence[str], rows: Iterable[Iterable[objec
 @contextmanager
 def open_csv(path: Path, headings: Sequence[str]) -> Iterator[AddRow]:
     """The same file, a row at a time."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+    with open_atomic(path, encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file)
 
         def add_row(row: Iterable[object]) -> None:

@@ -17,6 +17,7 @@ from fsw.link.packets import Accelerometer, BodyAccelerometer
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array, lvlh_from_rtn
 from ground.errors import InputError
+from ground.files.atomic import open_atomic, write_text
 from ground.files.csv_out import AddRow, open_csv, write_csv
 from ground.files.reference.xtce import xtce_text
 from ground.files.text import read_text
@@ -61,12 +62,13 @@ def table_name(kind: type[Packet]) -> str:
 
 def write_packets(folder: Path, recording: Recording) -> list[Path]:
     """A CSV file for each kind of packet, the bare space packets of each direction, and their XTCE."""
-    folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / "dictionary.xml", *(folder / name for name in _STREAMS.values())]
-    paths[0].write_text(xtce_text(), "utf-8")
+    write_text(paths[0], xtce_text())
     tables: dict[type[Packet], AddRow] = {}
     with ExitStack() as stack:
-        streams = {way: stack.enter_context((folder / name).open("wb")) for way, name in _STREAMS.items()}
+        streams = {
+            way: stack.enter_context(open_atomic(folder / name, "wb")) for way, name in _STREAMS.items()
+        }
         for direction, elapsed_s, packet, raw in _packets(recording):
             kind, fields = type(packet), BY_TYPE[type(packet)].fields
             if kind not in tables:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ground import __version__
+from ground.files.atomic import write_text
 from ground.report.analyses.figures import inline_svg, new_figure, plot_style
 from ground.report.charts.chart import Chart
 from ground.report.charts.palette import COLOURS
@@ -165,5 +166,4 @@ def write_page(
     path: Path, title: str, sections: Sequence[Section], *, summary: str = "", passed: bool | None = None
 ) -> None:
     page = render_page(title, sections, summary=summary, passed=passed)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(page, "utf-8", errors="replace")
+    write_text(path, page)

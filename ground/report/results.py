@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ground import __version__
+from ground.files.atomic import write_text
 from ground.flight.folder import REPORT_NAME, RESULT_NAME
 from ground.flight.loop import Flight
 from ground.report.flight import write_flight_report
@@ -13,10 +15,10 @@ from ground.verdict.judge import Verdict
 __all__: list[str] = []
 
 
-def write_results(folder: Path, flight: Flight, verdict: Verdict) -> dict[str, Any]:
-    """Write the result and the report, and return the result."""
-    result = {
+def flight_result(folder: Path, flight: Flight, verdict: Verdict) -> dict[str, Any]:
+    return {
         "format": 1,
+        "homing": __version__,
         "scenario": flight.scenario.name,
         "seed": flight.seed,
         "dispersion": flight.dispersion.as_json(),
@@ -28,6 +30,8 @@ def write_results(folder: Path, flight: Flight, verdict: Verdict) -> dict[str, A
         "wire": {"up": flight.wire.up.counts, "down": flight.wire.down.counts} if flight.wire else None,
         "out": str(folder.resolve()),
     }
-    (folder / RESULT_NAME).write_text(json.dumps(result, indent=1) + "\n", "utf-8")
+
+
+def write_results(folder: Path, flight: Flight, verdict: Verdict) -> None:
+    write_text(folder / RESULT_NAME, json.dumps(flight_result(folder, flight, verdict), indent=1) + "\n")
     write_flight_report(folder / REPORT_NAME, flight, verdict)
-    return result

@@ -7,7 +7,7 @@ In place of a direction it may have a mark, and then no bytes.
 
 import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from enum import IntEnum
 from pathlib import Path
@@ -19,6 +19,7 @@ from fsw.link.codec import Decoder
 from fsw.link.dictionary import Packet
 from ground import __version__
 from ground.errors import InputError
+from ground.files.atomic import append
 from ground.station.line import Line
 
 __all__ = ["Direction", "Mark", "Record", "Recording"]
@@ -60,21 +61,33 @@ class Header(msgspec.Struct, frozen=True):
 
 
 class Recorder:
-    """A line that writes down what passes. Put it next to the board, under any model of the wire."""
+    """A line that writes down what passes. Put it next to the board, under any model of the wire.
 
-    def __init__(self, line: Line, path: Path, scenario_text: str, seed: int) -> None:
-        self._line = line
+    If the disk fails, the file keeps its whole records. The error is raised, unless there is an `on_failure`
+    to be told of it; then the line goes on working, unrecorded.
+    """
+
+    def __init__(
+        self,
+        line: Line,
+        path: Path,
+        scenario_text: str,
+        seed: int,
+        on_failure: Callable[[OSError], None] | None = None,
+    ) -> None:
+        self._line, self._path, self._on_failure = line, path, on_failure
         self._began = self._flush_at = time.monotonic()
         header = msgspec.json.encode(Header(__version__, datetime.now(UTC), scenario_text, seed))
-        self._file = path.open("xb")
-        self._file.write(_START.pack(_SIGNATURE, FORMAT, len(header)) + header)
+        self._file = path.open("xb", buffering=0)
+        self._pending = bytearray(_START.pack(_SIGNATURE, FORMAT, len(header)) + header)
+        self.flush()
 
     def read_into(self, buffer: memoryview, timeout_s: float, writing: bool = False) -> int:
         if time.monotonic() >= self._flush_at:
             self.flush()
         size = self._line.read_into(buffer, timeout_s, writing)
         if size:
-            self._file.write(
+            self._pending += (
                 _RECORD.pack(Direction.DOWN, time.monotonic() - self._began, size) + buffer[:size]
             )
         return size
@@ -82,17 +95,30 @@ class Recorder:
     def write(self, data: bytes | memoryview) -> int:
         size = self._line.write(data)
         if size:
-            self._file.write(_RECORD.pack(Direction.UP, time.monotonic() - self._began, size) + data[:size])
+            self._pending += _RECORD.pack(Direction.UP, time.monotonic() - self._began, size) + data[:size]
         return size
 
     def mark(self, mark: Mark) -> None:
-        self._file.write(_RECORD.pack(mark, time.monotonic() - self._began, 0))
+        self._pending += _RECORD.pack(mark, time.monotonic() - self._began, 0)
 
     def flush(self) -> None:
-        self._file.flush()
+        records, self._pending = self._pending, bytearray()
         self._flush_at = time.monotonic() + _FLUSH_EVERY_S
+        if self._file.closed:
+            return
+        try:
+            append(self._file, records)
+        except OSError as error:
+            with self._file:
+                has_header = self._file.tell() > 0
+            if not has_header:
+                self._path.unlink()
+            if self._on_failure is None:
+                raise
+            self._on_failure(error)
 
     def close(self) -> None:
+        self.flush()
         self._file.close()
 
 

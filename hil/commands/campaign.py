@@ -9,7 +9,7 @@ from ground.commands.common.flying import (
     flyable_scenario,
     interrupt_on_signals,
 )
-from ground.commands.common.terminal import JsonFlag, print_json
+from ground.commands.common.terminal import JsonFlag, print_json, saved_afterwards
 from ground.errors import NoSolutionError
 from ground.files.csv_out import write_csv
 from ground.flight.dispersion import Dispersion
@@ -69,13 +69,19 @@ def _conclude(campaign: Campaign, fly_again: str, as_json: bool) -> None:
     statistics = Statistics(campaign.runs())
     axes = AXES[scenario.frame].lower()
     errors = [f"error_{axis}_m" for axis in axes] + [f"error_v{axis}_m_s" for axis in axes]
-    write_csv(folder / "runs.csv", ["seed", "passed", *errors, *_OTHER_COLUMNS], map(_row, campaign.runs()))
-    write_campaign_report(folder / CAMPAIGN_REPORT_NAME, scenario, statistics, campaign.runs, fly_again)
-    if as_json:
-        print_json({**statistics.as_json(), "out": str(folder.resolve())})
-    else:
-        for name, value in (*headline_figures(statistics), ("Report", folder / CAMPAIGN_REPORT_NAME)):
-            print(f"{name:<15}{value}")
+
+    def save() -> None:
+        write_csv(
+            folder / "runs.csv", ["seed", "passed", *errors, *_OTHER_COLUMNS], map(_row, campaign.runs())
+        )
+        write_campaign_report(folder / CAMPAIGN_REPORT_NAME, scenario, statistics, campaign.runs, fly_again)
+
+    with saved_afterwards(save):
+        if as_json:
+            print_json({**statistics.as_json(), "out": str(folder.resolve())})
+        else:
+            for name, value in (*headline_figures(statistics), ("Report", folder / CAMPAIGN_REPORT_NAME)):
+                print(f"{name:<15}{value}")
     if statistics.failed_seeds:
         failed = len(statistics.failed_seeds)
         raise NoSolutionError(

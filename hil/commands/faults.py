@@ -13,8 +13,9 @@ from ground.commands.common.flying import (
     flyable_scenario,
     interrupt_on_signals,
 )
-from ground.commands.common.terminal import JsonFlag, print_json
+from ground.commands.common.terminal import JsonFlag, print_json, saved_afterwards
 from ground.errors import NoSolutionError
+from ground.files.atomic import write_text
 from ground.files.csv_out import write_csv
 from ground.flight.dispersion import Dispersion
 from ground.flight.fault_draws import FaultDraw
@@ -95,31 +96,37 @@ def _conclude(campaign: FaultCampaign, as_json: bool) -> None:
         seed, unsafe_s = cell.worst.seed, cell.worst.unsafe_s
         return {"runs": cell.count, "worst_seed": seed, "unsafe_s": unsafe_s, "command": fly_again(seed)}
 
-    file_of(0).parent.mkdir(exist_ok=True)
-    for seed in matrix.worst_seeds.union(*(figure.missed_seeds for *_, figure in figures(matrix).values())):
-        file_of(seed).write_text(scenario_text(draw.scenario_of(scenario, seed)), "utf-8")
-    rows = ([" + ".join(run.cases), *(getattr(run, name) for name in _COLUMNS)] for run in campaign.runs())
-    write_csv(folder / "faults.csv", ["cases", *_COLUMNS], rows)
-    write_fault_report(folder / _REPORT_NAME, scenario, matrix, draw.pairs, fly_again)
-    if as_json:
-        cells = {
-            case: {key: cell_json(cell) for key, cell in row.items()} for case, row in matrix.rows.items()
-        }
-        print_json(
-            {
-                "format": FORMAT,
-                "runs": matrix.runs,
-                "passed": matrix.passed,
-                "outcomes": matrix.outcomes,
-                **{key: structs.asdict(figure) for key, (*_, figure) in figures(matrix).items()},
-                "matrix": cells,
-                "out": str(folder),
-            }
+    def save() -> None:
+        for seed in matrix.worst_seeds.union(
+            *(figure.missed_seeds for *_, figure in figures(matrix).values())
+        ):
+            write_text(file_of(seed), scenario_text(draw.scenario_of(scenario, seed)))
+        rows = (
+            [" + ".join(run.cases), *(getattr(run, name) for name in _COLUMNS)] for run in campaign.runs()
         )
-    else:
-        print_table(*matrix_table(matrix, cell_summary))
-        for name, value in (*headline_figures(matrix), ("Report", campaign.folder / _REPORT_NAME)):
-            print(f"{name:<17}{value}")
+        write_csv(folder / "faults.csv", ["cases", *_COLUMNS], rows)
+        write_fault_report(folder / _REPORT_NAME, scenario, matrix, draw.pairs, fly_again)
+
+    with saved_afterwards(save):
+        if as_json:
+            cells = {
+                case: {key: cell_json(cell) for key, cell in row.items()} for case, row in matrix.rows.items()
+            }
+            print_json(
+                {
+                    "format": FORMAT,
+                    "runs": matrix.runs,
+                    "passed": matrix.passed,
+                    "outcomes": matrix.outcomes,
+                    **{key: structs.asdict(figure) for key, (*_, figure) in figures(matrix).items()},
+                    "matrix": cells,
+                    "out": str(folder),
+                }
+            )
+        else:
+            print_table(*matrix_table(matrix, cell_summary))
+            for name, value in (*headline_figures(matrix), ("Report", campaign.folder / _REPORT_NAME)):
+                print(f"{name:<17}{value}")
     if not matrix.passed:
         entered, stopped = len(matrix.stayed_out.missed_seeds), matrix.outcomes["stopped"]
         raise NoSolutionError(

@@ -17,7 +17,7 @@ from fsw.link.authentication import KeyFileError, read_key
 from fsw.link.codec import Encoder
 from fsw.link.packets import Clock
 from fsw.link.port import Port, PortError
-from ground.commands.common.terminal import print_json, progress_bar
+from ground.commands.common.terminal import print_json, progress_bar, saved_afterwards, warn
 from ground.errors import InputError, NoSolutionError
 from ground.files.text import read_text
 from ground.flight.dispersion import Dispersion
@@ -28,7 +28,7 @@ from ground.flight.loop import Flight
 from ground.planning.mission import mission_for
 from ground.planning.rendezvous import refuse_unreachable
 from ground.report.flight import headline_figures
-from ground.report.results import write_results
+from ground.report.results import flight_result, write_results
 from ground.scenario.load import load_scenario, scenario_path
 from ground.scenario.model import Scenario
 from ground.scenario.text import scenario_text
@@ -198,7 +198,7 @@ def fly(
     `prepare` is given the flight before it starts.
     """
     text = recorded_text(request.scenario_name, scenario)
-    with closing(Recorder(line, folder / RECORDING_NAME, text, request.seed)) as recorder:
+    with closing(Recorder(line, folder / RECORDING_NAME, text, request.seed, _warn_unrecorded)) as recorder:
         station = Station(recorder, request.patience_s or PATIENCE_S, Encoder(key_in(request.key)))
         flight = Flight(scenario, request.seed, station, request.dispersion, host)
         if flight.host:
@@ -224,18 +224,22 @@ def fly(
 
 
 def conclude(request: Request, flight: Flight, verdict: Verdict, folder: Path) -> None:
-    """Write the results, print the verdict, and exit 1 if the flight failed."""
+    """Print the verdict, write the results, and exit 1 if the flight failed."""
     _report(request, flight, verdict, folder)
     if not verdict.passed:
         raise NoSolutionError(f"The flight failed. {verdict.reason}")
 
 
 def _report(request: Request, flight: Flight, verdict: Verdict, folder: Path) -> None:
-    result = write_results(folder, flight, verdict)
-    if request.as_json:
-        print_json(result)
-    else:
-        _print_verdict(flight, verdict, folder / REPORT_NAME)
+    with saved_afterwards(lambda: write_results(folder, flight, verdict)):
+        if request.as_json:
+            print_json(flight_result(folder, flight, verdict))
+        else:
+            _print_verdict(flight, verdict, folder / REPORT_NAME)
+
+
+def _warn_unrecorded(error: OSError) -> None:
+    warn(f"{error.filename}: {error.strerror}. The rest of the flight is not recorded.")
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import pkgutil
 import signal
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Annotated, Any
 
@@ -24,6 +24,22 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object an
 
 def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, allow_nan=False, default=lambda array: array.tolist()))
+
+
+@contextmanager
+def saved_afterwards(save: Callable[[], object]) -> Iterator[None]:
+    """The block prints the answer, and `save` then writes the files. Either survives the other's failure."""
+    try:
+        yield
+        sys.stdout.flush()
+    finally:
+        save()
+
+
+def warn(line: str) -> None:
+    """Standard error may be a file on the very disk that the line is about."""
+    with suppress(OSError):
+        print(line, file=sys.stderr)
 
 
 @contextmanager
@@ -88,7 +104,7 @@ def run_program(program: str, summary: str, commands: ModuleType) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(128 + signal.SIGPIPE)
     except (NoSolutionError, InputError, OSError) as error:
-        print(_in_words(error), file=sys.stderr)
+        warn(_in_words(error))
         sys.exit(1 if isinstance(error, NoSolutionError) else 2)
 
 

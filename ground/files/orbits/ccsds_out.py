@@ -20,6 +20,7 @@ from ground.astro.frames import frame_change
 from ground.astro.orbit import Array
 from ground.astro.timescales import Epoch
 from ground.errors import InputError
+from ground.files.atomic import open_atomic
 from ground.files.orbits.ephemeris_lines import DEGREE, StatesAt, choose_lines
 
 __all__ = ["Manoeuvre", "write_oem", "write_opm"]
@@ -194,6 +195,5 @@ def _pairs(values: dict[str, str]) -> list[str]:
 
 
 def _save(path: Path, lines: Iterable[str]) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("w", encoding="ascii") as file:
+    with open_atomic(path, encoding="ascii") as file:
         file.writelines(f"{line}\n" for line in lines)

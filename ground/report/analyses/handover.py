@@ -9,6 +9,7 @@ import numpy as np
 from ground.analysis.handover import Handover
 from ground.astro.orbit import EARTH_RADIUS, lvlh_axes
 from ground.errors import InputError
+from ground.files.atomic import write_text
 from ground.flight.folder import results_folder, set_aside
 from ground.report.analyses.figures import new_figure, plot_style
 from ground.report.charts.palette import COLOURS
@@ -102,7 +103,7 @@ def write_handover(folder: Path, plan: Handover) -> Path:
             f"{path} is not an earlier hand-over's, and was left as it is. Choose another --out."
         )
     set_aside(results_folder(folder, plan.scenario.name), (path.name, "report.html"))
-    path.write_text(_MARK + scenario_text(plan.scenario), "utf-8")
+    write_text(path, _MARK + scenario_text(plan.scenario))
     with plot_style():
         sections = [
             Section("Transfer", [Table((), figures(plan)), _plot(plan)]),

@@ -11,6 +11,7 @@ from ground.analysis.lambert import LambertArc
 from ground.analysis.transfers import BURN_ARC, Engine, Transfer, half_period, hohmann
 from ground.astro.orbit import EARTH_RADIUS, MU
 from ground.errors import InputError
+from ground.files.atomic import open_atomic
 from ground.report.analyses.figures import new_figure, plot_style
 from ground.report.charts.palette import COLOURS
 from ground.report.text_table import print_table
@@ -128,9 +129,8 @@ def save(path: Path | None, draw: Callable[[], "Figure"]) -> None:
         return
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot is {path}; it must end in .png, .svg or .pdf.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with plot_style():
-        draw().savefig(path)
+    with plot_style(), open_atomic(path, "wb") as file:
+        draw().savefig(file, format=path.suffix[1:].lower())
 
 
 def _draw_earth(axes: "Axes") -> None:
