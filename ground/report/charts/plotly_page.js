@@ -1,4 +1,5 @@
-// Draws a page's figures, links their time axes, and plays the 3-D views. plotly_page.py writes the data.
+// Draws, saves and prints a page's figures, links their time axes, and plays the 3-D views.
+// plotly_page.py writes the data.
 "use strict";
 
 function unpack({ kind, base64 }) {
@@ -14,17 +15,32 @@ const figures = read("figures", (value) => shared[value?.shared] ?? value);
 const plots = [...document.querySelectorAll(".plot")];
 const figureOf = (plot) => figures[plot.dataset.figure];
 
+// A saved picture leaves the page behind, so it takes the page's title and its own heading with it.
+function save(plot) {
+  const heading = plot.parentNode.querySelector("h3") ?? plot.closest("section").querySelector("h2");
+  const view = plot.closest(".tabs")?.querySelector('[aria-pressed="true"]');
+  const names = [document.title, view?.textContent, heading.textContent].filter(Boolean);
+  const text = names.join(" · ").replaceAll("&", "&amp;").replaceAll("<", "&lt;"); // Plotly reads markup
+  const title = { text, font: { size: 14 }, x: 0.01, y: 1, yanchor: "top", pad: { t: 12 } };
+  const margin = { ...plot.layout.margin, t: 80 };
+  const layout = { ...plot.layout, title, margin, showlegend: true };
+  const filename = names.join("-").replace(/[^\p{L}\p{N}]+/gu, "-");
+  const size = { width: Math.max(plot.clientWidth, 800), height: plot.clientHeight + 60, scale: 2 };
+  return Plotly.downloadImage({ data: plot.data, layout }, { format: "png", filename, ...size });
+}
+
 // The buttons are listed, because Plotly's own choice may include one that uploads the chart.
-const BUTTONS_2D = ["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"];
-const BUTTONS_3D = ["tableRotation", "pan3d", "zoom3d", "resetCameraLastSave3d", "toImage"];
+const SAVE = { name: "save", title: "Save as a picture", icon: Plotly.Icons.camera, click: save };
+const BUTTONS_2D = ["zoom2d", "pan2d", "autoScale2d", "resetScale2d", SAVE];
+const BUTTONS_3D = ["tableRotation", "pan3d", "zoom3d", "resetCameraLastSave3d", SAVE];
 
 // A figure is drawn when it first nears the screen, so that a long page opens at once.
 async function draw(plot) {
   if (plot.dataset.state) return;
   plot.dataset.state = "drawing";
   const figure = figureOf(plot);
-  await Plotly.newPlot(plot, figure.data, figure.layout, {
-    modeBarButtons: [figure.playback || figure.layout.scene ? BUTTONS_3D : BUTTONS_2D],
+  await Plotly.newPlot(plot, figure.data, structuredClone(figure.layout), {
+    modeBarButtons: [figure.layout.scene ? BUTTONS_3D : BUTTONS_2D],
     displaylogo: false,
     doubleClick: "reset",
     responsive: true,
@@ -41,37 +57,95 @@ const nearScreen = new IntersectionObserver(
   { rootMargin: "200px" },
 );
 plots.forEach((plot) => nearScreen.observe(plot));
-addEventListener("beforeprint", () => plots.filter((plot) => plot.offsetParent).forEach(draw));
+
+// Printing. A plot does not follow the paper's width as text does, so the page takes a fixed width first.
+// The browser prints as soon as the listener is done, so nothing here may wait for a timer or a frame.
+
+const shownPlots = () => plots.filter((plot) => plot.offsetParent);
+const fitWidth = (plot) => plot.dataset.state && Plotly.relayout(plot, { autosize: true });
+
+addEventListener("beforeprint", () => {
+  document.body.classList.add("printing");
+  shownPlots().forEach(async (plot) => {
+    await (fitWidth(plot) || draw(plot));
+    // WebGL would paint at the next frame, and Plotly has no public way to hasten that.
+    plot._fullLayout.scene?._scene?.glplot?.redraw();
+  });
+});
+addEventListener("afterprint", () => {
+  document.body.classList.remove("printing");
+  shownPlots().forEach(fitWidth);
+});
 
 // Time plots share one range and one cursor.
 
 const linked = [];
-let timeRange = null;
+let timeRange = null; // until a zoom, each plot has the range that it opened with
+
+// A trace's values within a span of time, with those at which its line crosses either end.
+function* valuesIn({ x, y, mode, line }, [from, to]) {
+  for (let at = 0; at < x.length; at++) {
+    if (from <= x[at] && x[at] <= to) yield y[at];
+    for (const end of mode.includes("lines") ? [from, to] : []) {
+      const share = (end - x[at]) / (x[at + 1] - x[at]);
+      if (share > 0 && share < 1) yield line.shape === "hv" ? y[at] : y[at] + share * (y[at + 1] - y[at]);
+    }
+  }
+}
+
+// The vertical range that holds what is in view, or null if nothing is. A log axis takes exponents.
+function fittedRange(plot) {
+  const scaled = plot.layout.yaxis.type === "log" ? Math.log10 : Number;
+  let [low, high] = [Infinity, -Infinity];
+  for (const trace of plot.data) {
+    if (trace.yaxis || trace.visible === "legendonly") continue; // the events have an axis of their own
+    for (const value of valuesIn(trace, timeRange)) {
+      const y = scaled(value);
+      if (Number.isFinite(y)) [low, high] = [Math.min(low, y), Math.max(high, y)];
+    }
+  }
+  const room = 0.08 * (high - low || Math.abs(high) || 1);
+  return low <= high ? [low - room, high + room] : null;
+}
+
+const wantedTimes = (plot) => timeRange ?? figureOf(plot).layout.xaxis.range;
+
+function follow(plot) {
+  const { layout, fits_y } = figureOf(plot);
+  const y = (timeRange && fits_y && fittedRange(plot)) || layout.yaxis.range;
+  const vertical = y ? { "yaxis.range": [...y] } : { "yaxis.autorange": true };
+  return Plotly.relayout(plot, { "xaxis.range": [...wantedTimes(plot)], ...vertical });
+}
 
 async function link(plot) {
-  const follow = (other) =>
-    String(other.layout.xaxis.range) === String(timeRange) ||
-    Plotly.relayout(other, { "xaxis.range": [...timeRange] });
   if (timeRange) await follow(plot);
   linked.push(plot);
   plot.on("plotly_relayout", (change) => {
-    if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
-    if (String(plot.layout.xaxis.range) === String(timeRange)) return;
-    timeRange = [...plot.layout.xaxis.range];
-    linked.forEach(follow);
+    const times = plot.layout.xaxis.range;
+    if (String(times) === String(wantedTimes(plot))) return;
+    const isReset = change["xaxis.autorange"] || String(times) === String(figureOf(plot).layout.xaxis.range);
+    timeRange = isReset ? null : [...times];
+    // A reader who drags a box has chosen that plot's vertical range too.
+    const chosen = !isReset && "yaxis.range[0]" in change ? plot : null;
+    linked.filter((other) => other !== chosen).forEach(follow);
   });
+  plot.on("plotly_restyle", () => timeRange && follow(plot)); // the legend has hidden or shown a line
 
   plot.appendChild(document.createElement("div")).className = "cursor";
   plot.addEventListener("mousemove", (event) => {
     const { l, r } = plot.layout.margin;
-    showCursor((event.clientX - plot.getBoundingClientRect().left - l) / (plot.clientWidth - l - r));
+    const [from, to] = plot.layout.xaxis.range;
+    const share = (event.clientX - plot.getBoundingClientRect().left - l) / (plot.clientWidth - l - r);
+    showCursor(from + share * (to - from));
   });
-  plot.addEventListener("mouseleave", () => showCursor(-1));
+  plot.addEventListener("mouseleave", () => showCursor(NaN));
 }
 
-function showCursor(share) {
+function showCursor(time) {
   for (const plot of linked) {
     const { l, r } = plot.layout.margin;
+    const [from, to] = plot.layout.xaxis.range;
+    const share = (time - from) / (to - from);
     const style = plot.querySelector(".cursor").style;
     style.display = share >= 0 && share <= 1 ? "block" : "none";
     style.left = `calc(${l}px + ${share} * (100% - ${l + r}px))`;

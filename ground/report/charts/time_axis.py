@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ground.astro.orbit import Array
-from ground.report.charts.chart import Json, Panel
+from ground.report.charts.chart import Json, Limits, Panel
 
 __all__: list[str] = []
 
@@ -43,12 +43,16 @@ class TimeAxis(NamedTuple):
         return (3600.0, "h") if self.end_s > _HOURS_FROM_S else (1.0, "s")
 
     def panel(self, title: str, height: int = 210, **options: Any) -> "TimePanel":
-        """Draw on it in seconds. `options` are those of a `Panel`."""
+        """Draw on it in seconds. `options` are those of a `TimePanel`."""
         return TimePanel(title, f"time, {self.unit[1]}", height=height, time=self, **options)
+
+    def ribbon(self, title: str) -> "TimePanel":
+        """A low panel for spans of time, whose height runs from 0 to 1 and means nothing."""
+        return self.panel(title, 125, y_limits=(0, 1), axes={"y": {"visible": False}}, fits_y=False)
 
     def overview(self) -> "TimePanel":
         """A strip that names the modes and the legs."""
-        panel = self.panel("Modes, legs and events", 125, y_limits=(0, 1), axes={"y": {"visible": False}})
+        panel = self.ribbon("Modes, legs and events")
         for span in self.modes:
             panel.band([span.from_s, span.to_s], 0, 0.4, span.colour, 0.7, span.name)
         for leg in self.legs:
@@ -70,11 +74,14 @@ def _merged(events: Sequence[Mark]) -> list[Mark]:
 @dataclass(kw_only=True)
 class TimePanel(Panel):
     time: TimeAxis
+    opens_s: Limits | None = None  # the span shown until a zoom, if not the whole axis
+    fits_y: bool = True  # after a zoom in time, the vertical axis fits what is in view
 
     def figure(self) -> Json:
         time, figure = self.time, super().figure()
-        layout, end = figure["layout"], float(self._x(max(time.end_s, 1)))
-        layout["xaxis"] |= {"range": (-0.01 * end, 1.01 * end), "zeroline": False, "hoverformat": ",.7~g"}
+        layout, (start, end) = figure["layout"], self._x(self.opens_s or (0, max(time.end_s, 1))).tolist()
+        room = 0.01 * (end - start)
+        layout["xaxis"] |= {"range": (start - room, end + room), "zeroline": False, "hoverformat": ",.7~g"}
         layout |= {"shapes": [*self._backdrop(), *self.shapes], "hovermode": "x"}
         if time.events:
             times_s, texts, colours = zip(*_merged(time.events), strict=True)
@@ -83,7 +90,7 @@ class TimePanel(Panel):
             marks |= {"text": texts, "hoverinfo": "text", "showlegend": False}
             figure["data"] = [*self.traces, marks]
             layout["yaxis2"] = {"overlaying": "y", "range": (0, 1.03), "visible": False, "fixedrange": True}
-        return {**figure, "linked": True}
+        return {**figure, "linked": True, "fits_y": self.fits_y}
 
     def _backdrop(self) -> list[Json]:
         """One shape for all the spans of a mode, and one for the boundaries between legs."""

@@ -33,7 +33,7 @@ def camera_plots(flight: Flight, time: TimeAxis) -> list[Item]:
 
 
 def _views(views: ViewLog, time: TimeAxis) -> Panel:
-    panel = time.panel("What the camera could see", 125, y_limits=(0, 1), axes={"y": {"visible": False}})
+    panel = time.ribbon("What the camera could see")
     for view, colour in _COLOURS.items():
         boxes = [
             np.array([(from_s, 0), (to_s, 0), (to_s, 0.7), (from_s, 0.7)])

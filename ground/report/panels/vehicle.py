@@ -28,7 +28,7 @@ _CIRCLE = np.linspace(0, math.tau, 97)
 def vehicle_sections(scenario: Scenario, log: VehicleLog, time: TimeAxis) -> dict[str, list[Item]]:
     sections = {"Attitude": _attitude(scenario, log, time), "Pulses": _pulses(scenario, log, time)}
     if scenario.docking:
-        return {"Final approach": _final_approach(scenario, scenario.docking, log), **sections}
+        return {"Final approach": _final_approach(scenario, scenario.docking, log, time), **sections}
     return sections
 
 
@@ -76,7 +76,7 @@ def _pulses(scenario: Scenario, log: VehicleLog, time: TimeAxis) -> list[Item]:
     orders, thrusters = orders[shown], thrusters[shown]
     axis = {"y": {"dtick": 1 + log.count // 17}}
     panel = time.panel(
-        "Pulses, by thruster", 130 + 14 * log.count, y_limits=(0.3, log.count + 0.7), axes=axis
+        "Pulses, by thruster", 130 + 14 * log.count, y_limits=(0.3, log.count + 0.7), axes=axis, fits_y=False
     )
     panel.draw("dot", starts_s[orders], thrusters + 1, BLUE, size=3 + 6 * np.sqrt(on_s[orders, thrusters]))
     for number, time_s in log.isolated.items():
@@ -96,7 +96,7 @@ def _pulses(scenario: Scenario, log: VehicleLog, time: TimeAxis) -> list[Item]:
     ]
 
 
-def _final_approach(scenario: Scenario, docking: Docking, log: VehicleLog) -> list[Item]:
+def _final_approach(scenario: Scenario, docking: Docking, log: VehicleLog, time: TimeAxis) -> list[Item]:
     during = log.final_approach(scenario.goal.end_s)
     if not during.any():
         return ["The flight ended before the final approach."]
@@ -106,9 +106,10 @@ def _final_approach(scenario: Scenario, docking: Docking, log: VehicleLog) -> li
     corridor = [
         _corridor(docking, offsets[kept], reach_m) for reach_m in (1.05 * start_m, min(_LAST_M, start_m))
     ]
-    # On the page's shared time axis, the approach would be a sliver at the end of the flight.
-    gap = Panel("Gap between the ports, m", "time, s", height=240)
-    speed = Panel("Closing speed, m/s", "time, s", height=240)
+    # Over the whole flight, the approach would be a sliver at the end.
+    opens_s = times_s[0], max(times_s[-1], times_s[0] + 1)
+    gap = time.panel("Gap between the ports, m", 240, opens_s=opens_s)
+    speed = time.panel("Closing speed, m/s", 240, opens_s=opens_s)
     gap.draw("line", times_s[kept], -offsets[kept, 0], BLUE)
     speed.draw("line", times_s[1:][kept], np.diff(offsets[:, 0])[kept], BLUE)
     caption = (

@@ -3,6 +3,7 @@
 import json
 import shutil
 from contextlib import contextmanager
+from xml.etree import ElementTree
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -13,9 +14,16 @@ from ground.flight.fault_runs import FaultMatrix, FaultRun
 from ground.flight.runs import Run, Statistics
 from ground.planning.rendezvous import plan
 from ground.report.campaign import write_campaign_report
+from ground.report.charts.chart import Chart
+from ground.report.charts.palette import BLUE
+from ground.report.charts.scene import Scene
+from ground.report.charts.time_axis import TimeAxis
+from ground.report.charts.views import pictures
 from ground.report.fault_matrix import write_fault_report
+from ground.report.page import Plot, Section, write_page
 from ground.report.plan import write_plan_report, write_sweep_report
 from ground.report.plan_tables import check_plan
+from ground.sim.course import Course
 from hil.campaign import flown
 from tests.ground.hand_flown import CIRCULAR, scenario_of
 from tests.ground.report.pages import MARKUP, flight_page, reporting
@@ -45,14 +53,17 @@ def browser():
 
 
 @contextmanager
-def opened(browser, path, plots=".plot", tab=None):
+def opened(browser, path, plots=".plot", tab=None, width=1000):
     """The page, with those of these plots drawn that are not behind a tab."""
-    page, problems = browser.new_page(viewport={"width": 1000, "height": 350}, offline=True), []
+    page, problems = browser.new_page(viewport={"width": width, "height": 350}, offline=True), []
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", problems.append)
     # A request that the page's policy blocks shows as an error in the console.
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-    page.on("request", lambda request: request.url == path.as_uri() or problems.append(request.url))
+    page.on(
+        "request",
+        lambda request: request.url.startswith((path.as_uri(), "blob:")) or problems.append(request.url),
+    )
     page.goto(path.as_uri())
     if tab:
         page.get_by_role("button", name=tab).dispatch_event("click")
@@ -87,6 +98,71 @@ def test_a_flight_zooms_in_step_plays_back_and_keeps_text_as_text(browser, tmp_p
         last_x = "(plot, name) => plot.data.find((trace) => trace.name === name).x.at(-1)"
         chaser, end = (scene.locator(".plot").evaluate(last_x, name) for name in ("chaser", "true path"))
         assert chaser == pytest.approx(end) and end > -199.9
+
+
+def page_of(folder, *rows):
+    """A section for each row of panels, the later ones far below the first screen."""
+    sections = [Section("", [Plot(Chart([row])), *["..."] * 30]) for row in rows]
+    write_page(folder / "page.html", MARKUP, sections)
+    return folder / "page.html"
+
+
+def falling(title="Gap, m", **options):
+    """From 1,000 to 1, by 1 in each second."""
+    panel = TimeAxis(999).panel(title, **options)
+    panel.draw("line", [0, 999], [1000, 1], BLUE)
+    return panel
+
+
+def test_a_zoom_fits_each_vertical_axis_and_a_double_click_undoes_it(browser, tmp_path):
+    first = [falling(), falling(opens_s=(899, 999)), falling(y_limits=(0, 5), fits_y=False)]
+    ranges = "linked.map(({layout}) => [...layout.xaxis.range, ...layout.yaxis.range])"
+    with opened(browser, page_of(tmp_path, first, [falling(logarithmic=True)]), "#s1 .plot") as page:
+        before = page.evaluate(ranges)
+        assert before[1][:2] == [898, 1000]
+        page.evaluate("Plotly.relayout(linked[0], {'xaxis.range[0]': 990, 'xaxis.range[1]': 999})")
+        page.evaluate("draw(plots[3])")
+        zoomed, late, fixed, logarithmic = page.evaluate(ranges)
+        assert zoomed == late == pytest.approx([990, 999, 0.28, 10.72])
+        assert fixed == [990, 999, 0, 5]
+        assert logarithmic == pytest.approx([990, 999, -0.08, 1.08])
+
+        page.locator(".nsewdrag").nth(1).dblclick(force=True)
+        page.wait_for_function("() => timeRange === null")
+        assert page.evaluate(ranges)[:3] == before
+
+
+def test_a_saved_plot_has_its_title_and_unit(browser, tmp_path):
+    with opened(browser, page_of(tmp_path, [falling()])) as page:
+        page.evaluate("""() => {
+            const download = Plotly.downloadImage;
+            Plotly.downloadImage = (figure, options) => download(figure, { ...options, format: "svg" });
+        }""")
+        with page.expect_download() as saved:
+            page.locator("[data-title^=Save]").dispatch_event("click")
+        picture = ElementTree.parse(saved.value.path())
+        assert {f"{MARKUP} · Gap, m", "time, s"} < set(picture.getroot().itertext())
+
+
+@pytest.mark.slow
+def test_a_wide_window_prints_every_plot_whole_even_those_not_yet_drawn(browser, tmp_path):
+    scene = Scene(pictures(Course(scenario_of(SCENARIO), []), 200)[0])
+    path = page_of(tmp_path, [falling(), falling()], [scene, falling()])
+    edges = "plots.map((plot) => plot.querySelector('.main-svg')?.getBoundingClientRect().right)"
+    with opened(browser, path, "#s1 .plot", width=1900) as page:
+        # This listener follows the page's own, so it sees what is printed.
+        page.evaluate(f"""addEventListener("beforeprint", () => {{
+            const copy = new OffscreenCanvas(50, 50).getContext("2d");
+            copy.drawImage(plots[2].querySelector(".gl-container canvas"), 0, 0, 50, 50);
+            window.printed = [{edges}, new Set(copy.getImageData(0, 0, 50, 50).data).size];
+        }})""")
+        on_screen = page.evaluate(edges)
+        assert on_screen[1] > 1500 and on_screen[2] is None
+        page.pdf()
+        on_paper, shades = page.evaluate("printed")
+        assert max(on_paper) - min(on_paper) < 510 and max(on_paper) <= (1900 + 1000) / 2 + 1
+        assert shades > 10
+        assert page.evaluate(edges)[:2] == pytest.approx(on_screen[:2], abs=1)
 
 
 @DEPTHS
