@@ -226,7 +226,7 @@ hm_truth_status hm_body_advance(hm_body *body, hm_truth *truth, double time_s)
         offset[i] += moved->displacement_eci[i];
         offset[3 + i] += moved->dv_eci[i];
         body->given.dv_eci[i] += moved->dv_eci[i];
-        body->given.dv_body[i] += moved->dv_body[i];
+        truth->state.sensed_dv[i] += moved->dv_body[i];
     }
     body->given.spent_m_s += moved->spent_m_s;
     body->given.moment_m += moved->moment_m;

@@ -29,7 +29,6 @@ typedef struct {
 /* What the thrusters have given since the owner last cleared this. */
 typedef struct {
     double dv_eci[3];
-    double dv_body[3]; /* as an accelerometer at the centre of mass gathers it */
     double spent_m_s;  /* the sum of every thruster's delta-v */
     double moment_m;   /* the integral of (t - since_s) d(spent), which places the thrust in time */
     double since_s;

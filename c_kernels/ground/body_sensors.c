@@ -3,8 +3,9 @@
 #include <string.h>
 
 #include "rotation_private.h"
+#include "windows_private.h"
 
-static int sight(const hm_docking_sensor *sensor, const hm_pose *pose, const double noise[6], double reading[6])
+int hm_docking_sensor_read(hm_docking_sensor *sensor, const hm_pose *pose, double time_s, const double noise[6])
 {
     const quaternion to_chaser = inverse(quaternion_of(pose->chaser.attitude));
     const quaternion target = quaternion_of(pose->target.attitude);
@@ -18,6 +19,8 @@ static int sight(const hm_docking_sensor *sensor, const hm_pose *pose, const dou
     rotate(inverse(from_rotation_vector(sensor->mounting)), line, line);
     if (!(line[0] > sensor->least_cosine * range)) return 0;
 
+    double *reading = sensor->reading + 1;
+    sensor->reading[0] = time_s;
     const double range_noise = (sensor->range_noise + sensor->range_noise_share * range) * noise[0];
     reading[0] = fabs(sensor->range_scale * range + sensor->range_bias + range_noise);
     reading[1] = atan2(line[1], line[0]) + sensor->bearing_noise * noise[1];
@@ -29,22 +32,29 @@ static int sight(const hm_docking_sensor *sensor, const hm_pose *pose, const dou
     return 1;
 }
 
-void hm_body_sensors_read(hm_body_sensors *sensors, const hm_pose *pose, double time_s, const double noise[15])
+int hm_gyro_sample(hm_gyro *gyro, const hm_pose *pose, double time_s, int edges, const double noise[6])
 {
-    const quaternion attitude = quaternion_of(pose->chaser.attitude);
-    double turn[3], star_error[3];
-    to_rotation_vector(product(inverse(quaternion_of(sensors->last_attitude)), attitude), turn);
-    memcpy(sensors->last_attitude, attitude.q, sizeof attitude.q);
-    for (int i = 0; i < 3; i++) {
-        sensors->gyro_bias[i] += noise[3 + i];
-        sensors->gyro[1 + i] = sensors->gyro_scale[i] * turn[i] + sensors->gyro_bias[i] + noise[i];
-        star_error[i] = sensors->star_mounting[i] + noise[6 + i];
-    }
-    const quaternion seen = product(attitude, from_rotation_vector(star_error));
+    const double root_s = gather_noise(&gyro->windows, time_s, noise);
+    for (int i = 0; i < 3; i++) gyro->bias[i] += root_s * noise[3 + i];
+    hm_window fresh = {.opened_s = time_s}, closed;
+    memcpy(fresh.attitude, pose->chaser.attitude, sizeof fresh.attitude);
+    if (!pass_edges(&gyro->windows, edges, &fresh, &closed)) return 0;
+
+    double turn[3];
+    to_rotation_vector(product(inverse(quaternion_of(closed.attitude)), quaternion_of(fresh.attitude)), turn);
+    gyro->reading[0] = time_s;
+    for (int i = 0; i < 3; i++) gyro->reading[1 + i] = gyro->scale[i] * turn[i] + gyro->bias[i] + closed.noise[i];
+    return 1;
+}
+
+void hm_star_tracker_read(hm_star_tracker *tracker, const hm_pose *pose, double time_s, const double noise[3])
+{
+    double error[3];
+    for (int i = 0; i < 3; i++) error[i] = tracker->mounting[i] + noise[i];
+    const quaternion seen = product(quaternion_of(pose->chaser.attitude), from_rotation_vector(error));
+    tracker->reading[0] = time_s;
     /* As real trackers do, it gives the one of q and -q whose scalar is not negative. */
-    for (int i = 0; i < 4; i++) sensors->star_tracker[1 + i] = seen.q[0] < 0 ? -seen.q[i] : seen.q[i];
-    sensors->sees_reflector = sight(&sensors->docking, pose, noise + 9, sensors->sighting + 1);
-    sensors->gyro[0] = sensors->star_tracker[0] = sensors->sighting[0] = time_s;
+    for (int i = 0; i < 4; i++) tracker->reading[1 + i] = seen.q[0] < 0 ? -seen.q[i] : seen.q[i];
 }
 
 void hm_body_observe(const hm_body *body, const hm_truth *truth, const hm_ports *ports, hm_body_record *record)

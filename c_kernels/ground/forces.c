@@ -152,9 +152,9 @@ void hm_truth_rates(const hm_truth *truth, double time_s, const hm_truth_state *
 
     if (truth->spent_force > 0 || truth->spent_acceleration > 0) {
         for (int i = 0; i < 3; i++)
-            rates->thrust_dv_lvlh[i] = truth->force_lvlh[i] / state->mass_kg + truth->acceleration_lvlh[i];
+            rates->sensed_dv[i] = truth->force_lvlh[i] / state->mass_kg + truth->acceleration_lvlh[i];
         const lvlh_frame frame = lvlh_of(state->target_eci);
-        add_from_lvlh(&frame, rates->thrust_dv_lvlh, chaser_acceleration);
+        add_from_lvlh(&frame, rates->sensed_dv, chaser_acceleration);
         rates->mass_kg = -(truth->spent_force + truth->spent_acceleration * state->mass_kg) / truth->exhaust_m_s;
     }
 

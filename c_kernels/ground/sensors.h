@@ -1,28 +1,34 @@
-/* What the chaser's sensors read of the truth. */
+/* What GNSS receivers and an accelerometer read of the truth. Each reading is a time tag and then its values.
+ *
+ * `lag_lvlh` is the real velocity minus the integrated one while thrust rises or tails off, m/s. */
 #pragma once
 
 #include "truth.h"
+#include "windows.h"
 
 typedef struct {
-    double relative_bias_eci[3], absolute_bias_eci[3]; /* on the positions, m */
-    double accelerometer_scale[3];                     /* 1 for a perfect one */
-    double accelerometer_bias[3];                      /* m/s in each reading */
-
-    /* The first-order Gauss-Markov error of the relative position, m, and the share left after a reading. */
+    int is_relative;    /* chaser minus target; otherwise the chaser */
+    double bias_eci[3]; /* on the position, m */
+    /* The first-order Gauss-Markov error of the position, m, and the share left after a reading. */
     double correlated_lvlh[3], correlated_decay;
+    double reading[7]; /* out: ECI position and velocity */
+} hm_gnss;
 
-    /* The real velocity minus the integrated one while thrust rises or tails off, m/s. The caller sets the
-     * first for each reading; the second is its value at the reading before. */
-    double lag_lvlh[3], last_lag_lvlh[3];
+/* Take a fix.
+ *   noise_lvlh  three vectors, m and m/s: of the position, of the velocity, and what drives the correlated error */
+void hm_gnss_read(hm_gnss *gnss, const hm_truth *truth, const double lag_lvlh[3], const double noise_lvlh[9]);
 
-    /* The latest readings, each a time tag and then its values. */
-    double relative_eci[7];       /* chaser minus target */
-    double absolute_eci[7];       /* the chaser */
-    double accelerometer_lvlh[4]; /* the thrust's delta-v since the reading before */
-} hm_sensors;
+typedef struct {
+    double scale[3]; /* 1 for a perfect one */
+    double bias[3];  /* m/s in each reading */
+    double last_lag_lvlh[3];
+    hm_windows windows;
+    double reading[4]; /* out: the thrust's delta-v in the second that ends at the tag */
+} hm_accelerometer;
 
-/* Advance the truth to time_s, and leave every sensor's reading in `sensors`.
- *   noise_lvlh  six vectors, m and m/s: relative position and velocity, absolute position and velocity, the
- *               accelerometer's delta-v, and the noise that drives the correlated error
- * Returns as hm_truth_advance. On failure nothing is read. */
-hm_truth_status hm_sensors_read(hm_sensors *sensors, hm_truth *truth, double time_s, const double noise_lvlh[18]);
+/* Take the delta-v that the truth has gathered since the last call, and clear it there.
+ *   edges  HM_WINDOW_OPENS, HM_WINDOW_CLOSES, or both
+ *   noise  that of a whole second, m/s
+ * Returns whether there is a new reading. */
+int hm_accelerometer_sample(hm_accelerometer *sensor, hm_truth *truth, const double lag_lvlh[3], int edges,
+                            const double noise[3]);

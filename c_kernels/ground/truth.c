@@ -188,7 +188,7 @@ void hm_truth_impulse(hm_truth *truth, const double dv_lvlh[3], double spent_m_s
     hm_truth_state *state = &truth->state;
     const lvlh_frame frame = lvlh_of(state->target_eci);
     add_from_lvlh(&frame, dv_lvlh, (truth->alone ? state->target_eci : state->offset_eci) + 3);
-    for (int i = 0; i < 3; i++) state->thrust_dv_lvlh[i] += dv_lvlh[i];
+    for (int i = 0; i < 3; i++) state->sensed_dv[i] += dv_lvlh[i];
     state->mass_kg *= exp(-spent_m_s / truth->exhaust_m_s);
 }
 

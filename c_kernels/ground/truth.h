@@ -16,7 +16,7 @@ typedef struct {
     double target_eci[6];
     double offset_eci[6];     /* chaser minus target, which keeps the relative state's digits */
     double mass_kg;           /* the chaser's; 1 if unknown */
-    double thrust_dv_lvlh[3]; /* gathers what an accelerometer would feel of the thrust */
+    double sensed_dv[3];      /* gathers the thrust as an accelerometer feels it: LVLH, or a rigid body's axes */
 } hm_truth_state;
 
 typedef struct {

@@ -159,7 +159,7 @@ class Flight:
 
     def exchange(self) -> None:
         """The board's half of a second: the measurements go up, and its orders go to the plant."""
-        plant, faults, wire = self.plant, self.faults, self.wire
+        plant, faults = self.plant, self.faults
         if not self._flying:
             self._begin()
         if faults.next_change_s <= plant.time_s:
@@ -168,14 +168,14 @@ class Flight:
             self.measurements = faults.spoil(self.measurements, plant)
         for hook in self.each_second:
             hook(self)
+        # After the flight's last whole second the truth stays where it is.
+        frames = plant.reading_frames if plant.time_s <= self._last_s else ()
         if self.clock is Clock.WALL:
-            self._pass_wall_second()
+            self._pass_wall_second(frames)
         elif self.host and not self.host.running:
-            self._pass_second_alone()
+            self._pass_second_alone(frames)
         else:
-            # A tick for each frame lets the wire put a packet between any two.
-            parts = FRAMES_A_SECOND if wire and wire.takes_time else 1
-            self.station.tick(plant.time_s, self.measurements, parts)
+            self._pass_lockstep_second(frames)
 
     def run(self) -> Verdict:
         """Fly to the end. Losing the board or the orbit on the way fails the flight."""
@@ -257,28 +257,53 @@ class Flight:
         if self.host:
             self.host.follow(faults, begun, self.clock)
 
-    def _pass_second_alone(self) -> None:
+    def _readings_in(self, frame: int) -> list[Packet]:
+        return self.faults.spoil(self.plant.readings_in(frame), self.plant)
+
+    def _pass_lockstep_second(self, frames: tuple[int, ...]) -> None:
+        """The board waits at each of these frames for the plant, which by then has its earlier orders."""
+        time_s, readings, first = self.plant.time_s, self.measurements, 0
+        # A tick for each frame lets the wire put a packet between any two.
+        is_each_frame = self.wire is not None and self.wire.takes_time
+        if not (frames or is_each_frame):
+            self.station.tick_until(time_s, readings, (time_s + 1,))
+            return
+        for last in (*frames, FRAMES_A_SECOND):
+            ends = range(first + 1 if is_each_frame else last, last + 1)
+            self.station.tick_until(time_s, readings, [time_s + end / FRAMES_A_SECOND for end in ends])
+            if last < FRAMES_A_SECOND:
+                readings, first = self._readings_in(last), last
+
+    def _pass_second_alone(self, frames: tuple[int, ...]) -> None:
         """Lockstep, with the board down: nothing is sent, but what it had sent still arrives."""
         if self.wire:
             self.wire.skip_to(self.time_s + 1)
             while self.wire.down.arrived:
                 self.station.receive(0.0)
+        for frame in frames:
+            self.plant.readings_in(frame)
 
-    def _pass_wall_second(self) -> None:
+    def _pass_wall_second(self, frames: tuple[int, ...]) -> None:
         station = self.station
         assert self._wall_at_zero is not None
-        deadline = self._wall_at_zero + self.time_s + 1
+        start = self._wall_at_zero + self.time_s
         heard = station.decoder.deframer.accepted
         # The time as it is, not as it was due: a late ground must not set the board's clock back.
         station.send([Time(time.monotonic() - self._wall_at_zero), *self.measurements])
-        station.receive(0.0)
-        while (left_s := deadline - time.monotonic()) > 0:
-            station.receive(left_s)
+        for frame in frames:
+            self._listen_until(start + frame / FRAMES_A_SECOND)
+            station.send(self._readings_in(frame))
+        self._listen_until(start + 1)
         excused = self.faults.of_kind(*_LINK_FAULTS, *PROCESS_FAULTS)
         self._silent_s = 0 if excused or station.decoder.deframer.accepted != heard else self._silent_s + 1
         # Telemetry may be as rare as a Status every ten seconds.
         if self._silent_s > max(station.patience_s, 10):
             raise SilenceError(f"The board sent nothing for {self._silent_s} s")
+
+    def _listen_until(self, deadline: float) -> None:
+        self.station.receive(0.0)
+        while (left_s := deadline - time.monotonic()) > 0:
+            self.station.receive(left_s)
 
     def _is_new(self, order: Fire | CutOff) -> bool:
         if order.burn_id in self._obeyed:

@@ -5,6 +5,7 @@ that the file leaves out is None; an optional table is always there, but for [ca
 [docking].
 """
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -31,6 +32,7 @@ from ground.scenario.tables import (
     Target,
     Uncertainty,
 )
+from ground.scenario.timing import SensorTiming, Timing
 from ground.scenario.vehicle import Vehicle
 
 __all__ = [
@@ -119,6 +121,20 @@ class Scenario(Struct, frozen=True, kw_only=True):
             "camera": self.camera,
         }
         return [name for name, table in fitted.items() if table]
+
+    @property
+    def fitted_sensors(self) -> list[str]:
+        """Every sensor that it has, as a fault names them, in the order in which a frame sends them."""
+        mounted = {"gyro": self.vehicle, "star_tracker": self.vehicle, "docking_sensor": self.docking}
+        on_body = [name for name, table in mounted.items() if table]
+        return ["accelerometer", "absolute_gnss", *self.relative_sensors, *on_body]
+
+    def sensor_timing(self, sensor: str) -> Timing:
+        """Its [sensors.timing] table, with `camera.period_s` and `sensors.latency_s` as the defaults."""
+        period_s = self.camera.period_s if self.camera and sensor == "camera" else 1
+        latency_s = math.ceil(self.sensors.latency_s or 0) if sensor.endswith("_gnss") else 0
+        given: SensorTiming = getattr(self.sensors.timing, sensor) or SensorTiming()
+        return given.over(Timing(float(period_s), float(latency_s), 0.0))
 
     @property
     def leg_keys(self) -> list[str]:

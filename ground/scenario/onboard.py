@@ -25,7 +25,7 @@ def _overrides(table: type[Struct], *, only: tuple[str, ...] = (), but: tuple[st
 # The board finds the orbits for itself, and is told nothing of when the readings start or arrive.
 OnboardTarget = _overrides(Target, only=("mass_kg", "drag_area_m2", "drag_coefficient", "sun_area_m2"))
 OnboardChaser = _overrides(Chaser)
-OnboardSensors = _overrides(Sensors, but=("warm_up_s", "latency_s", "relative_gnss", "max_range_m"))
+OnboardSensors = _overrides(Sensors, but=("warm_up_s", "latency_s", "relative_gnss", "max_range_m", "timing"))
 OnboardCamera = _overrides(
     Camera, only=("noise_arcsec", "bias_arcsec", "half_angle_deg", "sun_exclusion_deg")
 )

@@ -12,6 +12,7 @@ from ground.astro.orbit import EARTH_RADIUS
 from ground.errors import InputError
 from ground.files.python_values import freeze_arrays
 from ground.files.toml import ONE_OR_THREE, ElementsTable, NonNegative, Positive
+from ground.scenario.timing import Timings
 
 __all__: list[str] = []
 
@@ -242,6 +243,7 @@ class Sensors(Struct, frozen=True, kw_only=True):
     relative_correlation_s: Annotated[float, Meta(ge=1, le=1e6)] | None = None
     relative_gnss: bool = True
     max_range_m: Annotated[float, Meta(gt=0, le=MAX_SEPARATION_M)] | None = None
+    timing: Timings = Timings()
 
     def __post_init__(self) -> None:
         freeze_arrays(self)

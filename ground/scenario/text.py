@@ -2,12 +2,13 @@
 
 import json
 import math
+import re
 
 from msgspec import Struct, inspect
 
 from ground.astro.orbit import rtn_from_lvlh
 from ground.files.schema import has_mark, item_table, layout, optional_table
-from ground.scenario import camera, docking, faults, vehicle
+from ground.scenario import camera, docking, faults, timing, vehicle
 from ground.scenario.model import Scenario, reframe
 from ground.scenario.terms import as_typed
 
@@ -131,7 +132,7 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "chaser.rise_time_s": ("time constant of the thrust's rise and tail-off: at most 1", "0.02"),
     "chaser.min_on_time_s": ("a shorter order delivers nothing; needs thrust_n", "0.02"),
     "chaser.throttle": "false: on/off valves, which give all of thrust_n or none",
-    "sensors": "read once a second; errors are 1 sigma",
+    "sensors": "read once a second, unless [sensors.timing] says otherwise; errors are 1 sigma",
     "sensors.warm_up_s": "they start this long before t = 0: 10 to 3,600",
     "sensors.relative_position_m": "noise of the relative GNSS position",
     "sensors.relative_velocity_m_s": "noise of the relative GNSS velocity",
@@ -161,6 +162,7 @@ _HELP: dict[str, str | tuple[str, str]] = {
     "environment.drag": "true or false",
     "environment.ut1_minus_utc_s": ("for an orbit file in ITRF, from IERS Bulletin A; default 0", "0.05"),
     "environment.polar_motion_arcsec": ("the same: x and y", "[0.1, 0.4]"),
+    **timing.HELP,
     **camera.HELP,
     **faults.HELP,
     **vehicle.HELP,
@@ -184,7 +186,7 @@ def scenario_text(scenario: Scenario) -> str:
 def _help(key: str) -> tuple[str, str]:
     """The key's meaning and example. Those of a leg or of [onboard.*] are explained as their models are."""
     alike = key.replace("legs.safety.", "safety.").replace("legs.", "goal.")
-    alike = alike.removeprefix("onboard.")
+    alike = re.sub(r"^(sensors\.timing)\.\w+", r"\1", alike.removeprefix("onboard."))
     entry = _HELP.get(key) or _HELP.get(alike, "")
     return (entry, "") if isinstance(entry, str) else entry
 
@@ -197,8 +199,12 @@ def _lines(table: Struct, prefix: str) -> list[str]:
         meaning, example = _help(key)
         if key in ("onboard", "monitors"):
             subtables += _lines(value, f"{key}.")
-        elif prefix.startswith(("onboard.", "monitors.")) and value is None:
-            continue  # the truth's own table lists every key
+        elif key == "sensors.timing":
+            example_table = _examples(layout(timing.SensorTiming), f"{key}.")
+            heading = _explained(f"# [{key}.relative_gnss]", meaning)
+            subtables += _lines(value, f"{key}.") or ["", heading, *example_table]
+        elif value is None and (prefix == "sensors.timing." or prefix.startswith(("onboard.", "monitors."))):
+            continue  # another table explains these keys
         elif isinstance(value, Struct):
             subtables += ["", _explained(f"[{key}]", meaning), *_lines(value, f"{key}.")]
         elif key in ("vehicle", "docking"):

@@ -67,6 +67,7 @@ class ExternalPlant:
     """For each second in turn: `hand_in` its readings, `advance`, and `record` its true states."""
 
     stopped_midway = False
+    reading_frames: tuple[int, ...] = ()
     vehicle: VehicleLog | None = None
     sensors = SENSORS
     _track_kind = Track
@@ -80,7 +81,7 @@ class ExternalPlant:
         self.stuck_force_n: Vector = (0.0, 0.0, 0.0)
         self.camera_eci: Vector | None = None
         # All that is known here is when a bearing came.
-        self.views = ViewLog(scenario.camera.period_s if scenario.camera else 0)
+        self.views = ViewLog(scenario.sensor_timing("camera").period_s)
         self.min_range_m = math.hypot(*scenario.start.position_m)
         self.first_s: int | None = None
         self.recorded = 0  # seconds
@@ -111,6 +112,9 @@ class ExternalPlant:
             self.views.note(second, View.IN_VIEW)
         if self.first_s is None:
             self.first_s, self.time_s = second, second - 1
+
+    def readings_in(self, frame: int) -> list[Packet]:
+        return []
 
     def advance(self) -> list[Packet]:
         self.time_s += 1

@@ -60,6 +60,13 @@ class Plant(Protocol):
     def set_thruster_efficiency(self, efficiency: Vector) -> None: ...
     def set_stuck_force(self, force_n: Vector) -> None: ...
 
+    @property
+    def reading_frames(self) -> tuple[int, ...]:
+        """The minor frames of this second, after its first, in which a reading may be sent."""
+
+    def readings_in(self, frame: int) -> list[Packet]:
+        """Move on as far as one of `reading_frames`, and return what is sent then."""
+
     def advance(self) -> list[Packet]:
         """Move on one second, and return the sensor packets that arrive then."""
 

@@ -28,7 +28,7 @@ class ViewLog:
 
     def note(self, time_s: float, view: View) -> None:
         last = self.spans[-1] if self.spans else None
-        if last and last.view is view and time_s - last.to_s <= self.period_s:
+        if last and last.view is view and time_s - last.to_s < 1.5 * self.period_s:
             self.spans[-1] = Span(view, last.from_s, time_s)
         else:
             self.spans.append(Span(view, time_s, time_s))

@@ -1,22 +1,30 @@
 """Our own plant, the world that a closed-loop flight takes place in: truth, thrusters and sensors."""
 
 import math
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from msgspec import structs
 
 from c_kernels._ground import ffi, lib
 from fsw.link.dictionary import Packet
-from fsw.link.packets import AbsoluteGnss, Accelerometer, Bearing, RangeBearing, RelativeGnss
+from fsw.link.packets import (
+    AbsoluteGnss,
+    Accelerometer,
+    Bearing,
+    BodyAccelerometer,
+    RangeBearing,
+    RelativeGnss,
+)
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array
 from ground.astro.propagator import check_status
 from ground.scenario.model import Scenario, Start
 from ground.scenario.physics import forces, starting_truth
 from ground.sim.course import Course
-from ground.sim.hardware.camera import CameraSensor
-from ground.sim.hardware.sensors import Measurements, RangeFinder, SensorSuite, Sighting
+from ground.sim.hardware.camera import CameraSensor, gimbal_axes
+from ground.sim.hardware.sampling import FRAME_US, SECOND_US, Sampler, Sampling, Sensor
+from ground.sim.hardware.sensors import AccelerometerSensor, GnssReceiver, RangeFinder
 from ground.sim.hardware.thrusters import Thrusters
 from ground.sim.plant import OrderLog, State
 from ground.sim.vehicle_log import VehicleLog
@@ -24,7 +32,8 @@ from ground.sim.views import ViewLog
 
 __all__ = ["World"]
 
-_packet: Callable[[type[Packet], Packet], Packet] = tuple.__new__  # a named tuple's _make, without its checks
+# Relative GNSS, absolute GNSS and the accelerometer.
+Measurements = tuple[Any, Any, Any]
 
 
 class World:
@@ -49,17 +58,12 @@ class World:
         self._settling = self._thrusters.thrust.settling
         # What the true velocity has over the truth's at `time_s`, while thrust rises or tails off.
         self._lag_m_s: Array | None = None
-        self._sensors = SensorSuite(scenario, seed)
-        self._range_finder = RangeFinder(scenario, seed) if scenario.sensors.range_m else None
-        # What the range-and-bearing sensor read at the end of the last step, if there is one.
-        self.sighting: Sighting | None = None
-        self._has_relative_gnss = scenario.sensors.relative_gnss
-        table = scenario.camera
-        self._camera = CameraSensor(table, forces(scenario).epoch, seed) if table else None
-        self.views = self._camera.views if self._camera else ViewLog(0)
+        self._lag = ffi.new("double[3]")  # the same, for the sensors
+        self.views = ViewLog(scenario.sensor_timing("camera").period_s)
         self._camera_eci: Vector = (0.0, 0.0, 0.0)
-        # What the camera found at the end of the last step, if it took an image then.
-        self.bearing: Bearing | None = None
+        self._sampler = Sampler(scenario, self._sensors(seed), self.time_s)
+        self._second, self._taken = self._sampler.second(self.time_s), 0
+        self._readings: list[Packet] = []
         self._relative = ffi.new("double[6]")
         self._state = ffi.addressof(truth, "state")
         self.orders = OrderLog()
@@ -92,19 +96,24 @@ class World:
         """From now on the thrusters push with this force unasked, and no cut-off stops them."""
         self._thrusters.set_stuck(force_n)
 
+    @property
+    def reading_frames(self) -> tuple[int, ...]:
+        """The minor frames of this second, after its first, in which a reading may be sent."""
+        return self._second.frames
+
+    def readings_in(self, frame: int) -> list[Packet]:
+        """Move on as far as one of `reading_frames`, and return what is sent then."""
+        return self._sense_until(frame * FRAME_US)
+
     def advance(self) -> list[Packet]:
-        """As `step`, with the readings as packets."""
-        relative, absolute, accelerometer = self.step()
-        packets = [_packet(Accelerometer, accelerometer)]
-        if absolute:
-            packets.append(_packet(AbsoluteGnss, absolute))
-        if relative:
-            packets.append(_packet(RelativeGnss, relative))
-        if self.sighting:
-            packets.append(_packet(RangeBearing, self.sighting))
-        if self.bearing:
-            packets.append(self.bearing)
-        return packets
+        """Move on to the next whole second, and return the readings not yet sent that are due by then.
+
+        Raises ReentryError if a body comes down.
+        """
+        self._readings = readings = self._sense_until(SECOND_US)
+        self.time_s += 1
+        self._second, self._taken = self._sampler.second(self.time_s), 0
+        return readings
 
     def course(self) -> Course:
         """The flight so far, from t = 0: the delivered burns, to be flown through the truth again."""
@@ -115,27 +124,23 @@ class World:
     def step(self) -> Measurements:
         """Advance one second and return (relative GNSS, absolute GNSS, accelerometer).
 
-        A GNSS fix is (time tag, x, y, z, vx, vy, vz) in ECI, or None until the latency has passed; the
-        relative one is chaser minus target. The accelerometer's (t, x, y, z) is the thrust's delta-v from
-        t - 1 to t. Raises ReentryError if a body comes down.
+        A GNSS fix is (time tag, x, y, z, vx, vy, vz) in ECI; the relative one is chaser minus target. The
+        accelerometer's (t, x, y, z) is the thrust's delta-v from t - 1 to t. Each is the latest that came in
+        this second, or None. Raises ReentryError if a body comes down.
         """
-        end_s = self.time_s + 1
-        while self._thrusters.next_edge_s < end_s or self._arrival_s < end_s:
-            self._pass_next_event()
-        self._lag_m_s = None
-        if self._settling:
-            self._lag_m_s = self._thrusters.thrust.lag_m_s(end_s)
-            self._sensors.set_lag(self._lag_m_s)
-        measurements = self._sensors.read(self._truth, end_s)
-        self.time_s = end_s
-        if end_s == 0:
-            self._end_warm_up()
-        if self._range_finder:
-            self.sighting = self._range_finder.read(end_s, *self.relative_lvlh[:3])
-        self.bearing = None
-        if self._camera and end_s % self.views.period_s == 0:
-            self.bearing = self._take_image(self._camera)
-        return measurements if self._has_relative_gnss else (None, measurements[1], measurements[2])
+        latest = {type(reading): reading for reading in self.advance()}
+        felt = latest.get(Accelerometer) or latest.get(BodyAccelerometer)
+        return latest.get(RelativeGnss), latest.get(AbsoluteGnss), felt
+
+    @property
+    def sighting(self) -> Packet | None:
+        """The range-and-bearing sensor's latest reading of the last step, if any came."""
+        return {type(reading): reading for reading in self._readings}.get(RangeBearing)
+
+    @property
+    def bearing(self) -> Packet | None:
+        """The same of the camera."""
+        return {type(reading): reading for reading in self._readings}.get(Bearing)
 
     @property
     def relative_lvlh(self) -> State:
@@ -178,8 +183,57 @@ class World:
         """Used so far; 0 without an isp_s."""
         return float(self._at_zero.mass_kg - self.mass_kg)
 
-    def _take_image(self, camera: CameraSensor) -> Bearing | None:
-        return camera.gimballed_image(self.time_s, self._state, self._camera_eci)
+    def _sensors(self, seed: int) -> dict[str, Sensor]:
+        scenario, truth, lag = self.scenario, self._truth, self._lag
+        kind = BodyAccelerometer if scenario.vehicle else Accelerometer
+        sensors: dict[str, Sensor] = {
+            "accelerometer": AccelerometerSensor(scenario, seed, truth, lag, kind),
+            "absolute_gnss": GnssReceiver(scenario, seed, truth, lag, is_relative=False),
+        }
+        if scenario.sensors.relative_gnss:
+            sensors["relative_gnss"] = GnssReceiver(scenario, seed, truth, lag, is_relative=True)
+        if scenario.sensors.range_m:
+            sensors["range_bearing"] = RangeFinder(scenario, seed, truth)
+        if scenario.camera:
+            epoch = forces(scenario).epoch
+            sensors["camera"] = CameraSensor(
+                scenario.camera, epoch, seed, truth, self._camera_axes, self.views
+            )
+        return sensors
+
+    def _camera_axes(self) -> Array | None:
+        state = self._truth.state
+        return gimbal_axes(self._camera_eci, np.add(list(state.target_eci), list(state.offset_eci)))
+
+    def _sense_until(self, into_us: int) -> list[Packet]:
+        start_us = self.time_s * SECOND_US
+        for at_us, samplings in self._second.instants[self._taken :]:
+            if at_us > into_us:
+                break
+            self._move_to((start_us + at_us) / SECOND_US)
+            self._taken += 1
+            if start_us + at_us:
+                self._sampler.take(start_us + at_us, samplings)
+            else:
+                self._sample_at_zero(samplings)
+        return self._sampler.send(start_us + into_us)
+
+    def _sample_at_zero(self, samplings: list[Sampling]) -> None:
+        """GNSS is read before the warm-up's rounding is removed: a seed's flight depends on that order."""
+        self._sampler.take(0, [each for each in samplings if each.name.endswith("_gnss")])
+        self._end_warm_up()
+        self._sampler.take(0, [each for each in samplings if not each.name.endswith("_gnss")])
+
+    def _move_to(self, time_s: float) -> None:
+        while self._thrusters.next_edge_s < time_s or self._arrival_s < time_s:
+            self._pass_next_event()
+        if self._settling:
+            self._lag_m_s = self._thrusters.thrust.lag_m_s(time_s)
+            self._lag[0:3] = self._lag_m_s.tolist()
+        elif self._lag_m_s is not None:
+            self._lag_m_s, self._lag[0:3] = None, (0.0, 0.0, 0.0)
+        if status := lib.hm_truth_advance(self._truth, time_s):
+            check_status(self._truth, status)
 
     def _advance(self, time_s: float) -> None:
         check_status(self._truth, lib.hm_truth_advance(self._truth, time_s))

@@ -177,9 +177,13 @@ class Station:
 
     def tick(self, time_s: float, inputs: list[Packet], parts: int = 1) -> None:
         """Lockstep: send this second's inputs, and wait while the board runs the second, in `parts`."""
-        tick, tock = Tick(time_s, time_s + 1), (time_s + 1,)
-        if parts > 1:
-            inputs = inputs + [Tick(time_s, time_s + part / parts) for part in range(1, parts)]
+        self.tick_until(time_s, inputs, [time_s + part / parts for part in range(1, parts + 1)])
+
+    def tick_until(self, time_s: float, inputs: list[Packet], ends_s: Sequence[float]) -> None:
+        """Lockstep: send the inputs, and wait while the board runs to each of these times in the second."""
+        tick, tock = Tick(time_s, ends_s[-1]), (ends_s[-1],)
+        if len(ends_s) > 1:
+            inputs = inputs + [Tick(time_s, end_s) for end_s in ends_s[:-1]]
         self.send([*inputs, tick])
         self._await(lambda: self._latest.get(Tock) == tock, (tick,), "a tick")
 

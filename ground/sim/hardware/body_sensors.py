@@ -1,7 +1,10 @@
-"""A vehicle's gyro, star tracker and docking sensor, with their noise, bias and mounting errors."""
+"""A vehicle's gyro, star tracker and docking sensor, with their noise, bias and mounting errors.
+
+Each reads an hm_pose, which its owner keeps up to date.
+"""
 
 import math
-import struct
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,55 +13,63 @@ from c_kernels._ground import ffi, lib
 from fsw.link.dictionary import Packet
 from fsw.link.packets import DockingSensor, Gyro, StarTracker
 from ground.astro.orbit import Array
-from ground.scenario.model import Scenario
+from ground.scenario.docking import Docking
+from ground.scenario.vehicle import Vehicle
 from ground.sim.hardware.body import drawn
-from ground.sim.hardware.sensors import noise_rows
+from ground.sim.hardware.sensors import NO_NOISE, new_packet, noise_rows, values_of
 
 __all__: list[str] = []
 
 _UNIT = (1.0, 1.0, 1.0)
-_unpack_gyro, _unpack_star, _unpack_sighting = (struct.Struct(f"{count}d").unpack for count in (4, 5, 7))
 
 
-class BodySensors:
-    def __init__(self, scenario: Scenario, seed: int, centre_of_mass_m: Array, pose: Any) -> None:
-        """`pose` is the hm_pose that each reading is taken from, as it stands a second before the first."""
-        vehicle = scenario.vehicle
-        assert vehicle is not None
-        self._pose = pose
-        self._sensors = sensors = ffi.new("hm_body_sensors *")
+class GyroSensor:
+    integrates = True
+
+    def __init__(self, vehicle: Vehicle, seed: int, pose: Any, first_s: float) -> None:
         walk, bias, bias_walk = vehicle.gyro_errors
-        sensors.last_attitude = pose.chaser.attitude
-        sensors.gyro_scale = (1 + drawn(seed, "gyro_scale", vehicle.gyro_scale_error)).tolist()
-        sensors.gyro_bias = drawn(seed, "gyro_bias", bias).tolist()
-        sensors.star_mounting = _angles(seed, "star_mounting", vehicle.star_tracker_mounting_deg)
-        if scenario.docking:
-            _mount(sensors.docking, scenario, seed, np.subtract(vehicle.sensor_m, centre_of_mass_m))
-        unit = _UNIT if scenario.docking else None
-        self._noise = noise_rows(
-            seed,
-            {
-                "gyro_walk": (walk, walk, walk),
-                "gyro_bias_walk": (bias_walk, bias_walk, bias_walk),
-                "star_tracker": vehicle.star_tracker_rad,
-                "docking_sighting": unit,
-                "docking_attitude": unit,
-            },
-        )
-        self._gyro, self._star, self._sighting = (
-            ffi.buffer(reading) for reading in (sensors.gyro, sensors.star_tracker, sensors.sighting)
-        )
+        gyro = ffi.new("hm_gyro *", {"windows": {"time_s": first_s}})
+        gyro.scale = (1 + drawn(seed, "gyro_scale", vehicle.gyro_scale_error)).tolist()
+        gyro.bias = drawn(seed, "gyro_bias", bias).tolist()
+        self._sample = partial(lib.hm_gyro_sample, gyro, pose)
+        self._noise = noise_rows(seed, {"gyro_walk": (walk,) * 3, "gyro_bias_walk": (bias_walk,) * 3})
+        self._first_s, self._values = first_s, values_of(gyro.reading)
 
-    def read(self, time_s: int) -> list[Packet]:
-        """The docking sensor is silent while it cannot see the reflector."""
-        lib.hm_body_sensors_read(self._sensors, self._pose, time_s, next(self._noise))
-        packets: list[Packet] = [
-            tuple.__new__(Gyro, _unpack_gyro(self._gyro)),
-            tuple.__new__(StarTracker, _unpack_star(self._star)),
-        ]
-        if self._sensors.sees_reflector:
-            packets.append(tuple.__new__(DockingSensor, _unpack_sighting(self._sighting)))
-        return packets
+    def sample(self, time_s: float, edges: int) -> Packet | None:
+        noise = next(self._noise) if time_s > self._first_s else NO_NOISE
+        return new_packet(Gyro, self._values()) if self._sample(time_s, edges, noise) else None
+
+
+class StarSensor:
+    integrates = False
+
+    def __init__(self, vehicle: Vehicle, seed: int, pose: Any) -> None:
+        tracker = ffi.new("hm_star_tracker *")
+        tracker.mounting = _angles(seed, "star_mounting", vehicle.star_tracker_mounting_deg)
+        self._read = partial(lib.hm_star_tracker_read, tracker, pose)
+        self._noise = noise_rows(seed, {"star_tracker": vehicle.star_tracker_rad})
+        self._values = values_of(tracker.reading)
+
+    def sample(self, time_s: float, edges: int) -> Packet:
+        self._read(time_s, next(self._noise))
+        return new_packet(StarTracker, self._values())
+
+
+class ReflectorSensor:
+    """The docking sensor. It is silent while it cannot see the reflector."""
+
+    integrates = False
+
+    def __init__(self, docking: Docking, seed: int, pose: Any, position_m: Array) -> None:
+        """`position_m` is from the true centre of mass."""
+        sensor = ffi.new("hm_docking_sensor *")
+        _mount(sensor, docking, seed, position_m)
+        self._read = partial(lib.hm_docking_sensor_read, sensor, pose)
+        self._noise = noise_rows(seed, {"docking_sighting": _UNIT, "docking_attitude": _UNIT})
+        self._values = values_of(sensor.reading)
+
+    def sample(self, time_s: float, edges: int) -> Packet | None:
+        return new_packet(DockingSensor, self._values()) if self._read(time_s, next(self._noise)) else None
 
 
 def _angles(seed: int, source: str, sigma_deg: float) -> list[float]:
@@ -66,9 +77,7 @@ def _angles(seed: int, source: str, sigma_deg: float) -> list[float]:
     return angles
 
 
-def _mount(sensor: Any, scenario: Scenario, seed: int, position_m: Array) -> None:
-    docking = scenario.docking
-    assert docking is not None
+def _mount(sensor: Any, docking: Docking, seed: int, position_m: Array) -> None:
     sensor.position = (position_m + drawn(seed, "docking_position", docking.sensor_position_error_m)).tolist()
     sensor.reflector = np.add(docking.port_m, docking.reflector_m).tolist()
     sensor.mounting = _angles(seed, "docking_mounting", docking.bearing_bias_deg)

@@ -1,6 +1,7 @@
 """A camera that finds the target as a point of light: what it can see, and how wrongly."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,17 +26,28 @@ _SUN_STEP_S = 3600
 class CameraSensor:
     """Its axes are the rows of a matrix, in ECI: the boresight, and the two of the image."""
 
-    def __init__(self, table: Camera, epoch: str, seed: int) -> None:
+    integrates = False
+
+    def __init__(
+        self,
+        table: Camera,
+        epoch: str,
+        seed: int,
+        truth: Any,
+        axes: Callable[[], Array | None],
+        views: ViewLog,
+    ) -> None:
+        """`axes` gives them as they are now, or None if the camera has not been pointed."""
         self._table, self._epoch = table, epoch
+        self._state, self._axes, self._views = truth.state, axes, views
         self._noise, self._false = random_stream(seed, "camera_noise"), random_stream(seed, "camera_false")
         self._bias = random_stream(seed, "camera_bias").standard_normal(2) * (table.bias_arcsec or 0.0)
         self._edge_cosine = math.cos(math.radians(table.half_angle_deg))
         self._sun_cosine = math.cos(math.radians(table.sun_exclusion_deg or 0.0))
         self._sun_s, self._sun = math.nan, np.zeros(6)
-        self.views = ViewLog(table.period_s)
 
-    def image(self, time_s: int, state: Any, axes: Array | None) -> Bearing | None:
-        """`state` is the hm_truth_state then. With no axes, the camera has not been pointed."""
+    def sample(self, time_s: float, edges: int) -> Bearing | None:
+        state, axes = self._state, self._axes()
         # Drawn for every image, so that what one shows does not change the errors of the next.
         noise, (chance, *place) = self._noise.standard_normal(5), self._false.random_sample(3).tolist()
         table, target = self._table, state.target_eci[0:3]
@@ -53,7 +65,7 @@ class CameraSensor:
                 if axes is not None and axes[0] @ sight >= self._edge_cosine
                 else View.OUT_OF_FIELD
             )
-        self.views.note(time_s, view)
+        self._views.note(time_s, view)
         if axes is None or view is View.SUN:
             return None
         if chance < (table.false_share or 0.0):
@@ -63,17 +75,13 @@ class CameraSensor:
         error = (self._bias + table.noise_arcsec * noise[3:]) * _ARCSECOND
         return Bearing(time_s, *_unit(sight + error @ axes[1:]).tolist())
 
-    def gimballed_image(self, time_s: int, state: Any, direction_eci: Vector) -> Bearing | None:
-        chaser_eci = np.add(list(state.target_eci), list(state.offset_eci))
-        return self.image(time_s, state, gimbal_axes(direction_eci, chaser_eci))
-
     def _anywhere(self, out: float, around: float) -> Array:
         """A direction in the camera's axes, spread evenly over its field if both shares are over 0 to 1."""
         cosine, angle = 1 - out * (1 - self._edge_cosine), math.tau * around
         sine = math.sqrt(1 - cosine * cosine)
         return np.array([cosine, sine * math.cos(angle), sine * math.sin(angle)])
 
-    def _sun_at(self, time_s: int) -> Array:
+    def _sun_at(self, time_s: float) -> Array:
         since_s = time_s % _SUN_STEP_S
         if time_s - since_s != self._sun_s:
             # Imported late: most scenarios do not need erfa.

@@ -1,95 +1,93 @@
-"""Relative and absolute GNSS, an accelerometer and a range finder, with their noise, bias and latency."""
+"""Relative and absolute GNSS, an accelerometer and a range finder, with their noise and bias.
+
+Each reads an hm_truth. `lag` is a C array: what the true LVLH velocity has over that truth's.
+"""
 
 import math
 import struct
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from c_kernels._ground import ffi, lib
+from fsw.link.dictionary import Packet
+from fsw.link.packets import AbsoluteGnss, RangeBearing, RelativeGnss
 from ground.astro.burn import Vector
-from ground.astro.orbit import Array, lvlh_axes
-from ground.astro.propagator import check_status
+from ground.astro.orbit import lvlh_axes
 from ground.scenario.model import Scenario
 from ground.sim.chance import draw_per_axis, random_stream
 
 __all__: list[str] = []
 
-# A time tag, then ECI position and velocity.
-Fix = tuple[float, float, float, float, float, float, float]
-# A time tag, then the LVLH delta-v of the second before it.
-Increment = tuple[float, float, float, float]
-# A time tag, then range, azimuth and elevation.
-Sighting = tuple[float, float, float, float]
-Measurements = tuple[Fix | None, Fix | None, Increment]
-
-# In the order that hm_sensors_read takes them.
-_NOISES = (
-    "relative_position_m",
-    "relative_velocity_m_s",
-    "absolute_position_m",
-    "absolute_velocity_m_s",
-    "accelerometer_noise_m_s2",
-)
-_BLOCK_S = 512
-_unpack_fix = struct.Struct("7d").unpack
-_unpack_increment = struct.Struct("4d").unpack
+_BLOCK = 512
+# For the opening of an integrating sensor's first window, before which no time has passed.
+NO_NOISE = ffi.new("double[6]")
 
 
-class SensorSuite:
-    def __init__(self, scenario: Scenario, seed: int) -> None:
-        table = scenario.sensors
-        axes = lvlh_axes(scenario.target_eci)
-        self._sensors = sensors = ffi.new("hm_sensors *")
-        sensors.relative_bias_eci = list(draw_per_axis(seed, "relative_bias", table.relative_bias_m) @ axes)
-        sensors.absolute_bias_eci = list(draw_per_axis(seed, "absolute_bias", table.absolute_bias_m) @ axes)
-        scale_error = draw_per_axis(seed, "accelerometer_scale", table.accelerometer_scale_error)
-        sensors.accelerometer_scale = list(1 + scale_error)
-        bias_m_s2 = draw_per_axis(seed, "accelerometer_bias", table.accelerometer_bias_m_s2)
-        sensors.accelerometer_bias = list(bias_m_s2)
-        sigmas = {key: getattr(table, key) for key in _NOISES} | {"relative_correlated_m": None}
-        if table.relative_correlated_m and table.relative_correlation_s:
+class GnssReceiver:
+    integrates = False
+
+    def __init__(self, scenario: Scenario, seed: int, truth: Any, lag: Any, *, is_relative: bool) -> None:
+        table, kind = scenario.sensors, "relative" if is_relative else "absolute"
+        gnss = ffi.new("hm_gnss *", {"is_relative": is_relative})
+        bias_m = draw_per_axis(seed, f"{kind}_bias", getattr(table, f"{kind}_bias_m"))
+        gnss.bias_eci = list(bias_m @ lvlh_axes(scenario.target_eci))
+        sigmas = {key: getattr(table, key) for key in (f"{kind}_position_m", f"{kind}_velocity_m_s")}
+        sigmas["relative_correlated_m"] = None
+        if is_relative and table.relative_correlated_m and table.relative_correlation_s:
             # x' = decay x + sqrt(1 - decay^2) sigma w, started at sigma, keeps that sigma at every reading.
-            sensors.correlated_decay = math.exp(-1 / table.relative_correlation_s)
-            sensors.correlated_lvlh = list(
-                draw_per_axis(seed, "correlated_start", table.relative_correlated_m)
-            )
-            drive = math.sqrt(-math.expm1(-2 / table.relative_correlation_s))
+            step = scenario.sensor_timing("relative_gnss").period_s / table.relative_correlation_s
+            gnss.correlated_decay = math.exp(-step)
+            gnss.correlated_lvlh = list(draw_per_axis(seed, "correlated_start", table.relative_correlated_m))
+            drive = math.sqrt(-math.expm1(-2 * step))
             sigmas["relative_correlated_m"] = tuple(drive * sigma for sigma in table.relative_correlated_m)
-        self._relative = ffi.buffer(sensors.relative_eci)
-        self._absolute = ffi.buffer(sensors.absolute_eci)
-        self._accelerometer = ffi.buffer(sensors.accelerometer_lvlh)
+        self._read = partial(lib.hm_gnss_read, gnss, truth, lag)
         self._noise = noise_rows(seed, sigmas)
-        self._on_the_way: deque[tuple[Fix | None, Fix | None]]
-        self._on_the_way = deque([(None, None)] * math.ceil(table.latency_s or 0))
+        self._kind = RelativeGnss if is_relative else AbsoluteGnss
+        self._values = values_of(gnss.reading)
 
-    def set_lag(self, lag_m_s: Array) -> None:
-        """For the next reading: what the true LVLH velocity has over the truth's."""
-        self._sensors.lag_lvlh = lag_m_s.tolist()
+    def sample(self, time_s: float, edges: int) -> Packet:
+        self._read(next(self._noise))
+        return new_packet(self._kind, self._values())
 
-    def read(self, truth: Any, time_s: int) -> Measurements:
-        """Advance the truth to the next whole second, and return what arrives then."""
-        status = lib.hm_sensors_read(self._sensors, truth, time_s, next(self._noise))
-        if status:
-            check_status(truth, status)
-        self._on_the_way.append((_unpack_fix(self._relative), _unpack_fix(self._absolute)))
-        relative, absolute = self._on_the_way.popleft()
-        return relative, absolute, _unpack_increment(self._accelerometer)
+
+class AccelerometerSensor:
+    """It reads in the axes in which the truth gathers its `sensed_dv`, which `kind` must state."""
+
+    integrates = True
+
+    def __init__(self, scenario: Scenario, seed: int, truth: Any, lag: Any, kind: type[Packet]) -> None:
+        table = scenario.sensors
+        sensor = ffi.new("hm_accelerometer *", {"windows": {"time_s": truth.time_s}})
+        sensor.scale = list(1 + draw_per_axis(seed, "accelerometer_scale", table.accelerometer_scale_error))
+        sensor.bias = list(draw_per_axis(seed, "accelerometer_bias", table.accelerometer_bias_m_s2))
+        self._sample = partial(lib.hm_accelerometer_sample, sensor, truth, lag)
+        self._noise = noise_rows(seed, {"accelerometer_noise_m_s2": table.accelerometer_noise_m_s2})
+        self._first_s, self._kind, self._values = truth.time_s, kind, values_of(sensor.reading)
+
+    def sample(self, time_s: float, edges: int) -> Packet | None:
+        noise = next(self._noise) if time_s > self._first_s else NO_NOISE
+        return new_packet(self._kind, self._values()) if self._sample(edges, noise) else None
 
 
 class RangeFinder:
     """The chaser as seen from the target. Azimuth turns from x towards y, and elevation towards -z."""
 
-    def __init__(self, scenario: Scenario, seed: int) -> None:
+    integrates = False
+
+    def __init__(self, scenario: Scenario, seed: int, truth: Any) -> None:
         bearing = math.radians(scenario.sensors.bearing_deg or 0.0)
         sigmas = (scenario.sensors.range_m or 0.0, bearing, bearing)
         self._noise = noise_rows(seed, {"range_bearing": sigmas})
         self._reach_m = scenario.sensors.max_range_m or math.inf
+        self._state, self._relative = ffi.addressof(truth, "state"), ffi.new("double[6]")
 
-    def read(self, time_s: int, x: float, y: float, z: float) -> Sighting | None:
+    def sample(self, time_s: float, edges: int) -> Packet | None:
         along, across, up = next(self._noise)
+        lib.hm_truth_relative(self._state, self._relative)
+        x, y, z = ffi.unpack(self._relative, 3)
         if math.hypot(x, y, z) > self._reach_m:
             return None
         azimuth, elevation = math.atan2(y, x), math.atan2(-z, math.hypot(x, y)) + up
@@ -97,12 +95,21 @@ class RangeFinder:
         level, height = math.cos(elevation), math.sin(elevation)
         azimuth = math.remainder(azimuth + math.atan2(across, level), math.tau)
         range_m = abs(math.hypot(x, y, z) + along)
-        return time_s, range_m, azimuth, math.atan2(height, math.hypot(level, across))
+        return RangeBearing(time_s, range_m, azimuth, math.atan2(height, math.hypot(level, across)))
+
+
+# A named tuple's _make, without its checks.
+new_packet: Callable[[type[Packet], tuple[float, ...]], Packet] = tuple.__new__
+
+
+def values_of(reading: Any) -> Callable[[], tuple[float, ...]]:
+    """The quickest way to read a C array of doubles again and again."""
+    return partial(struct.Struct(f"{len(reading)}d").unpack, ffi.buffer(reading))
 
 
 def noise_rows(seed: int, sigmas: dict[str, Vector | None]) -> Iterator[Any]:
-    """A C array for each second, three from each source, good until the next is asked for."""
-    block = np.zeros((_BLOCK_S, len(sigmas), 3))
+    """A C array for each reading, three from each source, good until the next is asked for."""
+    block = np.zeros((_BLOCK, len(sigmas), 3))
     rows = ffi.from_buffer(f"double[][{3 * len(sigmas)}]", block)
     sources = [
         (column, random_stream(seed, source), sigma)
@@ -111,5 +118,5 @@ def noise_rows(seed: int, sigmas: dict[str, Vector | None]) -> Iterator[Any]:
     ]
     while True:
         for column, stream, sigma in sources:
-            block[:, column] = stream.standard_normal((_BLOCK_S, 3)) * sigma
+            block[:, column] = stream.standard_normal((_BLOCK, 3)) * sigma
         yield from rows
