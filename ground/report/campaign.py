@@ -17,6 +17,7 @@ from ground.report.panels.course import ORBIT_PLANE, flat, trajectory
 from ground.report.panels.history import ZOOM_KEY
 from ground.scenario.model import Scenario
 from ground.verdict.judge import AXES, arrival_box
+from ground.verdict.wording import share_of
 
 __all__: list[str] = []
 
@@ -36,7 +37,7 @@ def headline_figures(statistics: Statistics) -> list[tuple[str, str]]:
         ("Least range", f"{statistics.min_range.least:,.1f} m"),
     ]
     if worst.allowance_used is not None:
-        rows.append(("Worst arrival", f"{worst.allowance_used:,.0%} of the tolerance, seed {worst.seed}"))
+        rows.append(("Worst arrival", f"{share_of(worst.allowance_used, 'tolerance')}, seed {worst.seed}"))
     if statistics.mean_square.count:
         square, within = statistics.mean_square.mean, statistics.within_3_sigma.mean
         rows.append(("Navigation", f"mean (error/σ)² {square:.2f}, {within:.2%} within 3σ"))
@@ -50,7 +51,7 @@ def headline_figures(statistics: Statistics) -> list[tuple[str, str]]:
 def write_campaign_report(
     path: Path, scenario: Scenario, statistics: Statistics, runs: _Runs, fly_again: str
 ) -> None:
-    """`runs` reads them afresh each time. `fly_again` is the command for one seed."""
+    """`runs` reads them afresh each time. `fly_again` is the command for one seed, in the page's folder."""
     paths, drawn = Paths.of(scenario, statistics), []
     scatter, arrival = _arrival(scenario, statistics)
     key = [scatter] if scatter else []
@@ -71,7 +72,13 @@ def write_campaign_report(
     )
     sections += [
         Section("Fuel and filter consistency", [Plot(_distributions(statistics, runs), caption)]),
-        Section("Worst seeds", [_worst(statistics), f"Fly one again, with its own report: {fly_again}"]),
+        Section(
+            "Worst seeds",
+            [
+                _worst(statistics),
+                f"To fly one again, with its own report, run this in the page's folder: {fly_again}",
+            ],
+        ),
     ]
     summary = f"A campaign of {statistics.runs:,} flights, from seed {statistics.plotted[0].seed}."
     write_page(path, scenario.name, sections, summary=summary, passed=not statistics.failed_seeds)
@@ -154,12 +161,12 @@ def _worst(statistics: Statistics) -> Table:
         (
             run.seed,
             "passed" if run.passed else "FAILED",
-            "" if run.allowance_used is None else f"{run.allowance_used:,.0%}",
+            "" if run.allowance_used is None else share_of(run.allowance_used, "tolerance"),
             f"{run.delta_v_m_s:,.4f}",
             run.burns,
             run.reason or ("Among the costliest" if run in statistics.costliest else ""),
         )
         for run in runs
     ]
-    headings = ("Seed", "Result", "Tolerance used", "Delta-v, m/s", "Burns", "Remark")
+    headings = ("Seed", "Result", "Arrival error", "Delta-v, m/s", "Burns", "Remark")
     return Table(headings, rows, "Failures first, then by the largest share of a tolerance used.")

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from ground.flight.fault_draws import every_case
 from ground.flight.fault_runs import OUTCOMES, Cell, FaultMatrix, Figure
 from ground.report.charts.chart import Json, Panel, stacked
 from ground.report.charts.palette import GREEN, ORANGE, PURPLE, RED, SKY
-from ground.report.page import Command, Facts, Item, Plot, Section, Table, write_page
+from ground.report.page import Account, Command, Facts, Item, Plot, Section, Table, write_page
 from ground.scenario.model import Scenario
 
 __all__: list[str] = []
@@ -59,13 +60,19 @@ def matrix_table(matrix: FaultMatrix, show: Callable[[Cell], object]) -> Table:
 def write_fault_report(
     path: Path, scenario: Scenario, matrix: FaultMatrix, pairs: bool, fly_again: Callable[[int], str]
 ) -> None:
+    """`fly_again` gives the command for a seed, in the page's folder."""
     caption = (
         "Each flight counts under the worst outcome that is true of it. A cell's command flies its worst "
-        "seed again: the nearest to the target, the longest unsafe, or else the costliest."
+        "seed again: the nearest to the target, the longest unsafe, or else the costliest. "
+        "Run it in this page's folder."
     )
     caption += " A flight with two faults is in both rows." * pairs
     table = matrix_table(matrix, lambda cell: Command(cell_summary(cell), fly_again(cell.worst.seed)))
-    result: list[Item] = [Facts(headline_figures(matrix)), Plot(stacked(_outcomes(matrix)))]
+    result = [
+        *_not_flown(scenario, matrix),
+        Facts(headline_figures(matrix)),
+        Plot(stacked(_outcomes(matrix))),
+    ]
     if not matrix.stayed_out.of:
         result.append('This scenario has no keep-out zone, so "ended safe" says only that it did not arrive.')
     sections = [
@@ -76,6 +83,18 @@ def write_fault_report(
         sections.append(Section("The worst of each cell that did not arrive", [failures]))
     summary = f"{matrix.runs:,} flights, each with {'two faults' if pairs else 'one fault'} drawn at random."
     write_page(path, scenario.name, sections, summary=summary, passed=matrix.passed)
+
+
+def _not_flown(scenario: Scenario, matrix: FaultMatrix) -> list[Item]:
+    """Too few runs, or --only, leave out kinds of fault, and the verdict says nothing of those."""
+    kinds = [str(case) for case in every_case(scenario)]
+    if not (missing := [kind for kind in kinds if not matrix.rows.get(kind)]):
+        return []
+    text = (
+        f"The verdict does not cover {len(missing)} of the {len(kinds)} kinds of fault: "
+        f"{', '.join(missing)}. To fly every kind, give --runs {len(kinds)} or more, and no --only."
+    )
+    return [Account([("Not flown", text)])]
 
 
 def _outcomes(matrix: FaultMatrix) -> Panel:

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from fsw.link.packets import Clock, EventId, PlanStatus, Status, Task
+from fsw.link.packets import Clock, PlanStatus, Status, Task
 from ground.flight import Flight
 from ground.flight.folder import RESULT_NAME
-from ground.flight.history import MAX_EVENTS_OF_A_KIND
 from ground.report.charts.chart import Chart, stacked
 from ground.report.charts.time_axis import TimeAxis
 from ground.report.charts.views import TubeSection, final_approach, pictures
@@ -14,21 +13,23 @@ from ground.report.panels import telemetry as plots
 from ground.report.panels.camera import camera_plots
 from ground.report.panels.course import trajectory
 from ground.report.panels.elements import element_plots
+from ground.report.panels.events import account, event_table
 from ground.report.panels.first_screen import key_plot
 from ground.report.panels.history import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, tube_errors
 from ground.report.panels.vehicle import vehicle_sections
 from ground.report.plan_tables import burn_table, cost_unit
 from ground.scenario.model import Scenario
-from ground.station.events import event_detail, event_time
 from ground.station.link import words
 from ground.verdict.clearances import Clearance
 from ground.verdict.final_approach import FINAL_APPROACH
 from ground.verdict.judge import AXES, Finding, Verdict
+from ground.verdict.wording import share_of, significant
 
 __all__: list[str] = []
 
 _Items = list[Item]
 _MOST_BURNS_LISTED = 2000
+_ZONE_RULES = ("keep-out", "passive safety", "final drift")
 
 
 def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
@@ -40,7 +41,7 @@ def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
     log = flight.plant.vehicle
     key, course_parts = _course(flight, verdict, time) if time.end_s else ([], {})
     parts = {
-        "Verdict": [Facts(headline_figures(scenario, verdict)), *key, *_findings(flight, verdict)],
+        "Verdict": [*account(flight, verdict), _tiles(scenario, verdict), *key, _findings(verdict)],
         **course_parts,
         **(vehicle_sections(scenario, log, time) if log and time.end_s else {}),
         "Burns and fuel": _burns(flight, verdict, time),
@@ -49,13 +50,12 @@ def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
         "Plans": _plans(flight, time),
         "Frame timing": _timing(flight, time),
         "Link": _link(flight),
-        "Events": _events(flight),
+        "Events": event_table(flight),
     }
     sections = [Section(title, items) for title, items in parts.items() if items]
     summary = (
         f"Seed {flight.seed}{flight.dispersion.option}, on the {words(Clock, flight.clock)} clock. "
-        f"The goal is at t = {scenario.goal.time_s:,.10g} s, and vectors are {scenario.frame.upper()}. "
-        f"{verdict.reason or verdict.setback}"
+        f"The goal is at t = {scenario.goal.time_s:,.10g} s, and vectors are {scenario.frame.upper()}."
     )
     write_page(path, scenario.name, sections, summary=summary, passed=verdict.passed)
 
@@ -69,7 +69,9 @@ def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, st
         rows += [("Position error", f"{position} m {axes}"), ("Velocity error", f"{velocity} mm/s")]
     count = len(verdict.burns)  # most of a vehicle's are pulses that hold its attitude
     burns = "" if scenario.vehicle else f" in {count:,} burn{'s' * (count != 1)}"
-    propellant = f", {verdict.propellant_kg:,.4g} kg of propellant" if verdict.propellant_kg else ""
+    propellant = (
+        f", {significant(verdict.propellant_kg, 4)} kg of propellant" if verdict.propellant_kg else ""
+    )
     rows.append(("Delta-v", f"{verdict.delta_v_m_s:,.4f} m/s{burns}{propellant}"))
     rows.append(("Least range", f"{verdict.min_range_m:,.1f} m"))
     if touch := verdict.contact:
@@ -80,29 +82,34 @@ def headline_figures(scenario: Scenario, verdict: Verdict) -> list[tuple[str, st
     if verdict.thrust_aim_deg is not None:
         rows.append(("Thrust off its aim", f"at most {verdict.thrust_aim_deg:.2f}°"))
     if verdict.peak_wheel_momentum_n_m_s is not None:
-        rows.append(("Peak wheel momentum", f"{verdict.peak_wheel_momentum_n_m_s:.3g} N m s"))
+        rows.append(("Peak wheel momentum", f"{significant(verdict.peak_wheel_momentum_n_m_s)} N m s"))
     if verdict.setback:
         rows.append(("Setback", verdict.setback))
     return rows
 
 
-def _findings(flight: Flight, verdict: Verdict) -> _Items:
+def _tiles(scenario: Scenario, verdict: Verdict) -> Facts:
+    """The account above them has told of any setback."""
+    rows = [row for row in headline_figures(scenario, verdict) if row[0] != "Setback"]
+    if margins := [item for item in verdict.findings if item.rule in _ZONE_RULES]:
+        least = min(margins, key=lambda item: item.margin_m or 0)
+        leg = f", in “{least.leg}”" if scenario.legs and least.leg else ""
+        rows.append(("Least margin to the zone", f"{least.margin_m or 0:z,.1f} m ({least.rule}{leg})"))
+    return Facts(rows)
+
+
+def _findings(verdict: Verdict) -> Table:
     rows = [
         (item.rule.capitalize(), "passed" if item.passed else "FAILED", _room(item), item.detail)
         for item in sorted(verdict.findings, key=lambda item: item.passed)
     ]
-    items: _Items = [
-        Table(("Rule", "Result", "Margin", "Detail"), rows, "Judged from the truth, not the estimate."),
-    ]
-    if flight.faults.episodes:
-        items.append(f"Faults injected: {'; '.join(map(str, flight.faults.episodes))}.")
-    return items
+    return Table(("Rule", "Result", "Margin", "Detail"), rows, "Judged from the truth, not the estimate.")
 
 
 def _room(finding: Finding) -> str:
     if finding.margin_m is not None:
         return f"{finding.margin_m:z,.3f}\u00a0m"
-    return "" if finding.used is None else f"{finding.used:,.0%}\u00a0used"
+    return "" if finding.used is None else share_of(finding.used, "limit").replace(" ", "\u00a0")
 
 
 def _course(flight: Flight, verdict: Verdict, time: TimeAxis) -> tuple[_Items, dict[str, _Items]]:
@@ -207,14 +214,3 @@ def _link(flight: Flight) -> _Items:
             f" Measurements that its filter rejected: {status.measurements_rejected:,}."
         )
     return [Table(("Received", "Packets", "Damaged frames", "Sequence gaps", "Refused"), rows, caption)]
-
-
-def _events(flight: Flight) -> _Items:
-    history = flight.history
-    rows = [(event_time(event), words(EventId, event.event), event_detail(event)) for event in history.events]
-    caption = " ".join(
-        f"Of {count:,} “{words(EventId, kind)}” events, the first {MAX_EVENTS_OF_A_KIND} are shown."
-        for kind, count in history.event_counts.items()
-        if count > MAX_EVENTS_OF_A_KIND
-    )
-    return [Table(("Time, s", "Event", "Detail"), rows, caption)] if rows else ["The board sent no event."]

@@ -63,13 +63,19 @@ class Facts(NamedTuple):
     rows: Sequence[tuple[str, str]]
 
 
+class Account(NamedTuple):
+    """Named sentences that the reader should see first."""
+
+    rows: Sequence[tuple[str, str]]
+
+
 class Tabs(NamedTuple):
     """Named plots, of which one shows at a time."""
 
     plots: Sequence[tuple[str, Plot]]
 
 
-Item = Plot | Table | Facts | Tabs | str
+Item = Plot | Table | Facts | Account | Tabs | str
 
 
 class Section(NamedTuple):
@@ -118,9 +124,9 @@ def _item(item: Item, prefix: str, charts: Charts) -> str:
         return _element("p", item)
     if isinstance(item, Tabs):
         return _tabs(item, prefix, charts)
-    if isinstance(item, Facts):
+    if isinstance(item, Facts | Account):
         tiles = (f"<div>{_element('dt', name)}{_element('dd', value)}</div>" for name, value in item.rows)
-        return f'<dl class="facts">{"".join(tiles)}</dl>'
+        return f'<dl class="{type(item).__name__.lower()}">{"".join(tiles)}</dl>'
     if isinstance(item, Table):
         content = _table(item)
     elif isinstance(item.figure, Chart):

@@ -17,6 +17,7 @@ from ground.report.panels.course import trajectory
 from ground.report.panels.elements import element_plots
 from ground.report.panels.first_screen import key_plot
 from ground.report.panels.history import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, leg_spans
+from ground.report.panels.plan_safety import safety_account
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
 from ground.verdict.judge import AXES
@@ -57,6 +58,7 @@ def write_plan_report(
     timeline = Chart([[in_time.range(), in_time.range_rate()], in_time.state()])
     parts: dict[str, list[Item]] = {
         "Plan": [
+            safety_account(scenario, found, checked),
             Facts([row for row in rows if row[0] != "Note"]),
             key_plot(drawn, in_time, margins, broken),
             " ".join([flown, *(text for name, text in rows if name == "Note")]),

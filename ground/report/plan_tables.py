@@ -11,7 +11,7 @@ from ground.report.page import Table
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
 from ground.verdict.clearances import CUT_SHORT, Clearance, Stage, clearances, fastest_closing, stages
-from ground.verdict.judge import AXES, closing_finding
+from ground.verdict.judge import AXES, Finding, closing_finding
 
 if TYPE_CHECKING:
     from ground.analysis.arrival_sweep import Arrival
@@ -54,13 +54,11 @@ def _planned(scenario: Scenario) -> list[tuple[Stage, float]]:
     return [*((stage, stage.leg.end_s) for stage in before), (last, planned_end_s(scenario))]
 
 
-def _closing_rows(scenario: Scenario, found: Plan) -> Iterator[tuple[str, str]]:
+def closing_findings(scenario: Scenario, found: Plan) -> Iterator[tuple[Stage, Finding]]:
     for stage, end_s in _planned(scenario):
         if limit_m_s := stage.safety.max_closing_m_s:
             speed_m_s, time_s = fastest_closing(Course(scenario, found.burns), stage, end_s)
-            finding = closing_finding(speed_m_s, time_s, limit_m_s)
-            leg = f"{stage.leg.name}: " * bool(scenario.legs)
-            yield "Closing" if finding.passed else "Warning", f"{leg}{finding.detail}."
+            yield stage, closing_finding(speed_m_s, time_s, limit_m_s)
 
 
 def summary_rows(scenario: Scenario, found: Plan, checked: Checked) -> list[tuple[str, str]]:
@@ -77,7 +75,9 @@ def summary_rows(scenario: Scenario, found: Plan, checked: Checked) -> list[tupl
         margin = [f"{part:.4g}" for part in margin_in_user_frame(scenario, found)]
         axes = ", ".join(AXES[scenario.frame])
         rows.append(("Margin", f"{', '.join(margin[:3])} m; {', '.join(margin[3:])} m/s ({axes})"))
-    rows += _closing_rows(scenario, found)
+    for stage, finding in closing_findings(scenario, found):
+        leg = f"{stage.leg.name}: " * bool(scenario.legs)
+        rows.append(("Closing" if finding.passed else "Warning", f"{leg}{finding.detail}."))
     rows += [("Note", note) for note in _notes(scenario, found)]
     for stage, item in checked:
         if round(item.margin_m, 3) < 0:

@@ -52,7 +52,7 @@ _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.SENSOR_RECOVERED: _packet_name,
     EventId.TASK_FAILED: lambda value: f"in {words(Task, value)}",
     EventId.BURN_MISSED: "due at t = {:z,.1f} s".format,
-    EventId.THRUSTER_DEGRADED: "the weakest axis gives {:.0%}".format,
+    EventId.THRUSTER_DEGRADED: "the weakest axis gives {:z.0%}".format,
     EventId.THRUSTER_STUCK: "{:,.0f} s of thrust unasked".format,
     EventId.LINK_LOST: "no packet for {:,.0f} s".format,
     EventId.FUEL_LOW: "the flight would take {:,.3f} m/s".format,

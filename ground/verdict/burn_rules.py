@@ -49,7 +49,7 @@ class BurnRules:
         return [breach for rule in rules if (breach := next(rule, None))]
 
     def summary(self) -> str:
-        rules, count = self._scenario.guidance, len(self._firings)
+        rules = self._scenario.guidance
         asked = {
             "size": rules.max_burn_m_s,
             "spacing": rules.min_spacing_s,
@@ -57,7 +57,7 @@ class BurnRules:
             "windows": rules.no_burn_s,
         }
         kept = ", ".join(name for name, value in asked.items() if value)
-        return f"The {count:,} burn{'s' * (count != 1)} kept every rule on burns ({kept})"
+        return f"The burns kept every rule ({kept}), for which those that overlap count as one"
 
     def _group(self, orders: Sequence[Burn]) -> Iterator[Firing]:
         """Orders that overlap are one burn. So is each spell of thrust that no order accounts for."""

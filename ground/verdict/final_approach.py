@@ -10,6 +10,7 @@ from ground.sim.ports import Touch
 from ground.sim.vehicle_log import VehicleLog
 from ground.verdict.clearances import Clearance, Stage, closing_speeds, stages, worst_failure
 from ground.verdict.finding import Finding
+from ground.verdict.wording import significant
 
 __all__: list[str] = []
 
@@ -79,9 +80,9 @@ def contact_shares(touch: Touch, docking: Docking) -> dict[str, tuple[float, str
         ("angular rate", touch.rate_deg_s, docking.max_rate_deg_s, "°/s"),
     )
     return {
-        "closing speed": (closing, f"{touch.closing_m_s:.3g} m/s", f"{least:g} to {most:g} m/s"),
+        "closing speed": (closing, f"{significant(touch.closing_m_s)} m/s", f"{least:g} to {most:g} m/s"),
         **{
-            name: (value / limit, f"{value:.3g}{unit}", f"{limit:g}{unit}")
+            name: (value / limit, f"{significant(value)}{unit}", f"{limit:g}{unit}")
             for name, value, limit, unit in limits
         },
     }

@@ -34,6 +34,7 @@ from ground.verdict.finding import Finding
 from ground.verdict.hold import worst_hold_error, worst_hold_in_elements
 from ground.verdict.manoeuvres import VehicleBurnRules, worst_aim_deg
 from ground.verdict.tube import tube_excursions
+from ground.verdict.wording import significant
 
 __all__ = ["Finding", "Verdict"]
 
@@ -249,7 +250,7 @@ def _clearance_finding(clearance: Clearance, stage: Stage, scenario: Scenario) -
 def closing_finding(speed_m_s: float, time_s: float, limit_m_s: float) -> Finding:
     passed = speed_m_s <= limit_m_s + _ROUNDING_M_S
     detail = (
-        f"At worst the range fell at {speed_m_s:.4g} m/s, at t = {time_s:,.1f} s, "
+        f"At worst the range fell at {significant(speed_m_s, 4)} m/s, at t = {time_s:,.1f} s, "
         f"{'within' if passed else 'over'} the limit of {limit_m_s:g} m/s"
     )
     return Finding("closing speed", passed, detail, max(speed_m_s, 0.0) / limit_m_s, time_s=time_s)
@@ -338,7 +339,7 @@ def _within(rule: str, error: Sequence[float], allowed: Sequence[float], axes: S
     passed = shares[axis] <= 1
     subject = "error in" if rule == "elements" else f"{rule} error on"
     detail = (
-        f"The {subject} {axes[axis]} was {error[axis]:.3g} {unit}, "
+        f"The {subject} {axes[axis]} was {significant(error[axis])} {unit}, "
         f"{'within' if passed else 'outside'} ±{allowed[axis]:g} {unit}"
     )
     return Finding(rule, passed, detail, shares[axis] if allowed[axis] else None)

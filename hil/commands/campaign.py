@@ -11,11 +11,13 @@ from ground.commands.common.flying import (
 )
 from ground.commands.common.terminal import JsonFlag, print_json, saved_afterwards
 from ground.errors import NoSolutionError
+from ground.files.atomic import write_text
 from ground.files.csv_out import write_csv
 from ground.flight.dispersion import Dispersion
 from ground.flight.folder import CAMPAIGN_REPORT_NAME, results_folder
 from ground.flight.runs import Run, Statistics
 from ground.report.campaign import headline_figures, write_campaign_report
+from ground.scenario.text import scenario_text
 from ground.verdict.judge import AXES
 from hil.campaign import Campaign
 from hil.campaign_command import (
@@ -29,6 +31,8 @@ from hil.campaign_command import (
 )
 
 __all__: list[str] = []
+
+_SCENARIO_COPY = "seeds/scenario.toml"
 
 
 def command(
@@ -74,7 +78,10 @@ def _conclude(campaign: Campaign, fly_again: str, as_json: bool) -> None:
         write_csv(
             folder / "runs.csv", ["seed", "passed", *errors, *_OTHER_COLUMNS], map(_row, campaign.runs())
         )
-        write_campaign_report(folder / CAMPAIGN_REPORT_NAME, scenario, statistics, campaign.runs, fly_again)
+        # The page may be sent on with its folder, so its command needs nothing outside that.
+        write_text(folder / _SCENARIO_COPY, scenario_text(scenario))
+        command = f"homing-hil run {_SCENARIO_COPY}{campaign.dispersion.option} --seed N"
+        write_campaign_report(folder / CAMPAIGN_REPORT_NAME, scenario, statistics, campaign.runs, command)
 
     with saved_afterwards(save):
         if as_json:

@@ -1,4 +1,5 @@
 import shlex
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -89,8 +90,9 @@ def _conclude(campaign: FaultCampaign, as_json: bool) -> None:
     def file_of(seed: int) -> Path:
         return folder / "seeds" / f"{seed}.toml"
 
-    def fly_again(seed: int) -> str:
-        return f"homing-hil run {shlex.quote(str(file_of(seed)))}{campaign.dispersion.option} --seed {seed}"
+    def fly_again(seed: int, *, from_folder: bool = False) -> str:
+        file = file_of(seed).relative_to(folder) if from_folder else file_of(seed)
+        return f"homing-hil run {shlex.quote(str(file))}{campaign.dispersion.option} --seed {seed}"
 
     def cell_json(cell: Cell) -> dict[str, Any]:
         seed, unsafe_s = cell.worst.seed, cell.worst.unsafe_s
@@ -105,7 +107,9 @@ def _conclude(campaign: FaultCampaign, as_json: bool) -> None:
             [" + ".join(run.cases), *(getattr(run, name) for name in _COLUMNS)] for run in campaign.runs()
         )
         write_csv(folder / "faults.csv", ["cases", *_COLUMNS], rows)
-        write_fault_report(folder / _REPORT_NAME, scenario, matrix, draw.pairs, fly_again)
+        write_fault_report(
+            folder / _REPORT_NAME, scenario, matrix, draw.pairs, partial(fly_again, from_folder=True)
+        )
 
     with saved_afterwards(save):
         if as_json:

@@ -149,7 +149,7 @@ def test_passive_safety_holds_outside_the_corridor():
     [
         (
             {"max_burns": 2, "min_spacing_s": 30, "max_burn_m_s": 0.08, "no_burn_s": [[20, 40]]},
-            "The 2 burns kept",
+            "The burns kept every rule",
         ),
         ({"max_burns": 1}, "took 2 burns"),
         ({"min_spacing_s": 50}, "closer than"),

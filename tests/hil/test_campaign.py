@@ -1,5 +1,6 @@
 import gc
 import json
+import re
 import signal
 import subprocess
 import tracemalloc
@@ -57,10 +58,11 @@ def test_results_do_not_depend_on_workers_or_interruptions_and_a_seed_flies_agai
     assert (result["runs"], result["passed"]) == (count, sum(run.passed for run in alone))
     assert result["mean_delta_v_m_s"] == pytest.approx(np.mean([run.delta_v_m_s for run in alone]))
     assert len((out / "runs.csv").read_text().splitlines()) == 1 + count
-    assert "Worst seeds" in (out / "campaign.html").read_text()
+    (copy,) = re.findall(r"folder: homing-hil run (\S+)", (out / "campaign.html").read_text())
+    assert not copy.startswith("/")
 
     seed = result["failed_seeds"][0]
-    again = hil_json("run", scenario, *DISPERSE, "--seed", seed, "--out", tmp_path / "again", status=1)
+    again = hil_json("run", out / copy, *DISPERSE, "--seed", seed, "--out", tmp_path / "again", status=1)
     assert again["final_error_m"] == list(alone[seed - 100].final_error_m)
 
 

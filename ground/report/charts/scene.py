@@ -14,6 +14,7 @@ from ground.report.charts.views import Picture
 
 __all__: list[str] = []
 
+_EVER_S = 1e300  # JSON has no infinity
 _THINNEST = 0.3  # side of the box, as a share of the longest
 _VEHICLE = 0.1  # the length of a body axis, likewise: at its true size the vehicle could not be seen
 # The triangles of a box whose corner n is at the bits of n, as plotly_page.js places them.
@@ -116,7 +117,7 @@ class Scene:
 
     def _playback(self, traces: list[Json], size: float) -> Json:
         """Adds the traces that move: the chaser, and with an attitude its body and three axes."""
-        picture = self.picture
+        picture, view = self.picture, self.picture.view
         position = picture.shown(picture.path_m)
         start = {"type": "scatter3d", **dict(zip("xyz", position[:1].T, strict=True)), "hoverinfo": "skip"}
         playback = {
@@ -124,7 +125,11 @@ class Scene:
             "position": list(position.T),
             "range": np.linalg.norm(picture.path_m, axis=1),
             "modes": [(span.name, span.from_s) for span in self.modes],
-            "zones": [(trace, *np.clip(span, 0, 1e300)) for trace, (_, *span) in enumerate(picture.zones)],
+            # The slider rounds its time, so a zone that holds at an end of the view holds beyond it too.
+            "zones": [
+                (trace, from_s if from_s > view.from_s else -_EVER_S, to_s if to_s < view.to_s else _EVER_S)
+                for trace, (_, from_s, to_s) in enumerate(picture.zones)
+            ],
             "chaser": len(traces),  # the first trace that moves
         }
         marker = {"color": ORANGE, "size": 2 if self.attitudes else 7}

@@ -151,8 +151,9 @@ def _close_ups(
         yield view._replace(close_up=HOVER, from_s=leg.time_s)
     elif leg.position_m and view.to_s >= leg.time_s == scenario.goal.time_s:
         reach_m = _ARRIVAL_BOXES * np.ptp(goal_zone(scenario, leg).points_m, axis=0).max() / 2
-        outside = (np.linalg.norm(path_m - leg.position_m, axis=1) > reach_m) & (times_s < leg.time_s)
-        if outside.any():
+        far = np.linalg.norm(path_m - leg.position_m, axis=1) > reach_m
+        outside = far & (times_s < leg.time_s)
+        if outside.any() and not far.all():  # a wide miss has no arrival to show
             yield view._replace(close_up=ARRIVAL, from_s=float(times_s[outside][-1]))
 
 
@@ -255,7 +256,7 @@ def _even_stops(course: Course, view: View) -> Array:
 def _drifts(
     course: Course, view: View, found: Sequence[Clearance]
 ) -> tuple[list[Array], list[tuple[Array, Array, float]]]:
-    """The drifts after even shares of the leg's delta-v, and the one that comes nearest."""
+    """The drifts after even shares of the leg's delta-v, and the worst ones, the nearest first."""
     safety = view.stages[0].safety
     span_s = safety.followed_orbits * course.scenario.target.elements.period
     from_axis = safety.drift_orbits == "all"
@@ -264,7 +265,7 @@ def _drifts(
     fan_times = [sample_times(coast, stop_s, stop_s + span_s, 72, 600) for stop_s in stops.tolist()]
     fan = [states[:, :3] for states in course.drifts(stops, fan_times, from_axis=from_axis)]
     nearest = []
-    for item in _during(view, found):
+    for item in sorted(_during(view, found), key=lambda item: item.margin_m):
         if item.failure_s is not None:
             times = sample_times(coast, item.failure_s, item.failure_s + span_s, 360, 2000)
             times = distinct([*times, item.time_s])

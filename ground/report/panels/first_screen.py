@@ -30,9 +30,10 @@ def _beside(
         return breached[0]
     if "closing speed" in broken:
         return in_time.range_rate()
-    near = [picture for picture in pictures if picture.view.close_up == NEAR and picture.nearest]
-    if near and not broken and pictures[-1].view.close_up != FINAL:
-        tightest = min(near, key=lambda picture: picture.nearest[0][2])
+    drifting = [picture for picture in pictures if picture.nearest]
+    if drifting and not broken and pictures[-1].view.close_up != FINAL:
+        # A leg shares its drifts with its close view, which shows them better.
+        tightest = min(drifting, key=lambda picture: (picture.nearest[0][2], picture.view.close_up != NEAR))
         plane = clearest_plane(tightest)
         title = f"{tightest.view.name}, {plane.title.split(',')[0].lower()}"
         return replace(flat(tightest, plane), title=title, legend=False)

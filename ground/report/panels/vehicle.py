@@ -15,6 +15,7 @@ from ground.scenario.model import Scenario
 from ground.sim.ports import Touch
 from ground.sim.vehicle_log import VehicleLog
 from ground.verdict.final_approach import contact_shares
+from ground.verdict.wording import share_of
 
 __all__: list[str] = []
 
@@ -118,7 +119,7 @@ def _final_approach(scenario: Scenario, docking: Docking, log: VehicleLog, time:
     if not log.contact:
         return [Plot(Chart([corridor, [gap, speed]]), caption), "There was no contact."]
     rows = [
-        (name.capitalize(), value, limit, f"{share:.0%}", "passed" if share <= 1 else "FAILED")
+        (name.capitalize(), value, limit, share_of(share, "limit"), "passed" if share <= 1 else "FAILED")
         for name, (share, value, limit) in contact_shares(log.contact, docking).items()
     ]
     return [

@@ -14,6 +14,7 @@ from fsw.link.packets import Hold, Plan, Resume
 from ground.astro.burn import Burn
 from ground.astro.orbit import lvlh_axes
 from ground.report.charts.chart import stacked
+from ground.report.charts.scene import Scene
 from ground.report.charts.time_axis import TimeAxis
 from ground.report.charts.views import TubeSection, pictures
 from ground.report.flight import write_flight_report
@@ -185,6 +186,31 @@ def test_the_radial_normal_view_shows_the_clearance_of_a_drift_that_spirals_past
     assert clearest_plane(near) is RADIAL_NORMAL
     assert (radial_normal, orbit_plane) == pytest.approx((40, 0), abs=0.5)
     assert flat(near, RADIAL_NORMAL).notes[0]["text"].startswith(("margin 15.0", "margin 14.9"))
+
+
+def test_the_first_screen_shows_the_least_margin_even_in_a_leg_without_a_close_view(tmp_path):
+    scenario = scenario_of(f"""{CIRCULAR}
+        start.position_m = [-200, 0, 0]
+        safety = {{ keep_out_m = 175, drift_orbits = 0.1 }}
+        goal = {{ time_s = 100, position_m = [-200, 0, 0] }}
+        [[legs]]
+        time_s = 50
+        position_m = [-200, 0, 0]
+        safety = {{ keep_out_m = 2, drift_orbits = 0.1 }}
+    """)
+    flight = flown_by_script(scenario, [])
+    write_flight_report(path := tmp_path / "report.html", flight, verdict := flight.verdict())
+    least_m = verdict.finding("passive safety").margin_m
+    assert verdict.passed and least_m == pytest.approx(25, abs=0.04)
+    assert figures_of(path)[1]["layout"]["annotations"][0]["text"] == f"margin {least_m:.2f} m"
+    assert "Least margin to the zone</dt><dd>25.0 m" in without_scripts(path)
+
+
+def test_a_legs_view_has_its_zones_at_both_ends_however_the_slider_rounds():
+    course = Course(scenario_of(CIRCULAR + LEGS.replace("5000", "5000.123456789")), [])
+    whole, *_, goal = (Scene(picture) for picture in pictures(course, 11000) if not picture.view.close_up)
+    assert all(from_s < 5000 and to_s > 11001 for _, from_s, to_s in goal.figure()["playback"]["zones"])
+    assert 5000.123456789 in [from_s for _, from_s, _ in whole.figure()["playback"]["zones"]]
 
 
 def test_the_margins_in_time_come_down_to_the_verdicts():
