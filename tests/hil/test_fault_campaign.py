@@ -141,9 +141,11 @@ def test_a_cells_command_flies_its_worst_seed_again(tmp_path):
 
     cell = next(iter(result["matrix"]["thruster_weak"].values()))
     on_the_page = re.findall("<code>(.*?)</code>", (out / "faults.html").read_text("utf-8"))
-    from_its_folder = cell["command"].replace(f"{out.resolve()}/", "")
-    assert from_its_folder != cell["command"] and from_its_folder in map(html.unescape, on_the_page)
-    run_again = [*shlex.split(from_its_folder), "--out", tmp_path / "again"]
+    program, verb, file, *options = shlex.split(cell["command"])
+    from_its_folder = [program, verb, f"seeds/{cell['worst_seed']}.toml", *options]
+    assert file == str(out.resolve() / from_its_folder[2])
+    assert shlex.join(from_its_folder) in map(html.unescape, on_the_page)
+    run_again = [*from_its_folder, "--out", tmp_path / "again"]
     record = records[cell["worst_seed"]]
     run(*run_again, status=0 if record.passed else 1, cwd=out)
     again = json.loads((tmp_path / "again" / "result.json").read_text())
