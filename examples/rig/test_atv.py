@@ -1,7 +1,6 @@
 """Regression tests of the flight software. Run them with `pytest`, or on a board with `--hil-port DEV`."""
 
-from fsw.link.packets import EnterSafe, Outcome, Resume
-from hil.faults import SensorOutage
+from homing import EnterSafe, Outcome, Resume, SensorOutage
 
 
 def test_no_burn_starts_on_stale_navigation(rig):

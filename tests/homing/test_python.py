@@ -9,10 +9,12 @@ import pytest
 from msgspec import structs
 
 import homing
+from fsw.link.dictionary import BY_TYPE
 from ground.planning import plan as first_plan
 from ground.scenario.load import shipped_names
 from ground.scenario.model import Goal, Guidance, Safety, Sensors, Start, Target
 from ground.station.recording import Recording
+from hil import faults
 from tests.hil.flights import SHORT, run, saved
 
 RTN = {
@@ -32,6 +34,14 @@ def built(**tables):
         "guidance": Guidance(nodes=np.int64(10)),
     }
     return homing.Scenario(**{"frame": "rtn", **typed, **tables})
+
+
+def test_every_fault_and_every_packet_but_the_links_own_is_exported():
+    links_own = (
+        "Hello Identity Tick Tock Time Session SetSession Describe Description Ping Echo Started Trace"
+    )
+    wanted = {kind.__name__ for kind in BY_TYPE} - {*links_own.split(), "TablePart"} | set(faults.__all__)
+    assert wanted - set(homing.__all__) == set()
 
 
 def test_every_public_name_is_there_and_none_is_imported_before_its_use():
