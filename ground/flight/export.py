@@ -15,7 +15,7 @@ from fsw.link.codec import BUFFER_BYTES, HEADER_BYTES, Decoder
 from fsw.link.dictionary import BY_TYPE, Field, Packet
 from fsw.link.packets import Accelerometer, BodyAccelerometer
 from ground.astro.burn import Burn, Vector
-from ground.astro.orbit import Array, lvlh_from_rtn
+from ground.astro.orbit import lvlh_from_rtn
 from ground.errors import InputError
 from ground.files.atomic import open_atomic, write_text
 from ground.files.csv_out import AddRow, open_csv, write_csv
@@ -23,10 +23,10 @@ from ground.files.reference.xtce import xtce_text
 from ground.files.text import read_text
 from ground.flight.dispersion import Dispersion
 from ground.flight.folder import RESULT_NAME
-from ground.flight.reflight import as_a_point
+from ground.flight.reflight import reflown_course
 from ground.planning.export import write_ephemerides
 from ground.scenario.load import parse_scenario
-from ground.sim.open_loop import fly_open_loop
+from ground.sim.course import Course
 from ground.station.recording import Direction, Recording
 
 __all__: list[str] = []
@@ -111,25 +111,23 @@ def write_truth(folder: Path, recording: Recording) -> list[Path]:
         raise InputError("the flight stopped before t = 0")
     goal = scenario.goal
     if scenario.vehicle:
-        scenario, burns = as_a_point(scenario, recording.seed, recording.packets(Direction.DOWN), end_s)
-
-    def truth(times_s: Array) -> Array:
-        return fly_open_loop(scenario, burns, times_s, constant_thrust=True)
-
+        course = reflown_course(scenario, recording.seed, recording.packets(Direction.DOWN), end_s)
+    else:
+        course = Course(scenario, burns, constant_thrust=True)
     differs = result.seed != recording.seed
     if goal.position_m and result.final_error_m:
-        miss_m = truth(np.array(goal.time_s))[0, :3] - goal.position_m
+        miss_m = course.states([goal.time_s])[0, :3] - goal.position_m
         differs |= math.dist(miss_m, lvlh(result.final_error_m)) > _SAME_ARRIVAL_M
     if differs:
-        raise InputError(f"{path} is of another flight, or of another version of the simulator")
+        lost = "; or orders in the recording were lost or delayed on the wire" if scenario.vehicle else ""
+        raise InputError(f"{path} is of another flight, or of another version of the simulator{lost}")
     times = np.arange(0, math.floor(end_s) + 1, math.ceil(end_s / _MOST_TRUTH_ROWS), dtype=float)
     headings = "time_s", "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"
-    write_csv(folder / "truth.csv", headings, map(np.ndarray.tolist, np.column_stack([times, truth(times)])))
+    write_csv(
+        folder / "truth.csv", headings, map(np.ndarray.tolist, np.column_stack([times, course.states(times)]))
+    )
     note = f"The simulated truth of the flight with seed {recording.seed}."
-    return [
-        folder / "truth.csv",
-        *write_ephemerides(folder, scenario, burns, end_s, note, constant_thrust=True),
-    ]
+    return [folder / "truth.csv", *write_ephemerides(folder, course, end_s, note)]
 
 
 def _packets(recording: Recording) -> Iterator[tuple[Direction, float, Packet, bytes]]:

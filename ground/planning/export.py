@@ -27,7 +27,7 @@ def write_plan_files(folder: Path, scenario: Scenario, burns: Iterable[Burn]) ->
     burns = sorted(burns)
     end_s = max([scenario.goal.time_s, *(burn.time_s + burn.duration_s for burn in burns)])
     note = "The plan, flown with perfect thrusters in the scenario's environment."
-    ephemerides = write_ephemerides(folder, scenario, burns, end_s, note)
+    ephemerides = write_ephemerides(folder, Course(scenario, burns), end_s, note)
     chaser = vehicles(scenario)[1]
     write_opm(
         folder / "plan.opm",
@@ -64,23 +64,17 @@ def write_plan_tables(folder: Path, scenario: Scenario, burns: Sequence[Burn], e
     )
 
 
-def write_ephemerides(
-    folder: Path,
-    scenario: Scenario,
-    burns: Sequence[Burn],
-    end_s: float,
-    note: str,
-    *,
-    constant_thrust: bool = False,
-) -> list[Path]:
+def write_ephemerides(folder: Path, course: Course, end_s: float, note: str) -> list[Path]:
     """Write target.oem and chaser.oem from time 0 to `end_s`, on the same times."""
+    scenario = course.scenario
 
     def states_at(times_s: Array) -> Array:
-        flight = fly_scenario(scenario, burns, times_s, constant_thrust=constant_thrust)
-        return np.stack([flight.target_eci, flight.chaser_eci], axis=1)
+        # A vehicle's course is interpolated between seconds, which suits the offset but not a whole orbit.
+        target = fly_scenario(scenario, (), times_s).target_eci
+        return np.stack([target, target + course.offsets_eci(times_s)], axis=1)
 
     breaks_s = []
-    for burn in (*burns, *target_burns(scenario)):
+    for burn in (*course.burns, *target_burns(scenario)):
         edges = burn.time_s, burn.time_s + burn.duration_s
         breaks_s += [edge for edge in edges if not burn.duration_s or 0 < edge < end_s]
     bodies = [

@@ -127,6 +127,11 @@ class Course:
     def target_eci(self, time_s: float) -> Array:
         return np.asarray(self._fly([time_s]).target_eci[0])
 
+    def offsets_eci(self, times_s: Array) -> Array:
+        """The chaser's state less the target's, a row for each time."""
+        flown = self._fly(times_s)
+        return np.asarray(flown.chaser_eci - flown.target_eci)
+
     def restarts(self, from_s: float, to_s: float) -> Array:
         """Times in a coast from which a drift must be followed afresh: none, if the coast is that drift."""
         return np.empty(0)

@@ -9,10 +9,9 @@ import pytest
 import homing
 from fsw.link.packets import Attitude, DockingSensor, Gyro, IsolateThruster, StarTracker
 from ground.flight import Flight
-from ground.flight.reflight import as_a_point
+from ground.flight.reflight import reflown_course
 from ground.report.results import write_results
 from ground.sim.external_vehicle import ExternalVehiclePlant, Rotations
-from ground.sim.open_loop import fly_scenario
 from ground.sim.vehicle_world import VehicleWorld
 from ground.station.link import Station
 from tests.ground.scripted_board import ScriptedBoard, flown_by_script
@@ -225,9 +224,8 @@ def test_the_recorded_orders_give_the_truth_again_for_an_export():
     scenario = homing.load(from_gap(shipped("docking", docking={"time_limit_s": 100}, faults=faults)))
     orders = [*push(-50, SIDEWAYS, 1), *push(10, FORWARD, 2.5), *push(40, BACKWARD, 1.5)]
     flight = flown_by_script(scenario, [], orders, seed=3)
-    point, burns = as_a_point(scenario, 3, orders * 2, 160)
-    again = fly_scenario(point, burns, [160], constant_thrust=True).relative_lvlh[0]
-    assert again == pytest.approx(flight.plant.course().states([160])[0], abs=1e-4)
+    again = reflown_course(scenario, 3, orders * 2, 160).states([160])[0]
+    assert again == pytest.approx(flight.plant.course().states([160])[0], abs=1e-9)
 
 
 def test_another_simulator_s_states_give_the_same_verdict():

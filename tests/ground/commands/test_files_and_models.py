@@ -9,12 +9,14 @@ from importlib.resources import files
 from pathlib import Path
 
 import ccsds_ndm
+import numpy as np
 import pytest
 import space_packet_parser
 from lxml import etree
 
 import ground.cli
 import hil.cli
+import homing
 from fsw.link.dictionary import BY_APID, BY_TYPE, Kind
 from fsw.link.packets import Navigation
 from ground.analysis.relative import MODELS
@@ -23,6 +25,7 @@ from ground.files.orbits.orbit_file import OrbitFile
 from ground.files.reference.packets import markdown_reference
 from ground.files.reference.xtce import xtce_text
 from ground.station.recording import Direction, Recording
+from tests.ground.files.oem_judges import by_oem_library
 
 ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples/tle-pair/tle-pair.toml"
@@ -159,3 +162,14 @@ def test_compare_reports_the_error_of_each_model(answer, tmp_path):
         end = answer("predict", "atv", "--model", model.upper())["position_m"]
         assert errors["final_m"] == pytest.approx(math.dist(end, result["position_m"]), abs=1e-3)
     assert (tmp_path / "models.html").read_text("utf-8").count("<svg") == 2
+
+
+@pytest.mark.slow
+def test_a_vehicles_long_flight_is_exported_as_it_was_flown(tmp_path, answer):
+    flown = homing.fly("docking", out=tmp_path)
+    assert answer("export", tmp_path)["warning"] is None
+    table = np.loadtxt(tmp_path / "export/truth.csv", delimiter=",", skiprows=1)
+    assert table[:, 1:] == pytest.approx(flown.trajectory(table[:, 0]), abs=1e-6)
+    times_s = np.linspace(0.3, table[-1, 0] - 1, 200)
+    pair = (by_oem_library(tmp_path / f"export/{role}.oem", times_s) for role in ("target", "chaser"))
+    assert relative_from_eci(*pair)[:, :3] == pytest.approx(flown.trajectory(times_s)[:, :3], abs=0.01)

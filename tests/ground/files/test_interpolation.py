@@ -21,6 +21,7 @@ from ground.files.orbits.ccsds_out import write_oem
 from ground.planning.export import write_ephemerides
 from ground.scenario.load import load_scenario
 from ground.scenario.tables import Chaser, Environment, Target, TargetBurn
+from ground.sim.course import Course
 from ground.sim.open_loop import fly_scenario
 from tests.ground.files.oem_judges import by_oem_library, by_orekit
 from tests.ground.files.orbit_samples import ORBIT
@@ -77,7 +78,7 @@ def flight_cases(folder, scenario, burns, end_s):
     times = times_between({*edges, *(burn.time_s for burn in scenario.target.burns)}, end_s)
     epoch = scenario.epoch and Epoch.parse(scenario.epoch)
     turn = frame_change("TOD", epoch, "EME2000", epoch) if epoch else np.eye(6)
-    paths = write_ephemerides(folder, scenario, burns, end_s, "")
+    paths = write_ephemerides(folder, Course(scenario, burns), end_s, "")
     return [
         Case(path, times, states @ turn.T)
         for path, states in zip(paths, fly_scenario(scenario, burns, times), strict=False)

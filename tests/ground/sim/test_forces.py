@@ -227,7 +227,7 @@ def test_an_opm_is_carried_to_the_epoch_by_the_same_forces(tmp_path):
 
 def test_the_targets_ephemeris_breaks_at_its_burn(tmp_path):
     scenario = scenario_of(f'epoch = "{EPOCH}"' + burning(700))
-    target, _ = write_ephemerides(tmp_path, scenario, [Burn(300, 0, (0.1, 0, 0))], 1500, "")
+    target, _ = write_ephemerides(tmp_path, Course(scenario, [Burn(300, 0, (0.1, 0, 0))]), 1500, "")
     assert target.read_text().count("META_START") == 3  # it shares the break at the chaser's burn
     for time_s in (695, 705):
         read = OrbitFile(target).state(Epoch.parse(EPOCH).after(time_s), "EME2000")
