@@ -75,7 +75,7 @@ def write_campaign_report(
         Section(
             "Worst seeds",
             [
-                _worst(statistics),
+                _worst(scenario, statistics),
                 f"To fly one again, with its own report, run this in the page's folder: {fly_again}",
             ],
         ),
@@ -155,18 +155,19 @@ def _histogram(panel: Panel, spread: Spread, values: Iterable[float | None]) -> 
     panel.rule(GREEN, "mean", x=spread.mean)
 
 
-def _worst(statistics: Statistics) -> Table:
+def _worst(scenario: Scenario, statistics: Statistics) -> Table:
     runs = {run.seed: run for run in statistics.worst + statistics.costliest}.values()
+    counted = not scenario.vehicle  # whose count is mostly of pulses that hold its attitude
     rows = [
         (
             run.seed,
             "passed" if run.passed else "FAILED",
             "" if run.allowance_used is None else share_of(run.allowance_used, "tolerance"),
             f"{run.delta_v_m_s:,.4f}",
-            run.burns,
+            *[run.burns] * counted,
             run.reason or ("Among the costliest" if run in statistics.costliest else ""),
         )
         for run in runs
     ]
-    headings = ("Seed", "Result", "Arrival error", "Delta-v, m/s", "Burns", "Remark")
+    headings = ("Seed", "Result", "Arrival error", "Delta-v, m/s", *["Burns"] * counted, "Remark")
     return Table(headings, rows, "Failures first, then by the largest share of a tolerance used.")

@@ -4,20 +4,22 @@ from pathlib import Path
 
 from fsw.link.packets import Clock, PlanStatus, Status, Task
 from ground.flight import Flight
-from ground.flight.folder import RESULT_NAME
 from ground.report.charts.chart import Chart, stacked
+from ground.report.charts.docking_views import contact, final_approach
 from ground.report.charts.time_axis import TimeAxis
-from ground.report.charts.views import TubeSection, final_approach, pictures
+from ground.report.charts.views import TubeSection, pictures
+from ground.report.delta_v import Budget, Spending
 from ground.report.page import Facts, Item, Plot, Section, Table, write_page
 from ground.report.panels import telemetry as plots
+from ground.report.panels.burns import delivered_burns
 from ground.report.panels.camera import camera_plots
 from ground.report.panels.course import trajectory
 from ground.report.panels.elements import element_plots
 from ground.report.panels.events import account, event_table
 from ground.report.panels.first_screen import key_plot
-from ground.report.panels.history import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, tube_errors
+from ground.report.panels.history import MARGINS_KEY, ZOOM_KEY, CourseInTime, tube_errors
 from ground.report.panels.vehicle import vehicle_sections
-from ground.report.plan_tables import burn_table, cost_unit
+from ground.report.plan_tables import cost_unit
 from ground.scenario.model import Scenario
 from ground.station.link import words
 from ground.verdict.clearances import Clearance
@@ -28,7 +30,6 @@ from ground.verdict.wording import share_of, significant
 __all__: list[str] = []
 
 _Items = list[Item]
-_MOST_BURNS_LISTED = 2000
 _ZONE_RULES = ("keep-out", "passive safety", "final drift")
 
 
@@ -38,13 +39,13 @@ def write_flight_report(path: Path, flight: Flight, verdict: Verdict) -> None:
     time = plots.time_axis(
         flight, max(min(flight.time_s, flight.end_s if scenario.docking else scenario.goal.end_s), 0)
     )
-    log = flight.plant.vehicle
-    key, course_parts = _course(flight, verdict, time) if time.end_s else ([], {})
+    log, budget = flight.plant.vehicle, Budget.of(scenario, verdict)
+    key, course_parts = _course(flight, verdict, time, budget.burns) if time.end_s else ([], {})
     parts = {
         "Verdict": [*account(flight, verdict), _tiles(scenario, verdict), *key, _findings(verdict)],
         **course_parts,
         **(vehicle_sections(scenario, log, time) if log and time.end_s else {}),
-        "Burns and fuel": _burns(flight, verdict, time),
+        "Burns and fuel": delivered_burns(scenario, time, budget),
         "Camera": camera_plots(flight, time),
         "Navigation": _navigation(flight, time),
         "Plans": _plans(flight, time),
@@ -112,7 +113,9 @@ def _room(finding: Finding) -> str:
     return "" if finding.used is None else share_of(finding.used, "limit").replace(" ", "\u00a0")
 
 
-def _course(flight: Flight, verdict: Verdict, time: TimeAxis) -> tuple[_Items, dict[str, _Items]]:
+def _course(
+    flight: Flight, verdict: Verdict, time: TimeAxis, burns: Spending
+) -> tuple[_Items, dict[str, _Items]]:
     """From the truth: the plot for the first screen, and the sections."""
     course = flight.plant.course()
     found = [
@@ -126,35 +129,30 @@ def _course(flight: Flight, verdict: Verdict, time: TimeAxis) -> tuple[_Items, d
         TubeSection(at.time_s, at[2:5], at[8:11]) for at in flight.judge.tube if 0 <= at.time_s <= time.end_s
     ]
     legs_end_s = min(time.end_s, flight.scenario.goal.end_s)
-    drawn, in_time = pictures(course, legs_end_s, found, tube), CourseInTime(course, time, found)
-    drawn += final_approach(course, verdict.contact.time_s if verdict.contact else time.end_s)
-    margins, broken = in_time.margins(), [item.rule for item in verdict.findings if not item.passed]
+    drawn, in_time = pictures(course, legs_end_s, found, tube, burns), CourseInTime(course, time, found)
+    drawn += final_approach(course, verdict.contact.time_s if verdict.contact else time.end_s, burns)
+    bodies = plots.bodies(flight)
+    drawn = [picture._replace(bodies=bodies) for picture in drawn]
+    if log := flight.plant.vehicle:
+        drawn += contact(course, log, bodies)
+    margins = in_time.margins()
+    # The plots of margins end at the goal, so they could not show a breach in the final approach.
+    broken = [
+        item.rule
+        for item in verdict.findings
+        if not item.passed
+        and not (flight.scenario.docking and item.leg == FINAL_APPROACH and item.rule in margins)
+    ]
     timeline = Chart([[time.overview()], [in_time.range(), in_time.range_rate()], in_time.state()])
     events_key = "A triangle is an event: grey if routine, red if not, and purple for an injected fault."
     tube_key = "The truth less the tube's centre line just before each step, and the tube (shaded)."
     return [key_plot(drawn, in_time, margins, broken)], {
-        "Trajectory": [trajectory(drawn, time.modes, plots.attitudes(flight))],
+        "Trajectory": [trajectory(drawn, time.modes)],
         "Timeline": [Plot(timeline, f"{ZOOM_KEY} The shading is the board's mode. {events_key}")],
         "Margins": [Plot(stacked(*margins.values()), MARGINS_KEY)] if margins else [],
         "Relative elements": element_plots(course, time, flight.history),
         "Tube": [Plot(tube_errors(course, time, tube), tube_key)] if tube else [],
     }
-
-
-def _burns(flight: Flight, verdict: Verdict, time: TimeAxis) -> _Items:
-    if not verdict.burns:
-        return ["The thrusters delivered nothing."]
-    caption = "As really delivered, with the thrusters' errors."
-    if flight.scenario.vehicle:
-        caption += (
-            " Each is the net thrust of a run of seconds with pulses, so their sum leaves out what cancels."
-        )
-    if len(verdict.burns) > _MOST_BURNS_LISTED:
-        caption += f" These are the first {_MOST_BURNS_LISTED:,}; {RESULT_NAME} has them all."
-    return [
-        Plot(burns_and_fuel(flight.scenario, time, verdict.burns)),
-        burn_table(flight.scenario, verdict.burns[:_MOST_BURNS_LISTED], caption),
-    ]
 
 
 def _navigation(flight: Flight, time: TimeAxis) -> _Items:

@@ -12,11 +12,13 @@ from ground.report.charts.chart import Chart, Panel, stacked
 from ground.report.charts.palette import BLUE, COLOURS, GREY, RED
 from ground.report.charts.time_axis import Mark, TimeAxis
 from ground.report.charts.views import in_user_frame, pictures
+from ground.report.delta_v import Budget, Spending
 from ground.report.page import Facts, Item, Plot, Section, write_page
+from ground.report.panels.burns import burns_and_fuel
 from ground.report.panels.course import trajectory
 from ground.report.panels.elements import element_plots
 from ground.report.panels.first_screen import key_plot
-from ground.report.panels.history import MARGINS_KEY, ZOOM_KEY, CourseInTime, burns_and_fuel, leg_spans
+from ground.report.panels.history import MARGINS_KEY, ZOOM_KEY, CourseInTime, leg_spans
 from ground.report.panels.plan_safety import safety_account
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
@@ -44,6 +46,7 @@ def write_plan_report(
 ) -> None:
     course = Course(scenario, found.burns)
     burns = [burn._replace(dv_m_s=scenario.to_user_frame(burn.dv_m_s)) for burn in found.burns]
+    spending = Spending.of(scenario, burns)
     flown = "The plan is flown open loop in the truth, with perfect thrusters."
     if scenario.guidance.model == "linear":
         flown += " It was made in the linear model, so here it may miss its goal."
@@ -69,7 +72,10 @@ def write_plan_report(
         if checked
         else [],
         "Relative elements": element_plots(course, time),
-        "Burns": [Plot(burns_and_fuel(scenario, time, burns)), tables.burn_table(scenario, burns)]
+        "Burns": [
+            Plot(burns_and_fuel(scenario, time, Budget(spending.total_m_s, spending))),
+            tables.burn_table(scenario, burns),
+        ]
         if burns
         else ["No burn is needed."],
         "Primer vector": _primer(course, found, time),

@@ -5,8 +5,8 @@ from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from ground.astro.burn import Burn
-from ground.planning.mission import burn_sizes
 from ground.planning.rendezvous import Plan
+from ground.report.delta_v import Spending
 from ground.report.page import Table
 from ground.scenario.model import Scenario
 from ground.sim.course import Course
@@ -101,8 +101,11 @@ def _notes(scenario: Scenario, found: Plan) -> Iterator[str]:
         yield "The cost leaves out the final hold, which only a flight keeps."
 
 
-def burn_table(scenario: Scenario, burns_in_user_frame: Sequence[Burn], caption: str = "") -> Table:
-    sizes = burn_sizes(scenario, burns_in_user_frame)
+def burn_table(
+    scenario: Scenario, burns_in_user_frame: Sequence[Burn], caption: str = "", *, by_magnitude: bool = False
+) -> Table:
+    burns = burns_in_user_frame
+    sizes = (Spending.by_magnitude(burns) if by_magnitude else Spending.of(scenario, burns)).sizes
     digits = 6 if sum(sizes) < 10 else 5
     rows = [
         (
@@ -112,11 +115,11 @@ def burn_table(scenario: Scenario, burns_in_user_frame: Sequence[Burn], caption:
             *(f"{v:z,.{digits}f}" for v in (*dv, size, total)),
         )
         for number, ((time_s, duration_s, dv), size, total) in enumerate(
-            zip(burns_in_user_frame, sizes, accumulate(sizes), strict=True), start=1
+            zip(burns, sizes, accumulate(sizes), strict=True), start=1
         )
     ]
     axes = (f"{axis}, m/s" for axis in AXES[scenario.frame])
-    norm = "magnitude" if scenario.guidance.cost == "l2" else "sum of |components|"
+    norm = "magnitude" if by_magnitude or scenario.guidance.cost == "l2" else "sum of |components|"
     headings = ("Burn", "Start, s", "Lasts, s", *axes, "Size", "So far")
     return Table(headings, rows, f"{caption} The size is the {norm}, in m/s.".strip())
 

@@ -178,7 +178,6 @@ function release(plot) {
 // Playback. scene.py describes the fields of `playback`.
 
 const PLAY_MS = 20000;
-const BOX = [0, 1, 2, 3, 4, 5, 6, 7].map((corner) => [4, 2, 1].map((bit) => (corner & bit ? 0.3 : -0.3)));
 
 // The index of the last time that is not after `time`.
 function indexAt(times, time) {
@@ -198,16 +197,16 @@ function interpolate(times, columns, time) {
   return columns.map((column) => column[at] + share * (column[next] - column[at]));
 }
 
-// The points of each moving trace: the chaser, and with an attitude its body and its three axes.
+// The points of each moving trace: the chaser's centre of mass, and then each part of each body.
 function movingPoints(playback, time) {
   const centre = interpolate(playback.times, playback.position, time);
-  if (!playback.attitude) return [[centre]];
-  const row = indexAt(playback.attitude.times, time);
-  const axes = playback.attitude.axes.map((axis) => axis.map((column) => column[row]));
-  const place = (body) =>
-    centre.map((value, i) => value + playback.size * body.reduce((sum, part, j) => sum + part * axes[j][i], 0));
-  const arms = [0, 1, 2].map((axis) => [centre, place([0, 1, 2].map((j) => +(j === axis)))]);
-  return [[centre], BOX.map(place), ...arms];
+  const parts = playback.bodies.flatMap((body) => {
+    const row = indexAt(body.times, time);
+    const turned = (point, i) => point.reduce((sum, part, j) => sum + part * body.axes[j][i][row], 0);
+    const place = (point) => centre.map((value, i) => (body.moves ? value : 0) + turned(point, i));
+    return body.parts.map((points) => points.map(place));
+  });
+  return [[centre], ...parts];
 }
 
 function readout(playback, time) {
@@ -227,7 +226,7 @@ async function addPlayer(plot, playback) {
   );
   const [first, last] = [playback.times[0], playback.times.at(-1)];
   Object.assign(slider, { type: "range", step: "any", min: first, max: last, ariaLabel: "Time" });
-  slider.value = first;
+  slider.value = playback.opens;
 
   async function show() {
     const time = +slider.value;

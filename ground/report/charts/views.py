@@ -1,6 +1,5 @@
 """Which parts of a course get a picture of their own, and what each picture holds. All is LVLH."""
 
-import math
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -9,19 +8,20 @@ import numpy as np
 
 from ground.astro.burn import Vector
 from ground.astro.orbit import Array
-from ground.planning.mission import burn_sizes
+from ground.report.charts.bodies import Body
 from ground.report.charts.palette import ORANGE
 from ground.report.charts.zones import (
     Zone,
-    docking_corridor,
     ellipsoid,
     goal_zone,
     keep_out_zones,
     open_zones,
 )
+from ground.report.delta_v import Spending
 from ground.scenario.model import Scenario
 from ground.sim.course import Course, distinct
 from ground.verdict.clearances import Clearance, Stage, stages
+from ground.verdict.wording import significant
 
 __all__: list[str] = []
 
@@ -29,7 +29,7 @@ AXIS_NAMES = {
     "lvlh": ("x, along-track", "y, against the normal", "z, toward the Earth"),
     "rtn": ("R, radial", "T, along-track", "N, normal"),
 }
-NEAR, ARRIVAL, HOVER, FINAL = "near the target", "arrival", "hover", "final approach"
+NEAR, ARRIVAL, HOVER, FINAL, CONTACT = "near the target", "arrival", "hover", "final approach", "contact"
 PATH_SAMPLES = 8000  # in a whole course; a view of a part has its share, and at least a quarter
 _MOST_BURNS = 500  # in a view: the largest
 _FAN_DRIFTS = 20
@@ -54,7 +54,7 @@ class View(NamedTuple):
     from_s: float
     to_s: float
     stages: Sequence[Stage]
-    close_up: str = ""  # NEAR, ARRIVAL, HOVER or FINAL
+    close_up: str = ""  # NEAR, ARRIVAL, HOVER, FINAL or CONTACT
     within_m: float = 0.0  # for NEAR: the view's reach from the target
 
 
@@ -68,6 +68,8 @@ class Picture(NamedTuple):
     framed_m: Array  # the points that must be in sight
     zones: Sequence[tuple[Zone, float, float]]  # each with the span in which it holds
     burns: Array = np.empty((0, 5))  # rows of time, size and position
+    burn_labels: Sequence[str] = ()
+    bodies: Sequence[Body] = ()  # the chaser first
     fan: Sequence[Array] = ()  # drifts after a loss of thrust
     nearest: Sequence[tuple[Array, Array, float]] = ()  # a drift, its nearest point, and the margin there
     others: Sequence[tuple[str, str, Array]] = ()  # a campaign's paths: a label, a colour, and joined lines
@@ -95,9 +97,6 @@ class Picture(NamedTuple):
         return [
             f"{AXIS_NAMES[self.scenario.frame][at]}, {self.unit[1]}" for at in display_order(self.scenario)
         ]
-
-    def burn_labels(self) -> list[str]:
-        return [f"{size:.4g} m/s at {time_s:,.0f} s" for time_s, size in self.burns[:, :2].tolist()]
 
 
 def in_user_frame(scenario: Scenario, vectors_lvlh: Any) -> Array:
@@ -185,9 +184,14 @@ def path_picture(scenario: Scenario, view: View, times_s: Array, path_m: Array) 
 
 
 def pictures(
-    course: Course, end_s: float, found: Sequence[Clearance] = (), tube: Sequence[TubeSection] = ()
+    course: Course,
+    end_s: float,
+    found: Sequence[Clearance] = (),
+    tube: Sequence[TubeSection] = (),
+    burns: Spending | None = None,
 ) -> list[Picture]:
-    """One for each view. `found` marks the worst drifts."""
+    """One for each view. `found` marks the worst drifts. `burns` are the course's own, unless given."""
+    burns = burns or Spending.of(course.scenario, course.burns)
 
     @cache  # a leg shares its path with its close view
     def path(from_s: float, to_s: float) -> tuple[Array, Array]:
@@ -200,7 +204,7 @@ def pictures(
     made = []
     for view in chosen:
         picture = path_picture(course.scenario, view, *path(view.from_s, view.to_s))
-        picture = _with_burns_and_tube(picture, course, tube)
+        picture = _with_tube(with_burns(picture, burns), tube)
         if len(view.stages) == 1 and view.close_up in ("", NEAR) and view.stages[0].safety.drift_orbits:
             if view.from_s not in drifts:  # a leg shares them with its close view
                 drifts[view.from_s] = _drifts(course, view, found)
@@ -209,34 +213,30 @@ def pictures(
     return made
 
 
-def final_approach(course: Course, end_s: float) -> Iterator[Picture]:
-    """From the goal to contact, if the flight came so far."""
-    scenario = course.scenario
-    if scenario.docking and scenario.vehicle and end_s > scenario.goal.end_s:
-        view = View("Final approach", scenario.goal.end_s, end_s, stages(scenario)[-1:], FINAL)
-        times = np.linspace(view.from_s, end_s, PATH_SAMPLES // 4)
-        path_m = course.states(times)[:, :3]
-        corridor = docking_corridor(scenario.docking, scenario.vehicle, 1.05 * scenario.docking_gap_m)
-        zones = [(zone, 0.0, np.inf) for zone in (*keep_out_zones(view.stages[0].safety), corridor)]
-        yield Picture(scenario, view, times, path_m, np.vstack([path_m, corridor.points_m, (0, 0, 0)]), zones)
-
-
-def _with_burns_and_tube(picture: Picture, course: Course, tube: Sequence[TubeSection]) -> Picture:
+def with_burns(picture: Picture, spending: Spending) -> Picture:
+    """Each is marked at its middle, and numbered as in the page's table."""
     view = picture.view
-    burns = [burn for burn in course.burns if view.from_s <= burn.time_s + burn.duration_s / 2 <= view.to_s]
-    burns = sorted(burns, key=lambda burn: -math.hypot(*burn.dv_m_s))[:_MOST_BURNS]
-    middles = [burn.time_s + burn.duration_s / 2 for burn in burns]
+    rows = [
+        (number, start_s, size, start_s + duration_s / 2)
+        for number, ((start_s, duration_s, _), size) in enumerate(zip(*spending, strict=True), 1)
+        if view.from_s <= start_s + duration_s / 2 <= view.to_s
+    ]
+    rows = sorted(rows, key=lambda row: -row[2])[:_MOST_BURNS]
+    *_, sizes, middles = np.reshape(rows, (-1, 4)).T
     places = np.transpose([np.interp(middles, picture.times_s, column) for column in picture.path_m.T])
+    labels = [f"Burn {number}: {significant(size, 4)} m/s at {at_s:,.0f} s" for number, at_s, size, _ in rows]
+    return picture._replace(burns=np.column_stack([middles, sizes, places]), burn_labels=labels)
+
+
+def _with_tube(picture: Picture, tube: Sequence[TubeSection]) -> Picture:
+    view = picture.view
     sections = [
         (Zone("tube", ORANGE, ellipsoid(semi_axes)[::3] + centre), 0.0, np.inf)
         for time_s, centre, semi_axes in tube[:: 1 + len(tube) // _MOST_TUBE_SECTIONS]
         if view.from_s <= time_s <= view.to_s
         and max(semi_axes) > _VISIBLE * np.ptp(picture.framed_m, 0).max()
     ]
-    return picture._replace(
-        burns=np.column_stack([middles, burn_sizes(course.scenario, burns), places]),
-        zones=[*picture.zones, *sections],
-    )
+    return picture._replace(zones=[*picture.zones, *sections])
 
 
 def _even_stops(course: Course, view: View) -> Array:
@@ -256,7 +256,7 @@ def _even_stops(course: Course, view: View) -> Array:
 def _drifts(
     course: Course, view: View, found: Sequence[Clearance]
 ) -> tuple[list[Array], list[tuple[Array, Array, float]]]:
-    """The drifts after even shares of the leg's delta-v, and the worst ones, the nearest first."""
+    """The drifts after even shares of the leg's delta-v, and the one that comes nearest."""
     safety = view.stages[0].safety
     span_s = safety.followed_orbits * course.scenario.target.elements.period
     from_axis = safety.drift_orbits == "all"
@@ -264,11 +264,15 @@ def _drifts(
     coast = Course(course.scenario, ())
     fan_times = [sample_times(coast, stop_s, stop_s + span_s, 72, 600) for stop_s in stops.tolist()]
     fan = [states[:, :3] for states in course.drifts(stops, fan_times, from_axis=from_axis)]
-    nearest = []
-    for item in sorted(_during(view, found), key=lambda item: item.margin_m):
-        if item.failure_s is not None:
-            times = sample_times(coast, item.failure_s, item.failure_s + span_s, 360, 2000)
-            times = distinct([*times, item.time_s])
-            drift = course.drift(item.failure_s, times, from_axis=from_axis)[:, :3]
-            nearest.append((drift, drift[times.searchsorted(item.time_s)], item.margin_m))
-    return fan, nearest
+    # There may be two, if the worst of the next leg or the last starts where the legs meet.
+    worst = [
+        (item.margin_m, item.failure_s, item.time_s)
+        for item in _during(view, found)
+        if item.failure_s is not None
+    ]
+    if not worst:
+        return fan, []
+    margin_m, failure_s, time_s = min(worst)
+    times = distinct([*sample_times(coast, failure_s, failure_s + span_s, 360, 2000), time_s])
+    drift = course.drift(failure_s, times, from_axis=from_axis)[:, :3]
+    return fan, [(drift, drift[times.searchsorted(time_s)], margin_m)]

@@ -8,11 +8,12 @@ import numpy as np
 from ground.astro.orbit import Array
 from ground.report.charts.chart import Chart, Drawable, Panel, Style, joined
 from ground.report.charts.palette import BLUE, GREEN, GREY, PURPLE, RED
-from ground.report.charts.scene import Attitudes, Scene
+from ground.report.charts.scene import Scene
 from ground.report.charts.time_axis import Span
-from ground.report.charts.views import FINAL, NEAR, Picture
+from ground.report.charts.views import CONTACT, FINAL, NEAR, Picture
 from ground.report.charts.zones import RULE_ZONES, Zone, outline
 from ground.report.page import Plot, Tabs
+from ground.verdict.wording import significant
 
 __all__: list[str] = []
 
@@ -33,27 +34,26 @@ ORBIT_PLANE = Plane("Orbit plane", [0, 2])
 RADIAL_NORMAL = Plane("Radial-normal, looking along the track", [1, 2])
 FROM_ABOVE = Plane("From above", [0, 1])
 _LABELLED_BURNS = 6
+_ASPECT = 0.4  # a panel's usual height over its width
 _SLICE = 0.55  # of a close view's reach: enough to hold the zone and the nearest point
 
 
-def trajectory(
-    pictures: Sequence[Picture], modes: Sequence[Span] = (), attitudes: Attitudes | None = None
-) -> Tabs:
+def trajectory(pictures: Sequence[Picture], modes: Sequence[Span] = ()) -> Tabs:
     """A tab for each picture, which shows it in three dimensions and in three planes."""
     plots = []
     for picture in pictures:
         rows: list[list[Drawable]] = [
             [
-                Scene(picture, modes, attitudes, "3-D, to scale", 1.5, 440),
+                Scene(picture, modes, "3-D, to scale", 1.5, 440),
                 flat(picture, RADIAL_NORMAL, 1, 440),
             ],
             [flat(picture, ORBIT_PLANE, 1.5), flat(picture, FROM_ABOVE)],
         ]
-        plots.append((picture.view.name, Plot(Chart(rows), _caption(picture, attitudes))))
+        plots.append((picture.view.name, Plot(Chart(rows), _caption(picture))))
     return Tabs(plots)
 
 
-def _caption(picture: Picture, attitudes: Attitudes | None) -> str:
+def _caption(picture: Picture) -> str:
     view = picture.view
     caption = f"From {view.from_s:,.0f} to {view.to_s:,.0f} s, with the Earth below."
     if view.close_up == NEAR and not picture.from_axis:
@@ -69,9 +69,14 @@ def _caption(picture: Picture, attitudes: Attitudes | None) -> str:
         caption += " The path is the centre of mass's. Inside the corridor, the keep-out zone gives way."
     elif any(zone.name == "keep-out" for zone, _, _ in picture.zones):
         caption += " A path is clear of a keep-out zone if it is clear in any one view."
-    return caption + (
-        f" The vehicle is not to scale, and its attitude is {attitudes.source}." if attitudes else ""
-    )
+    if view.close_up == CONTACT:
+        caption += (
+            " The bodies are shown at the end. The scenario gives no shapes, so each is a box that holds its"
+            " thrusters or reaches toward its port. A port's mouth has the radius of the allowed offset."
+        )
+    if picture.bodies:
+        caption += f" The chaser's attitude is {picture.bodies[0].attitudes.source}."
+    return caption
 
 
 def clearest_plane(picture: Picture) -> Plane:
@@ -102,6 +107,14 @@ def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) 
     for zone in zones:
         x, y = outline(onto(zone.points_m)).T
         panel.draw("area", x, y, zone.colour, zone.name, 1, 0.18)
+    for body in picture.bodies if view.close_up == CONTACT else ():
+        for part in body.placed(view.to_s, picture.path_m[-1]):
+            if len(part.points_m) > 1:
+                x, y = outline(onto(part.points_m)).T
+                panel.draw("area", x, y, part.colour, part.name, 1, 0.25)
+            else:
+                x, y = onto(part.points_m).T
+                panel.draw("dot", x, y, part.colour, part.name, 6)
     if picture.fan:
         line(joined(picture.fan), GREY, "failure drifts", 0.7, 0.5, hoverinfo="skip")
     for drift, nearest, margin_m in picture.nearest:
@@ -124,7 +137,7 @@ def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) 
     if len(picture.burns):
         sizes, (x, y) = picture.burns[:, 1], onto(_within(picture.burns[:, 2:], slice_m, False)).T
         diameters = np.sqrt(25 + 260 * sizes / max(sizes.max(), 1e-300))
-        panel.draw("dot", x, y, RED, "burn", diameters, 0.55, text=picture.burn_labels(), hoverinfo="text")
+        panel.draw("dot", x, y, RED, "burn", diameters, 0.55, text=picture.burn_labels, hoverinfo="text")
         if plane is ORBIT_PLANE and not picture.fan:  # labels would hide it
             _label_burns(panel, np.column_stack([x, y]), sizes)
     marks: list[tuple[Style, Array, str, str, float]] = [
@@ -134,7 +147,9 @@ def flat(picture: Picture, plane: Plane, width: float = 1.0, height: int = 340) 
     ]
     for style, points_m, colour, label, size in marks:
         x, y = onto(_within(points_m, slice_m, False)).T
-        panel.draw(style, x, y, colour, label, size, showlegend=label == "target")
+        panel.draw(
+            style, x, y, colour, label, size, showlegend=label == "target" and view.close_up != CONTACT
+        )
     return panel
 
 
@@ -179,6 +194,8 @@ def _label_burns(panel: Panel, places: Array, sizes: Array) -> None:
     low, high = np.transpose([panel.x_limits, panel.y_limits])
     spots = (places - low) / (high - low)
     left = (abs(spots - 0.5) <= 0.5).all(axis=1)
+    if panel.to_scale:  # a flat course then fills only a part of the panel's height
+        spots[:, 1] *= min(abs((high - low)[1] / (high - low)[0]) / _ASPECT, 1)
     for _ in range(_LABELLED_BURNS):
         if not left.any():
             return
@@ -186,5 +203,6 @@ def _label_burns(panel: Panel, places: Array, sizes: Array) -> None:
         cluster = left & (abs(spots - spots[largest]) < (0.2, 0.12)).all(axis=1)
         left &= ~cluster
         if sizes[cluster].sum() >= 0.02 * sizes.sum():
-            (x, y), side = places[largest], (1 if spots[largest, 0] < 0.85 else -1, 1)
-            panel.note(f"{sizes[cluster].sum():.3g} m/s", x, y, RED, side)
+            (x, y), side = places[largest], (1 if spots[largest, 0] < 0.8 else -1, 1)
+            several = f" in {cluster.sum()} burns" * bool(cluster.sum() > 1)
+            panel.note(f"{significant(sizes[cluster].sum())} m/s{several}", x, y, RED, side)

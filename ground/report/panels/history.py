@@ -1,12 +1,10 @@
-"""A course against time, for a plan or a flight: its state, its margins and its burns."""
+"""A course against time, for a plan or a flight: its state and its margins."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ground.astro.burn import Burn
 from ground.astro.orbit import Array
-from ground.planning.mission import burn_sizes
 from ground.report.charts.chart import Chart, Panel, joined
 from ground.report.charts.palette import BLUE, COLOURS, ORANGE, PURPLE, RED
 from ground.report.charts.time_axis import Span, TimeAxis
@@ -15,7 +13,6 @@ from ground.report.charts.zones import margins_m
 from ground.scenario.model import Scenario
 from ground.sim.course import Course, distinct
 from ground.verdict.clearances import Clearance, Stage, closing_speeds, stages
-from ground.verdict.judge import AXES
 
 __all__: list[str] = []
 
@@ -122,25 +119,3 @@ def tube_errors(course: Course, time: TimeAxis, tube: Sequence[TubeSection]) -> 
         panel.band(times, -bound, bound, ORANGE, 0.3)
         panel.draw("line", times, error, BLUE, mode="lines+markers")
     return Chart([panels])
-
-
-def burns_and_fuel(scenario: Scenario, time: TimeAxis, burns_in_user_frame: Sequence[Burn]) -> Chart:
-    starts, durations, dv = map(np.array, zip(*burns_in_user_frame, strict=True))
-    stems = time.panel("Burns, m/s", 260)
-    for column, name, colour in zip(dv.T, AXES[scenario.frame], COLOURS, strict=False):
-        # Misalignment leaks a little of each burn onto the other axes.
-        shown = abs(column) >= 0.05 * abs(dv).max(axis=1)
-        heights = np.outer(column[shown], (0, 1, np.nan)).ravel()
-        stems.draw("line", starts[shown].repeat(3), heights, colour, hoverinfo="skip", legendgroup=name)
-        stems.draw("dot", starts[shown], column[shown], colour, name, 7)
-
-    # Burns may overlap, so each is a ramp of its own; an impulse is a very short one.
-    sizes, ends = np.array(burn_sizes(scenario, burns_in_user_frame)), starts + np.maximum(durations, 1e-3)
-    times = distinct([0, *starts, *ends, time.end_s])
-    spent = np.zeros(len(times))
-    for start, end, size in zip(starts, ends, sizes, strict=True):
-        first, last = times.searchsorted([start, end]) + 1
-        spent[first:last] += size * np.diff(times[first - 1 : last]) / (end - start)
-    fuel = time.panel("Delta-v spent, m/s", 260, y_limits=(0, 1.1 * sizes.sum()))
-    fuel.draw("line", times, spent.cumsum(), BLUE)
-    return Chart([[stems, fuel]])

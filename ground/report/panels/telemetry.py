@@ -4,12 +4,12 @@ import numpy as np
 
 from fsw.link.packets import Clock, Mode
 from fsw.platform.executive import FRAME_S
-from ground.astro.orbit import lvlh_axes
+from ground.astro.orbit import Array, lvlh_axes
 from ground.astro.rotations import rotated
 from ground.flight import Flight
+from ground.report.charts.bodies import Attitudes, Body, chaser_body, target_body
 from ground.report.charts.chart import Chart, Panel, stacked
 from ground.report.charts.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
-from ground.report.charts.scene import Attitudes
 from ground.report.charts.time_axis import Mark, Span, TimeAxis
 from ground.report.charts.views import AXIS_NAMES, in_user_frame
 from ground.report.panels.history import leg_spans
@@ -46,28 +46,30 @@ def time_axis(flight: Flight, end_s: float) -> TimeAxis:
     return TimeAxis(end_s, modes, events, leg_spans(flight.scenario))
 
 
-def attitudes(flight: Flight) -> Attitudes | None:
-    """The truth's, where the plant keeps it; or else those that the board reported."""
-    history, log = flight.history, flight.plant.vehicle
-    times_s, attitude, target_eci, source = (
-        history.times_s,
-        history.attitude,
-        history.target_eci,
-        "the board's",
+def bodies(flight: Flight) -> list[Body]:
+    """In their true attitudes, where the plant keeps those; or else the chaser as the board reported it."""
+    scenario, history, log = flight.scenario, flight.history, flight.plant.vehicle
+    if not (log and log.raw_records):
+        reported = _attitudes(history.times_s, history.attitude, history.target_eci, "the board's")
+        return [chaser_body(scenario, reported)] if reported else []
+    # A final approach is short, so it has a share of the samples to itself.
+    parts = (np.flatnonzero(log.times_s >= from_s) for from_s in (0, scenario.goal.end_s))
+    rows = sorted({row for part in parts for row in part[:: 1 + len(part) // _ATTITUDES].tolist()})
+    records, times_s = log.records[rows], log.times_s[rows]
+    chaser, target = (
+        _attitudes(times_s, records[key], records["target_eci"], "the truth's")
+        for key in ("attitude", "target_attitude")
     )
-    if log and log.raw_records:
-        # A final approach is short, so it has a share of the samples to itself.
-        parts = (
-            np.flatnonzero(part) for part in (log.times_s >= 0, log.times_s >= flight.scenario.goal.end_s)
-        )
-        rows = sorted({row for part in parts for row in part[:: 1 + len(part) // _ATTITUDES].tolist()})
-        records, times_s, source = log.records[rows], log.times_s[rows], "the truth's"
-        attitude, target_eci = records["attitude"], records["target_eci"]
-    known = np.isfinite(attitude.sum(axis=1) + target_eci.sum(axis=1))
+    made = [chaser_body(scenario, chaser)] if chaser else []
+    return [*made, target_body(scenario, target)] if made and target and scenario.docking else made
+
+
+def _attitudes(times_s: Array, quaternions: Array, target_eci: Array, source: str) -> Attitudes | None:
+    known = np.isfinite(quaternions.sum(axis=1) + target_eci.sum(axis=1))
     if not known.any():
         return None
     to_lvlh = np.array([lvlh_axes(target).T for target in target_eci[known]])
-    return Attitudes(times_s[known], rotated(attitude[known, None], np.eye(3)) @ to_lvlh, source)
+    return Attitudes(times_s[known], rotated(quaternions[known, None], np.eye(3)) @ to_lvlh, source)
 
 
 def navigation(flight: Flight, time: TimeAxis) -> Chart:

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import sync_playwright
 
+import homing
 from ground.analysis.arrival_sweep import sweep_arrival
 from ground.flight.dispersion import UNDISPERSED
 from ground.flight.fault_runs import FaultMatrix, FaultRun
@@ -20,6 +21,7 @@ from ground.report.charts.scene import Scene
 from ground.report.charts.time_axis import TimeAxis
 from ground.report.charts.views import pictures
 from ground.report.fault_matrix import write_fault_report
+from ground.report.flight import write_flight_report
 from ground.report.page import Plot, Section, write_page
 from ground.report.plan import write_plan_report, write_sweep_report
 from ground.report.plan_tables import check_plan
@@ -27,6 +29,8 @@ from ground.sim.course import Course
 from hil.campaign import flown
 from tests.ground.hand_flown import CIRCULAR, scenario_of
 from tests.ground.report.pages import MARKUP, flight_page, reporting
+from tests.ground.scripted_board import flown_by_script
+from tests.vehicles import FORWARD, flawless, from_gap, push
 
 SCENARIO = f"""name = {json.dumps(MARKUP)}\n{CIRCULAR}
 start.position_m = [-200, 0, 0]
@@ -98,6 +102,33 @@ def test_a_flight_zooms_in_step_plays_back_and_keeps_text_as_text(browser, tmp_p
         last_x = "(plot, name) => plot.data.find((trace) => trace.name === name).x.at(-1)"
         chaser, end = (scene.locator(".plot").evaluate(last_x, name) for name in ("chaser", "true path"))
         assert chaser == pytest.approx(end) and end > -199.9
+
+
+@pytest.mark.slow
+def test_a_contact_opens_with_the_ports_together_and_the_gap_follows_a_zoom(browser, tmp_path):
+    scenario = homing.load(from_gap(flawless(docking={"time_limit_s": 40}), 1.0, goal_s=5) | {"name": MARKUP})
+    flight = flown_by_script(scenario, [], push(6, FORWARD, 1.94))
+    write_flight_report(tmp_path / "report.html", flight, flight.verdict())
+    with opened(browser, tmp_path / "report.html", ".pane .plot", tab="Contact") as page:
+        scene = page.locator(".pane:visible .panel").first
+        apart = """(plot) => {
+            const at = (name) => plot.data.findLast((trace) => trace.name === name);
+            const [port, mate] = [at("chaser's port"), at("target's port")];
+            return Math.hypot(...[..."xyz"].map((axis) => port[axis][0] - mate[axis][0]));
+        }"""
+        assert scene.locator(".plot").evaluate(apart) < 0.02
+        scene.locator("input").evaluate(
+            "(slider) => ((slider.value = 0), slider.dispatchEvent(new Event('input')))"
+        )
+        assert scene.locator(".plot").evaluate(apart) == pytest.approx(1, abs=0.01)
+
+        gap, speed = (page.locator(".panel", has_text=title).locator(".plot") for title in ("Gap", "Closing"))
+        for plot in (gap, speed):
+            plot.evaluate("draw")
+        settle(page)
+        speed.evaluate("(plot) => Plotly.relayout(plot, {'xaxis.range[0]': 18, 'xaxis.range[1]': 20})")
+        assert gap.evaluate("(plot) => plot.layout.xaxis.range") == [18, 20]
+        assert gap.evaluate("(plot) => plot.layout.yaxis.range[1]") < 0.3
 
 
 def page_of(folder, *rows):

@@ -17,10 +17,12 @@ from ground.report.charts.chart import stacked
 from ground.report.charts.scene import Scene
 from ground.report.charts.time_axis import TimeAxis
 from ground.report.charts.views import TubeSection, pictures
+from ground.report.delta_v import Budget, Spending
 from ground.report.flight import write_flight_report
 from ground.report.page import Plot, Section, write_page
+from ground.report.panels.burns import burns_and_fuel
 from ground.report.panels.course import ORBIT_PLANE, RADIAL_NORMAL, clearest_plane, flat
-from ground.report.panels.history import CourseInTime, burns_and_fuel, tube_errors
+from ground.report.panels.history import CourseInTime, tube_errors
 from ground.scenario.load import load_scenario
 from ground.sim.course import Course
 from ground.verdict.clearances import clearances, stages
@@ -28,7 +30,7 @@ from tests.ground.hand_flown import CIRCULAR, scenario_of
 from tests.ground.report.pages import drawn, figures_of, flight_page, reporting, without_scripts
 from tests.ground.scripted_board import flown_by_script
 from tests.hil.flights import short, started
-from tests.vehicles import FORWARD, flawless, from_gap, push
+from tests.vehicles import FORWARD, flawless, from_gap, pulses, push
 
 LEGS = """
 start.position_m = [-30000, 0, 0]
@@ -95,7 +97,7 @@ def test_the_vehicle_is_drawn_in_the_attitude_that_the_board_reports(tmp_path, f
 
     path = flight_page(tmp_path, structs.replace(short(), frame=frame), 30, reporting(nose_to_the_earth))
     playback = next(figure["playback"] for figure in figures_of(path) if "playback" in figure)
-    axes = np.array(playback["attitude"]["axes"]).transpose(2, 0, 1)
+    axes = np.array(playback["bodies"][0]["axes"]).transpose(2, 0, 1)
     assert axes == pytest.approx(np.broadcast_to(shown, axes.shape), abs=1e-6)
 
 
@@ -104,13 +106,53 @@ def test_a_final_approach_is_played_in_its_corridor_with_the_true_attitude(tmp_p
     scenario = homing.load(from_gap(flawless(name, docking={"time_limit_s": 40}), 1.0, goal_s=5))
     flight = flown_by_script(scenario, [], push(6, FORWARD, 1.94))
     write_flight_report(tmp_path / "report.html", flight, flight.verdict())
-    scene = [figure for figure in figures_of(tmp_path / "report.html") if "playback" in figure][-1]
+    *_, scene, close = (figure for figure in figures_of(tmp_path / "report.html") if "playback" in figure)
     playback, (corridor,) = scene["playback"], drawn(scene["data"], "corridor")
     assert playback["times"][[0, -1]] == pytest.approx([5, flight.verdict().contact.time_s])
-    assert np.transpose(playback["attitude"]["axes"][0])[0] == pytest.approx(nose, abs=0.01)
+    assert np.transpose(playback["bodies"][0]["axes"][0])[0] == pytest.approx(nose, abs=0.01)
     # The ports touch as the centre of mass reaches the corridor's narrow end.
     touched = [column[-1] for column in playback["position"]]
     assert touched == pytest.approx(corridor[: len(corridor) // 2].mean(axis=0), abs=0.05)
+
+    # The view of the contact opens with the ports together, and each body on its own side of them.
+    assert close["playback"]["opens"] == pytest.approx(flight.verdict().contact.time_s)
+    (port,), (mate,) = (drawn(close["data"], f"{body}'s port")[-1] for body in ("chaser", "target"))
+    assert port == pytest.approx(mate, abs=flight.verdict().contact.lateral_m + 0.002)
+    assert np.linalg.norm(mate) == pytest.approx(np.linalg.norm(scenario.docking.port_m))
+    chaser, target = (drawn(close["data"], body)[-1] for body in ("chaser", "target"))
+    assert ((chaser - port) @ nose).max() < -0.2 and ((target - port) @ nose).min() > 0.2
+    for box in (chaser, drawn(scene["data"], "chaser")[-1]):
+        assert np.ptp(box[:, 1]) == pytest.approx(2 * 0.65, abs=0.03)  # as wide as its thrusters
+
+
+def test_a_vehicles_delta_v_adds_up_and_each_marker_is_a_listed_burn(tmp_path):
+    scenario = homing.load(from_gap(flawless(docking={"time_limit_s": 30}), 20.0, goal_s=30))
+    couples = [pulses(time_s, {3: 60, 11: 40}) for time_s in (10, 14, 18)]
+    flight = flown_by_script(scenario, [], [*push(3, FORWARD, 2), *couples, *push(40, FORWARD, 1)])
+    write_flight_report(path := tmp_path / "report.html", flight, verdict := flight.verdict())
+    section = without_scripts(path).partition("<h2>Burns and fuel")[2].partition("</section>")[0]
+    rows = [re.findall("<td[^>]*>(.*?)</td>", row) for row in re.findall("<tr><td.*", section)]
+    (burns, small, cancelled, total), listed = rows[:4], rows[4:]
+    assert (burns[1], small[1], total[2]) == ("2", "3", f"{verdict.delta_v_m_s:.4f}")
+    assert sum(float(row[2]) for row in (burns, small, cancelled)) == pytest.approx(float(total[2]))
+    # Four thrusters of 5 N, canted by 15 degrees, push 500 kg for 3 s.
+    assert float(burns[2]) == pytest.approx(0.12 * np.cos(np.radians(15)), rel=0.01)
+    assert float(listed[-1][-1]) == pytest.approx(float(burns[2]), abs=1e-4)
+    traces = [trace for figure in figures_of(path) for trace in figure["data"] if trace.get("name") == "burn"]
+    marked = {re.match(r"Burn (\d+): (\S+)", text).groups() for trace in traces for text in trace["text"]}
+    assert {number: float(size) for number, size in marked} == pytest.approx(
+        {row[0]: float(row[-2]) for row in listed}, rel=1e-3
+    )
+
+
+def test_a_failed_contact_is_on_the_first_screen(tmp_path):
+    scenario = homing.load(from_gap(flawless(docking={"time_limit_s": 40}), 1.0, goal_s=5))
+    flight = flown_by_script(scenario, [], push(6, FORWARD, 4))
+    write_flight_report(tmp_path / "report.html", flight, flight.verdict())
+    assert re.findall("<h3>(.*?)</h3>", without_scripts(tmp_path / "report.html"))[:2] == [
+        "Final approach",
+        "Contact",
+    ]
 
 
 def test_each_leg_and_the_hover_get_a_view_with_their_own_rules():
@@ -202,7 +244,8 @@ def test_the_first_screen_shows_the_least_margin_even_in_a_leg_without_a_close_v
     write_flight_report(path := tmp_path / "report.html", flight, verdict := flight.verdict())
     least_m = verdict.finding("passive safety").margin_m
     assert verdict.passed and least_m == pytest.approx(25, abs=0.04)
-    assert figures_of(path)[1]["layout"]["annotations"][0]["text"] == f"margin {least_m:.2f} m"
+    notes = [note["text"] for note in figures_of(path)[1]["layout"]["annotations"]]
+    assert notes == [f"margin {least_m:.2f} m"]
     assert "Least margin to the zone</dt><dd>25.0 m" in without_scripts(path)
 
 
@@ -233,7 +276,7 @@ def test_a_small_motion_far_away_keeps_its_digits(tmp_path):
 
 def test_overlapping_burns_and_impulses_add_up_in_the_fuel_plot(tmp_path):
     burns = [Burn(0, 0, (1, 0, 0)), Burn(10, 20, (0, 2, 0)), Burn(20, 20, (0, 0, -4))]
-    fuel = burns_and_fuel(short(), TimeAxis(50), burns).rows[0][1]
+    fuel = burns_and_fuel(short(), TimeAxis(50), Budget(7, Spending.of(short(), burns))).rows[0][1]
     write_page(tmp_path / "page.html", "", [Section("", [Plot(stacked(fuel))])])
     (line,) = figures_of(tmp_path / "page.html")[0]["data"]
     assert np.interp([5, 20, 30, 50], line["x"], line["y"]) == pytest.approx([1, 2, 5, 7])
