@@ -16,14 +16,15 @@ from ground.astro.burn import Vector
 from ground.astro.orbit import Array
 from ground.flight.faults import PROCESS_FAULTS, check_faults, has_fault
 from ground.flight.folder import REPORT_NAME, results_folder, set_aside
-from ground.flight.loop import Order
 from ground.planning.mission import mission_for
 from ground.scenario.load import Source, load
 from ground.scenario.model import Scenario
 from ground.scenario.text import scenario_text
-from ground.sim.external import ExternalPlant, PlantError, Readings
-from ground.sim.external_vehicle import ExternalVehiclePlant, Rotations
+from ground.sim.chaser_log import Order
+from ground.sim.external import ExternalPlant
+from ground.sim.handed_in import PlantError, Readings
 from ground.sim.open_loop import fly_scenario
+from ground.sim.recorded_chaser import Rotations
 from ground.station.line import BoardError
 from ground.station.link import Station, words
 from ground.station.recording import RECORDING_NAME
@@ -64,18 +65,16 @@ class Connection:
     def __init__(self, scenario: Scenario, setup: Setup, seed: int, out: Path | None) -> None:
         check_faults(scenario, hosted=not setup.port)
         mission_for(scenario)
+        self._plant = plant = ExternalPlant(scenario)
         if has_fault(scenario, "thruster_weak", "thruster_dead", "thruster_stuck"):
             _log.warning(
                 "%s has thruster faults, which act only if the simulator applies the connection's %s.",
                 scenario.name,
-                "valve_efficiency and stuck_valves"
-                if scenario.vehicle
-                else "thruster_efficiency and stuck_force_n",
+                plant.fault_names,
             )
         self.scenario = scenario
         self.folder = results_folder(out, scenario.name).resolve()
         set_aside(self.folder)
-        self._plant = plant = (ExternalVehiclePlant if scenario.vehicle else ExternalPlant)(scenario)
         self._orders: list[Order] = []
         # A loop may record each second's truth before it steps the board, if it does so from the start.
         self._truth_first = self._closed = False
@@ -131,22 +130,22 @@ class Connection:
     @property
     def thruster_efficiency(self) -> Vector:
         """The share of its thrust that the scenario's faults leave each LVLH axis in this second."""
-        return self._plant.thruster_efficiency
+        return self._plant.log.health.axis_efficiency
 
     @property
     def stuck_force_n(self) -> Vector:
         """The LVLH force with which the scenario's faults push in this second, unasked."""
-        return self._plant.stuck_force_n
+        return self._plant.log.health.stuck_force_n
 
     @property
     def valve_efficiency(self) -> tuple[float, ...]:
         """On a vehicle, the share of its thrust that each thruster has in this second: 0 once isolated."""
-        return self._plant.vehicle.efficiency if self._plant.vehicle else ()
+        return self._plant.log.health.valve_efficiency
 
     @property
     def stuck_valves(self) -> tuple[bool, ...]:
         """On a vehicle, whether the scenario's faults hold each thruster's valve open in this second."""
-        return self._plant.vehicle.stuck if self._plant.vehicle else ()
+        return self._plant.log.health.stuck_valves
 
     def step(self, time_s: float, readings: Readings) -> list[Order]:
         """Send the readings that arrive at this whole second, and run the board until the next.
@@ -226,10 +225,7 @@ class Connection:
 
     def _record(self, target_eci: ArrayLike, chaser_eci: ArrayLike, rotations: Rotations) -> None:
         self._early_truth = self._verdict = None
-        if isinstance(self._plant, ExternalVehiclePlant):
-            self._plant.record_with(target_eci, chaser_eci, rotations)
-        else:
-            self._plant.record(target_eci, chaser_eci)
+        self._plant.record(target_eci, chaser_eci, rotations)
         if self._plant.time_s <= self._flight.end_s:
             self._flight.observe()
 

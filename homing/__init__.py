@@ -57,7 +57,7 @@ if TYPE_CHECKING:
     from ground.planning.result import PlanResult, plan
     from ground.scenario.load import load
     from ground.scenario.model import Scenario
-    from ground.sim.external import PlantError
+    from ground.sim.handed_in import PlantError
     from ground.station.line import BoardError
     from ground.verdict.judge import Finding, Verdict
     from hil.connection import Connection, connect
@@ -152,7 +152,7 @@ _HOMES = {
     "ground.planning.result": "PlanResult plan",
     "ground.scenario.load": "load",
     "ground.scenario.model": "Scenario",
-    "ground.sim.external": "PlantError",
+    "ground.sim.handed_in": "PlantError",
     "ground.station.line": "BoardError",
     "ground.verdict.judge": "Finding Verdict",
     "hil.connection": "Connection connect",

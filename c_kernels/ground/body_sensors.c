@@ -57,17 +57,22 @@ void hm_star_tracker_read(hm_star_tracker *tracker, const hm_pose *pose, double 
     for (int i = 0; i < 4; i++) tracker->reading[1 + i] = seen.q[0] < 0 ? -seen.q[i] : seen.q[i];
 }
 
-void hm_body_observe(const hm_body *body, const hm_truth *truth, const hm_ports *ports, hm_body_record *record)
+void hm_body_observe(const hm_body *body, const hm_truth *truth, hm_body_record *record)
 {
     hm_pose *pose = &record->pose;
     memcpy(pose->target_eci, truth->state.target_eci, sizeof pose->target_eci);
     memcpy(pose->offset_eci, truth->state.offset_eci, sizeof pose->offset_eci);
     pose->chaser = body->rotation;
-    hm_ports_turn_target(ports, truth->time_s, pose);
+    memcpy(record->wheel_momentum, body->wheel_momentum, sizeof record->wheel_momentum);
+}
+
+void hm_ports_observe(const hm_ports *ports, double time_s, int has_target, hm_body_record *record)
+{
+    hm_pose *pose = &record->pose;
+    if (!has_target) hm_ports_turn_target(ports, time_s, pose);
     hm_port_state state;
     hm_ports_relate(ports, pose, &state);
     for (int i = 0; i < 3; i++) {
-        record->wheel_momentum[i] = body->wheel_momentum[i];
         record->port_offset[i] = state.offset[i];
         record->attitude[i] = state.attitude[i];
     }

@@ -46,5 +46,8 @@ typedef struct {
     double port_offset[3], attitude[3]; /* as in hm_port_state */
 } hm_body_record;
 
-/* Fill `record` from the truth as it stands. */
-void hm_body_observe(const hm_body *body, const hm_truth *truth, const hm_ports *ports, hm_body_record *record);
+/* Fill the orbits, the chaser's rotation and its wheels from the truth as it stands. */
+void hm_body_observe(const hm_body *body, const hm_truth *truth, hm_body_record *record);
+
+/* Fill the rest from those. With `has_target`, the target's rotation is already there. */
+void hm_ports_observe(const hm_ports *ports, double time_s, int has_target, hm_body_record *record);

@@ -11,7 +11,7 @@ import pytest
 import homing
 from ground.astro.orbit import relative_from_eci
 from ground.sim.open_loop import fly_scenario
-from ground.sim.vehicle_world import VehicleWorld
+from ground.sim.world import World
 from tests.vehicles import flawless, from_gap, pulses
 
 pytest.importorskip("Basilisk")
@@ -74,7 +74,7 @@ def test_its_rigid_body_and_sensors_agree_with_our_truth_under_the_same_pulses(m
     wheels = {"wheel_torque_n_m": 0.01, "wheel_momentum_n_m_s": 1, "centre_of_mass_m": [0.03, 0.01, -0.02]}
     valves = {"valve_delay_s": 0.01, "rise_time_s": 0.02, "isp_s": 100}
     scenario = homing.load(from_gap(flawless("docking-rbar", vehicle=wheels, chaser=valves), 10))
-    world, chance = VehicleWorld(scenario, 0), np.random.default_rng(0)
+    world, chance = World(scenario, 0), np.random.default_rng(0)
     start = world.vehicle.records[0]
     states = start["target_eci"], start["target_eci"] + start["offset_eci"]
     faults = {"valve_efficiency": np.ones(16), "stuck_valves": np.zeros(16)}
@@ -85,7 +85,7 @@ def test_its_rigid_body_and_sensors_agree_with_our_truth_under_the_same_pulses(m
         order = pulses(
             world.time_s, {int(chance.integers(1, 17)): 60}, chance.uniform(-0.02, 0.02, 3).tolist()
         )
-        world.vehicle.order(order, world.time_s)
+        world.obey(order)
         ours = {type(packet): packet for packet in world.advance()}
         sim.advance([order])
         theirs = {type(packet): packet for packet in sim.readings()}

@@ -56,9 +56,7 @@ class Capability:
     def _dead(self, time_s: float) -> set[str]:
         dead: set[str] = set()
         for fault in (one.fault for one in self._active(time_s)):
-            is_spared = (
-                fault.thruster and self._scenario.vehicle and len(self._scenario.vehicle.thrusters) > 1
-            )
+            is_spared = fault.thruster and len(self._scenario.thrusters) > 1
             if (fault.kind == "thruster_dead" or fault.efficiency == 0) and not is_spared:
                 axis = fault.axis or "all"
                 dead.update("xyz" if axis == "all" else axis.translate(str.maketrans("rtn", "zxy")))

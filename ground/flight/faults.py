@@ -17,25 +17,20 @@ from fsw.link.packets import (
     RangeBearing,
     StarTracker,
 )
-from ground.astro.orbit import Array, lvlh_axes, lvlh_from_rtn
+from ground.astro.orbit import lvlh_axes
 from ground.astro.rotations import turned
 from ground.errors import InputError
 from ground.scenario.faults import Fault
 from ground.scenario.model import Scenario
 from ground.sim.chance import random_stream
-from ground.sim.external import SENSORS, VEHICLE_SENSORS
 from ground.sim.hardware.camera import gimbal_axes
+from ground.sim.hardware.sensor_packets import SENSOR_NAMES
 from ground.sim.plant import Plant
-from ground.sim.vehicle_log import VehicleLog
 
 __all__: list[str] = []
 
 # These need the flight software to be a process that the rig started.
 PROCESS_FAULTS = ("process_kill", "process_pause")
-# The valves' echo and the latches' contact switch are no sensors that a fault can name.
-_SENSORS = {
-    packet: name for name, packet in (*SENSORS.items(), *VEHICLE_SENSORS.items()) if name != "actuators"
-}
 _FITTED_BY = {
     "relative_gnss": "sensors.relative_gnss = true",
     "range_bearing": "sensors.range_m and bearing_deg",
@@ -125,7 +120,6 @@ class Faults:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._scenario, self._seed = scenario, seed
         self._added = 0
-        self._isolated: list[Episode] = []
         self.episodes: list[Episode] = []
         self.active: list[Episode] = []
         self.next_change_s = math.inf
@@ -159,42 +153,7 @@ class Faults:
         return any(fault.direction in (direction, "both", None) for fault in faults)
 
     def set_thrusters(self, plant: Plant) -> None:
-        if plant.vehicle:
-            self._set_valves(plant.vehicle)
-            return
-        chaser = self._scenario.chaser
-        efficiency, stuck_n = np.ones(3), np.zeros(3)
-        for fault in self.of_kind("thruster_weak", "thruster_dead"):
-            efficiency[_axis(fault) != 0] *= fault.efficiency or 0.0
-        unisolated = (
-            episode.fault for episode in self.active if not any(episode is one for one in self._isolated)
-        )
-        for fault in (fault for fault in unisolated if fault.kind == "thruster_stuck"):
-            asked = fault.acceleration_m_s2
-            force_n = (chaser.thrust_n or 0.0) if asked is None else asked * (chaser.mass_kg or 1.0)
-            stuck_n += _axis(fault) * force_n
-        plant.set_thruster_efficiency((efficiency[0], efficiency[1], efficiency[2]))
-        plant.set_stuck_force((stuck_n[0], stuck_n[1], stuck_n[2]))
-
-    def _set_valves(self, vehicle: VehicleLog) -> None:
-        """A fault that names no thruster acts on all of them."""
-        numbers = range(1, vehicle.count + 1)
-        weak = self.of_kind("thruster_weak", "thruster_dead")
-        stuck = {fault.thruster for fault in self.of_kind("thruster_stuck")}
-        vehicle.stuck = tuple(number in stuck for number in numbers)
-        vehicle.efficiency = tuple(
-            math.prod(
-                (fault.efficiency or 0.0 for fault in weak if fault.thruster in (number, None)),
-                start=float(number not in vehicle.isolated),
-            )
-            for number in numbers
-        )
-
-    def isolate(self, plant: Plant) -> None:
-        """The board has switched to the spare branch of thrusters, of which there is one."""
-        if not self._isolated:
-            self._isolated = [episode for episode in self.active if episode.fault.kind == "thruster_stuck"]
-            self.set_thrusters(plant)
+        plant.log.set_faults([episode.fault for episode in self.active], self._scenario.chaser)
 
     def spoil(self, readings: list[Any], plant: Plant) -> list[Any]:
         """The sensors' packets as the active faults leave them."""
@@ -210,19 +169,11 @@ class Faults:
 
 
 def _is_from(reading: Any, sensor: str) -> bool:
-    return type(reading) in _SENSORS and sensor in (_SENSORS[type(reading)], "all")
+    return type(reading) in SENSOR_NAMES and sensor in (SENSOR_NAMES[type(reading)], "all")
 
 
 def _drawn(value: float | tuple[float, ...], share: float) -> float:
     return value[0] + (value[1] - value[0]) * share if isinstance(value, tuple) else value
-
-
-def _axis(fault: Fault) -> Array:
-    """In LVLH: a unit vector, or all ones."""
-    if fault.axis is None or fault.axis == "all":
-        return np.ones(3)
-    unit: Array = np.eye(3)["xyzrtn".index(fault.axis) % 3]
-    return lvlh_from_rtn(unit) if fault.axis in "rtn" else unit
 
 
 def _frozen(episode: Episode, reading: Any, plant: Plant) -> Any:
@@ -242,15 +193,15 @@ def _biased(episode: Episode, reading: Any, plant: Plant) -> Any:
     if isinstance(reading, Bearing):
         return _turned(reading, bias_rad, plant)
     if isinstance(reading, StarTracker):
-        return StarTracker(reading.time_s, *turned(reading[1:], _axis(fault) * bias_rad).tolist())
+        return StarTracker(reading.time_s, *turned(reading[1:], fault.axis_lvlh * bias_rad).tolist())
     if isinstance(reading, RangeBearing | DockingSensor):
         bias = np.array([bias_m, bias_rad, bias_rad, 0, 0, 0])[: len(reading) - 1]
     elif isinstance(reading, Gyro):
-        bias = _axis(fault) * bias_rad
+        bias = fault.axis_lvlh * bias_rad
     elif isinstance(reading, Accelerometer | BodyAccelerometer):
-        bias = _axis(fault) * bias_m_s
+        bias = fault.axis_lvlh * bias_m_s
     else:
-        bias = np.outer((bias_m, bias_m_s), _axis(fault) @ lvlh_axes(plant.target_eci)).ravel()
+        bias = np.outer((bias_m, bias_m_s), fault.axis_lvlh @ lvlh_axes(plant.target_eci)).ravel()
     return reading._make((reading.time_s, *(bias + reading[1:]).tolist()))
 
 

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import get_args
 
 from fsw.link.dictionary import Packet
 from fsw.link.packets import (
@@ -12,7 +13,6 @@ from fsw.link.packets import (
     Clock,
     CutOff,
     Fire,
-    Isolate,
     IsolateThruster,
     PointCamera,
     Pulses,
@@ -23,7 +23,6 @@ from fsw.link.packets import (
 )
 from fsw.platform.executive import FRAMES_A_SECOND
 from fsw.table import formats
-from ground.astro.burn import Burn
 from ground.errors import InputError, NoSolutionError
 from ground.flight.dispersion import UNDISPERSED, Dispersion
 from ground.flight.faults import PROCESS_FAULTS, Faults, check_fault, check_faults, has_fault
@@ -33,9 +32,8 @@ from ground.flight.wire import WireModel
 from ground.planning.mission import mission_for
 from ground.scenario.faults import Fault, Wire
 from ground.scenario.model import Scenario
+from ground.sim.chaser_log import Order
 from ground.sim.plant import Plant
-from ground.sim.vehicle_log import VehicleLog
-from ground.sim.vehicle_world import world_for
 from ground.sim.world import World
 from ground.station.line import BoardError
 from ground.station.link import SilenceError, Station, words
@@ -48,8 +46,11 @@ _LINK_FAULTS = ("link_outage", "link_unplugged")
 _LOSSY_RETRY_S = 0.02
 # So that the board hears of contact, and answers.
 _AFTER_CONTACT_S = 3
-
-Order = Fire | CutOff | Isolate | Pulses | IsolateThruster
+_BAD_BURN = "The board commanded a burn that cannot be flown:"
+_REFUSALS: dict[type, str] = {
+    Pulses: "The board commanded pulses that cannot be flown:",
+    IsolateThruster: "The board isolated a thruster, but",
+}
 
 
 class Flight:
@@ -70,7 +71,7 @@ class Flight:
         """
         check_faults(scenario, hosted=host is not None)
         self.scenario, self.seed, self.station, self.dispersion = scenario, seed, station, dispersion
-        self.plant = plant or world_for(dispersion.truth(scenario, seed), seed)
+        self.plant = plant or World(dispersion.truth(scenario, seed), seed)
         self.clock = Clock.LOCKSTEP
         self._last_s, self._has_finished = scenario.end_s, False
         self.end_s = math.ceil(self._last_s)  # contact brings it forward
@@ -87,9 +88,7 @@ class Flight:
         self.stopped: str | None = None
         # Called with each order as the plant gets it: once, and no earlier than it has crossed the wire.
         self.each_order: list[Callable[[Order], None]] = []
-        self._obeyed: set[int] = set()
-        self._pulsed: set[tuple[int, float]] = set()
-        self._isolated_s = -math.inf
+        self._obeyed: set[tuple[object, ...]] = set()
         self._wall_at_zero: float | None = None
         self._silent_s = 0
         self._flying = False
@@ -205,6 +204,8 @@ class Flight:
         self.stopped = f"Stopped at t = {self.time_s:,} s. {reason.rstrip('.')}"
 
     def verdict(self) -> Verdict:
+        if self.time_s < self.end_s:
+            self.judge.observe(self.plant)
         verdict = self.judge.verdict(self.plant, self.stopped if self.over else "The flight is not over")
         return replace(verdict, setback=self.history.setback(), events=self.history.events_by_name())
 
@@ -212,22 +213,20 @@ class Flight:
         """Note the plant's truth at this second."""
         plant = self.plant
         self.history.observe(plant)
-        self.judge.observe(plant)
-        if plant.vehicle and (contact := plant.vehicle.contact):
+        if plant.time_s == self.end_s:
+            self.judge.observe(plant)
+        if contact := plant.log.contact:
             self._last_s = self.end_s = min(self.end_s, math.ceil(contact.time_s) + _AFTER_CONTACT_S)
 
     def _give_mission(self) -> None:
         station = self.station
         station.command(Reset())
         station.forget()
-        station.on(Fire, self._fire)
-        station.on(CutOff, self._cut_off)
-        station.on(Isolate, self._isolate)
-        station.on(Pulses, self._pulse)
-        station.on(IsolateThruster, self._isolate_thruster)
+        for kind in get_args(Order):
+            station.on(kind, self._obey)
         station.on(PointCamera, lambda order: self.plant.point_camera((order.x, order.y, order.z)))
         station.on(TubeCentre, self.judge.hear)
-        station.on(Attitude, self.judge.hear_attitude)
+        station.on(Attitude, self.judge.aim.hear)
         self.history.listen(station)
         upload_table(station, bytes(formats.encode(mission_for(self.scenario))))
         station.command(Resume())
@@ -305,66 +304,23 @@ class Flight:
         while (left_s := deadline - time.monotonic()) > 0:
             self.station.receive(left_s)
 
-    def _is_new(self, order: Fire | CutOff) -> bool:
-        if order.burn_id in self._obeyed:
-            return False
-        self._obeyed.add(order.burn_id)
-        return True
-
-    def _when(self, order: Fire | CutOff | Pulses) -> float:
-        """No thruster obeys before the order has crossed the wire."""
-        return max(order.time_s, self.wire.arrived_s) if self.wire else order.time_s
-
-    def _fire(self, order: Fire) -> None:
-        if self._is_new(order):
-            order = order._replace(time_s=self._when(order))
-            try:
-                self.plant.fire(Burn(order.time_s, order.duration_s, (order.x_m_s, order.y_m_s, order.z_m_s)))
-            except InputError as error:
-                raise BoardError(f"The board commanded a burn that cannot be flown: {error}") from None
-            self._announce(order)
-
-    def _isolate(self, order: Isolate) -> None:
-        self.faults.isolate(self.plant)
-        if order.time_s > self._isolated_s:
-            self._isolated_s = order.time_s
-            self._announce(order)
-
-    def _cut_off(self, order: CutOff) -> None:
-        if self._is_new(order):
-            order = order._replace(time_s=self._when(order))
-            self.plant.cut_off(order.time_s)
-            self._announce(order)
-
-    def _pulse(self, order: Pulses) -> None:
-        # With its time, since a board that restarts may use a number again.
-        if (key := (order.pulses_id, order.time_s)) in self._pulsed:
+    def _obey(self, order: Order) -> None:
+        """The board sends each order several times. No thruster obeys before one has crossed the wire."""
+        if (key := _identity(order)) in self._obeyed:
             return
-        self._pulsed.add(key)
-        if self.wire:
-            order = order._replace(time_s=self._when(order))
+        self._obeyed.add(key)
         try:
-            self._vehicle().order(order, self.time_s)
+            obeyed = self.plant.obey(order, self.wire.arrived_s if self.wire else -math.inf)
         except InputError as error:
-            raise BoardError(f"The board commanded pulses that cannot be flown: {error}") from None
-        self._announce(order)
+            raise BoardError(f"{_REFUSALS.get(type(order), _BAD_BURN)} {error}") from None
+        if obeyed:
+            for listener in self.each_order:
+                listener(obeyed)
 
-    def _isolate_thruster(self, order: IsolateThruster) -> None:
-        try:
-            vehicle = self._vehicle()
-            vehicle.check_number(order.thruster)
-        except InputError as error:
-            raise BoardError(f"The board isolated a thruster, but {error}") from None
-        if order.thruster not in vehicle.isolated:
-            vehicle.isolated[order.thruster] = self.time_s
-            self.faults.set_thrusters(self.plant)
-            self._announce(order)
 
-    def _vehicle(self) -> VehicleLog:
-        if self.plant.vehicle is None:
-            raise InputError("the scenario has no [vehicle]")
-        return self.plant.vehicle
-
-    def _announce(self, order: Order) -> None:
-        for listener in self.each_order:
-            listener(order)
+def _identity(order: Order) -> tuple[object, ...]:
+    """What an order has in common with its copies, and with no other."""
+    if isinstance(order, Fire | CutOff):
+        return (order.burn_id,)
+    # A board that restarts may use the number of a Pulses again, but not with the same time.
+    return type(order), *order[:2]

@@ -20,7 +20,7 @@ from ground.planning.mission import FREE_TOLERANCE_M, arrival_tolerance, burn_si
 from ground.planning.rendezvous import Plan as GroundPlan
 from ground.scenario.model import Scenario, Start
 from ground.sim.open_loop import fly_open_loop
-from ground.sim.vehicle_world import world_for
+from ground.sim.world import World
 
 __all__: list[str] = []
 
@@ -94,7 +94,7 @@ class _Downlink:
 
 
 def _rehearse(scenario: Scenario, from_s: float, planned_m_s: float) -> Iterator[str]:
-    world, port = world_for(scenario, 0), _Downlink()
+    world, port = World(scenario, 0), _Downlink()
     board = Board(port, Clock.LOCKSTEP)
     board.tables.restore(memoryview(formats.encode(mission_for(scenario)._replace(link_timeout_s=1e9))))
     board.configure()

@@ -2,9 +2,11 @@
 
 from typing import Annotated, Literal
 
+import numpy as np
 from msgspec import Meta, Struct
 
 from fsw.table.records import MAX_THRUSTERS
+from ground.astro.orbit import Array, lvlh_from_rtn
 from ground.errors import InputError
 from ground.files.python_values import freeze_arrays
 
@@ -140,6 +142,14 @@ class Fault(Struct, frozen=True, kw_only=True):
             self._require("duration_s")
         if self.kind == "sensor_biased":
             self._check_bias()
+
+    @property
+    def axis_lvlh(self) -> Array:
+        """A unit vector, or all ones."""
+        if self.axis is None or self.axis == "all":
+            return np.ones(3)
+        unit: Array = np.eye(3)["xyzrtn".index(self.axis) % 3]
+        return lvlh_from_rtn(unit) if self.axis in "rtn" else unit
 
     def _check_bias(self) -> None:
         if self.sensor not in _BIAS_KEYS:

@@ -33,7 +33,7 @@ from ground.scenario.tables import (
     Uncertainty,
 )
 from ground.scenario.timing import SensorTiming, Timing
-from ground.scenario.vehicle import Vehicle
+from ground.scenario.vehicle import Thruster, Vehicle
 
 __all__ = [
     "Chaser",
@@ -121,6 +121,11 @@ class Scenario(Struct, frozen=True, kw_only=True):
             "camera": self.camera,
         }
         return [name for name, table in fitted.items() if table]
+
+    @property
+    def thrusters(self) -> tuple[Thruster, ...]:
+        """Those of [vehicle]. A point has none of its own, and thrusts along the LVLH axes."""
+        return self.vehicle.thrusters if self.vehicle else ()
 
     @property
     def fitted_sensors(self) -> list[str]:

@@ -16,9 +16,14 @@ from ground.scenario.keep_out import KeepOut
 from ground.scenario.model import Scenario
 from ground.scenario.physics import drifting_truth
 from ground.scenario.terms import elements_in
+from ground.sim.burn_sums import delivered_by
 from ground.sim.open_loop import fly_scenario
+from ground.sim.track import Track
 
 __all__: list[str] = []
+
+# Our truth and another simulator's drift apart, so a coast in that is followed afresh this often.
+_RESTARTS_AN_ORBIT = 24
 
 
 def distinct(values: ArrayLike) -> Array:
@@ -27,28 +32,23 @@ def distinct(values: ArrayLike) -> Array:
     return np.asarray(rising[np.diff(rising, append=math.inf) > 0])
 
 
-def share_by(burn: Burn, times_s: Array) -> Array:
-    """How much of a burn is done at each time, from 0 to 1."""
-    start_s, duration_s, _ = burn
-    share = np.clip((times_s - start_s) / duration_s, 0, 1) if duration_s else times_s >= start_s
-    return np.asarray(share, dtype=float)
-
-
-def delivered_by(burns: Sequence[Burn], times_s: Array) -> Array:
-    """The sum of the burns as far as each time."""
-    total = np.zeros((len(times_s), 3))
-    for burn in burns:
-        total += np.outer(share_by(burn, times_s), burn.dv_m_s)
-    return total
-
-
 @dataclass(frozen=True)
 class Course:
-    """The scenario's start, flown with these LVLH burns. A state includes an impulse at its time."""
+    """The scenario's start, flown with these LVLH burns. A state includes an impulse at its time.
+
+    With a `track`, the states are read back from that and not flown again. Drifts go on in our truth.
+    """
 
     scenario: Scenario
     burns: Sequence[Burn]
     constant_thrust: bool = False
+    track: Track | None = None
+    is_pulsed: bool = False  # the burns are thousands of small pulses
+
+    @classmethod
+    def along(cls, scenario: Scenario, track: Track, *, is_pulsed: bool = False) -> "Course":
+        burns = [burn for burn in track.burns if burn.time_s + burn.duration_s >= 0]
+        return cls(scenario, burns, track=track, is_pulsed=is_pulsed)
 
     def states(self, times_s: ArrayLike) -> Array:
         """LVLH, a row for each time."""
@@ -134,7 +134,11 @@ class Course:
 
     def restarts(self, from_s: float, to_s: float) -> Array:
         """Times in a coast from which a drift must be followed afresh: none, if the coast is that drift."""
-        return np.empty(0)
+        if not (self.track and self.track.is_inferred):
+            return np.empty(0)
+        settled = [math.ceil(start + duration) + 1 for start, duration, _ in self.burns]
+        regular = self.times(from_s, to_s, _RESTARTS_AN_ORBIT).round()
+        return np.asarray(np.clip([*regular, *settled], from_s, to_s))
 
     def _stopped(self, stops_s: Array) -> Iterator[Any]:
         """An hm_truth without thrust, at each time."""
@@ -142,4 +146,6 @@ class Course:
             yield drifting_truth(self.scenario, *stop)
 
     def _fly(self, times_s: ArrayLike) -> Trajectory:
+        if self.track:
+            return self.track.at(times_s)
         return fly_scenario(self.scenario, self.burns, times_s, constant_thrust=self.constant_thrust)

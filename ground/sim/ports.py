@@ -1,14 +1,16 @@
 """How the two docking ports stand to each other, and the moment at which they touch."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from c_kernels._ground import ffi, lib
+from ground.astro.orbit import Array
 from ground.scenario.model import Scenario
+from ground.sim.chance import draw_per_axis, random_stream
 
 __all__: list[str] = []
 
@@ -31,30 +33,49 @@ class Touch(NamedTuple):
 
 
 class Ports:
-    """Holds an hm_ports. The target keeps to its docking frame until `kernel` is given its errors."""
+    """The target keeps to its docking frame until its errors are drawn."""
 
     def __init__(self, scenario: Scenario, centre_of_mass_m: ArrayLike) -> None:
         assert scenario.vehicle is not None
-        self.kernel = kernel = ffi.new("hm_ports *")
-        kernel.chaser_port = np.subtract(scenario.vehicle.port_m, centre_of_mass_m).tolist()
-        # The centres of mass are no further apart than this when the ports touch.
+        self._kernel = kernel = ffi.new("hm_ports *")
+        self._port_m, self._docking = scenario.vehicle.port_m, scenario.docking
+        self.set_centre_of_mass(centre_of_mass_m)
+        # The centres of mass are no further apart than this when the ports touch; 0 if the target has none.
         self.within_m = 0.0
         if docking := scenario.docking:
             kernel.is_rbar, kernel.target_port = docking.approach == "r-bar", docking.port_m
             self._reach_m = math.hypot(*kernel.chaser_port) + math.hypot(*docking.port_m) + _REACH_M
             self.within_m = 2 * self._reach_m
 
-    def relate(self, pose: Any) -> Any:
-        """The hm_port_state of an hm_pose."""
-        state = ffi.new("hm_port_state *")
-        lib.hm_ports_relate(self.kernel, pose, state)
-        return state
+    def set_centre_of_mass(self, position_m: ArrayLike) -> None:
+        self._kernel.chaser_port = np.subtract(self._port_m, position_m).tolist()
+
+    def draw_target_errors(self, seed: int) -> None:
+        if docking := self._docking:
+            kernel, sigma = self._kernel, math.radians(docking.target_attitude_error_deg)
+            kernel.error = draw_per_axis(seed, "target_attitude", (sigma, sigma, sigma)).tolist()
+            kernel.swing = math.radians(docking.target_swing_deg)
+            kernel.frequency = math.tau / docking.target_swing_period_s
+            kernel.phase = (math.tau * random_stream(seed, "target_swing").random_sample(3)).tolist()
+
+    def turned_frame(self, target_eci: Sequence[float], turn: Array) -> tuple[list[float], Array]:
+        """The attitude and the rate of the docking frame, turned by a rotation vector."""
+        frame = ffi.new("hm_ports *", {"is_rbar": self._kernel.is_rbar, "error": turn.tolist()})
+        pose = ffi.new("hm_pose *", {"target_eci": list(target_eci)})
+        lib.hm_ports_turn_target(frame, 0.0, pose)
+        return list(pose.target.attitude), np.array(list(pose.target.rate))
+
+    def observe(self, record: Any, time_s: float, has_target: bool = False) -> None:
+        """Complete an hm_body_record: the ports, and the target's rotation unless it has that."""
+        lib.hm_ports_observe(self._kernel, time_s, has_target, record)
 
     def first_touch(self, from_s: float, pose_at: Callable[[float], Any]) -> Touch | None:
         """In the second that starts at `from_s`: where the gap first falls to 0, even if it opens again."""
 
         def state_at(time_s: float) -> Any:
-            return self.relate(pose_at(time_s))
+            state = ffi.new("hm_port_state *")
+            lib.hm_ports_relate(self._kernel, pose_at(time_s), state)
+            return state
 
         ends = state_at(from_s), state_at(from_s + 1)
         gaps = [-state.position[0] for state in ends]

@@ -1,42 +1,24 @@
-"""The scenario's rules on burns, held against what the thrusters delivered.
-
-The orders say only where one burn ends and the next begins, since two may follow each other without a pause.
-The allowances are for what valves and thrusters do to an order that keeps the rules.
-"""
+"""The scenario's rules on burns, held against what the thrusters delivered."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from ground.astro.burn import Burn
 from ground.astro.orbit import Array
 from ground.scenario.model import Scenario
-from ground.sim.course import delivered_by
-from ground.sim.hardware.valve_timing import worst_valve_timing
+from ground.sim.firings import Firings
 from ground.verdict.clearances import stages
 
 __all__: list[str] = []
 
-SIGMAS = 5  # of the errors that are drawn once a flight: one flight in a million has more
 _ROUNDING = 1e-6  # in seconds, and as a share
 
 
-class Firing(NamedTuple):
-    """All that the thrusters did as one burn."""
-
-    start_s: float
-    end_s: float
-    ordered: Array
-    delivered: Array
-
-
 class BurnRules:
-    def __init__(self, scenario: Scenario, orders: Sequence[Burn], delivered: Sequence[Burn]) -> None:
-        self._scenario, self._delivered = scenario, delivered
-        self._lag_s, self._tail_s = worst_valve_timing(scenario)
-        self._firings = sorted(self._group(orders), key=lambda firing: firing.start_s)
+    def __init__(self, scenario: Scenario, firings: Firings) -> None:
+        self._scenario = scenario
+        self._firings, self._delivered, (self._lag_s, self._tail_s) = firings
 
     @staticmethod
     def apply_to(scenario: Scenario) -> bool:
@@ -59,46 +41,18 @@ class BurnRules:
         kept = ", ".join(name for name, value in asked.items() if value)
         return f"The burns kept every rule ({kept}), for which those that overlap count as one"
 
-    def _group(self, orders: Sequence[Burn]) -> Iterator[Firing]:
-        """Orders that overlap are one burn. So is each spell of thrust that no order accounts for."""
-        groups = overlapping(orders, -_ROUNDING)
-        starts = np.array([group.time_s for group in groups]) - self._lag_s
-        ends = np.array([group.time_s + group.duration_s for group in groups]) + self._tail_s
-        explained: list[Burn] = []
-        unasked: list[Burn] = []
-        for burn in self._delivered:
-            inside = (starts <= burn.time_s) & (burn.time_s + burn.duration_s <= ends)
-            (explained if inside.any() else unasked).append(burn)
-        chaser = self._scenario.chaser
-        late_s = (chaser.valve_delay_s or 0.0) + (chaser.rise_time_s or 0.0) - _ROUNDING
-        edges = np.array([-math.inf, *(group.time_s + late_s for group in groups[1:]), math.inf])
-        given = np.diff(delivered_by(explained, edges), axis=0)
-        for (start_s, duration_s, ordered), dv in zip(groups, given, strict=False):
-            if dv.any():
-                yield Firing(start_s, start_s + duration_s, np.array(ordered), dv)
-        for start_s, duration_s, total in overlapping(unasked, _ROUNDING):
-            yield Firing(start_s, start_s + duration_s, np.array(total), np.array(total))
-
     def _too_large(self) -> Iterator[str]:
         if not (limit := self._scenario.guidance.max_burn_m_s):
             return
         for firing in self._firings:
             ordered, delivered = self._sizes(firing.ordered), self._sizes(firing.delivered)
             # Only what the hardware added to the order is forgiven.
-            excused = np.clip(delivered - ordered, 0, self._most_added_m_s(firing))
+            excused = np.clip(delivered - ordered, 0, firing.most_added_m_s)
             if (delivered - excused).max() > limit * (1 + _ROUNDING):
                 yield (
                     f"The burn at t = {firing.start_s:,.1f} s gave {delivered.max():.4g} m/s, "
                     f"more than max_burn_m_s at {limit:g}"
                 )
-
-    def _most_added_m_s(self, firing: Firing) -> float:
-        """By errors of scale and pointing, a valve that stays open, and the tail of the burn before."""
-        chaser, told = self._scenario.chaser, self._scenario.as_told.chaser
-        sigma = max(chaser.thrust_error or (0,)) + math.radians(max(chaser.pointing_error_deg or (0,)))
-        acceleration, believed = ((one.thrust_n or 0.0) / (one.mass_kg or 1.0) for one in (chaser, told))
-        size, stronger = math.hypot(*firing.ordered), max(acceleration / believed - 1, 0) if believed else 0
-        return (SIGMAS * sigma + stronger) * size + acceleration * self._lag_s + 1e-3 * size
 
     def _sizes(self, dv: Array) -> Array:
         return np.array([math.hypot(*dv)]) if self._scenario.guidance.cost == "l2" else abs(dv)
@@ -132,16 +86,3 @@ class BurnRules:
                         f"There was thrust at t = {max(start_s, from_s):,.1f} s, "
                         f"inside no_burn_s from {from_s:,.10g} to {to_s:,.10g} s"
                     )
-
-
-def overlapping(burns: Sequence[Burn], gap_s: float) -> list[Burn]:
-    """Burns that start together, or within `gap_s` of an earlier one's end, joined into one."""
-    joined: list[Burn] = []
-    for burn in sorted(burns):
-        start_s, duration_s, dv = joined[-1] if joined else Burn(-math.inf, 0.0, burn.dv_m_s)
-        if burn.time_s < max(start_s + duration_s + gap_s, start_s + _ROUNDING):
-            duration_s = max(duration_s, burn.time_s + burn.duration_s - start_s)
-            joined[-1] = Burn(start_s, duration_s, tuple(np.add(dv, burn.dv_m_s).tolist()))
-        else:
-            joined.append(burn)
-    return joined

@@ -166,7 +166,7 @@ class _FailureSearch:
         stops = self._first_stops()
         nexts = np.append(stops[1:], self._end_s)
         ends = np.where(self._thrusting((stops + nexts) / 2), stops, nexts) + self._drift_s
-        if self._course.scenario.vehicle:
+        if self._course.is_pulsed:
             stops, ends, ranges = self._sift(stops, ends)
         else:
             ranges = self._course.least_drift_ranges(stops, ends, self._zone)
@@ -182,7 +182,7 @@ class _FailureSearch:
         return Clearance("passive safety", margin_m, max(time_s, 0.0), failure_s, cut_short)
 
     def _sift(self, stops: Array, ends: Array) -> tuple[Array, Array, Array]:
-        """Those of a vehicle's thousands of stops that may be the worst, with their ends and ranges.
+        """Those of a pulsed course's thousands of stops that may be the worst, with their ends and ranges.
 
         One drift stands for a run of stops, less the most that the pulses between them can shift it. The run
         with the lowest such floor is halved, until none could come nearer than a single stop already has.

@@ -6,8 +6,8 @@ import numpy as np
 
 from ground.scenario.docking import Docking
 from ground.sim.course import Course
+from ground.sim.plant import Plant
 from ground.sim.ports import Touch
-from ground.sim.vehicle_log import VehicleLog
 from ground.verdict.clearances import Clearance, Stage, closing_speeds, stages, worst_failure
 from ground.verdict.finding import Finding
 from ground.verdict.wording import significant
@@ -20,7 +20,9 @@ FINAL_APPROACH = "final approach"
 class FinalApproach:
     """From the goal's end until contact, read at each second. The goal's safety rules still hold."""
 
-    def __init__(self, course: Course, log: VehicleLog, docking: Docking) -> None:
+    def __init__(self, course: Course, plant: Plant, docking: Docking) -> None:
+        log = plant.vehicle
+        assert log is not None  # [docking] needs [vehicle]
         self._course, self._docking, self._touch = course, docking, log.contact
         self.stage = Stage(stages(course.scenario)[-1].leg, course.scenario.goal.end_s)
         during = log.final_approach(self.stage.start_s)

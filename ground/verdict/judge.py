@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fsw.link.packets import Attitude, TubeCentre
+from fsw.link.packets import TubeCentre
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array, chaser_from_relative
 from ground.astro.relative_elements import NAMES
-from ground.planning.mission import arrival_tolerance, burn_sizes, goal_state
+from ground.planning.mission import arrival_tolerance, goal_state
 from ground.scenario.keep_out import KeepOut
 from ground.scenario.model import Leg, Scenario
 from ground.scenario.terms import elements_in
 from ground.sim.course import Course
 from ground.sim.plant import Plant, State
 from ground.sim.ports import Touch
-from ground.sim.vehicle_log import VehicleLog
 from ground.verdict.burn_rules import BurnRules
 from ground.verdict.clearances import (
     CUT_SHORT,
@@ -32,7 +31,7 @@ from ground.verdict.clearances import (
 from ground.verdict.final_approach import FINAL_APPROACH, FinalApproach
 from ground.verdict.finding import Finding
 from ground.verdict.hold import worst_hold_error, worst_hold_in_elements
-from ground.verdict.manoeuvres import VehicleBurnRules, worst_aim_deg
+from ground.verdict.thrust_aim import ThrustAim
 from ground.verdict.tube import tube_excursions
 from ground.verdict.wording import significant
 
@@ -102,20 +101,15 @@ class Judge:
         self._scenario = scenario
         self._min_range_m = math.hypot(*scenario.start.position_m)
         self.tube: list[TubeCentre] = []
-        self._attitudes: dict[float, Attitude] = {}
-        self._turns_to_burn = bool(scenario.vehicle and len(scenario.vehicle.thrusters) == 1)
+        self.aim = ThrustAim(scenario)
 
     def hear(self, centre: TubeCentre) -> None:
         """Take a step of the tube that the board announces. A wire or a restart may repeat one."""
         if all(centre.step_time_s != known.step_time_s for known in self.tube):
             self.tube.append(centre)
 
-    def hear_attitude(self, report: Attitude) -> None:
-        if self._turns_to_burn:
-            self._attitudes[report.time_s] = report
-
     def observe(self, plant: Plant) -> None:
-        """Call at each second, up to the end."""
+        """Call at the last second that is to be judged. The plant may go on past that."""
         if plant.time_s >= 0:
             self._min_range_m = plant.min_range_m
 
@@ -127,14 +121,14 @@ class Judge:
             for finding in self._leg_findings(course, stage, plant):
                 detail = f"{stage.leg.name}: {finding.detail}" if scenario.legs else finding.detail
                 findings.append(finding._replace(detail=detail, leg=stage.leg.name))
-        burns = [burn._replace(dv_m_s=scenario.to_user_frame(burn.dv_m_s)) for burn in plant.delivered]
-        log = plant.vehicle
-        delta_v_m_s = log.spent_m_s if log else math.fsum(burn_sizes(scenario, burns))
-        if log and scenario.docking:
-            findings += self._docking_findings(FinalApproach(course, log, scenario.docking))
-        if not (log and log.contact):
+        log, thrust = plant.log, plant.thrust
+        burns = [burn._replace(dv_m_s=scenario.to_user_frame(burn.dv_m_s)) for burn in log.as_burns(thrust)]
+        delta_v_m_s = log.delta_v_m_s(thrust)
+        if scenario.docking:
+            findings += self._docking_findings(FinalApproach(course, plant, scenario.docking))
+        if not log.contact:
             findings += self._final_drift(course, plant)
-        findings += self._burn_findings(course, plant, delta_v_m_s)
+        findings += self._burn_findings(plant, delta_v_m_s)
         if scenario.guidance.law == "tube":
             findings.append(self._tube_finding(course))
         if scenario.legs or scenario.goal.hold_s or any(finding.margin_m is not None for finding in findings):
@@ -150,17 +144,10 @@ class Judge:
             propellant_kg=plant.propellant_kg,
             min_range_m=self._min_range_m,
             burns=tuple(burns),
-            **(self._vehicle_figures(course, log) if log else {}),
+            contact=log.contact,
+            peak_wheel_momentum_n_m_s=log.peak_wheel_momentum if log.has_wheels else None,
+            thrust_aim_deg=self.aim.worst_deg(plant),
         )
-
-    def _vehicle_figures(self, course: Course, log: VehicleLog) -> dict[str, Any]:
-        scenario = self._scenario
-        figures: dict[str, Any] = {"contact": log.contact}
-        if scenario.vehicle and scenario.vehicle.wheel_torque_n_m:
-            figures["peak_wheel_momentum_n_m_s"] = log.peak_wheel_momentum
-        if self._turns_to_burn:
-            figures["thrust_aim_deg"] = worst_aim_deg(scenario, log, course.burns, self._attitudes)
-        return figures
 
     def _docking_findings(self, approach: FinalApproach) -> Iterator[Finding]:
         yield from approach.corridor()
@@ -176,14 +163,10 @@ class Judge:
             detail = _describe(found, begun[-1], self._scenario)
             yield Finding(found.rule, found.kept, detail, margin_m=found.margin_m, time_s=found.time_s)
 
-    def _burn_findings(self, course: Course, plant: Plant, delta_v_m_s: float) -> Iterator[Finding]:
+    def _burn_findings(self, plant: Plant, delta_v_m_s: float) -> Iterator[Finding]:
         scenario = self._scenario
         if BurnRules.apply_to(scenario):
-            rules = (
-                VehicleBurnRules(plant.scenario, plant.vehicle, course.burns)
-                if plant.vehicle
-                else BurnRules(plant.scenario, plant.orders.burns, plant.delivered)
-            )
+            rules = BurnRules(plant.scenario, plant.log.firings(plant.thrust))
             breaches = rules.breaches()
             yield Finding("burn rules", not breaches, ". ".join(breaches) or rules.summary())
         if budget_m_s := scenario.chaser.fuel_budget_m_s:

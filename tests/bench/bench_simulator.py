@@ -9,7 +9,6 @@ from ground.astro.orbit import MU, relative_from_eci
 from ground.astro.propagator import propagate_pair
 from ground.scenario.load import load_scenario
 from ground.sim.open_loop import fly_open_loop
-from ground.sim.vehicle_world import VehicleWorld
 from ground.sim.world import World
 from tests.vehicles import pulses
 
@@ -38,7 +37,7 @@ def main():
         flight = solve_ivp(kepler_pair, (0, end_s), [*target, *chaser], "DOP853", rtol=1e-13, atol=1e-9)
         return relative_from_eci(*flight.y[:, -1].reshape(2, 6))
 
-    tug = VehicleWorld(load_scenario("docking"), 0)
+    tug = World(load_scenario("docking"), 0)
 
     def pulse():
         tug.vehicle.order(pulses(tug.time_s, {1: 20, 2: 30, 3: 25, 4: 20}), tug.time_s)

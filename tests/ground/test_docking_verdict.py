@@ -11,8 +11,11 @@ from fsw.link.packets import Attitude, DockingSensor, Gyro, IsolateThruster, Sta
 from ground.flight import Flight
 from ground.flight.reflight import reflown_course
 from ground.report.results import write_results
-from ground.sim.external_vehicle import ExternalVehiclePlant, Rotations
-from ground.sim.vehicle_world import VehicleWorld
+from ground.scenario.physics import starting_truth
+from ground.sim.external import ExternalPlant
+from ground.sim.hardware.body import Body
+from ground.sim.recorded_chaser import Rotations
+from ground.sim.world import World
 from ground.station.link import Station
 from tests.ground.scripted_board import ScriptedBoard, flown_by_script
 from tests.vehicles import BACKWARD, FORWARD, flawless, from_gap, pulses, push, shipped
@@ -214,7 +217,7 @@ def test_the_aim_of_a_single_thruster_adds_what_the_board_cannot_know_to_what_it
     world = flown_by_script(homing.load(tables), [], orders).plant
     report = Attitude(3, *world.vehicle.records[13]["attitude"], 0, 0, 0, math.radians(0.3))
     verdict = flown_by_script(homing.load(tables), [], [*orders, report]).verdict()
-    force = world.body.kernel.thrusters[0].force
+    force = Body(world.scenario, 0, world.vehicle, starting_truth(world.scenario)).kernel.thrusters[0].force
     assert verdict.thrust_aim_deg == pytest.approx(math.degrees(math.acos(force[0] / 0.1)) + 0.3, abs=0.01)
     assert verdict.peak_wheel_momentum_n_m_s == pytest.approx(0.003)
 
@@ -232,18 +235,18 @@ def test_another_simulator_s_states_give_the_same_verdict():
     tables = near(chaser={"isp_s": 200}, docking={"target_attitude_error_deg": 0.5, "target_swing_deg": 0.3})
     scenario, orders = homing.load(tables), push(6, FORWARD, 1.94)
     ours = flown_by_script(scenario, [], orders).verdict()
-    world, plant = VehicleWorld(scenario, 0), ExternalVehiclePlant(scenario)
+    world, plant = World(scenario, 0), ExternalPlant(scenario)
     flight = Flight(scenario, 0, Station(ScriptedBoard(orders)), plant=plant)
-    flight.each_order.append(lambda order: world.vehicle.order(order, world.time_s))
+    flight.each_order.append(world.obey)
     flight.start()
     while not flight.over:
-        readings = [packet for packet in world.advance() if type(packet) in plant.sensors.values()]
+        readings = [packet for packet in world.advance() if type(packet) is not homing.Contact]
         plant.hand_in(world.time_s, readings)
         flight.measurements = plant.advance()
         flight.exchange()
         now = world.vehicle.records[-1]
         rotations = Rotations(*(now[key] for key in ("attitude", "rate", "target_attitude", "target_rate")))
-        plant.record_with(now["target_eci"], now["target_eci"] + now["offset_eci"], rotations)
+        plant.record(now["target_eci"], now["target_eci"] + now["offset_eci"], rotations)
         flight.observe()
     theirs = flight.verdict()
     assert theirs.passed, theirs
@@ -265,11 +268,11 @@ def test_another_simulator_s_states_give_the_same_verdict():
     ],
 )
 def test_another_simulator_must_give_a_whole_attitude(rotations, words):
-    plant = ExternalVehiclePlant(scenario := homing.load(near()))
+    plant = ExternalPlant(scenario := homing.load(near()))
     plant.hand_in(0, {"docking_sensor": (3, 0, 0, math.nan, math.nan, math.nan), "gyro": (0, 0, 0)})
     plant.advance()
     with pytest.raises(homing.PlantError, match=words):
-        plant.record_with(scenario.target_eci, scenario.chaser_eci, rotations)
+        plant.record(scenario.target_eci, scenario.chaser_eci, rotations)
 
 
 def test_the_worst_loss_of_thrust_among_many_pulses_is_that_of_trying_every_one():

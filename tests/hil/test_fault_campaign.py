@@ -81,7 +81,7 @@ def pushed(burns, more=""):
     with started(short(ZONE + more)) as flight:
         for burn in burns:
             flight.world.fire(burn)
-        flight.world.fire = flight.world.cut_off = lambda _: None
+        flight.world.obey = lambda *_: None
         return flight, FaultRun.of(flight, flight.run(), ["pushed"])
 
 

@@ -167,7 +167,7 @@ def judged_both_ways(scenario, burns, truth=None, each_second=lambda world: None
         each_second(world)
 
     for burn in burns:
-        plant.fire(burn)
+        plant.obey(homing.Fire(0, burn.time_s, burn.duration_s, *burn.dv_m_s))
     own_judge, world = hand_flown.fly(scenario, burns, truth=truth, each_second=hand_in)
     hand_in(world)
     return own_judge.verdict(world, None), judge.verdict(plant, None)

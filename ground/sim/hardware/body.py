@@ -2,6 +2,8 @@
 
 import heapq
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,16 +11,17 @@ import numpy as np
 from c_kernels._ground import ffi, lib
 from fsw.link.packets import Pulses
 from ground.astro.orbit import Array
+from ground.astro.propagator import check_status
 from ground.errors import NoSolutionError
 from ground.scenario.model import Scenario
 from ground.sim.chance import draw_per_axis, random_stream
 from ground.sim.hardware.thrusters import rotation_matrix
-from ground.sim.ports import Ports
 from ground.sim.vehicle_log import FIRST_ON_TIME, WHOLE_SECOND_MS, VehicleLog
 
 __all__: list[str] = []
 
 _ROUNDING_S = 1e-9
+_NO_THRUST = ffi.new("hm_body_thrust *")
 
 
 def drawn(seed: int, source: str, sigma: float | None) -> Array:
@@ -31,12 +34,16 @@ def drawn_factor(seed: int, source: str, sigma: float | None) -> float:
 
 
 class Body:
-    """Holds an hm_body as `kernel`, with the errors that this seed draws."""
+    """An hm_body with the errors that this seed draws. It moves the chaser of an hm_truth."""
 
-    def __init__(self, scenario: Scenario, seed: int, log: VehicleLog) -> None:
+    def __init__(self, scenario: Scenario, seed: int, log: VehicleLog, truth: Any) -> None:
         vehicle, chaser = scenario.vehicle, scenario.chaser
         assert vehicle is not None
-        self.kernel = body = ffi.new("hm_body *")
+        self.kernel = body = ffi.new("hm_body *", {"given": {"since_s": truth.time_s}})
+        self._truth, self._given = truth, body.given
+        self.move_to: Callable[[float], None] = partial(_move, body, truth)
+        # Fills the chaser's part of an hm_body_record.
+        self.observe: Callable[[Any], None] = partial(lib.hm_body_observe, body, truth)
         inertia = np.array(vehicle.inertia_kg_m2) * drawn_factor(seed, "inertia", vehicle.inertia_error)
         inertia = (inertia + inertia.T) / 2
         body.inertia, body.inverse_inertia = inertia.tolist(), np.linalg.inv(inertia).tolist()
@@ -54,35 +61,42 @@ class Body:
             force = rotation_matrix(tilt) @ thruster.unit_direction * real.thrust
             torque = np.cross(thruster.position_m - self.centre_of_mass_m, force)
             real.force, real.torque = force.tolist(), torque.tolist()
-        self.ports = _swinging(Ports(scenario, self.centre_of_mass_m), scenario, seed)
         self.obeyed_id = 0  # of the last Pulses that has begun
         self._log, self._taken = log, 0
-        self._efficiency, self._stuck = log.efficiency, log.stuck
+        self._health = log.health
         self._waiting: list[tuple[float, int, Pulses]] = []
         self._open_until_s = [-math.inf] * log.count
         self._min_on_s = (chaser.min_on_time_s or 0.0) - _ROUNDING_S
         self._pulse_noise_s = vehicle.pulse_noise_s
         self._chance = random_stream(seed, "pulse_noise")
 
-    def start(self, truth: Any, scenario: Scenario, seed: int) -> None:
-        """Turn the body to its nominal attitude and rate, with the errors of the start."""
-        assert scenario.vehicle is not None
-        error = drawn(seed, "start_attitude", math.radians(scenario.vehicle.start_attitude_error_deg))
-        rate_error = drawn(seed, "start_rate", math.radians(scenario.vehicle.start_rate_error_deg_s))
-        frame = ffi.new("hm_ports *", {"is_rbar": self.ports.kernel.is_rbar, "error": error.tolist()})
-        pose = ffi.new("hm_pose *", {"target_eci": list(truth.state.target_eci)})
-        lib.hm_ports_turn_target(frame, truth.time_s, pose)
-        self.kernel.rotation = pose.target
-        self.kernel.rotation.rate = (list(pose.target.rate) + rate_error).tolist()
+    @property
+    def peak_wheel_momentum(self) -> float:
+        return float(self.kernel.peak_wheel_momentum)
+
+    def set_rotation(self, attitude: list[float], rate: list[float]) -> None:
+        self.kernel.rotation = attitude, rate
+
+    def snapshot(self) -> tuple[Any, Any]:
+        """Copies of the body and the truth, for `moved`."""
+        return _copies(self.kernel, self._truth)
+
+    def take_thrust(self, now_s: float) -> tuple[float, float, list[float]] | None:
+        """Any since the last call: the delta-v spent, its centroid in that time, and the net ECI delta-v."""
+        given, thrust = self._given, None
+        if spent_m_s := given.spent_m_s:
+            thrust = spent_m_s, given.moment_m / spent_m_s, list(given.dv_eci)
+            self.kernel.given = _NO_THRUST[0]
+        given.since_s = now_s
+        return thrust
 
     def take_orders(self, until_s: float) -> None:
         """Give the kernel the log's faults, and its orders that start before this time."""
         log = self._log
-        if log.efficiency is not self._efficiency or log.stuck is not self._stuck:
-            self._efficiency, self._stuck = log.efficiency, log.stuck
-            for thruster, health, is_stuck in zip(
-                self.kernel.thrusters, log.efficiency, log.stuck, strict=False
-            ):
+        if log.health is not self._health:
+            self._health = log.health
+            valves = zip(log.health.valve_efficiency, log.health.stuck_valves, strict=True)
+            for thruster, (health, is_stuck) in zip(self.kernel.thrusters, valves, strict=False):
                 thruster.health, thruster.is_stuck = health, is_stuck
         while self._taken < len(log.pulses):
             pulses = log.pulses[self._taken]
@@ -116,13 +130,21 @@ class Body:
         return on_s
 
 
-def _swinging(ports: Ports, scenario: Scenario, seed: int) -> Ports:
-    if docking := scenario.docking:
-        kernel = ports.kernel
-        kernel.error = drawn(
-            seed, "target_attitude", math.radians(docking.target_attitude_error_deg)
-        ).tolist()
-        kernel.swing = math.radians(docking.target_swing_deg)
-        kernel.frequency = math.tau / docking.target_swing_period_s
-        kernel.phase = (math.tau * random_stream(seed, "target_swing").random_sample(3)).tolist()
-    return ports
+def moved(snapshot: tuple[Any, Any], time_s: float) -> Any:
+    """An hm_body_record with the chaser's part filled, from a snapshot of up to a second before."""
+    (body, truth), record = _copies(*snapshot), ffi.new("hm_body_record *")
+    _move(body, truth, time_s)
+    lib.hm_body_observe(body, truth, record)
+    return record
+
+
+def _copies(body: Any, truth: Any) -> tuple[Any, Any]:
+    return ffi.new("hm_body *", body[0]), ffi.new("hm_truth *", truth[0])
+
+
+def _move(body: Any, truth: Any, time_s: float) -> None:
+    from_s = truth.time_s
+    if status := lib.hm_body_advance(body, truth, time_s):
+        if status == lib.HM_TRUTH_BROKE_DOWN and truth.time_s == from_s:
+            raise NoSolutionError("The vehicle spins too fast to be simulated, or has no mass left.")
+        check_status(truth, status)

@@ -4,6 +4,7 @@ Each reads an hm_pose, which its owner keeps up to date.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -70,6 +71,15 @@ class ReflectorSensor:
 
     def sample(self, time_s: float, edges: int) -> Packet | None:
         return new_packet(DockingSensor, self._values()) if self._read(time_s, next(self._noise)) else None
+
+
+class StatusReport:
+    """The valve driver's echo or the latches' contact switch, which have no errors and no timing keys."""
+
+    integrates = False
+
+    def __init__(self, sample: Callable[[float, int], Packet | None]) -> None:
+        self.sample = sample
 
 
 def _angles(seed: int, source: str, sigma_deg: float) -> list[float]:

@@ -85,7 +85,7 @@ class RangeFinder:
         self._state, self._relative = ffi.addressof(truth, "state"), ffi.new("double[6]")
 
     def sample(self, time_s: float, edges: int) -> Packet | None:
-        along, across, up = next(self._noise)
+        along, across, up = ffi.unpack(next(self._noise), 3)
         lib.hm_truth_relative(self._state, self._relative)
         x, y, z = ffi.unpack(self._relative, 3)
         if math.hypot(x, y, z) > self._reach_m:
@@ -110,7 +110,8 @@ def values_of(reading: Any) -> Callable[[], tuple[float, ...]]:
 def noise_rows(seed: int, sigmas: dict[str, Vector | None]) -> Iterator[Any]:
     """A C array for each reading, three from each source, good until the next is asked for."""
     block = np.zeros((_BLOCK, len(sigmas), 3))
-    rows = ffi.from_buffer(f"double[][{3 * len(sigmas)}]", block)
+    numbers = ffi.from_buffer("double[]", block)
+    rows = [numbers + at for at in range(0, block.size, 3 * len(sigmas))]
     sources = [
         (column, random_stream(seed, source), sigma)
         for column, (source, sigma) in enumerate(sigmas.items())

@@ -10,7 +10,6 @@ import numpy as np
 
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import Array
-from ground.astro.propagator import check_burn
 from ground.scenario.model import Scenario
 from ground.scenario.physics import vehicles
 from ground.sim.chance import draw_per_axis
@@ -61,7 +60,6 @@ class Thrusters:
         return self.thrust.delivered
 
     def fire(self, burn: Burn) -> None:
-        check_burn(burn)
         dv = np.array(burn.dv_m_s, dtype=float)
         dv = np.where(self._sizes(dv) >= self._min_burn_m_s, dv, 0.0)
         start_s = float(max(burn.time_s, self._truth.time_s)) + self._delay_s

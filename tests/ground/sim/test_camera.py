@@ -22,7 +22,6 @@ from ground.scenario.physics import forces
 from ground.scenario.terms import start_elements
 from ground.sim.course import Course
 from ground.sim.true_start import true_offset
-from ground.sim.vehicle_world import world_for
 from ground.sim.views import View
 from ground.sim.world import World
 from tests.camera_missions import debris_document, random_mission, watching
@@ -263,7 +262,7 @@ def test_on_a_vehicle_it_looks_along_the_body_and_no_gimbal_turns_it(along_m, se
     }
     chaser = {"thrust_n": None, "throttle": None, "min_burn_m_s": None}
     tables = {"target": {"true_anomaly_deg": 240}, "camera": PERFECT, "chaser": chaser, "vehicle": vehicle}
-    world = world_for(watching([0, along_m, 0, 0, 0, 0], 1, [0] * 6, **tables), 0)
+    world = World(watching([0, along_m, 0, 0, 0, 0], 1, [0] * 6, **tables), 0)
     world.point_camera(tuple(-along_m * lvlh_axes(world.scenario.target_eci)[0]))
     while world.time_s < 0:
         packets = world.advance()

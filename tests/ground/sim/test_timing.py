@@ -27,7 +27,7 @@ from ground.files.python_values import as_document
 from ground.scenario.load import load_scenario, parse_scenario
 from ground.scenario.text import scenario_text
 from ground.sim.open_loop import fly_scenario
-from ground.sim.vehicle_world import world_for
+from ground.sim.world import World
 from tests.hil.flights import short, started
 
 PERFECT = {"relative_position_m": 0, "relative_velocity_m_s": 0, "accelerometer_scale_error": 0}
@@ -72,13 +72,13 @@ def test_a_reading_is_sent_in_the_first_frame_after_its_latency(name, kind, peri
     # A gyro and an accelerometer need a whole second before their first reading.
     tags = [tag for tag in tags if (tag >= -9 if kind in (Gyro, BodyAccelerometer) else tag > -10)]
     expected = [(math.ceil(10 * (tag + Fraction(latency))), float(tag)) for tag in tags]
-    found = [(frame, reading.time_s) for frame, reading in sent(world_for(scenario, 0), 5, kind)]
+    found = [(frame, reading.time_s) for frame, reading in sent(World(scenario, 0), 5, kind)]
     assert found == [(frame, tag) for frame, tag in expected if frame <= 50]
 
 
 def test_a_camera_may_be_a_minute_late():
     timing = {"camera": {"period_s": 2.5, "latency_s": 60}}
-    world = world_for(timed("debris", timing, {"relative_gnss": False}, camera={"false_share": 0.5}), 0)
+    world = World(timed("debris", timing, {"relative_gnss": False}, camera={"false_share": 0.5}), 0)
     world.point_camera(tuple(np.subtract(world.target_eci, world.scenario.chaser_eci)[:3] * [0, 0, 1]))
     images = sent(world, 120, Bearing)
     assert len(images) > 5
@@ -87,7 +87,7 @@ def test_a_camera_may_be_a_minute_late():
 
 def test_a_late_fix_is_of_the_truth_at_its_tag():
     scenario = timed("atv", {"relative_gnss": {"period_s": 0.3, "latency_s": 1.7, "offset_s": 0.04}}, PERFECT)
-    world = world_for(scenario, 0)
+    world = World(scenario, 0)
     world.fire(Burn(2.25, 3.0, (0.01, 0.0, -0.02)))
     fixes = np.array([fix for _, fix in sent(world, 12, RelativeGnss) if fix.time_s > 0])
     flown = fly_scenario(scenario, world.delivered, fixes[:, 0], constant_thrust=True)
@@ -98,7 +98,7 @@ def test_a_late_fix_is_of_the_truth_at_its_tag():
 def test_an_accelerometer_reads_the_second_that_ends_at_its_tag(period_s):
     timing = {"accelerometer": {"period_s": period_s, "offset_s": 0.05}}
     scenario = timed("atv", timing, PERFECT, chaser={"rise_time_s": None, "isp_s": None})
-    world = world_for(scenario, 0)
+    world = World(scenario, 0)
     world.fire(Burn(2.25, 3.0, (0.003, 0.0, 0.0)))
     felt = np.array([reading for _, reading in sent(world, 9, Accelerometer)])
     ((start_s, duration_s, dv),) = world.delivered
@@ -116,8 +116,8 @@ def test_a_gyro_reads_the_turn_between_attitudes_a_second_apart(period_s):
     errors += ("star_tracker_arcsec", "star_tracker_roll_arcsec", "star_tracker_mounting_deg")
     scenario, flown = timed("docking", timing, vehicle=dict.fromkeys(errors, 1e-12)), {}
     for kind in (Gyro, StarTracker):
-        world = world_for(scenario, 0)
-        world.vehicle.order(Pulses(1, -7.0, 0, 0, 0, 700, *[0] * 23), -10)
+        world = World(scenario, 0)
+        world.obey(Pulses(1, -7.0, 0, 0, 0, 700, *[0] * 23))
         flown[kind] = {round(reading.time_s, 2): reading[1:] for _, reading in sent(world, 0, kind)}
     for time_s, turn in flown[Gyro].items():
         first, last = (
@@ -129,7 +129,7 @@ def test_a_gyro_reads_the_turn_between_attitudes_a_second_apart(period_s):
 
 def test_windows_that_overlap_share_their_noise():
     timing = {"accelerometer": {"period_s": 0.25}}
-    world = world_for(timed("atv", timing, {"accelerometer_noise_m_s2": 1e-3}), 0)
+    world = World(timed("atv", timing, {"accelerometer_noise_m_s2": 1e-3}), 0)
     noise = np.array([reading[1:] for _, reading in sent(world, 1000, Accelerometer)]) / 1e-3
     covariances = [np.mean(noise[:-5] * noise[lag : lag - 5]) for lag in range(5)]
     assert covariances == pytest.approx([1, 0.75, 0.5, 0.25, 0], abs=0.06)

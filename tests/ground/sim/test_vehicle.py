@@ -11,7 +11,10 @@ import homing
 from fsw.link.packets import Actuators, BodyAccelerometer, Contact, DockingSensor, Gyro, StarTracker
 from ground.astro.orbit import G0, MU, lvlh_axes
 from ground.errors import InputError, NoSolutionError
-from ground.sim.vehicle_world import VehicleWorld
+from ground.scenario.physics import starting_truth
+from ground.sim.hardware.body import Body
+from ground.sim.vehicle_log import VehicleLog
+from ground.sim.world import World
 from tests.vehicles import FORWARD, flawless, from_gap, pulses, push, shipped
 
 WHEELS = {"wheel_torque_n_m": 0.5, "wheel_momentum_n_m_s": 50}
@@ -19,9 +22,9 @@ WHEELS = {"wheel_torque_n_m": 0.5, "wheel_momentum_n_m_s": 50}
 
 def flown(tables, orders, until_s, seed=1):
     """The world, and each second's packets by their kind."""
-    world, readings = VehicleWorld(homing.load(tables), seed), []
+    world, readings = World(homing.load(tables), seed), []
     for order in orders:
-        world.vehicle.order(order, world.time_s)
+        world.obey(order)
     while world.time_s < until_s:
         readings.append({type(packet): packet for packet in world.advance()})
     return world, readings
@@ -150,7 +153,7 @@ def test_a_valve_keeps_its_least_on_time_unless_it_is_open_already(on_ms, open_s
 
 def test_each_thruster_has_errors_of_its_own_at_the_stated_sigmas():
     scenario = homing.load("docking")
-    bodies = [VehicleWorld(scenario, seed).body for seed in range(12)]
+    bodies = [Body(scenario, seed, VehicleLog(scenario), starting_truth(scenario)) for seed in range(12)]
     real = np.array([[list(one.force) for one in body.kernel.thrusters][:16] for body in bodies])
     sizes = np.linalg.norm(real, axis=2)
     across = np.cross(real / sizes[..., None], [one.unit_direction for one in scenario.vehicle.thrusters])
@@ -276,7 +279,7 @@ def test_orders_that_no_vehicle_could_obey_are_refused():
         (pulses(1, {}, (math.nan, 0, 0)), "finite"),
     ):
         with pytest.raises(InputError, match=words):
-            world.vehicle.order(order, 0)
+            world.obey(order)
     with pytest.raises(InputError, match="takes Pulses"):
         world.fire(homing.Burn(1, 0, (1, 0, 0)))
 

@@ -1,4 +1,4 @@
-"""A course that is known only from its true states at whole seconds, as another simulator hands them in.
+"""The thrust in a flight that is known only from its true states at whole seconds.
 
 What gravity does not explain of each second's change in the relative velocity is thrust. The orders say when
 in the second it acted, which gives the state between two samples.
@@ -7,17 +7,15 @@ in the second it acted, which gives the state between two samples.
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ground.astro.burn import Burn
-from ground.astro.orbit import EARTH_RADIUS, G0, J2, MU, Array, lvlh_axes
-from ground.astro.propagator import Trajectory
+from ground.astro.orbit import EARTH_RADIUS, J2, MU, Array, lvlh_axes
 from ground.scenario.model import Scenario
-from ground.sim.course import Course, share_by
+from ground.sim.burn_sums import joined
 from ground.sim.hardware.valve_timing import worst_valve_timing
+from ground.sim.track import Pieces, TrackThrust
 
 __all__: list[str] = []
 
@@ -30,44 +28,22 @@ _TAIL_SHARE = 0.1
 _TAIL_PIECE_S = 1e-6
 # A burn that gives less than this share of its order did not happen.
 _DEAD_SHARE = 0.01
-# Our truth and the simulator's drift apart, so a coast is followed afresh this often.
-_RESTARTS_AN_ORBIT = 24
 
 
-class Track:
-    """`states` has a row for each second from `first_s` on: the target's ECI state, then the chaser's."""
+def inferred_thrust(scenario: Scenario, first_s: int, states: Array, orders: Sequence[Burn]) -> TrackThrust:
+    """`states` is as a Track takes it."""
+    inference = _Inference(scenario, first_s, states if len(states) > 1 else states.repeat(2, axis=0))
+    burns = sorted(inference.delivered(orders), key=lambda burn: burn.time_s)
+    return TrackThrust(burns, inference.pieces, is_inferred=True)
 
-    def __init__(self, scenario: Scenario, first_s: int, states: Array, orders: Sequence[Burn]) -> None:
-        states = states if len(states) > 1 else states.repeat(2, axis=0)
+
+class _Inference:
+    def __init__(self, scenario: Scenario, first_s: int, states: Array) -> None:
         self._scenario, self._first_s = scenario, first_s
         self._target, self._offset = states[:, :6], states[:, 6:] - states[:, :6]
-        # For each second with thrust, its pieces: start within the second, duration, and ECI delta-v.
-        self._pieces: dict[int, list[list[float]]] = defaultdict(list)
-        self.burns = sorted(self._delivered(orders), key=lambda burn: burn.time_s)
-        self._table_row = np.zeros(len(states), dtype=int)
-        self._table = np.zeros((len(self._pieces) + 1, max(map(len, self._pieces.values()), default=1), 5))
-        for row, (second, pieces) in enumerate(self._pieces.items(), 1):
-            self._table_row[second], self._table[row, : len(pieces)] = row, pieces
+        self.pieces: Pieces = defaultdict(list)
 
-    def at(self, times_s: ArrayLike) -> Trajectory:
-        times = np.asarray(times_s, dtype=float).reshape(-1)
-        seconds = np.clip(np.floor(times) - self._first_s, 0, len(self._target) - 2).astype(int)
-        into = np.minimum(times - self._first_s - seconds, 1.0)[:, None]
-        pieces = self._table[self._table_row[seconds]]
-        target = between(self._target[seconds], self._target[seconds + 1], into)
-        coast_end = self._offset[seconds + 1] - _response(pieces, np.ones_like(into))
-        offset = between(self._offset[seconds], coast_end, into) + _response(pieces, into)
-        return Trajectory(target, target + offset, self.mass_kg(times))
-
-    def mass_kg(self, times_s: Array) -> Array:
-        """By the rocket equation; a share of the first mass if that is not given."""
-        chaser, spent = self._scenario.chaser, np.zeros(len(times_s))
-        norm = 2 if self._scenario.guidance.cost == "l2" else 1
-        for burn in self.burns if chaser.isp_s else ():
-            spent += share_by(burn, times_s) * np.linalg.norm(burn.dv_m_s, norm)
-        return np.asarray((chaser.mass_kg or 1.0) * np.exp(-spent / (G0 * (chaser.isp_s or math.inf))))
-
-    def _delivered(self, orders: Sequence[Burn]) -> list[Burn]:
+    def delivered(self, orders: Sequence[Burn]) -> list[Burn]:
         """One burn for each order that gave thrust, and one for each spell of thrust without an order."""
         measured = self._thrust_eci()
         sizes = np.linalg.norm(measured, axis=1)
@@ -135,27 +111,11 @@ class Track:
         ]
 
     def _add(self, second: int, start_s: float, duration_s: float, dv: Array, axes_at: float = 0.5) -> Burn:
-        self._pieces[second].append([start_s, duration_s, *(dv @ self._axes(second, axes_at))])
+        self.pieces[second].append([start_s, duration_s, *(dv @ self._axes(second, axes_at))])
         return Burn(self._first_s + second + start_s, duration_s, tuple(dv.tolist()))
 
     def _axes(self, second: int, into: float) -> Array:
         return lvlh_axes(self._target[second] * (1 - into) + self._target[second + 1] * into)
-
-
-@dataclass(frozen=True)
-class RecordedCourse(Course):
-    """Its failure drifts start from the recorded states, and go on in our truth."""
-
-    track: Track = field(kw_only=True)
-
-    def restarts(self, from_s: float, to_s: float) -> Array:
-        settled = [math.ceil(start + duration) + 1 for start, duration, _ in self.burns]
-        return np.asarray(
-            np.clip([*self.times(from_s, to_s, _RESTARTS_AN_ORBIT).round(), *settled], from_s, to_s)
-        )
-
-    def _fly(self, times_s: ArrayLike) -> Trajectory:
-        return self.track.at(times_s)
 
 
 def _gravity(positions: Array, j2: float) -> Array:
@@ -167,24 +127,3 @@ def _gravity(positions: Array, j2: float) -> Array:
 def _unexplained(states: Array, accelerations: Array) -> Array:
     """Each second's change of velocity, less the accelerations' integral by the trapezoid rule."""
     return np.asarray(np.diff(states[:, 3:], axis=0) - (accelerations[:-1] + accelerations[1:]) / 2)
-
-
-def between(first: Array, last: Array, into: Array) -> Array:
-    """Position by Hermite's cubic. Velocity is linear, so that rounding in a position does not reach it."""
-    chord = last[:, :3] - first[:, :3]
-    bend = (1 - into) * (first[:, 3:] - chord) - into * (last[:, 3:] - chord)
-    position = first[:, :3] + into * chord + into * (1 - into) * bend
-    return np.hstack([position, first[:, 3:] + into * (last[:, 3:] - first[:, 3:])])
-
-
-def _response(pieces: Array, into: Array) -> Array:
-    """The position and velocity that a second's pieces of thrust have added by then."""
-    age, duration, dv = into - pieces[..., 0], pieces[..., 1], pieces[..., 2:]
-    done = np.where(duration > 0, np.clip(age / np.maximum(duration, 1e-12), 0, 1), age >= 0)
-    moved = done * (age - done * duration / 2)
-    return np.hstack([np.einsum("tp,tpi->ti", weight, dv) for weight in (moved, done)])
-
-
-def joined(parts: Sequence[Burn]) -> Burn:
-    start_s, end_s = parts[0].time_s, parts[-1].time_s + parts[-1].duration_s
-    return Burn(start_s, end_s - start_s, tuple(np.sum([part.dv_m_s for part in parts], axis=0).tolist()))
