@@ -37,6 +37,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "ground.mission_tube": ("ground.planning.mission_tube",),
     "ground.orbit": ("ground.astro.orbit",),
     "ground.plan_advice": ("ground.planning.diagnosis",),
+    "ground.report.course_plots": ("ground.report.charts.palette",),
     "ground.safety_check": ("ground.verdict.clearances",),
     "ground.sim.atmosphere": ("ground.astro.atmosphere",),
     "ground.sim.truth": ("ground.astro.propagator", "ground.sim.open_loop", "ground.scenario.physics"),
