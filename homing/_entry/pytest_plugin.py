@@ -1,4 +1,7 @@
-"""The `rig` fixture. pytest loads this in every project, so it imports the rest only when a test asks."""
+"""The `rig` fixture, which is also called `homing_rig`.
+
+pytest loads this in every project, so it imports the rest only when a test asks.
+"""
 
 from collections.abc import Generator, Iterator
 from pathlib import Path
@@ -6,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from homing._entry import pytest_short_name
 from homing._entry.hiding import HiddenPackageError, check_not_hidden
 from homing._entry.pytest_options import RigOptions
 
@@ -34,7 +38,8 @@ def pytest_load_initial_conftests(
 
 
 def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
-    """Where a conftest.py names this plugin, the hook above has already gone by."""
+    pytest_short_name.offer(pluginmanager)
+    # Where a conftest.py names this plugin, the hook above has already gone by.
     config = pluginmanager.get_plugin("pytestconfig")
     if isinstance(config, pytest.Config) and any(
         name.endswith("conftest.py") for name, _ in pluginmanager.list_name_plugin()
@@ -64,6 +69,11 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 @pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session: pytest.Session) -> None:
+    pytest_short_name.give_way(session.config.pluginmanager)
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection(session: pytest.Session) -> None:
     if options := session.config.stash.get(_OPTIONS, None):
         options.withdraw()
@@ -88,7 +98,7 @@ def _new_rig(config: pytest.Config) -> "Rig":
 
 
 @pytest.fixture
-def rig(request: pytest.FixtureRequest) -> Iterator["Rig"]:
+def homing_rig(request: pytest.FixtureRequest) -> Iterator["Rig"]:
     """Homing's simulator and flight software: fly, run, send, await, inject and assert."""
     try:
         opened = _new_rig(request.config)

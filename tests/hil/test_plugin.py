@@ -88,7 +88,10 @@ def test_it_is_declared_and_imports_nothing_until_it_is_used():
     )
     assert run(sys.executable, "-c", code).stdout.split() == [
         "homing",
-        *(f"homing._entry{name}" for name in ("", ".hiding", ".pytest_options", ".pytest_plugin")),
+        *(
+            f"homing._entry{name}"
+            for name in ("", ".hiding", ".pytest_options", ".pytest_plugin", ".pytest_short_name")
+        ),
     ]
 
 

@@ -94,3 +94,13 @@ def test_the_rig_says_so_too(tmp_path):
     files = {"hil/__init__.py": "", "test_mine.py": "def test_mine(rig): pass"}
     said = python(tmp_path, files, "-m", "pytest", "-p", PLUGIN, status=1).stdout
     assert "hides Homing's own package `hil`" in said
+
+
+@pytest.mark.parametrize("order", [("bench", PLUGIN), (PLUGIN, "bench")])
+def test_another_plugin_keeps_its_rig_fixture_and_ours_has_a_second_name(tmp_path, order):
+    files = {
+        "bench.py": "import pytest\n@pytest.fixture(scope='session', params=[28, 50])\n"
+        "def rig(request): return request.param",
+        "test_mine.py": "def test_both(rig, homing_rig): assert rig in (28, 50) and homing_rig.fly",
+    }
+    assert "2 passed" in python(tmp_path, files, "-m", "pytest", "-p", order[0], "-p", order[1]).stdout
