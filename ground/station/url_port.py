@@ -21,7 +21,11 @@ class UrlPort:
         self._url = url
         self._raw = _scheme(url) == "socket"
         try:
-            self._serial = serial.serial_for_url(url, baud, timeout=0 if self._raw else _RFC2217_WAIT_S)
+            self._serial = serial.serial_for_url(
+                url if self._raw else _without_modem_lines(url),
+                baud,
+                timeout=0 if self._raw else _RFC2217_WAIT_S,
+            )
         except (OSError, ValueError, KeyError, TypeError) as error:
             cause = error.__context__ if isinstance(error.__context__, OSError) else error
             raise InputError(
@@ -59,6 +63,12 @@ class UrlPort:
 
     def _lost(self, error: OSError) -> BoardError:
         return BoardError(f"The connection to {self._url} was lost: {error}")
+
+
+def _without_modem_lines(url: str) -> str:
+    """The link uses neither DTR nor RTS. A server whose port lacks them may never confirm their setting."""
+    parts = urlsplit(url)
+    return parts._replace(query="&".join(filter(None, (parts.query, "ign_set_control")))).geturl()
 
 
 def _scheme(url: str) -> str:

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 import serial
-from serial.rfc2217 import PortManager
+from serial.rfc2217 import SET_CONTROL, PortManager
 
 from ground.commands.common.flying import open_port
 from ground.errors import InputError
@@ -16,11 +16,20 @@ from hil.in_process import in_process_board
 from tests.hil.flights import run, saved
 
 
+class WithoutModemLines(PortManager):
+    """As ser2net on a pty, it never answers a request to set DTR or RTS."""
+
+    def _telnet_process_subnegotiation(self, suboption):
+        if suboption[1:2] != SET_CONTROL:
+            super()._telnet_process_subnegotiation(suboption)
+
+
 def serve(listener, scheme, most_reads):
     connection, _ = listener.accept()
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     with connection, in_process_board() as board, serial.serial_for_url("loop://") as uart, suppress(OSError):
-        telnet = PortManager(uart, SimpleNamespace(write=connection.sendall)) if scheme == "rfc2217" else None
+        sender = SimpleNamespace(write=connection.sendall)
+        telnet = WithoutModemLines(uart, sender) if scheme == "rfc2217" else None
         buffer = memoryview(bytearray(4096))
         for _ in range(most_reads):
             if not (data := connection.recv(4096)):
