@@ -16,6 +16,7 @@ __all__: list[str] = []
 
 HERE = Path(__file__).parent
 PROJECT = HERE.parents[1]
+OLDEST_GLIBC = (2, 36)  # that of Debian 12, the oldest system that a board may have
 WHEEL_PLATFORMS = {"armhf": "linux_armv7l", "arm64": "linux_aarch64"}
 # Each file of hil/packaging/debian, and where it goes.
 DEBIAN_FILES = {
@@ -59,9 +60,24 @@ def _put_notices(folder: Path) -> None:
         _put(licence.read_binary(), folder / f"LICENSE.{name}")
 
 
-def _glibc_needed(kernels: Path) -> str:
-    versions = re.findall(rb"GLIBC_(\d+)\.(\d+)", kernels.read_bytes())
-    return "{}.{}".format(*max((int(major), int(minor)) for major, minor in versions))
+def _glibc_symbols(kernels: Path) -> dict[str, tuple[int, ...]]:
+    """What the kernels import from the C library, each with the version that it needs."""
+    table = subprocess.check_output(["readelf", "--dyn-syms", "--wide", kernels], text=True)
+    found = re.findall(r"(\w+@GLIBC_(\d+)\.(\d+))", table)
+    return {symbol: (int(major), int(minor)) for symbol, major, minor in found}
+
+
+def check_glibc(kernels: Path) -> None:
+    """The linker takes the build machine's newest version of each symbol, which an older board lacks."""
+    if newer := [symbol for symbol, needed in _glibc_symbols(kernels).items() if needed > OLDEST_GLIBC]:
+        raise SystemExit(
+            f"{kernels} would not load on Debian 12, whose glibc is {_dotted(OLDEST_GLIBC)}: it needs "
+            f"{', '.join(sorted(newer))}. Build it on Debian 12, or do without that in the flight kernels."
+        )
+
+
+def _dotted(version: tuple[int, ...]) -> str:
+    return ".".join(map(str, version))
 
 
 def pack_deb(arch: str, kernels: Path, root: Path, out: Path) -> None:
@@ -75,7 +91,7 @@ def pack_deb(arch: str, kernels: Path, root: Path, out: Path) -> None:
     control = Template((HERE / "debian/control").read_text("utf-8")).substitute(
         version=__version__,
         arch=arch,
-        glibc=_glibc_needed(kernels),
+        glibc=_dotted(max(_glibc_symbols(kernels).values())),
         size_kb=sum(path.stat().st_size for path in root.rglob("*")) // 1024,
     )
     _put(control, root / "DEBIAN/control")
@@ -102,6 +118,7 @@ def main() -> None:
     parser.add_argument("kernels", type=Path, help="_flight.abi3.so, built for that architecture")
     parser.add_argument("out", type=Path, help="the folder for both files")
     arguments = parser.parse_args()
+    check_glibc(arguments.kernels)
     arguments.out.mkdir(parents=True, exist_ok=True)
     for pack in (pack_deb, pack_wheel):
         with TemporaryDirectory() as root:
