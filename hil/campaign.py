@@ -1,6 +1,5 @@
 """Many flights of one scenario, a seed each, kept in a folder as they end so that a campaign can resume."""
 
-import fcntl
 import gc
 import hashlib
 from collections import deque
@@ -139,6 +138,8 @@ class Campaign:
     @contextmanager
     def opened(self) -> Iterator[None]:
         """Claim the folder, and find how many runs it already holds."""
+        import fcntl
+
         self._claim()
         path = self.folder / self.store.runs_name
         with path.open("a+b", buffering=0) as self._file:

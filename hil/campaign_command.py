@@ -1,6 +1,5 @@
 """What `homing-hil campaign` and `homing-hil faults` share: options, workers, and how to resume."""
 
-import os
 import shlex
 import sys
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from typing import Annotated, TypeVar
 import typer
 
 from ground.commands.common.flying import INTERRUPTED, MAX_SEED
+from ground.commands.common.system import require_unix, usable_cores
 from ground.commands.common.terminal import progress_bar
 from ground.errors import InputError
 from hil.campaign import Campaign
@@ -44,7 +44,8 @@ def fly_campaign(
     make: Callable[[], _Campaign], runs: int, workers: int | None, scheduler: str | None
 ) -> _Campaign:
     """The campaign, and so its folder, is made only once the workers are there."""
-    count = min(runs, workers or len(os.sched_getaffinity(0)))
+    require_unix("A campaign")
+    count = min(runs, workers or usable_cores())
     campaign = None
     try:
         with local_workers(count) if scheduler is None else dask_workers(scheduler) as pool:

@@ -9,8 +9,6 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
-import termios
-import tty
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +16,7 @@ from typing import Annotated
 import typer
 
 from fsw.guidance.laws.user import LawError, load_law
+from ground.commands.common.system import require_linux
 from ground.errors import InputError
 from ground.flight.faults import has_fault
 from ground.scenario.model import Scenario
@@ -115,6 +114,9 @@ class FlightProcess:
     """
 
     def __init__(self, command: str, log: Path | None = None, pluggable: bool = False) -> None:
+        require_linux(
+            "Starting the flight software", "elsewhere, fly a board that is already running, with --port"
+        )
         self._scratch = tempfile.TemporaryDirectory(prefix="homing-")
         self._link = Path(self._scratch.name, "port")
         self.state = Path(self._scratch.name, "state")
@@ -134,6 +136,8 @@ class FlightProcess:
         return guard.members(self._process.pid) if self._process else []
 
     def start(self) -> None:
+        import termios
+
         self.stop()
         if self._watched:
             # Neither end of the new life hears the last one.
@@ -186,6 +190,8 @@ class FlightProcess:
             self._watched = ()
 
     def plug(self) -> None:
+        import tty
+
         # The far end stays open here too: without that, a pty with no process on it fails every read.
         self._near, self._far = os.openpty()
         tty.setraw(self._far)

@@ -7,11 +7,12 @@ import errno
 import os
 import select
 import sys
-import termios
 import time
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
-import serial
+if TYPE_CHECKING:
+    import serial
 
 __all__: list[str] = []
 
@@ -74,6 +75,17 @@ class Port:
         self._serial, self._watched = None, ()
 
     def _open(self) -> None:
+        try:  # here, since the ground imports this module on any system
+            import termios
+
+            import serial
+        except ModuleNotFoundError as error:
+            if error.name == "serial":
+                raise
+            raise PortError(
+                f"Cannot use the port {self.device}: a serial device needs Linux or another Unix; "
+                "elsewhere, reach the board through a serial server, at a socket:// or rfc2217:// address"
+            ) from None
         try:
             # The lock comes before any setting or flush, so a refused second user disturbs nothing.
             self._serial = serial.Serial(self.device, self._baud, timeout=0, exclusive=True)

@@ -8,7 +8,6 @@ and both files are synced in turn between ticks.
 """
 
 import errno
-import fcntl
 import os
 import struct
 import zlib
@@ -53,6 +52,8 @@ def read_slot(content: bytes) -> tuple[int, int, memoryview] | None:
 
 def _lock(file: int) -> None:
     """For this process, until it closes the file or dies. A file system without locks is used without."""
+    import fcntl  # here, since the ground imports this module on any system
+
     try:
         fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from threading import Timer
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,6 +17,7 @@ from fsw.link.authentication import KeyFileError, read_key
 from fsw.link.codec import Encoder
 from fsw.link.packets import Clock
 from fsw.link.port import Port, PortError
+from ground.commands.common.system import require_unix
 from ground.commands.common.terminal import print_json, progress_bar, saved_afterwards, warn
 from ground.errors import InputError, NoSolutionError
 from ground.files.text import read_text
@@ -35,8 +36,10 @@ from ground.scenario.text import scenario_text
 from ground.station.line import BoardError, Line
 from ground.station.link import FIRST_ANSWER_S, PATIENCE_S, SilenceError, Station
 from ground.station.recording import RECORDING_NAME, Recorder
-from ground.station.url_port import UrlPort
 from ground.verdict.judge import Verdict
+
+if TYPE_CHECKING:
+    from ground.station.url_port import UrlPort
 
 __all__: list[str] = []
 
@@ -116,6 +119,8 @@ class Request:
 
     def scenario(self, hosted: bool) -> Scenario:
         key_in(self.key)
+        if self.console:
+            require_unix("--console")
         if self.console and not (sys.stdin.isatty() and sys.stderr.isatty()):
             raise InputError("--console needs a terminal on standard input and standard error")
         nothing = dict.fromkeys(("final_error_m", "final_error_m_s", "delta_v_m_s", "min_range_m", "out"))
@@ -143,7 +148,7 @@ def flyable_scenario(name: str, hosted: bool = True) -> Scenario:
 
 def interrupt_on_signals() -> None:
     """Let SIGTERM and a closed terminal end a command as tidily as Ctrl-C."""
-    for number in (signal.SIGTERM, signal.SIGHUP):
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):  # Windows has no SIGHUP
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
 
@@ -161,8 +166,10 @@ def recorded_text(name: str | Path, scenario: Scenario) -> str:
     return scenario_text(scenario) if re.search(r"(?i)(\b|_)file\W*=", text) else text
 
 
-def open_port(device: str, baud: int) -> Port | UrlPort:
+def open_port(device: str, baud: int) -> "Port | UrlPort":
     if "://" in device:
+        from ground.station.url_port import UrlPort
+
         return UrlPort(device, baud)
     try:
         return Port(device, baud)

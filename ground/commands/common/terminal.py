@@ -5,7 +5,6 @@ import io
 import json
 import os
 import pkgutil
-import signal
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -18,6 +17,8 @@ from ground import __version__
 from ground.errors import InputError, NoSolutionError
 
 __all__: list[str] = []
+
+_BROKEN_PIPE = 141  # 128 and the number of SIGPIPE
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
@@ -102,7 +103,7 @@ def run_program(program: str, summary: str, commands: ModuleType) -> None:
     except BrokenPipeError:
         # As the shell reports any program whose reader has gone: 1 would mean that the answer is no.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(128 + signal.SIGPIPE)
+        sys.exit(_BROKEN_PIPE)
     except (NoSolutionError, InputError, OSError) as error:
         warn(_in_words(error))
         sys.exit(1 if isinstance(error, NoSolutionError) else 2)
