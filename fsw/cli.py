@@ -1,6 +1,7 @@
 """The homing-fsw program."""
 
 import argparse
+import math
 import os
 import signal
 import sys
@@ -56,6 +57,11 @@ def _arguments() -> argparse.Namespace:
     )
     add("--state", type=Path, metavar="DIR", help="save the flight here, and go on from it after a restart")
     add("--key", type=Path, metavar="FILE", help="obey only packets signed with this key")
+    add(
+        "--require-session",
+        action="store_true",
+        help="with --key, refuse the signatures of release 1, which can be replayed",
+    )
     add("--guidance", metavar="MODULE:CLASS", help="fly this guidance law in place of Homing's own")
     add("--watchdog", type=Path, metavar="DEV", help="feed this device too; systemd's needs no option")
     add(
@@ -70,6 +76,10 @@ def _arguments() -> argparse.Namespace:
     arguments = parser.parse_args()
     if arguments.port is None and not arguments.self_test:
         parser.error("--port is required")
+    if arguments.require_session and not arguments.key:
+        parser.error("--require-session needs --key")
+    if sys.platform != "linux":
+        parser.exit(2, "The flight software runs only on Linux\n")
     return arguments
 
 
@@ -79,9 +89,13 @@ def _say(line: str) -> None:
             print(line, file=sys.stderr)
 
 
+def _is_service() -> bool:
+    """A service waits for a device that is late. At a terminal, a missing one is more likely a typo."""
+    return "NOTIFY_SOCKET" in os.environ
+
+
 def _open_port(arguments: argparse.Namespace, watchdog: Watchdog) -> Port:
-    """As a service it waits for a port that is late. At a terminal, a missing port is more likely a typo."""
-    is_service, said = "NOTIFY_SOCKET" in os.environ, False
+    is_service, said = _is_service(), False
     while True:
         try:
             return Port(arguments.port, arguments.baud, 0.0 if is_service else PORT_PATIENCE_S)
@@ -106,13 +120,17 @@ def _fly(arguments: argparse.Namespace, stack: ExitStack) -> NoReturn:
             playback.turn()
     clock = Clock[arguments.clock.upper()]
     slots = arguments.state and stack.enter_context(closing(Slots(arguments.state)))
-    watchdog = Watchdog(arguments.watchdog)
+    watchdog = Watchdog(arguments.watchdog, math.inf if _is_service() else PORT_PATIENCE_S, _say)
     try:
         board = Board(_open_port(arguments, watchdog), clock, slots, key, law, clock is Clock.WALL)
+        board.link.verifier.requires_session = arguments.require_session
         if not key:
             _say("The link is open: whoever can write to the port can command the board. --key closes it.")
-        elif not slots:
-            _say("Without --state, packets signed by a release 1 ground can be replayed after a restart.")
+        elif not (slots or arguments.require_session):
+            _say(
+                "Without --state, packets signed by a release 1 ground can be replayed after a restart. "
+                "--require-session refuses them."
+            )
         real_time = False
         if clock is Clock.WALL:
             _say(refused := enter_real_time(arguments.cpu))
@@ -126,7 +144,7 @@ def _fly(arguments: argparse.Namespace, stack: ExitStack) -> NoReturn:
             turn()
             if slots:
                 slots.sync_if_due()
-            if watchdog.present:
+            if watchdog.needs_tending:
                 watchdog.tend(is_well())
     except (PortError, SystemExit):  # after any other error, the device is left to bite
         watchdog.stand_down()

@@ -3,7 +3,8 @@
 Each kind of packet must carry a higher counter than the last of its kind. Kinds may overtake each other, but
 not by far. Counters are lost with the saved state, so a board that starts without one draws a new session
 number, and the ground signs with a key derived from that. What was signed for another session is forged.
-Hello is signed with the key itself, as is every packet of a ground that knows nothing of sessions.
+Hello is signed with the key itself, as is every packet of a ground that knows nothing of sessions,
+which a board can be told to refuse.
 """
 
 import codecs
@@ -102,6 +103,7 @@ class Verifier:
         # What must outlive a restart: each kind's last counter, and under Session's APID the session.
         self.counters = dict.fromkeys((*self._uplink, _SESSION), 0)
         self.forged = self.replayed = 0
+        self.requires_session = False
         self.offer_due = False  # a ground has shown that it needs a Session
         self._new_session = int.from_bytes(os.urandom(COUNTER.size)) | 1 if key else 0
         self._keyed_session, self._session_key = -1, b""
@@ -147,6 +149,11 @@ class Verifier:
         if self._keyed_session != self.counters[_SESSION]:
             self._keyed_session, self._session_key = self.session, _session_key(key, self.session)
         signed, tag = buffer[:end], buffer[end : end + TAG_BYTES]
-        return compare_digest(_tag(self._session_key, signed), tag) or (
-            apid != _SET_SESSION and compare_digest(_tag(key, signed), tag)
-        )
+        if compare_digest(_tag(self._session_key, signed), tag):
+            return True
+        if apid == _SET_SESSION or not compare_digest(_tag(key, signed), tag):
+            return False
+        if self.requires_session and apid != _HELLO:
+            self.offer_due = True  # a ground that does know of sessions may have lost the offer
+            return False
+        return True

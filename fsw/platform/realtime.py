@@ -1,6 +1,7 @@
 """What the operating system can do for a deadline: priority, locked memory and a core of its own."""
 
 import ctypes
+import errno
 import os
 
 __all__: list[str] = []
@@ -15,8 +16,12 @@ def enter_real_time(cpu: int | None) -> str:
     refused = []
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
-    except OSError:
-        refused.append("SCHED_FIFO (raise ulimit -r, or LimitRTPRIO in systemd)")
+    except OSError as error:
+        is_missing = error.errno == errno.ENOSYS  # as on musl
+        advice = (
+            "this C library cannot ask for it" if is_missing else "raise ulimit -r, or LimitRTPRIO in systemd"
+        )
+        refused.append(f"SCHED_FIFO ({advice})")
     if not _may_lock_everything() or ctypes.CDLL(None).mlockall(_LOCK_ALL):
         refused.append("locked memory (raise ulimit -l, or LimitMEMLOCK in systemd)")
     # Without priority, one fixed core only means waiting behind whatever else runs there.

@@ -17,6 +17,7 @@ from fsw.control.vehicle import Vehicle
 from fsw.guidance.laws.final_approach import FinalApproach
 from fsw.link.authentication import Verifier
 from fsw.link.commands import Commands
+from fsw.link.endpoint import Endpoint
 from fsw.link.events import Events
 from fsw.link.packets import Clock, CutOff, EventId, Fire, Mode, Outcome
 from fsw.navigation.navigator import Navigator
@@ -65,6 +66,7 @@ class Parts(Protocol):
     commands: Commands
     events: Events
     executive: Executive
+    link: Endpoint
     modes: Modes
     navigator: Navigator
     retreat: Retreat
@@ -87,15 +89,30 @@ class Checkpoint:
         self._plan_bytes = memoryview(ffi.buffer(board.sequencer.plan.burns))
         self._saved_burn_id = self._error = 0
         self._saved_s = self._planned_s = math.nan
+        self._saved_news = -1
         self._resuming = False
 
     def run(self, time_s: float) -> None:
-        """In each frame that can order a burn, and once a second in any case."""
+        """In each frame that can order a burn, and once a second unless the board is idle."""
         self.go_on(time_s)
-        if time_s % 1 > 0.85 or self._board.actuation.burn_id != self._saved_burn_id:
+        if (
+            time_s % 1 > 0.85 and not self._is_idle()
+        ) or self._board.actuation.burn_id != self._saved_burn_id:
             self.save()
 
+    def _is_idle(self) -> bool:
+        """Nothing but time has passed since the last good save. Saving that would only wear out the card."""
+        return self._news() == self._saved_news and not self._error and self._board.modes.state not in GUIDED
+
+    def _news(self) -> int:
+        """Rises with each event, and with each packet that could change what is saved."""
+        board = self._board
+        return sum(board.events.totals) + (
+            board.link.heard if board.tables.active or board.verifier.key else 0
+        )
+
     def save(self) -> None:
+        self._saved_news = self._news()
         self._saved_burn_id = self._board.actuation.burn_id
         error = self._slots.save(self._pack(self._slots.body))
         if error and not self._error:

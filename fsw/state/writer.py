@@ -4,6 +4,7 @@ import errno
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from time import monotonic
 
 __all__: list[str] = []
@@ -45,9 +46,14 @@ class Writer:
             os.close(self._bell)
 
     def _run(self) -> None:
-        if os.sched_getscheduler(0) == os.SCHED_FIFO:
-            # Below the frames, but above other programs, which must not stop it while it holds the lock.
-            os.sched_setparam(0, os.sched_param(max(os.sched_getparam(0).sched_priority - 1, 1)))
+        try:
+            _lower_priority()
+            self._serve()
+        finally:
+            if not self._stopping:  # the thread is dying, so every later save must be reported as lost
+                self._error = errno.EIO
+
+    def _serve(self) -> None:
         while not self._stopping or self._taken != self._given:
             os.eventfd_read(self._bell)
             while self._taken != self._given:
@@ -55,3 +61,10 @@ class Writer:
                 self._writing[:] = self._waiting
                 self._error = self._write(self._writing)
                 self._began_s = None
+
+
+def _lower_priority() -> None:
+    """Below the frames, but above other programs, which must not stop it while it holds the lock."""
+    with suppress(OSError):  # musl has none of these calls, and then the frames have no priority either
+        if os.sched_getscheduler(0) == os.SCHED_FIFO:
+            os.sched_setparam(0, os.sched_param(max(os.sched_getparam(0).sched_priority - 1, 1)))

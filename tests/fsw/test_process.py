@@ -1,5 +1,7 @@
 """homing-fsw as a program: what it says at start-up, its watchdogs and its self-test."""
 
+import errno
+import math
 import os
 import re
 import select
@@ -123,6 +125,42 @@ def test_as_a_service_it_waits_for_a_late_port_and_feeds_the_watchdog_meanwhile(
     os.close(far)
 
 
+def test_a_late_watchdog_is_fed_once_it_comes(monkeypatch, tmp_path):
+    now_s, said = 0.0, []
+    monkeypatch.setattr(watchdog, "monotonic", lambda: now_s)
+    dog = watchdog.Watchdog(device := tmp_path / "device", math.inf, said.append)
+    for now_s in range(6):
+        if now_s == 3:
+            assert dog.needs_tending and not dog.present
+            device.touch()
+        dog.tend(is_well=True)
+    assert (device.read_bytes(), len(said)) == (b"...", 2)
+    assert "waiting for it" in said[0]
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_it_flies_on_without_a_busy_watchdog(monkeypatch, tmp_path, is_late):
+    def busy(path, _):
+        number = errno.EBUSY if os.access(path, os.F_OK) else errno.ENOENT
+        raise OSError(number, os.strerror(number))
+
+    device, said = tmp_path / "device", []
+    if not is_late:
+        device.write_bytes(b"")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", busy)
+        dog = watchdog.Watchdog(device, math.inf if is_late else 0.0, said.append)
+        device.write_bytes(b"")
+        dog.tend(is_well=True)
+    assert re.search("busy.*systemd holds it.*flying on without it", said[-1])
+    assert not dog.needs_tending
+
+
+def test_at_a_terminal_a_watchdog_that_never_comes_is_an_error(tmp_path):
+    with pytest.raises(watchdog.WatchdogError, match="typo: No such file"):
+        watchdog.Watchdog(tmp_path / "typo", 0.1)
+
+
 def test_the_port_asks_for_low_latency(monkeypatch):
     asked = []
     monkeypatch.setattr(serial.Serial, "set_low_latency_mode", lambda _, low: asked.append(low))
@@ -137,6 +175,7 @@ def test_the_port_asks_for_low_latency(monkeypatch):
     ("options", "cause"),
     [
         ((), "--port is required"),
+        (("--port", "/dev/null", "--require-session"), "--require-session needs --key"),
         (("--port", "/dev/null", "--key", "nowhere"), "Cannot read the key nowhere"),
         (("--port", "/dev/null", "--state", "/dev/null/state"), "Cannot use the state in /dev/null/state"),
     ],

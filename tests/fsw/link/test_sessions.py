@@ -27,7 +27,7 @@ from ground.station.link import Station
 from tests.fsw.link.test_authentication import KEY, signed
 from tests.fsw.test_process import running
 from tests.fsw.wired import Wired, only
-from tests.hil.flights import run, saved
+from tests.hil.flights import BRIEF, run, saved
 
 
 class Tapped:
@@ -84,6 +84,21 @@ def test_a_ground_that_knows_no_session_connects_and_its_old_packets_die_once_a_
     answers = wired.write(signed(KEY, Hello(), Reset(1)))
     assert only(Identity, answers) and only(Ack, answers) == [Ack(1, Outcome.DONE)]
     assert wired.write(old_abort) == []
+
+
+def test_a_board_can_refuse_what_is_signed_without_a_session():
+    wired = Wired(key=KEY)
+    wired.board.verifier.requires_session = True
+    assert only(Identity, wired.write(signed(KEY, Hello())))
+    answers = wired.write(signed(KEY, Abort(1)))
+    assert (only(Ack, answers), len(only(Session, answers)), wired.board.verifier.forged) == ([], 1, 1)
+    connected(wired).command(EnterSafe())
+
+
+def test_the_option_that_asks_for_that_lets_todays_ground_fly(tmp_path):
+    (key := tmp_path / "key").write_text("ab" * 16)
+    board = f"homing-fsw --port {{port}} --key {key} --require-session"
+    run("homing-hil", "run", saved(tmp_path, text=BRIEF), "--key", key, "--launch", board, cwd=tmp_path)
 
 
 def test_the_session_outlives_a_restart_and_a_ground_follows_a_board_that_lost_it(tmp_path):
