@@ -16,6 +16,7 @@ from ground.astro.burn import Vector
 from ground.astro.orbit import Array
 from ground.flight.faults import PROCESS_FAULTS, check_faults, has_fault
 from ground.flight.folder import REPORT_NAME, results_folder, set_aside
+from ground.flight.traffic import check_traffic
 from ground.planning.mission import mission_for
 from ground.scenario.load import Source, load
 from ground.scenario.model import Scenario
@@ -64,6 +65,7 @@ class Connection:
 
     def __init__(self, scenario: Scenario, setup: Setup, seed: int, out: Path | None) -> None:
         check_faults(scenario, hosted=not setup.port)
+        check_traffic(scenario, signed=setup.key is not None)
         mission_for(scenario)
         self._plant = plant = ExternalPlant(scenario)
         if has_fault(scenario, "thruster_weak", "thruster_dead", "thruster_stuck"):

@@ -22,6 +22,7 @@ from ground.flight import Flight
 from ground.flight.export import table_name
 from ground.flight.faults import PROCESS_FAULTS, check_faults, has_fault
 from ground.flight.folder import REPORT_NAME, results_folder, set_aside
+from ground.flight.traffic import check_traffic
 from ground.planning.rendezvous import refuse_unreachable
 from ground.report.results import write_results
 from ground.scenario.load import Source, load
@@ -109,6 +110,7 @@ def fly(
     check_request(setup, seed)
     scenario = load(scenario)
     check_faults(scenario, hosted=not port)
+    check_traffic(scenario, signed=key is not None)
     refuse_unreachable(scenario)
     scratch = Path(mkdtemp(prefix="homing-"))
     with ExitStack() as unless_flown, ExitStack() as stack:

@@ -28,6 +28,7 @@ from ground.flight.dispersion import UNDISPERSED, Dispersion
 from ground.flight.faults import PROCESS_FAULTS, Faults, check_fault, check_faults, has_fault
 from ground.flight.history import History
 from ground.flight.host import Host, HostFaults
+from ground.flight.traffic import check_traffic
 from ground.flight.wire import WireModel
 from ground.planning.mission import mission_for
 from ground.scenario.faults import Fault, Wire
@@ -70,6 +71,7 @@ class Flight:
         The plant is our own simulator unless another is given.
         """
         check_faults(scenario, hosted=host is not None)
+        check_traffic(scenario, signed=station.is_signed)
         self.scenario, self.seed, self.station, self.dispersion = scenario, seed, station, dispersion
         self.plant = plant or World(dispersion.truth(scenario, seed), seed)
         self.clock = Clock.LOCKSTEP

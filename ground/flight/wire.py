@@ -17,7 +17,7 @@ from ground.station.line import Line
 
 __all__: list[str] = []
 
-_BITS_A_BYTE = 10  # with the start and stop bits
+BITS_A_BYTE = 10  # with the start and stop bits
 _SPLIT_GAP_S = 0.0005  # long enough for the far end to wake and read the first part alone
 _RIG_PACKETS = {BY_TYPE[kind].identification: kind for kind in (Hello, Identity, Tick, Tock)}
 
@@ -30,7 +30,7 @@ class _Way:
 
     def __init__(self, name: str, wire: Wire, seed: int) -> None:
         self._name, self._wire, self._seed = name, wire, seed
-        self._byte_s = _BITS_A_BYTE / wire.baud if wire.baud else 0.0
+        self._byte_s = BITS_A_BYTE / wire.baud if wire.baud else 0.0
         self._unended = b""
         self._travelling: deque[tuple[float, _Parts]] = deque()
         self._synchronised = True

@@ -18,6 +18,11 @@ HELP: dict[str, str | tuple[str, str]] = {
 }
 
 
+def oldest_usable_s(sensor: str) -> float:
+    """The greatest age at which a reading is of use to the board: the most latency, and some for a wire."""
+    return 64.0 if sensor == "camera" else 8.0
+
+
 class Timing(NamedTuple):
     """A sensor measures at `offset_s` plus whole periods, and sends each reading `latency_s` later."""
 

@@ -122,13 +122,18 @@ class VehicleLog(ChaserLog):
         return table[:, Pulses._fields.index("time_s")], np.minimum(on_ms, WHOLE_SECOND_MS) / 1000
 
     def _pulse(self, pulses: Pulses, now_s: float) -> Pulses | None:
-        """One whose time has passed starts now."""
+        """Valves open only in the second that an order names: a late one gets what is left of that."""
         if not all(map(math.isfinite, pulses[:FIRST_ON_TIME])):
             raise InputError(f"the time and the torques of Pulses {pulses.pulses_id} must be finite")
         if any(extra := pulses[FIRST_ON_TIME + self.count :]):
             self._check_number(self.count + 1 + int(np.flatnonzero(extra)[0]))
-        self.pulses.append(pulses if pulses.time_s >= now_s else pulses._replace(time_s=float(now_s)))
-        return self.pulses[-1]
+        if pulses.time_s < now_s:
+            if (left_ms := round(WHOLE_SECOND_MS * (pulses.time_s + 1 - now_s))) <= 0:
+                return None
+            on_ms = [min(asked_ms, left_ms) for asked_ms in pulses[FIRST_ON_TIME:]]
+            pulses = Pulses._make((*pulses._replace(time_s=float(now_s))[:FIRST_ON_TIME], *on_ms))
+        self.pulses.append(pulses)
+        return pulses
 
     def _check_number(self, thruster: int) -> None:
         if not 1 <= thruster <= self.count:

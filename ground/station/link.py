@@ -95,6 +95,7 @@ class Station:
         self.line = line
         self.command_retry_s = _RETRY_S
         self._encoder = encoder or Encoder()
+        self.is_signed = self._encoder.signer is not None
         self._latest: dict[type[Packet], Any] = {}
         self._listeners: dict[type[Packet], list[Callable[[Any], None]]] = {Ack: [self._acknowledge]}
         self._orders: deque[Order] = deque()

@@ -26,6 +26,7 @@ from ground.flight.faults import check_faults
 from ground.flight.folder import REPORT_NAME, results_folder, set_aside
 from ground.flight.host import Host
 from ground.flight.loop import Flight
+from ground.flight.traffic import check_traffic
 from ground.planning.mission import mission_for
 from ground.planning.rendezvous import refuse_unreachable
 from ground.report.flight import headline_figures
@@ -141,6 +142,7 @@ def flyable_scenario(name: str, hosted: bool = True) -> Scenario:
     """The scenario, if the board can take it, its faults can act and its goal can be reached."""
     scenario = load_scenario(name)
     check_faults(scenario, hosted)
+    check_traffic(scenario)
     mission_for(scenario)
     refuse_unreachable(scenario)
     return scenario
