@@ -150,8 +150,9 @@ class Connection:
         return self._plant.log.health.stuck_valves
 
     def step(self, time_s: float, readings: Readings) -> list[Order]:
-        """Send the readings that arrive at this whole second, and run the board until the next.
+        """Send the readings that have come by this whole second, and run the board until the next.
 
+        Each has its own time tag, and a sensor may give any number of them.
         Returns the orders that it gave meanwhile, each only once.
         """
         flight, plant = self._flight, self._plant

@@ -7,6 +7,7 @@ import numpy as np
 from dynamics import Dynamics
 from hardware import Sensors, Valves, lvlh_axes
 from rigid_body import RigidDynamics
+from timing import Timetable, second_before
 from vehicle_hardware import Actuators, AttitudeSensors, Body, DockingSensor, SwingingTarget
 
 import homing
@@ -26,70 +27,112 @@ def steps(scenario, now_s, edges):
 
 
 class Simulator:
-    """Basilisk moves both vehicles. The valves and sensors have the scenario's flaws."""
+    """Basilisk moves both vehicles. The valves and sensors have the scenario's flaws and timing."""
+
+    accelerometer_packet = homing.Accelerometer
 
     def __init__(self, board, seed):
         scenario, chance = board.scenario, np.random.default_rng(seed)
         self.board, self.time_s = board, board.start_s
         self.build(scenario, chance)
-        self.target_eci, self.chaser_eci = self.dynamics.states()
         self.sensors = Sensors(scenario, chance, lvlh_axes(scenario.target_eci))
-        self.felt_m_s = np.zeros(3)
+        self.timetable = Timetable(scenario, self.readers())
+        self.felt_m_s, self.past = np.zeros(3), {}
+        self.observe(self.time_s)
+        self.timetable.measure(self.time_s)
 
     def build(self, scenario, chance):
         self.dynamics = Dynamics(scenario, self.time_s, *self.board.start_states())
         self.valves = Valves(scenario, chance)
 
+    def readers(self):
+        def of_orbits(read):
+            return lambda time_s: read(time_s, self.target_eci, self.chaser_eci)
+
+        names = "absolute_gnss", "relative_gnss", "range_bearing"
+        readers = {name: of_orbits(getattr(self.sensors, name)) for name in names}
+        return readers | {"accelerometer": self.read_accelerometer}
+
+    def read_accelerometer(self, time_s):
+        """None until a whole second has been flown."""
+        if before := self.past.get(second_before(time_s)):
+            felt_m_s = self.felt_m_s - before["felt_m_s"]
+            return self.accelerometer_packet(time_s, *self.sensors.accelerometer(felt_m_s))
+        return None
+
+    def observe(self, time_s):
+        """Take Basilisk's state, and keep it for a second."""
+        self.target_eci, self.chaser_eci = self.dynamics.states()
+        self.past = {at_s: kept for at_s, kept in self.past.items() if at_s >= second_before(time_s)}
+        self.past[time_s] = {"felt_m_s": self.felt_m_s}
+
     def readings(self):
-        return self.sensors.read(self.time_s, self.target_eci, self.chaser_eci, self.felt_m_s)
+        return self.timetable.arrived(self.time_s)
 
     def rotations(self):
         return {}
 
     def advance(self, orders):
-        """One second, in one step of Basilisk's or, where the thrust changes, several."""
-        dynamics, valves = self.dynamics, self.valves
-        valves.obey(orders, self.time_s, dynamics.chaser_mass_kg)
-        valves.efficiency, valves.stuck_n = self.board.thruster_efficiency, self.board.stuck_force_n
-        self.felt_m_s = np.zeros(3)
-        for from_s, to_s, kick in steps(self.board.scenario, self.time_s, valves.edges()):
-            self.felt_m_s += dynamics.advance(to_s, *valves.mean_force(from_s, to_s), kick)
+        """One second, in one step of Basilisk's or, where the thrust changes or a sensor reads, several."""
+        instants = self.timetable.instants(self.time_s) | {self.time_s + 1}
+        for from_s, to_s, kick in steps(self.board.scenario, self.time_s, [*self.obey(orders), *instants]):
+            self.felt_m_s = self.felt_m_s + self.push(from_s, to_s, kick)
+            if to_s in instants:
+                self.observe(to_s)
+                self.timetable.measure(to_s)
         self.time_s += 1
-        self.target_eci, self.chaser_eci = dynamics.states()
+
+    def obey(self, orders):
+        """Returns the times at which a step should end."""
+        valves = self.valves
+        valves.obey(orders, self.time_s, self.dynamics.chaser_mass_kg)
+        valves.efficiency, valves.stuck_n = self.board.thruster_efficiency, self.board.stuck_force_n
+        return valves.edges()
+
+    def push(self, from_s, to_s, kick):
+        """Returns the thrust's delta-v."""
+        return self.dynamics.advance(to_s, *self.valves.mean_force(from_s, to_s), kick)
 
 
 class VehicleSimulator(Simulator):
     """For a scenario with [vehicle]. The chaser is Basilisk's rigid body; the target's attitude is given."""
+
+    accelerometer_packet = homing.BodyAccelerometer
 
     def build(self, scenario, chance):
         states = self.board.start_states()
         self.body = body = Body(scenario, chance, states[0])
         self.dynamics = RigidDynamics(scenario, self.time_s, *states, body)
         self.actuators = Actuators(scenario, chance, body)
-        self.attitude_sensors = AttitudeSensors(scenario.vehicle, chance, body.attitude)
+        self.attitude_sensors = AttitudeSensors(scenario, chance)
         self.target = scenario.docking and SwingingTarget(scenario, chance)
         self.docking_sensor = scenario.docking and DockingSensor(scenario, chance, body)
-        self.turn(states[0])
 
-    def turn(self, target_eci):
+    def readers(self):
+        return super().readers() | {
+            "gyro": self.read_gyro,
+            "star_tracker": lambda time_s: self.attitude_sensors.star_tracker(time_s, self.attitude),
+            "docking_sensor": self.read_docking_sensor,
+        }
+
+    def read_gyro(self, time_s):
+        before = self.past.get(second_before(time_s))
+        return before and self.attitude_sensors.gyro(time_s, before["attitude"], self.attitude)
+
+    def read_docking_sensor(self, time_s):
+        offset = (self.chaser_eci - self.target_eci)[:3]
+        return self.docking_sensor.read(time_s, offset, self.attitude, self.target_attitude)
+
+    def observe(self, time_s):
+        super().observe(time_s)
         self.attitude, self.rate = self.dynamics.rotation()
+        self.past[time_s]["attitude"] = self.attitude
         if self.target:
-            self.target_attitude, self.target_rate = self.target.rotation(self.time_s, target_eci)
+            self.target_attitude, self.target_rate = self.target.rotation(time_s, self.target_eci)
 
     def readings(self):
-        accelerometer, *readings = super().readings()
-        readings.append(homing.BodyAccelerometer(*accelerometer))
-        readings.append(
-            homing.Actuators(self.time_s, self.actuators.obeyed_id, *self.dynamics.wheel_momentum())
-        )
-        if self.time_s > self.board.start_s:  # the gyro reads a second's turn
-            readings += self.attitude_sensors.read(self.time_s, self.attitude)
-        if self.target:
-            offset = (self.chaser_eci - self.target_eci)[:3]
-            readings.append(
-                self.docking_sensor.read(self.time_s, offset, self.attitude, self.target_attitude)
-            )
-        return readings
+        echo = homing.Actuators(self.time_s, self.actuators.obeyed_id, *self.dynamics.wheel_momentum())
+        return [*super().readings(), echo]
 
     def rotations(self):
         given = {"attitude": self.attitude.as_quat(scalar_first=True), "rate_rad_s": self.rate}
@@ -99,20 +142,17 @@ class VehicleSimulator(Simulator):
             given["target_rate_rad_s"] = self.target_rate
         return given
 
-    def advance(self, orders):
-        dynamics, actuators = self.dynamics, self.actuators
+    def obey(self, orders):
+        actuators = self.actuators
         actuators.obey(orders, self.time_s)
         actuators.efficiency, actuators.stuck = self.board.valve_efficiency, self.board.stuck_valves
-        self.felt_m_s = np.zeros(3)
-        for from_s, to_s, kick in steps(self.board.scenario, self.time_s, actuators.edges()):
-            force_n, torque_n_m, flow_kg_s = actuators.mean_thrust(from_s, to_s)
-            wheel_torque = actuators.wheel_torque((from_s + to_s) / 2)
-            self.felt_m_s += dynamics.push(
-                to_s, force_n, torque_n_m + self.body.disturbance, wheel_torque, flow_kg_s, kick
-            )
-        self.time_s += 1
-        self.target_eci, self.chaser_eci = dynamics.states()
-        self.turn(self.target_eci)
+        return actuators.edges()
+
+    def push(self, from_s, to_s, kick):
+        force_n, torque_n_m, flow_kg_s = self.actuators.mean_thrust(from_s, to_s)
+        wheel_torque = self.actuators.wheel_torque((from_s + to_s) / 2)
+        torque_n_m = torque_n_m + self.body.disturbance
+        return self.dynamics.push(to_s, force_n, torque_n_m, wheel_torque, flow_kg_s, kick)
 
 
 def fly(scenario, seed=0, out=None):

@@ -4,7 +4,6 @@ Basilisk's thrusters round each pulse to its step, which would hide the timing t
 """
 
 import math
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,47 +109,36 @@ class Sensors:
     def __init__(self, scenario, chance, first_axes):
         self.table = table = scenario.sensors
         self.chance = chance
-        self.noise = np.array(
-            [
-                table.relative_position_m,
-                table.relative_velocity_m_s,
-                table.absolute_position_m,
-                table.absolute_velocity_m_s,
-                table.accelerometer_noise_m_s2 or (0, 0, 0),
-                table.relative_correlated_m or (0, 0, 0),
-            ]
-        )
-        biases = (
-            drawn(chance, table.relative_bias_m),
-            (0, 0, 0),
-            drawn(chance, table.absolute_bias_m),
-            (0, 0, 0),
-        )
-        self.gnss_bias = np.array(biases) @ first_axes
+        self.relative_bias = drawn(chance, table.relative_bias_m) @ first_axes
+        self.absolute_bias = drawn(chance, table.absolute_bias_m) @ first_axes
         self.scale = 1 + drawn(chance, table.accelerometer_scale_error)
         self.accelerometer_bias = drawn(chance, table.accelerometer_bias_m_s2)
         self.wander = drawn(chance, table.relative_correlated_m)
-        self.memory = math.exp(-1 / (table.relative_correlation_s or 1.0))
-        self.on_the_way = deque([()] * math.ceil(table.latency_s or 0))
+        period_s = scenario.sensor_timing("relative_gnss").period_s
+        self.memory = math.exp(-period_s / (table.relative_correlation_s or 1.0))
 
-    def read(self, time_s, target_eci, chaser_eci, felt_m_s):
-        """The packets that reach the board at this second."""
-        axes, errors = lvlh_axes(target_eci), self.chance.standard_normal((6, 3)) * self.noise
-        self.wander = self.memory * self.wander + math.sqrt(1 - self.memory**2) * errors[5]
-        errors[0] += self.wander
-        relative_error, absolute_error = (errors[:4] @ axes + self.gnss_bias).reshape(2, 6)
-        relative = chaser_eci - target_eci
-        self.on_the_way.append(
-            (
-                homing.AbsoluteGnss(time_s, *(chaser_eci + absolute_error).tolist()),
-                homing.RelativeGnss(time_s, *(relative + relative_error).tolist()),
-            )
+    def absolute_gnss(self, time_s, target_eci, chaser_eci):
+        table, axes = self.table, lvlh_axes(target_eci)
+        position = drawn(self.chance, table.absolute_position_m) @ axes + self.absolute_bias
+        velocity = drawn(self.chance, table.absolute_velocity_m_s) @ axes
+        return homing.AbsoluteGnss(time_s, *(chaser_eci + np.append(position, velocity)).tolist())
+
+    def relative_gnss(self, time_s, target_eci, chaser_eci):
+        table, axes = self.table, lvlh_axes(target_eci)
+        step = math.sqrt(1 - self.memory**2) * drawn(self.chance, table.relative_correlated_m)
+        self.wander = self.memory * self.wander + step
+        position = (drawn(self.chance, table.relative_position_m) + self.wander) @ axes + self.relative_bias
+        velocity = drawn(self.chance, table.relative_velocity_m_s) @ axes
+        return homing.RelativeGnss(
+            time_s, *(chaser_eci - target_eci + np.append(position, velocity)).tolist()
         )
-        felt = self.scale * felt_m_s + self.accelerometer_bias + errors[4]
-        sighting = self._sighting(time_s, axes @ relative[:3]) if self.table.range_m else None
-        return [homing.Accelerometer(time_s, *felt.tolist()), *self.on_the_way.popleft(), sighting]
 
-    def _sighting(self, time_s, position):
+    def accelerometer(self, felt_m_s):
+        noise = drawn(self.chance, self.table.accelerometer_noise_m_s2)
+        return (self.scale * felt_m_s + self.accelerometer_bias + noise).tolist()
+
+    def range_bearing(self, time_s, target_eci, chaser_eci):
+        position = lvlh_axes(target_eci) @ (chaser_eci - target_eci)[:3]
         range_m = np.linalg.norm(position)
         x, y, z = position / range_m + drawn(self.chance, math.radians(self.table.bearing_deg))
         range_m += self.chance.normal(0, self.table.range_m)

@@ -114,22 +114,25 @@ class Actuators:
 
 
 class AttitudeSensors:
-    def __init__(self, table, chance, attitude):
-        self.table, self.chance, self.before = table, chance, attitude
+    def __init__(self, scenario, chance):
+        self.table = table = scenario.vehicle
+        self.chance, self.period_s = chance, scenario.sensor_timing("gyro").period_s
         self.scale = 1 + drawn(chance, table.gyro_scale_error)
         self.bias_deg_s = drawn(chance, table.gyro_bias_deg_h / 3600)
         self.mounting = drawn_turn(chance, table.star_tracker_mounting_deg)
 
-    def read(self, time_s, attitude):
+    def gyro(self, time_s, attitude_before, attitude):
         table, chance = self.table, self.chance
-        turn, self.before = (self.before.inv() * attitude).as_rotvec(), attitude
-        self.bias_deg_s += drawn(chance, table.gyro_bias_walk_deg_h_sqrt_h / 3600 / 60)
-        turn = self.scale * turn + np.radians(
-            self.bias_deg_s + drawn(chance, table.gyro_walk_deg_sqrt_h / 60)
-        )
-        arcsec = drawn(chance, 1) * [table.star_tracker_roll_arcsec, *[table.star_tracker_arcsec] * 2]
+        self.bias_deg_s += drawn(chance, table.gyro_bias_walk_deg_h_sqrt_h / 3600 / 60) * self.period_s**0.5
+        error_deg = self.bias_deg_s + drawn(chance, table.gyro_walk_deg_sqrt_h / 60)
+        turn = (attitude_before.inv() * attitude).as_rotvec()
+        return homing.Gyro(time_s, *(self.scale * turn + np.radians(error_deg)))
+
+    def star_tracker(self, time_s, attitude):
+        table = self.table
+        arcsec = drawn(self.chance, 1) * [table.star_tracker_roll_arcsec, *[table.star_tracker_arcsec] * 2]
         seen = attitude * self.mounting * Rotation.from_rotvec(arcsec / 3600, degrees=True)
-        return [homing.Gyro(time_s, *turn), homing.StarTracker(time_s, *seen.as_quat(scalar_first=True))]
+        return homing.StarTracker(time_s, *seen.as_quat(scalar_first=True))
 
 
 class DockingSensor:

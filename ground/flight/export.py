@@ -13,7 +13,7 @@ import numpy as np
 from c_kernels._flight import ffi
 from fsw.link.codec import BUFFER_BYTES, HEADER_BYTES, Decoder
 from fsw.link.dictionary import BY_TYPE, Field, Packet
-from fsw.link.packets import Accelerometer, BodyAccelerometer
+from fsw.link.packets import Tick, Time
 from ground.astro.burn import Burn, Vector
 from ground.astro.orbit import lvlh_from_rtn
 from ground.errors import InputError
@@ -100,13 +100,9 @@ def write_truth(folder: Path, recording: Recording) -> list[Path]:
         return x, y, z
 
     burns = [Burn(burn.time_s, burn.duration_s, lvlh(burn.dv_m_s)) for burn in result.burns]
-    sensed = (
-        packet.time_s
-        for packet in recording.packets(Direction.UP)
-        if isinstance(packet, Accelerometer | BodyAccelerometer)
-    )
-    # The last second's readings are never sent.
-    end_s = min(max(sensed, default=-1.0) + 1, scenario.end_s)
+    # The flight ended with the last second that the board was told of.
+    told_s = (packet[0] for packet in recording.packets(Direction.UP) if isinstance(packet, Tick | Time))
+    end_s = min(math.floor(max(told_s, default=-1.0)) + 1, scenario.end_s)
     if end_s <= 0:
         raise InputError("the flight stopped before t = 0")
     goal = scenario.goal

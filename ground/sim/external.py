@@ -1,6 +1,8 @@
 """Someone else's simulator as a plant: it hands in readings and true states, and each is checked."""
 
+import logging
 import math
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -9,8 +11,10 @@ from fsw.link.packets import AbsoluteGnss, Bearing
 from ground.astro.burn import Burn
 from ground.astro.orbit import relative_from_eci
 from ground.scenario.model import Scenario
+from ground.scenario.timing import oldest_usable_s
 from ground.sim.course import Course
 from ground.sim.handed_in import PlantError, Readings, check_travel, checked_state, whole_second
+from ground.sim.hardware.sensor_packets import SENSOR_NAMES
 from ground.sim.plant import Plant, State
 from ground.sim.recorded_body import RecordedBody
 from ground.sim.recorded_chaser import RecordedChaser, RecordedPoint, Rotations
@@ -19,6 +23,8 @@ from ground.sim.views import View
 __all__: list[str] = []
 
 _NO_ROTATIONS = Rotations()
+
+_log = logging.getLogger("homing")
 
 
 class ExternalPlant(Plant):
@@ -32,6 +38,7 @@ class ExternalPlant(Plant):
         self.recorded = 0  # seconds
         self._min_range_m = math.hypot(*scenario.start.position_m)
         self._readings: list[Packet] = []
+        self._mistimed: set[str] = set()
 
     @property
     def owes_truth(self) -> bool:
@@ -53,6 +60,7 @@ class ExternalPlant(Plant):
             )
         self._readings = self._chaser.packets(second, readings)
         for reading in self._readings:
+            self._check_age(reading, second)
             # All that is known here of a camera's view is when it gave a bearing.
             if isinstance(reading, Bearing):
                 self.views.note(reading.time_s, View.IN_VIEW)
@@ -125,6 +133,19 @@ class ExternalPlant(Plant):
 
     def course(self) -> Course:
         return self._chaser.course()
+
+    def _check_age(self, reading: Any, time_s: int) -> None:
+        """Only a warning, and once for each sensor, since a simulator may spoil a tag on purpose."""
+        age_s, name = time_s - reading.time_s, SENSOR_NAMES.get(type(reading))
+        if name and not 0 <= age_s <= oldest_usable_s(name) and name not in self._mistimed:
+            self._mistimed.add(name)
+            _log.warning(
+                "The %s reading at t = %d s is tagged %.10g s. The board uses only those from 0 to %g s old.",
+                name,
+                time_s,
+                reading.time_s,
+                oldest_usable_s(name),
+            )
 
     def _check_against_gnss(self, chaser: list[float], when: str) -> None:
         """Catches a loop that records the truth after it has advanced, which no later check would."""

@@ -58,13 +58,18 @@ def checked_numbers(values: Any, subject: str, count: int, may_be_nan: int = 0) 
 
 
 def checked_packets(readings: Readings, time_s: int, sensors: dict[str, Any]) -> list[Packet]:
-    """Packets of plain floats. A mapping's values may leave out the time tag, which is then `time_s`."""
+    """Packets of plain floats.
+
+    A mapping's value is one reading, whose time tag defaults to `time_s`, or rows that each have their tag.
+    """
     kinds = sensors.values()
     pairs: list[tuple[Any, Any]]
     if isinstance(readings, Mapping):
         if unknown := [name for name in readings if name not in sensors]:
             raise PlantError(f"{unknown[0]!r} is not a sensor; those are {', '.join(sensors)}")
-        pairs = [(sensors[name], values) for name, values in readings.items()]
+        pairs = [
+            (sensors[name], row) for name, values in readings.items() for row in _rows(values, sensors[name])
+        ]
     else:
         several = isinstance(readings, Iterable) and type(readings) not in BY_TYPE
         given: Any = readings if several else [readings]
@@ -91,6 +96,14 @@ def checked_packets(readings: Readings, time_s: int, sensors: dict[str, Any]) ->
             numbers[0] = float(round(numbers[0]))
         packets.append(kind._make(numbers))
     return packets
+
+
+def _rows(values: Any, kind: Any) -> list[Any]:
+    if np.iterable(values) and not isinstance(values, str):
+        rows = list(values)
+        if all(np.iterable(row) and len(list(row)) == len(kind._fields) for row in rows):
+            return rows
+    return [values]
 
 
 def checked_state(values: ArrayLike, subject: str) -> list[float]:

@@ -130,6 +130,20 @@ def test_readings_that_cannot_be_sent_are_refused(time_s, readings, cause):
         stepped()[0].hand_in(time_s, readings)
 
 
+def test_a_sensor_may_give_several_late_readings_or_none():
+    plant, rows = stepped()[0], [(-20.25, 1, 2, 3), (-19.75, 4, 5, 6)]
+    plant.hand_in(
+        -18, {"accelerometer": np.array(rows), "range_bearing": [], "absolute_gnss": np.ones((6, 1))}
+    )
+    assert plant.advance() == [*rows, (-18, 1, 1, 1, 1, 1, 1)]
+
+
+@pytest.mark.parametrize(("tag_s", "warnings"), [(-26, 0), (-26.5, 1), (-17.5, 1)])
+def test_a_tag_that_the_board_cannot_use_is_pointed_out_once(tag_s, warnings, caplog):
+    stepped()[0].hand_in(-18, [homing.Accelerometer(tag_s, 0, 0, 0)] * 2)
+    assert caplog.text.count(f"accelerometer reading at t = -18 s is tagged {tag_s} s") == warnings
+
+
 def test_states_that_cannot_be_judged_are_refused():
     plant, sim = stepped()
     with pytest.raises(homing.PlantError, match="recorded twice"):
