@@ -6,7 +6,7 @@ from matplotlib.patches import Circle, Ellipse, Polygon, Rectangle
 
 import homing
 from ground.planning.rendezvous import plan
-from ground.report.page import BLUE, GREEN, RED, SKY
+from ground.report.charts.palette import BLUE, GREEN, RED, SKY
 from tests.manual.screenshots import IMAGES
 
 GREY = "#666666"

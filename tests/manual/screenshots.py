@@ -60,6 +60,10 @@ def docking(folder):
         first_screen(page, "docking.png")
         save(drawn(page, "Final approach").screenshot(), "final-approach.png")
         save(drawn(page, "Attitude").screenshot(), "attitude.png")
+        page.get_by_role("button", name="Contact").click()
+        drawn(page, "Trajectory")
+        page.wait_for_function("() => !document.querySelector('[data-state=drawing]')")
+        save(page.locator(".pane:visible").screenshot(), "contact.png")
 
 
 def approach(folder):

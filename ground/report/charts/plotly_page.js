@@ -61,21 +61,27 @@ plots.forEach((plot) => nearScreen.observe(plot));
 // Printing. A plot does not follow the paper's width as text does, so the page takes a fixed width first.
 // The browser prints as soon as the listener is done, so nothing here may wait for a timer or a frame.
 
-const shownPlots = () => plots.filter((plot) => plot.offsetParent);
-const fitWidth = (plot) => plot.dataset.state && Plotly.relayout(plot, { autosize: true });
+let onScreen = new Map(); // the ranges of each plot to scale, which every change of shape would widen
 
 addEventListener("beforeprint", () => {
   document.body.classList.add("printing");
-  shownPlots().forEach(async (plot) => {
-    await (fitWidth(plot) || draw(plot));
+  onScreen = new Map(plots.filter((plot) => plot.offsetParent).map((plot) => [plot, scaledRanges(plot)]));
+  onScreen.forEach(async (_, plot) => {
+    await (plot.dataset.state ? Plotly.relayout(plot, { autosize: true }) : draw(plot));
     // WebGL would paint at the next frame, and Plotly has no public way to hasten that.
     plot._fullLayout.scene?._scene?.glplot?.redraw();
   });
 });
 addEventListener("afterprint", () => {
   document.body.classList.remove("printing");
-  shownPlots().forEach(fitWidth);
+  onScreen.forEach((ranges, plot) => Plotly.relayout(plot, { autosize: true, ...ranges }));
 });
+
+function scaledRanges(plot) {
+  const { xaxis, yaxis } = plot.layout ?? figureOf(plot).layout;
+  if (!(yaxis?.scaleanchor && xaxis.range && yaxis.range)) return {};
+  return { "xaxis.range": [...xaxis.range], "yaxis.range": [...yaxis.range] };
+}
 
 // Time plots share one range and one cursor.
 

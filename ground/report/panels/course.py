@@ -203,6 +203,6 @@ def _label_burns(panel: Panel, places: Array, sizes: Array) -> None:
         cluster = left & (abs(spots - spots[largest]) < (0.2, 0.12)).all(axis=1)
         left &= ~cluster
         if sizes[cluster].sum() >= 0.02 * sizes.sum():
-            (x, y), side = places[largest], (1 if spots[largest, 0] < 0.8 else -1, 1)
+            (x, y), side = places[largest], (1 if spots[largest, 0] < 0.6 else -1, 1)
             several = f" in {cluster.sum()} burns" * bool(cluster.sum() > 1)
             panel.note(f"{significant(sizes[cluster].sum())} m/s{several}", x, y, RED, side)

@@ -42,10 +42,13 @@ def account(flight: Flight, verdict: Verdict) -> list[Item]:
     ]
     noticed = _first_of_each_kind([event for event in warnings if event.event not in _RESPONSES])
     done = _first_of_each_kind([event for event in warnings if event.event in _RESPONSES])
+    counts = flight.history.event_counts
+    if any(count > MAX_EVENTS_OF_A_KIND for kind, count in counts.items() if kind not in ROUTINE_EVENTS):
+        noticed += f" Only the first {MAX_EVENTS_OF_A_KIND} warnings of each kind were kept."
     failures = " ".join(f"{finding.detail}." for finding in verdict.findings if not finding.passed)
     rows = [
         ("Fault", f"{'; '.join(map(str, faults))}." if faults else "None was injected."),
-        ("Detection", noticed or "No warning reached the ground."),
+        ("Detection", noticed.strip() or "No warning reached the ground."),
         ("Response", f"{done} {verdict.setback}".strip() or "The board reported none."),
         ("Result", f"The flight failed. {failures}" if failures else "The flight passed."),
     ]

@@ -15,10 +15,11 @@ def safety_account(scenario: Scenario, found: Plan, checked: Checked) -> Account
     for _, item in checked:
         if item.rule != "hover":  # which is a goal
             least[item.rule] = min(item.margin_m, least.get(item.rule, item.margin_m))
-    rules = [
-        (round(margin_m, 3) >= 0, f"the {rule} rule by {abs(margin_m):,.3f} m")
-        for rule, margin_m in least.items()
-    ]
+    rules = []
+    for rule, margin_m in least.items():
+        is_kept = round(margin_m, 3) >= 0
+        room = f"with {margin_m:z,.3f} m to spare" if is_kept else f"by {-margin_m:,.3f} m"
+        rules.append((is_kept, f"the {rule} rule {room}"))
     if closings := [finding.passed for _, finding in closing_findings(scenario, found)]:
         rules.append((all(closings), "the limit on closing speed"))
     if not rules:

@@ -119,7 +119,7 @@ def _final_approach(scenario: Scenario, docking: Docking, log: VehicleLog, time:
     if not log.contact:
         return [Plot(Chart([corridor, [gap, speed]]), caption), "There was no contact."]
     rows = [
-        (name.capitalize(), value, limit, share_of(share, "limit"), "passed" if share <= 1 else "FAILED")
+        (name.capitalize(), value, limit, share_of(share, "tolerance"), "passed" if share <= 1 else "FAILED")
         for name, (share, value, limit) in contact_shares(log.contact, docking).items()
     ]
     return [

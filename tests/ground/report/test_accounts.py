@@ -59,6 +59,12 @@ def test_a_failed_flight_opens_with_fault_detection_response_and_result(tmp_path
     assert (events[1][1], events[4][1]) == ("fault injected", "fault ended")
 
 
+def test_warnings_that_were_not_kept_are_not_said_to_be_missing(tmp_path):
+    heard = [Event(time_s, EventId.OVERRUN, time_s, 0) for time_s in range(1, 60)]
+    path = flight_report(tmp_path, flown_by_script(short(fault("thruster_dead", 50)), [], heard))
+    assert account_of(path)["Detection"] == "Only the first 40 warnings of each kind were kept."
+
+
 def test_a_flight_with_nothing_to_tell_has_no_account_and_one_count_of_burns(tmp_path):
     still = SHORT.replace("[-150, 10, 0]", "[-200, 0, 0]").replace("nodes = 20", "no_burn_s = [[0, 5]]")
     overlapping = [(20, 2, (0.001, 0, 0)), (21, 2, (0, 0.001, 0))]
@@ -97,7 +103,7 @@ def planned(safety):
     [
         ("", "Safety", "sets no safety rule"),
         ("keep_out_m = 50", "Safe", "No rule covers the drift after a loss of thrust."),
-        ("keep_out_m = 50, drift_orbits = 0.1", "Safe", "and the passive safety rule by 1"),
+        ("keep_out_m = 50, drift_orbits = 0.1", "Safe", "and the passive safety rule with 1"),
         ("keep_out_m = 199.95", "Not safe", "breaks the keep-out rule by 0.0"),
         ("keep_out_m = 50, max_closing_m_s = 0.05", "Not safe", "breaks the limit on closing speed."),
     ],

@@ -15,7 +15,7 @@ from ground.flight.fault_runs import FaultMatrix, FaultRun
 from ground.flight.runs import Run, Statistics
 from ground.planning.rendezvous import plan
 from ground.report.campaign import write_campaign_report
-from ground.report.charts.chart import Chart
+from ground.report.charts.chart import Chart, Panel
 from ground.report.charts.palette import BLUE
 from ground.report.charts.scene import Scene
 from ground.report.charts.time_axis import TimeAxis
@@ -178,7 +178,8 @@ def test_a_saved_plot_has_its_title_and_unit(browser, tmp_path):
 @pytest.mark.slow
 def test_a_wide_window_prints_every_plot_whole_even_those_not_yet_drawn(browser, tmp_path):
     scene = Scene(pictures(Course(scenario_of(SCENARIO), []), 200)[0])
-    path = page_of(tmp_path, [falling(), falling()], [scene, falling()])
+    to_scale = Panel(x_limits=(0, 2), y_limits=(0, 1), to_scale=True)
+    path = page_of(tmp_path, [falling(), to_scale], [scene, falling()])
     edges = "plots.map((plot) => plot.querySelector('.main-svg')?.getBoundingClientRect().right)"
     with opened(browser, path, "#s1 .plot", width=1900) as page:
         # This listener follows the page's own, so it sees what is printed.
@@ -189,11 +190,13 @@ def test_a_wide_window_prints_every_plot_whole_even_those_not_yet_drawn(browser,
         }})""")
         on_screen = page.evaluate(edges)
         assert on_screen[1] > 1500 and on_screen[2] is None
+        ranges = page.evaluate(both := "[...plots[1].layout.xaxis.range, ...plots[1].layout.yaxis.range]")
         page.pdf()
         on_paper, shades = page.evaluate("printed")
         assert max(on_paper) - min(on_paper) < 510 and max(on_paper) <= (1900 + 1000) / 2 + 1
         assert shades > 10
         assert page.evaluate(edges)[:2] == pytest.approx(on_screen[:2], abs=1)
+        assert page.evaluate(both) == pytest.approx(ranges, abs=0.02)
 
 
 @DEPTHS
