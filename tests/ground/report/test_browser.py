@@ -163,6 +163,7 @@ def test_a_zoom_fits_each_vertical_axis_and_a_double_click_undoes_it(browser, tm
         assert page.evaluate(ranges)[:3] == before
 
 
+@pytest.mark.slow
 def test_a_saved_plot_has_its_title_and_unit(browser, tmp_path):
     with opened(browser, page_of(tmp_path, [falling()])) as page:
         page.evaluate("""() => {
