@@ -4,9 +4,12 @@ import os
 import re
 import shutil
 import subprocess
+import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from c_kernels import build
 
@@ -68,12 +71,12 @@ def compiles(folder: Path, target: str) -> bool:
 @pytest.mark.parametrize(
     ("change", "name"),
     [
-        (Path.touch, "flight/ya.c"),
-        (Path.touch, "flight/status.h"),
+        (Path.touch, "flight/dynamics/ya.c"),
+        (Path.touch, "flight/math/status.h"),
         (Path.touch, "flight/new.c"),
         (Path.touch, "ground/truth.c"),
         (Path.touch, "qp_codegen.py"),
-        (Path.unlink, "flight/ya.c"),
+        (Path.unlink, "flight/dynamics/ya.c"),
         (Path.unlink, "_ground.abi3.so"),
     ],
 )
@@ -81,3 +84,13 @@ def test_make_rebuilds_after_a_change_and_not_before(built, target, change, name
     assert not compiles(built, target)
     change(built / "c_kernels" / name)
     assert compiles(built, target)
+
+
+def test_a_python_without_osqp_is_told_which_versions_can_build():
+    requirements = tomllib.loads((PROJECT / "pyproject.toml").read_text())["build-system"]["requires"]
+    (osqp,) = (each for each in map(Requirement, requirements) if each.name == "osqp")
+    assert [osqp.marker.evaluate({"python_version": each}) for each in ("3.14", "3.15")] == [True, False]
+    code = "import runpy, sys; sys.modules['osqp'] = None; runpy.run_path('setup.py')"
+    done = subprocess.run([sys.executable, "-c", code], cwd=PROJECT, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert re.fullmatch(r"Homing's build needs osqp.* Python 3\.11 to 3\.14.*\n", done.stderr)

@@ -38,6 +38,8 @@ def test_the_oldest_versions_work(tmp_path):
         assert "Homing" in homing(program, "--version")
         for module in pkgutil.iter_modules(commands.__path__):
             assert module.ispkg or "Usage:" in homing(program, module.name.replace("_", "-"), "-h")
+    with pytest.raises(AssertionError, match="Error: Missing argument"):
+        homing("ground", "plan")
     examples = PROJECT / "examples"
     homing("ground", "plan", "atv", "--compare", "--out", "plan")
     homing("ground", "predict", examples / "tle-pair/tle-pair.toml", "--compare", "--out", "models")
