@@ -6,6 +6,7 @@ import typer
 from fsw.link.packets import PROTOCOL
 from ground.commands.common.terminal import JsonFlag, print_json
 from ground.files.atomic import write_text
+from ground.files.reference.c_header import c_header_text
 from ground.files.reference.faults import fault_reference
 from ground.files.reference.packets import (
     description,
@@ -34,14 +35,19 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Renew a page's tables of modes and fault responses instead."),
     ] = None,
+    c_header: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the packets and their framing as C instead.")
+    ] = None,
 ) -> None:
-    """Print the packet dictionary as Markdown, or write it as XTCE."""
+    """Print the packet dictionary as Markdown, or write it as XTCE or as a C header."""
     if faults_page:
         write_text(faults_page, with_reference(read_text(faults_page), fault_reference()))
         print(f"Wrote the modes and the fault responses to {faults_page}.")
         return
     if xtce:
         write_text(xtce, xtce_text())
+    if c_header:
+        write_text(c_header, c_header_text())
     if page:
         write_text(page, with_reference(read_text(page)))
     if as_json:
@@ -59,11 +65,15 @@ def command(
         ]
         codes = {choices.__name__: {each.name: each.value for each in choices} for choices in enumerations()}
         print_json(
-            {"protocol": PROTOCOL, "packets": packets, "enumerations": codes, "xtce": xtce and str(xtce)}
+            {
+                "protocol": PROTOCOL,
+                "packets": packets,
+                "enumerations": codes,
+                "xtce": xtce and str(xtce),
+                "c_header": c_header and str(c_header),
+            }
         )
-    elif xtce or page:
-        print(
-            f"Wrote {len(layouts())} packets to {' and '.join(str(path) for path in (xtce, page) if path)}."
-        )
+    elif written := [str(path) for path in (xtce, c_header, page) if path]:
+        print(f"Wrote {len(layouts())} packets to {' and '.join(written)}.")
     else:
         print(markdown_reference(), end="")
