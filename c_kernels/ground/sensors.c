@@ -3,8 +3,9 @@
 #include "forces_private.h"
 #include "windows_private.h"
 
-void hm_gnss_read(hm_gnss *gnss, const hm_truth *truth, const double lag_lvlh[3], const double noise_lvlh[9])
+void hm_gnss_read(hm_gnss *gnss, const double noise_lvlh[9])
 {
+    const hm_truth *truth = gnss->truth;
     const hm_truth_state *state = &truth->state;
     double *fix = gnss->reading + 1, position_error[3], velocity_error[3];
     gnss->reading[0] = truth->time_s;
@@ -13,7 +14,7 @@ void hm_gnss_read(hm_gnss *gnss, const hm_truth *truth, const double lag_lvlh[3]
     for (int i = 0; i < 3; i++) {
         gnss->correlated_lvlh[i] = gnss->correlated_decay * gnss->correlated_lvlh[i] + noise_lvlh[6 + i];
         position_error[i] = noise_lvlh[i] + gnss->correlated_lvlh[i];
-        velocity_error[i] = noise_lvlh[3 + i] + lag_lvlh[i];
+        velocity_error[i] = noise_lvlh[3 + i] + gnss->lag_lvlh[i];
         fix[i] += gnss->bias_eci[i];
     }
     const lvlh_frame frame = lvlh_of(state->target_eci);
@@ -21,9 +22,10 @@ void hm_gnss_read(hm_gnss *gnss, const hm_truth *truth, const double lag_lvlh[3]
     add_from_lvlh(&frame, velocity_error, fix + 3);
 }
 
-int hm_accelerometer_sample(hm_accelerometer *sensor, hm_truth *truth, const double lag_lvlh[3], int edges,
-                            const double noise[3])
+int hm_accelerometer_sample(hm_accelerometer *sensor, int edges, const double noise[3])
 {
+    hm_truth *truth = sensor->truth;
+    const double *lag_lvlh = sensor->lag_lvlh;
     hm_windows *windows = &sensor->windows;
     gather_noise(windows, truth->time_s, noise);
     for (int i = 0; i < 3; i++) {

@@ -175,8 +175,10 @@ class Flight:
             self._pass_wall_second(frames)
         elif self.host and not self.host.running:
             self._pass_second_alone(frames)
+        elif frames or (self.wire and self.wire.takes_time):
+            self._pass_lockstep_frames(frames)
         else:
-            self._pass_lockstep_second(frames)
+            self.station.tick_until(plant.time_s, self.measurements, (plant.time_s + 1,))
 
     def run(self) -> Verdict:
         """Fly to the end. Losing the board or the orbit on the way fails the flight."""
@@ -261,14 +263,11 @@ class Flight:
     def _readings_in(self, frame: int) -> list[Packet]:
         return self.faults.spoil(self.plant.readings_in(frame), self.plant)
 
-    def _pass_lockstep_second(self, frames: tuple[int, ...]) -> None:
+    def _pass_lockstep_frames(self, frames: tuple[int, ...]) -> None:
         """The board waits at each of these frames for the plant, which by then has its earlier orders."""
         time_s, readings, first = self.plant.time_s, self.measurements, 0
         # A tick for each frame lets the wire put a packet between any two.
         is_each_frame = self.wire is not None and self.wire.takes_time
-        if not (frames or is_each_frame):
-            self.station.tick_until(time_s, readings, (time_s + 1,))
-            return
         for last in (*frames, FRAMES_A_SECOND):
             ends = range(first + 1 if is_each_frame else last, last + 1)
             self.station.tick_until(time_s, readings, [time_s + end / FRAMES_A_SECOND for end in ends])

@@ -15,7 +15,7 @@ from ground.sim.chaser_log import ChaserLog
 from ground.sim.course import Course
 from ground.sim.hardware.camera import CameraSensor
 from ground.sim.hardware.sampling import Sensor
-from ground.sim.hardware.sensors import AccelerometerSensor, GnssReceiver, RangeFinder
+from ground.sim.hardware.sensors import AccelerometerSensor, GnssReceiver, RangeFinder, values_of
 from ground.sim.plant import State
 from ground.sim.views import ViewLog
 
@@ -35,6 +35,8 @@ class SimulatedChaser(ABC):
         self._at_zero = ffi.new("hm_truth_state *", truth.state)
         self._advance_orbits(-scenario.sensors.warm_up_s)
         self._relative = ffi.new("double[6]")
+        self._relative_values: Callable[[], State] = values_of(self._relative)
+        self._target_values: Callable[[], State] = values_of(self._state.target_eci)
         # What the true LVLH velocity has over the truth's, if the thrust's rise is not integrated.
         self._lag, self._has_lag = ffi.new("double[3]"), False
 
@@ -90,11 +92,11 @@ class SimulatedChaser(ABC):
         lib.hm_truth_relative(self._state, self._relative)
         for axis in range(3) if self._has_lag else ():
             self._relative[3 + axis] += self._lag[axis]
-        return tuple(ffi.unpack(self._relative, 6))
+        return self._relative_values()
 
     @property
     def target_eci(self) -> State:
-        return tuple(self._state.target_eci)
+        return self._target_values()
 
     @property
     def least_range_m(self) -> float:

@@ -1,6 +1,7 @@
 """Relative and absolute GNSS, an accelerometer and a range finder, with their noise and bias.
 
-Each reads an hm_truth. `lag` is a C array: what the true LVLH velocity has over that truth's.
+Each reads an hm_truth. `lag` is a C array: what the true LVLH velocity has over that truth's. The owner keeps
+both alive.
 """
 
 import math
@@ -31,7 +32,9 @@ class GnssReceiver:
 
     def __init__(self, scenario: Scenario, seed: int, truth: Any, lag: Any, *, is_relative: bool) -> None:
         table, kind = scenario.sensors, "relative" if is_relative else "absolute"
-        gnss = ffi.new("hm_gnss *", {"is_relative": is_relative})
+        self._gnss = gnss = ffi.new(
+            "hm_gnss *", {"truth": truth, "lag_lvlh": lag, "is_relative": is_relative}
+        )
         bias_m = draw_per_axis(seed, f"{kind}_bias", getattr(table, f"{kind}_bias_m"))
         gnss.bias_eci = list(bias_m @ lvlh_axes(scenario.target_eci))
         sigmas = {key: getattr(table, key) for key in (f"{kind}_position_m", f"{kind}_velocity_m_s")}
@@ -43,13 +46,12 @@ class GnssReceiver:
             gnss.correlated_lvlh = list(draw_per_axis(seed, "correlated_start", table.relative_correlated_m))
             drive = math.sqrt(-math.expm1(-2 * step))
             sigmas["relative_correlated_m"] = tuple(drive * sigma for sigma in table.relative_correlated_m)
-        self._read = partial(lib.hm_gnss_read, gnss, truth, lag)
         self._noise = noise_rows(seed, sigmas)
         self._kind = RelativeGnss if is_relative else AbsoluteGnss
         self._values = values_of(gnss.reading)
 
     def sample(self, time_s: float, edges: int) -> Packet:
-        self._read(next(self._noise))
+        lib.hm_gnss_read(self._gnss, next(self._noise))
         return new_packet(self._kind, self._values())
 
 
@@ -60,16 +62,17 @@ class AccelerometerSensor:
 
     def __init__(self, scenario: Scenario, seed: int, truth: Any, lag: Any, kind: type[Packet]) -> None:
         table = scenario.sensors
-        sensor = ffi.new("hm_accelerometer *", {"windows": {"time_s": truth.time_s}})
+        self._sensor = sensor = ffi.new("hm_accelerometer *", {"truth": truth, "lag_lvlh": lag})
+        sensor.windows.time_s = truth.time_s
         sensor.scale = list(1 + draw_per_axis(seed, "accelerometer_scale", table.accelerometer_scale_error))
         sensor.bias = list(draw_per_axis(seed, "accelerometer_bias", table.accelerometer_bias_m_s2))
-        self._sample = partial(lib.hm_accelerometer_sample, sensor, truth, lag)
         self._noise = noise_rows(seed, {"accelerometer_noise_m_s2": table.accelerometer_noise_m_s2})
         self._first_s, self._kind, self._values = truth.time_s, kind, values_of(sensor.reading)
 
     def sample(self, time_s: float, edges: int) -> Packet | None:
         noise = next(self._noise) if time_s > self._first_s else NO_NOISE
-        return new_packet(self._kind, self._values()) if self._sample(edges, noise) else None
+        is_read = lib.hm_accelerometer_sample(self._sensor, edges, noise)
+        return new_packet(self._kind, self._values()) if is_read else None
 
 
 class RangeFinder:
@@ -102,7 +105,7 @@ class RangeFinder:
 new_packet: Callable[[type[Packet], tuple[float, ...]], Packet] = tuple.__new__
 
 
-def values_of(reading: Any) -> Callable[[], tuple[float, ...]]:
+def values_of(reading: Any) -> Callable[[], Any]:
     """The quickest way to read a C array of doubles again and again."""
     return partial(struct.Struct(f"{len(reading)}d").unpack, ffi.buffer(reading))
 
