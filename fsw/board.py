@@ -3,10 +3,12 @@
 import zlib
 
 from c_kernels._flight import ffi, lib
-from fsw.control.actuation import IdealAxes
+from fsw.control.actuation import Actuation
+from fsw.control.axes import IdealAxes
 from fsw.control.sequencer import Sequencer
+from fsw.control.vehicle import Vehicle
 from fsw.guidance.adoption import Adoption
-from fsw.guidance.law import GuidanceLaw
+from fsw.guidance.law import GuidanceLaw, Job
 from fsw.guidance.laws.final_approach import FinalApproach
 from fsw.guidance.laws.replanning import Replanning
 from fsw.guidance.laws.tube import TubeLaw
@@ -30,7 +32,6 @@ from fsw.safety.recovery import Recovery
 from fsw.safety.responses import Responses
 from fsw.safety.retreat import Retreat
 from fsw.safety.timeline import Timeline
-from fsw.safety.vehicle_health import VehicleHealth
 from fsw.state.checkpoint import Checkpoint
 from fsw.state.slots import Store
 from fsw.table.store import TableStore
@@ -63,41 +64,42 @@ class Board:
         self.verifier = link.verifier
         self.events = events = Events(link)
         self.tables = TableStore()
-        self.actuation = IdealAxes(link)
+        self.navigator = Navigator(link)
+        estimate = self.navigator.solution
+        self.axes, self.vehicle = IdealAxes(link), Vehicle(link, self.navigator)
+        self.actuation: Actuation = self.axes  # whichever of the two the table calls for
         self.sequencer = Sequencer(self.actuation, events)
-        self.navigator = Navigator(link, self.sequencer)
-        estimate, self.vehicle = self.navigator.solution, self.navigator.vehicle
-        self.approach = FinalApproach(self.vehicle, estimate, events)
+        self.approach = FinalApproach(self.sequencer, estimate, events)
         adoption = Adoption(self.sequencer, link, events)
-        self.guidance = Guidance(self._laws(adoption, law), adoption)
+        self.guidance = Guidance(
+            {Job.TRAJECTORY: self._laws(adoption, law), Job.FINAL_APPROACH: [self.approach]}, adoption
+        )
         self.modes = modes = Modes(self.guidance, self.sequencer, events)
         self.responses = responses = Responses(modes, events)
-        self.recovery = Recovery(
-            responses, modes, self.navigator, self.guidance, self.sequencer, self.actuation, events
-        )
+        self.recovery = Recovery(responses, modes, self.navigator, self.guidance, self.sequencer, events)
         self.health = Health(
             self.navigator, self.guidance, self.sequencer, responses, self.recovery, link, events
         )
-        self._vehicle_health = VehicleHealth(self.vehicle, self.approach, modes, responses)
         self.timeline = Timeline(self.navigator, self.guidance, self.approach, modes, responses, events)
-        self.retreat = Retreat(estimate, self.sequencer, modes, self.timeline, self.vehicle, link)
+        self.retreat = Retreat(estimate, self.sequencer, modes, self.timeline, link)
         self.monitor = SafetyMonitor(estimate, self.sequencer, modes, self.timeline, responses, self.retreat)
         self.telemetry = Telemetry(self.navigator, self.sequencer, modes, self.timeline, link)
         self._checkpoint = slots and Checkpoint(self, slots)
         navigate = self._navigate_after_restart if slots else self.navigator.update
 
         # The first two frames leave time for the second's readings to cross the wire. The monitor
-        # runs again after guidance, to clear a new plan's burns.
+        # runs again after guidance, to clear a new plan's burns. The sequencer's first frame orders a
+        # vehicle's next second, early enough for a slow wire.
         schedule = [
             Slot(Task.NAVIGATION, navigate, frames=(2,), budget_ms=10),
             Slot(Task.HEALTH, self._supervise, frames=(2,), budget_ms=5),
             Slot(Task.SAFETY, self.monitor.check, frames=(2, 7, 8, 9), budget_ms=30),
             Slot(Task.GUIDANCE, self.guidance.advance, frames=range(3, 7), budget_ms=40),
-            Slot(Task.SEQUENCER, self.sequencer.run, frames=range(7, 10), budget_ms=5),
+            Slot(Task.SEQUENCER, self.sequencer.run, frames=(3, 7, 8, 9), budget_ms=5),
             Slot(Task.TELEMETRY, self.telemetry.report, frames=(9,), budget_ms=5),
         ]
         if self._checkpoint:
-            schedule.append(Slot(Task.STATE, self._checkpoint.run, frames=(2, 7, 8, 9), budget_ms=10))
+            schedule.append(Slot(Task.STATE, self._checkpoint.run, frames=(2, 3, 7, 8, 9), budget_ms=10))
         self.executive = Executive(schedule, events, self.health.on_task_failure)
         self.telemetry.executive = self.health.executive = self.executive
         self._clock_kind = clock
@@ -132,10 +134,9 @@ class Board:
         """In order of preference."""
         solution = self.navigator.solution
         if law:
-            return [self.approach, UserLaw(law, solution, adoption)]
+            return [UserLaw(law, solution, adoption)]
         planner = Planner()
         return [
-            self.approach,
             TubeLaw(planner, solution, adoption, self.link, self.events),
             Replanning(planner, solution, adoption, self.events),
         ]
@@ -147,8 +148,9 @@ class Board:
     def reset(self) -> None:
         self.tables.clear()
         self.link.forget_counts()
+        self.actuation = self.sequencer.actuation = self.axes
         for part in (
-            self.actuation,
+            self.axes,
             self.vehicle,
             self.sequencer,
             self.navigator,
@@ -168,11 +170,17 @@ class Board:
         """Take up the active table."""
         mission = self.tables.mission
         assert mission is not None
-        self.actuation.configure(mission)
-        self.vehicle.configure(mission)
-        self.sequencer.configure(mission, self.vehicle if self.vehicle.is_fitted else self.actuation)
+        # Only here does it matter what kind of chaser this is.
+        if mission.vehicle.thrusters:
+            self.actuation = self.vehicle
+            self.actuation.configure(mission)
+            self.navigator.fit_body(mission, self.actuation.burn_errors)
+        else:
+            self.actuation = self.axes
+            self.actuation.configure(mission)
+            self.navigator.fit_point(mission, self.actuation.burn_errors, self.sequencer)
+        self.sequencer.configure(mission, self.actuation)
         for part in (
-            self.navigator,
             self.guidance,
             self.responses,
             self.timeline,
@@ -191,8 +199,6 @@ class Board:
         """The faults first, so that the timeline knows of them. A retreat goes on even if either raises."""
         try:
             self.health.check(time_s)
-            if self.vehicle.is_fitted:
-                self._vehicle_health.check(time_s)
             self.timeline.update(time_s)
         finally:
             self.retreat.run(time_s)

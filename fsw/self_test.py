@@ -17,6 +17,7 @@ from fsw.link.packets import Clock, Task
 from fsw.platform.heap import settle_heap
 from fsw.state.slots import Slots, StateError
 from fsw.table import formats
+from fsw.table.kernels import set_model
 from fsw.table.records import FREE_TIMES, Cost, Environment, Face, Leg, Mission, State, Thrusters
 
 __all__: list[str] = []
@@ -95,10 +96,9 @@ def _fly(loop: _Loop, mission: Mission, start_lvlh: State) -> bool:
     world, burns = ffi.new("hm_predictor *"), ffi.new("hm_burn[]", lib.HM_MAX_BURNS)
     target, offset_eci = ffi.new("double[6]", TARGET_ECI), ffi.new("double[6]")
     lib.hm_eci_from_lvlh(target, start_lvlh, offset_eci)
-    lib.hm_predictor_start(
-        world, ffi.addressof(loop.board.navigator.filter.nominal), -WARM_UP_S, target, offset_eci, burns, 0
-    )
-    valves = ffi.addressof(loop.board.navigator.filter.thrusters.expected)
+    model, valves = ffi.new("hm_model *"), loop.board.actuation.burn_errors
+    set_model(model, mission.environment, mission.sky)
+    lib.hm_predictor_start(world, model, -WARM_UP_S, target, offset_eci, burns, 0)
     planned, obeyed = False, 0
     for second in range(-WARM_UP_S, FLOWN_S):
         began_s = time.perf_counter()

@@ -1,11 +1,11 @@
-"""Housekeeping telemetry: the status, and the executive's timing."""
+"""Housekeeping telemetry: the status, the attitude, and the executive's timing."""
 
 import math
 
-from c_kernels._flight import lib
+from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
 from fsw.link.endpoint import Endpoint
-from fsw.link.packets import Status, Timing
+from fsw.link.packets import Attitude, Status, Timing
 from fsw.navigation.navigator import Navigator
 from fsw.platform.executive import Executive
 from fsw.safety.modes import Modes
@@ -22,8 +22,9 @@ class Telemetry:
     def __init__(
         self, navigator: Navigator, sequencer: Sequencer, modes: Modes, timeline: Timeline, link: Endpoint
     ) -> None:
-        self._filter, self._sequencer, self._modes, self._link = navigator.filter, sequencer, modes, link
-        self._timeline = timeline
+        self._sequencer, self._modes, self._timeline, self._link = sequencer, modes, timeline, link
+        self._solution, self._attitude = navigator.solution, navigator.solution.attitude
+        self._sensors = navigator.diagnostics.sensors
         self.executive: Executive | None = None  # made later, since its table names this task
         self.reset()
 
@@ -32,6 +33,8 @@ class Telemetry:
 
     def report(self, time_s: float) -> None:
         second = int(time_s // 1)
+        if self._attitude.valid:
+            self._send_attitude()
         changed = self._mode is not self._modes.mode or self._next_start_s != self._sequencer.next_start_s
         if changed or second % EVERY_S == 0:
             self._mode, self._next_start_s = self._modes.mode, self._sequencer.next_start_s
@@ -39,9 +42,14 @@ class Telemetry:
         if second % EVERY_S == 0 and self.executive is not None:
             self._send_timing(second, self.executive)
 
+    def _send_attitude(self) -> None:
+        attitude, error = self._attitude, self._sequencer.actuation.capability.pointing_error
+        q, rate = ffi.unpack(attitude.q, 4), ffi.unpack(attitude.rate, 3)
+        self._link.send(Attitude._make((self._solution.time, *q, *rate, error)))
+
     def _send_status(self, time_s: float) -> None:
         sequencer, decoder, rejected = self._sequencer, self._link.decoder, 0
-        for health in self._filter.health:
+        for health in self._sensors:
             rejected += health.rejected
         next_s, next_m_s = math.nan, 0.0
         if sequencer.next_start_s < math.inf:

@@ -1,4 +1,4 @@
-"""The burn sequencer: it holds the plan in force, and hands each burn to the actuation in its time."""
+"""The sequencer: it holds the plan in force, and is the only way from a law or a retreat to the actuation."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
-from fsw.control.actuation import Actuation
+from fsw.control.actuation import CYCLE_S, Actuation, Demand, Restart
 from fsw.link.events import Events
 from fsw.link.packets import EventId
 from fsw.table.kernels import BURN_BYTES, copy_burns, fires_axes_apart, smallest_burn
@@ -18,14 +18,15 @@ if TYPE_CHECKING:
 
 __all__: list[str] = []
 
-LAST_FRAME_S = 0.85
+# From this far into a second, the burns of the next are handed over. Before, guidance may still change them.
+HANDOVER_S = 0.65
 
 
 class Sequencer:
     """The plan's times are those of the thrust. Orders are `lead_s` earlier, and wait for clearance."""
 
-    def __init__(self, axes: Actuation, events: Events) -> None:
-        self._actuation, self._events = axes, events
+    def __init__(self, actuation: Actuation, events: Events) -> None:
+        self.actuation, self._events = actuation, events
         self.plan = ffi.new("hm_plan *")
         self._burn = ffi.new("hm_burn *")
         self._norm, self._acceleration = Cost.L1, math.inf
@@ -39,24 +40,29 @@ class Sequencer:
         self.nodes_commanded = 0  # for the transfer that ends at `counted_until_s`
         self.counted_until_s = self.last_node_s = self._cleared_until_s = -math.inf
         self.commanded_m_s = 0.0
-        self.next_start_s = math.inf
+        self._look_ahead()
         self.busy_until_s = -math.inf
         self.missed = False
+        self.is_enabled = True  # if not, nothing at all is sent to the hardware
 
     def configure(self, mission: Mission, actuation: Actuation) -> None:
-        self._actuation = actuation
-        self._norm, self.lead_s = Cost.L2 if mission.cost is Cost.L2 else Cost.L1, self._actuation.lead_s
+        self.actuation = actuation
+        self._norm, self.lead_s = Cost.L2 if mission.cost is Cost.L2 else Cost.L1, self.actuation.lead_s
         self.axes_apart, self._acceleration = fires_axes_apart(mission), mission.thrusters.acceleration
-        self.notice_s, self._smallest_m_s = self._actuation.notice_s, smallest_burn(mission)
+        self.notice_s, self._smallest_m_s = self.actuation.notice_s, smallest_burn(mission)
 
     def adopt(self, plan: hm_plan) -> None:
         """Take a plan whose first burns are the committed ones."""
         copy_burns(plan, self.plan, plan.count)
         self._revise()
 
+    def steer(self, demand: Demand) -> None:
+        """Hand over the next cycle of a law that closes its own loop, and keeps no plan."""
+        self.actuation.take(demand)
+
     def is_busy(self, time_s: float) -> bool:
         """Whether any burn is still to come or to be delivered."""
-        return self.next_start_s < math.inf or time_s < self.busy_until_s or self._actuation.is_delivering()
+        return self.next_start_s < math.inf or time_s < self.busy_until_s or self.actuation.is_delivering()
 
     def clear(self, revision: int, until_s: float) -> None:
         """The safety monitor lets the burns of this revision start, up to a time."""
@@ -108,6 +114,7 @@ class Sequencer:
             self.plan.count -= over
             self.committed -= over
             ffi.memmove(burns, burns + over, self.plan.count * BURN_BYTES)
+            self._look_ahead()
 
     def cancel(self) -> None:
         """Start no more burns."""
@@ -115,8 +122,8 @@ class Sequencer:
         self._look_ahead()
 
     def cut_off(self, time_s: float) -> None:
-        """End the committed burns too, with an order for the next whole second."""
-        cut_s = time_s // 1 + 1 + self.lead_s
+        """End the committed burns too."""
+        cut_s = self.actuation.cut_off(time_s)
         burns = self.plan.burns
         while self.committed and burns[self.committed - 1].start >= cut_s:
             self.committed -= 1
@@ -130,26 +137,25 @@ class Sequencer:
                 burn.duration = cut_s - burn.start
         self.busy_until_s = min(self.busy_until_s, cut_s)
         self.cancel()
-        self._actuation.cut_off(time_s // 1 + 1)
+
+    def restart(self, second: float, gap_s: int) -> Restart:
+        """Call in the first frame after the plan has been restored."""
+        return self.actuation.restart(second, gap_s, map(_demand_of, self.plan.burns[0 : self.committed]))
 
     def run(self, time_s: float) -> None:
-        horizon_s = time_s // 1 + 2 + self.lead_s
+        if not self.is_enabled:
+            return
+        horizon_s = (time_s - HANDOVER_S) // 1 + 2 * CYCLE_S + self.lead_s
         if self.next_start_s < horizon_s:
             self._order_burns(time_s, horizon_s)
-            if (
-                self.next_start_s < horizon_s
-                and time_s % 1 < LAST_FRAME_S
-                and self._cleared_until_s == -math.inf
-            ):
-                return  # the monitor may yet clear it in this second
-        self._actuation.send(self.plan, self.committed)
+        self.actuation.run(time_s, self._coming)
 
     def _order_burns(self, time_s: float, horizon_s: float) -> None:
-        if self.next_start_s - self.lead_s < time_s:
+        if self.next_start_s < self.actuation.earliest_s(time_s):
             self._events.report(EventId.BURN_MISSED, self.next_start_s)
             self.missed = True
             self.cancel()
-        while self.next_start_s < min(horizon_s, self._cleared_until_s) and self._actuation.has_room():
+        while self.next_start_s < min(horizon_s, self._cleared_until_s) and self.actuation.has_room():
             self._commit_node()
 
     def _revise(self) -> None:
@@ -172,10 +178,15 @@ class Sequencer:
             self.committed += 1
             self.commanded_m_s += lib.hm_burn_fuel(self._norm, burn.dv)
             self.busy_until_s = max(self.busy_until_s, burn.start + burn.duration)
-            self._actuation.order(burn)
+            self.actuation.take(_demand_of(burn))
         self.nodes_commanded, self.last_node_s = self.nodes_commanded + 1, node_time
         self._look_ahead()
 
     def _look_ahead(self) -> None:
-        pending = self.committed < self.plan.count
-        self.next_start_s = self.plan.burns[self.committed].start if pending else math.inf
+        is_pending = self.committed < self.plan.count
+        self._coming = ffi.addressof(self.plan.burns[self.committed]) if is_pending else None
+        self.next_start_s = math.inf if self._coming is None else self._coming.start
+
+
+def _demand_of(burn: hm_burn) -> Demand:
+    return Demand(burn.start, burn.duration, tuple(burn.dv))

@@ -1,6 +1,7 @@
 """The guidance-law interface: a leg and the navigation solution go in, and burns come out."""
 
 from abc import ABC, abstractmethod
+from enum import Enum, auto
 from typing import NamedTuple
 
 from fsw.platform.steps import Steps
@@ -9,21 +10,27 @@ from fsw.table.records import Leg, Mission
 __all__: list[str] = []
 
 
+class Job(Enum):
+    """What a phase asks of its law."""
+
+    TRAJECTORY = auto()  # reach a goal at a time, by a plan of burns
+    FINAL_APPROACH = auto()  # from the last leg's goal to contact
+
+
 class Assignment(NamedTuple):
-    """What the modes ask of guidance."""
+    """What a phase asks of guidance."""
 
     leg: Leg
     start_s: float  # no burn is ordered for earlier
     hovering: bool = False  # the chaser is already in the leg's region, and is to stay until its time
     has_plan: bool = False  # the burns in force were planned for this very assignment, before a restart
-    is_final_approach: bool = False  # from the last leg's goal to contact
 
 
 class GuidanceLaw(ABC):
     """A law reads the navigation solution, and usually hands a plan to `Adoption`. It knows no modes.
 
-    `Guidance` gives each assignment to the first law that accepts it. That law may later give it up, by
-    setting `has_given_up`, and the next one that accepts it goes on.
+    `Guidance` gives each assignment to the first of its job's laws that accepts it. That law may later give
+    it up, by setting `has_given_up`, and the next one that accepts it goes on.
     """
 
     has_given_up = False

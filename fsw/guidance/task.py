@@ -1,10 +1,10 @@
 """The guidance task: it chooses the law for each assignment, and gives it a share of each frame."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from fsw.guidance.adoption import Adoption
-from fsw.guidance.law import Assignment, GuidanceLaw
+from fsw.guidance.law import Assignment, GuidanceLaw, Job
 from fsw.guidance.tuning import TUNING
 from fsw.platform.steps import Steps, spend
 from fsw.table.records import Mission
@@ -13,11 +13,12 @@ __all__: list[str] = []
 
 
 class Guidance:
-    def __init__(self, laws: Sequence[GuidanceLaw], adoption: Adoption) -> None:
-        """The laws are in order of preference. The last must accept every assignment, and never give up."""
-        self._laws, self.adoption = laws, adoption
-        self._accepted = [False] * len(laws)
-        self._law = laws[-1]
+    def __init__(self, laws: Mapping[Job, Sequence[GuidanceLaw]], adoption: Adoption) -> None:
+        """A job's laws are in order of preference. The last must accept everything, and never give up."""
+        self._laws_for, self.adoption = laws, adoption
+        self._laws = [law for job in Job for law in laws[job]]
+        self._accepted = dict.fromkeys(self._laws, False)
+        self._job, self._law = Job.TRAJECTORY, laws[Job.TRAJECTORY][-1]
         self._review: Steps[None] | None = None
         self.reset()
 
@@ -32,12 +33,13 @@ class Guidance:
         for law in self._laws:
             law.configure(mission)
 
-    def steer_to(self, assignment: Assignment) -> None:
+    def steer_to(self, job: Job, assignment: Assignment) -> None:
         if not assignment.has_plan:
             self.stop()
-        for index, law in enumerate(self._laws):
+        self._job = job
+        for law in self._laws_for[job]:
             law.has_given_up = False
-            self._accepted[index] = law.begin(assignment)
+            self._accepted[law] = law.begin(assignment)
         self._choose_law()
         self._review_at_s = -math.inf
 
@@ -79,8 +81,8 @@ class Guidance:
         return self.frame_work < before
 
     def _choose_law(self) -> None:
-        for law, accepted in zip(self._laws, self._accepted, strict=True):
-            if accepted and not law.has_given_up:
+        for law in self._laws_for[self._job]:
+            if self._accepted[law] and not law.has_given_up:
                 self._law = law
                 return
 

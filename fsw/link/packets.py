@@ -3,7 +3,7 @@
 An enumerated field is decoded as a plain integer, which compares equal to its member.
 """
 
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
 from fsw.link.dictionary import F32, F64, U8, U16, U32, U64, Chunk, Kind, declare
@@ -59,6 +59,16 @@ class Task(IntEnum):
     SEQUENCER = 4
     TELEMETRY = 5
     STATE = 6
+
+
+class Need(IntFlag):
+    """What a phase of the mission may need before it can begin or go on."""
+
+    RELATIVE_STATE = 1
+    ATTITUDE = 2
+    TARGET_POSE = 4
+    FULL_AUTHORITY = 8  # every signed force and torque
+    LINK = 16
 
 
 class Traced(IntEnum):
@@ -123,6 +133,7 @@ class EventId(IntEnum):
     TARGET_LOST = 47  # images in a row that should have shown it; no burn is ordered until it is found
     TARGET_FOUND = 48
     RANGING_BURN = 49  # the standard deviation of the range, as a share of it, that called for one
+    NEED_LACKING = 50  # a Need for each thing without which the phase cannot begin or go on
 
 
 # Commands. Each has a `command_id`, above that of the command before; the station fills it in.

@@ -1,4 +1,4 @@
-"""The gimbal of a point chaser's camera. A vehicle points its whole body instead: see control.c."""
+"""The gimbal of a point chaser's camera. A vehicle points its whole body instead."""
 
 from __future__ import annotations
 
@@ -16,9 +16,10 @@ __all__: list[str] = []
 LEAD_S = 3  # an order goes out in each of so many seconds before an image, since one may be lost or late
 
 
-def point_camera(link: Endpoint, solution: hm_navigation, period_s: float) -> None:
-    """Call once a second."""
-    wait_s = period_s - solution.time % period_s
+def point_camera(link: Endpoint, solution: hm_navigation, period_s: float, last_image_s: float) -> None:
+    """Call once a second. Until an image has shown when they are taken, any second may hold one."""
+    since_s = solution.time - last_image_s
+    wait_s = period_s - since_s % period_s if math.isfinite(since_s) else 1.0
     if wait_s <= LEAD_S:
         x, y, z, vx, vy, vz = solution.offset_eci
         x, y, z = x + wait_s * vx, y + wait_s * vy, z + wait_s * vz

@@ -1,101 +1,173 @@
-"""The navigation task: readings go to the filter as they come, and each second it is brought up to date."""
+"""The navigation task. It owns every sensor, and publishes the estimate and the diagnostics each second."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Protocol
 
 from c_kernels._flight import ffi, lib
-from fsw.control.sequencer import Sequencer
-from fsw.control.vehicle import Vehicle
+from fsw.link import packets
+from fsw.link.dictionary import BY_TYPE, Packet
 from fsw.link.endpoint import Endpoint
-from fsw.link.packets import AbsoluteGnss, Accelerometer, Bearing, Navigation, RangeBearing, RelativeGnss
 from fsw.navigation.camera import point_camera
-from fsw.table.error_model import close_the_loop, set_sensor_errors, set_thruster_errors
-from fsw.table.kernels import set_model
+from fsw.table.error_model import set_attitude_errors, set_sensor_errors
+from fsw.table.kernels import docking_frame, from_centre_of_mass, set_model, set_rigid_body
 from fsw.table.records import Mission
 
 if TYPE_CHECKING:
-    from c_kernels._flight import Array, hm_burn
+    from c_kernels._flight import Array, hm_plan, hm_pulses, hm_thruster_errors
 
 __all__: list[str] = []
 
+# The accelerometer's packet depends on the chaser, so it is chosen when the navigator is fitted.
+_PACKETS: dict[int, type[Packet]] = {
+    lib.HM_RELATIVE_GNSS: packets.RelativeGnss,
+    lib.HM_ABSOLUTE_GNSS: packets.AbsoluteGnss,
+    lib.HM_RANGE_BEARING: packets.RangeBearing,
+    lib.HM_CAMERA: packets.Bearing,
+    lib.HM_GYRO: packets.Gyro,
+    lib.HM_STAR_TRACKER: packets.StarTracker,
+    lib.HM_DOCKING_SENSOR: packets.DockingSensor,
+    lib.HM_ACTUATORS: packets.Actuators,
+}
+_ACCELEROMETERS = (packets.Accelerometer, packets.BodyAccelerometer)
+_READING_VALUES = 6
+
+
+class Commanded(Protocol):
+    """A plan, of which the first so many burns have been ordered."""
+
+    plan: hm_plan
+    committed: int
+
 
 class Navigator:
-    def __init__(self, link: Endpoint, sequencer: Sequencer) -> None:
-        self._link, self._sequencer = link, sequencer
-        self.filter = ffi.new("hm_filter *")
-        self.solution = self.filter.solution
-        self._thruster_errors = ffi.new("hm_thruster_errors *")
+    def __init__(self, link: Endpoint) -> None:
+        self._link, self._kernel = link, ffi.new("hm_navigator *")
+        self._queue = ffi.addressof(self._kernel.queue)
+        self.solution, self.diagnostics = self._kernel.solution, self._kernel.diagnostics
         self._lvlh, self._sigma = self.solution.lvlh, self.solution.sigma
-        self.vehicle = Vehicle(link, self.solution)
-        self._burns = sequencer.plan.burns
-        link.handlers[RelativeGnss] = self._take_relative
-        link.handlers[AbsoluteGnss] = self._take_absolute
-        link.handlers[Accelerometer] = self._take_accelerometer
-        link.handlers[RangeBearing] = self._take_sighting
-        link.handlers[Bearing] = self._take_bearing
+        self.apids = [0] * lib.HM_SENSORS  # of each sensor's packet
+        for sensor, packet in _PACKETS.items():
+            self._listen(sensor, packet)
+        self._take_bearing = link.handlers[packets.Bearing]
+        link.handlers[packets.Bearing] = self._note_image
+        self._listen_to_accelerometer(packets.Accelerometer)
         self.reset()
 
     def reset(self) -> None:
-        self._configured = False
-        lib.hm_filter_start(self.filter)
+        self._advance: Callable[[float], None] | None = None
+        self._last_image_s = math.nan
+        lib.hm_navigator_start(self._kernel)
 
-    def configure(self, mission: Mission) -> None:
-        """Take a table's figures. A running filter keeps its estimate."""
-        set_model(self.filter.nominal, mission.environment, mission.sky)
-        set_sensor_errors(self.filter.errors, mission)
-        set_thruster_errors(self._thruster_errors, mission)
-        if self.vehicle.is_fitted:
-            close_the_loop(self._thruster_errors, mission, self.vehicle.kernel)
-        lib.hm_thrusters_start(
-            ffi.addressof(self.filter.thrusters),
-            self._thruster_errors,
-            max(mission.sensors.accelerometer_scale),
+    def fit_point(self, mission: Mission, burn_errors: hm_thruster_errors, commanded: Commanded) -> None:
+        """Take a table's figures for a point chaser. A running filter keeps its estimate."""
+        self._fit_orbit_filter(mission, burn_errors)
+        self._kernel.orbits.learns_gain = True
+        self._listen_to_accelerometer(packets.Accelerometer)
+        self._commanded, self._gimbal_period_s = commanded, mission.camera.period_s
+        self._advance = self._advance_point
+
+    def fit_body(self, mission: Mission, burn_errors: hm_thruster_errors) -> None:
+        """The same for a rigid body, whose pulses come through `note_pulses`."""
+        kernel, vehicle, docking = self._kernel, mission.vehicle, mission.docking
+        self._fit_orbit_filter(mission, burn_errors)
+        kernel.orbits.learns_gain = False
+        self._listen_to_accelerometer(packets.BodyAccelerometer)
+        self._fit(lib.HM_GYRO, vehicle.gyro_walk)
+        self._fit(lib.HM_STAR_TRACKER, max(vehicle.star_tracker))
+        kernel.queue.is_noisy[lib.HM_DOCKING_SENSOR] = docking.range_noise + docking.bearing_noise > 0
+        set_rigid_body(kernel.pulses.body, mission)
+        kernel.pulses.thrust_error = math.hypot(
+            mission.thrusters.scale_error, mission.thrusters.pointing_error
         )
-        self._gimbal_period_s = 0.0 if self.vehicle.is_fitted else mission.camera.period_s
-        self._configured = True
-
-    def start_afresh(self, time_s: float, first_s: float) -> None:
-        """Forget the estimate of the orbits, and take no reading from before `first_s`."""
-        lib.hm_filter_start(self.filter)
-        lib.hm_filter_advance(self.filter, time_s // 1, self._burns, 0)
-        self.filter.oldest = math.ceil(first_s)
+        set_attitude_errors(kernel.attitude.errors, vehicle)
+        kernel.deliveries.accelerometer_noise = max(kernel.orbits.errors.accelerometer_noise)
+        kernel.deliveries.accelerometer_bias = max(kernel.orbits.errors.accelerometer_bias)
+        sensor = kernel.pose.sensor
+        sensor.frame, sensor.sensor = docking_frame(mission), from_centre_of_mass(mission, docking.sensor)
+        sensor.target_port, sensor.reflector = docking.port, docking.reflector
+        sensor.range_noise, sensor.range_noise_share = docking.range_noise, docking.range_noise_share
+        sensor.range_bias, sensor.bearing_bias = docking.range_bias, docking.bearing_bias
+        sensor.bearing_noise, sensor.attitude_noise = docking.bearing_noise, docking.attitude_noise
+        sensor.attitude_noise_per_m = docking.attitude_noise_per_m
+        self._advance = partial(lib.hm_navigate_body, kernel)
 
     def update(self, time_s: float) -> None:
-        if not self._configured:
+        if self._advance is None:
             return
         second = time_s // 1
-        burns, count = self._burns, self._sequencer.committed
-        if self.vehicle.is_fitted:
-            burns, count = self._sense_vehicle(second)
-        if lib.hm_filter_advance(self.filter, second, burns, count):
-            self._link.send(Navigation(second, *ffi.unpack(self._lvlh, 6), *ffi.unpack(self._sigma, 6)))
-            if self._gimbal_period_s:
-                point_camera(self._link, self.solution, self._gimbal_period_s)
+        self._advance(second)
+        if self.solution.valid:
+            self._link.send(
+                packets.Navigation(second, *ffi.unpack(self._lvlh, 6), *ffi.unpack(self._sigma, 6))
+            )
 
-    def _sense_vehicle(self, second: float) -> tuple[Array[hm_burn], int]:
-        """Give the filter the body's delta-v in LVLH. Returns the pulses, to fly in place of the plan."""
-        kernel = self.vehicle.kernel
-        self.vehicle.sense(second)
-        self.filter.looks_away = kernel.looks_away
-        if kernel.has_dv:
-            x, y, z = kernel.dv
-            lib.hm_filter_offer(self.filter, lib.HM_ACCELEROMETER, second, x, y, z, 0.0, 0.0, 0.0)
-        lib.hm_filter_expect(self.filter, second, kernel.dv_sigma)
-        return kernel.flown, kernel.flown_count
+    def note_pulses(self, pulses: hm_pulses) -> None:
+        lib.hm_log_pulses(ffi.addressof(self._kernel.pulses), ffi.addressof(pulses))
 
-    def _take_relative(self, reading: RelativeGnss) -> None:
-        lib.hm_filter_offer(self.filter, lib.HM_RELATIVE_GNSS, *reading)
+    def note_shut_off(self, time_s: float) -> None:
+        """From this time a thruster is out of use, and the evidence against it says nothing of the others."""
+        lib.hm_isolation_start(ffi.addressof(self._kernel.isolation), time_s)
 
-    def _take_absolute(self, reading: AbsoluteGnss) -> None:
-        lib.hm_filter_offer(self.filter, lib.HM_ABSOLUTE_GNSS, *reading)
+    def retry_thrusters(self) -> None:
+        """Forget that any axis was found dead, so that guidance tries it again."""
+        lib.hm_thrusters_retry(ffi.addressof(self._kernel.orbits.thrusters))
+        self.diagnostics.weakest_gain = 1 + min(self._kernel.orbits.thrusters.errors.mean[0:3])
 
-    def _take_accelerometer(self, reading: Accelerometer) -> None:
-        lib.hm_filter_offer(self.filter, lib.HM_ACCELEROMETER, *reading, 0.0, 0.0, 0.0)
+    def doubt(self, first_fix_s: float) -> bool:
+        """Unknown burns may be fired until then. Returns whether the sensors can find the chaser again."""
+        return bool(lib.hm_navigator_doubt(self._kernel, math.ceil(first_fix_s)))
 
-    def _take_bearing(self, reading: Bearing) -> None:
-        lib.hm_filter_offer(self.filter, lib.HM_CAMERA, *reading, 0.0, 0.0, 0.0)
+    def save(self, orbits: Array[float], body: Array[float]) -> None:
+        lib.hm_navigator_save(self._kernel, orbits, body)
 
-    def _take_sighting(self, reading: RangeBearing) -> None:
-        lib.hm_filter_offer(self.filter, lib.HM_RANGE_BEARING, *reading, 0.0, 0.0, 0.0)
+    def restore(self, orbits: Array[float], size: int, body: Array[float] | None) -> None:
+        lib.hm_navigator_restore(self._kernel, orbits, size, ffi.NULL if body is None else body)
+
+    def _fit_orbit_filter(self, mission: Mission, burn_errors: hm_thruster_errors) -> None:
+        kernel, sensors = self._kernel, mission.sensors
+        set_model(kernel.orbits.nominal, mission.environment, mission.sky)
+        set_sensor_errors(kernel.orbits.errors, mission)
+        lib.hm_thrusters_start(
+            ffi.addressof(kernel.orbits.thrusters), burn_errors, max(sensors.accelerometer_scale)
+        )
+        lib.hm_filter_configure(ffi.addressof(kernel.orbits))
+        kernel.range_reach, kernel.is_fitted = mission.range_reach, [False] * lib.HM_SENSORS
+        uses = list(kernel.orbits.regime.order)
+        self._fit(
+            lib.HM_RELATIVE_GNSS,
+            max(sensors.relative[:3]),
+            mission.relative_gnss and lib.HM_RELATIVE_GNSS in uses,
+        )
+        self._fit(lib.HM_ABSOLUTE_GNSS, 1.0)  # in orbit, no two true readings are alike either
+        self._fit(lib.HM_ACCELEROMETER, max(mission.sensor_flaws.accelerometer_noise))
+        self._fit(lib.HM_RANGE_BEARING, sensors.range, sensors.range > 0)
+        kernel.queue.is_noisy[lib.HM_CAMERA] = mission.camera.noise > 0
+
+    def _fit(self, sensor: int, noise: float, is_fitted: bool = True) -> None:
+        """A fitted sensor is expected to be heard all the time, while the target is within its reach."""
+        self._kernel.is_fitted[sensor], self._kernel.queue.is_noisy[sensor] = is_fitted, noise > 0
+
+    def _advance_point(self, second: float) -> None:
+        commanded = self._commanded
+        lib.hm_navigate_point(self._kernel, second, commanded.plan.burns, commanded.committed)
+        if self._gimbal_period_s and self.solution.valid:
+            point_camera(self._link, self.solution, self._gimbal_period_s, self._last_image_s)
+
+    def _listen(self, sensor: int, packet: type[Packet]) -> None:
+        queue, offer = self._queue, lib.hm_queue_offer
+        padding = (0.0,) * (1 + _READING_VALUES - len(BY_TYPE[packet].fields))
+        self._link.handlers[packet] = lambda reading: offer(queue, sensor, *reading, *padding)
+        self.apids[sensor] = BY_TYPE[packet].apid
+
+    def _listen_to_accelerometer(self, packet: type[Packet]) -> None:
+        for other in _ACCELEROMETERS:
+            self._link.handlers[other] = lambda _: None
+        self._listen(lib.HM_ACCELEROMETER, packet)
+
+    def _note_image(self, bearing: packets.Bearing) -> None:
+        self._last_image_s = bearing.time_s
+        self._take_bearing(bearing)

@@ -7,10 +7,9 @@ import traceback
 from c_kernels._flight import lib
 from fsw.control.sequencer import Sequencer
 from fsw.guidance.task import Guidance
-from fsw.link.dictionary import BY_TYPE
 from fsw.link.endpoint import Endpoint
 from fsw.link.events import Events
-from fsw.link.packets import AbsoluteGnss, Accelerometer, Bearing, EventId, RangeBearing, RelativeGnss, Task
+from fsw.link.packets import EventId, Task
 from fsw.navigation.navigator import Navigator
 from fsw.platform.executive import Executive
 from fsw.safety.recovery import Recovery
@@ -23,16 +22,17 @@ EVERY_S = 10  # with nothing amiss, the slow monitors are measured only this oft
 UNWELL_S = 3.0  # after a task has failed or frames have been skipped
 RESTARTS_WITHIN_S = 300.0
 
-# In the order of hm_sensor.
-_SENSORS = tuple(
-    (monitor, BY_TYPE[kind].apid)
-    for monitor, kind in (
-        (Monitor.RELATIVE_GNSS, RelativeGnss),
-        (Monitor.ABSOLUTE_GNSS, AbsoluteGnss),
-        (Monitor.ACCELEROMETER, Accelerometer),
-        (Monitor.RANGE_BEARING, RangeBearing),
-    )
-)
+# The monitor of each sensor. The last two are fed by other measures than its silence.
+_MONITORS = {
+    lib.HM_RELATIVE_GNSS: Monitor.RELATIVE_GNSS,
+    lib.HM_ABSOLUTE_GNSS: Monitor.ABSOLUTE_GNSS,
+    lib.HM_ACCELEROMETER: Monitor.ACCELEROMETER,
+    lib.HM_RANGE_BEARING: Monitor.RANGE_BEARING,
+    lib.HM_GYRO: Monitor.GYRO,
+    lib.HM_STAR_TRACKER: Monitor.STAR_TRACKER,
+    lib.HM_CAMERA: Monitor.TARGET_LOST,
+    lib.HM_DOCKING_SENSOR: Monitor.DOCKING_SENSOR,
+}
 
 
 class Health:
@@ -48,9 +48,15 @@ class Health:
     ) -> None:
         self._guidance, self._adoption, self._sequencer = guidance, guidance.adoption, sequencer
         self._responses, self._recovery, self._link, self._events = responses, recovery, link, events
-        self._filter, self._thrusters = navigator.filter, navigator.filter.thrusters
-        self._solution, self._navigator = navigator.solution, navigator
-        self._rejected = [0] * len(_SENSORS)
+        self._solution, self._diagnostics, self._apids = (
+            navigator.solution,
+            navigator.diagnostics,
+            navigator.apids,
+        )
+        self._sensors = [
+            (sensor, monitor, self._diagnostics.sensors[sensor]) for sensor, monitor in _MONITORS.items()
+        ]
+        self._rejected = [0] * lib.HM_SENSORS
         self._reopened = 0
         self.executive: Executive | None = None  # made later, since its table names this task
         self.reset()
@@ -59,10 +65,10 @@ class Health:
         self._has_navigated = self._task_has_failed = self._is_alert = False
         self._heard, self._heard_s, self._failed_s = self._link.heard, math.nan, -math.inf
         # The counts as they were last seen.
-        self._troubles = self._restarts = self._widenings = self._anomalies = self._relearnt = 0
+        self._restarts = self._widenings = self._anomalies = self._relearnt = 0
         self._overruns = self._skipped = self._unauthentic = self._recent_restarts = 0
-        self._restarted_s, self._false_detections = -math.inf, 0
-        for sensor in range(len(_SENSORS)):
+        self._restarted_s = -math.inf
+        for sensor in range(lib.HM_SENSORS):
             self._rejected[sensor] = 0
 
     def check(self, time_s: float) -> None:
@@ -74,16 +80,17 @@ class Health:
             self._recovery.retry_thrusters()
         # This runs every second, and nearly always finds nothing, so it must cost little then.
         is_amiss = (
-            self._filter.troubles != self._troubles
+            self._diagnostics.is_amiss
             or time_s - self._solution.last_fix > 2
-            or responses.suspensions
+            or responses.denied
             or adoption.failures
             or adoption.over_budget
             or not self._has_navigated
         )
         if is_amiss or self._is_alert or time_s % EVERY_S < 1:
-            self._troubles, self._is_alert = self._filter.troubles, bool(is_amiss)
-            self._check_navigation(time_s)
+            self._is_alert = bool(is_amiss)
+            self._check_sensors()
+            self._check_estimate(time_s)
             self._check_thrusters()
             self._check_link(time_s)
             self._check_guidance()
@@ -101,41 +108,46 @@ class Health:
         self._task_has_failed, self._failed_s = True, self._events.time_s
         self._responses.observe(Monitor.TASK_FAILED, 1, task)
 
-    def _check_navigation(self, time_s: float) -> None:
-        responses, estimator = self._responses, self._filter
-        age_s = time_s - self._navigator.solution.last_fix
-        if self._has_navigated:
-            is_stale = not self._solution.valid
-            responses.observe(Monitor.NAVIGATION_STALE, math.inf if is_stale else age_s, age_s // 1)
-        elif self._solution.valid and age_s < responses.limits[Monitor.NAVIGATION_STALE]:
+    def _check_estimate(self, time_s: float) -> None:
+        responses, solution, diagnostics = self._responses, self._solution, self._diagnostics
+        age_s = time_s - solution.last_fix
+        if not self._has_navigated and solution.valid and age_s < responses.limits[Monitor.NAVIGATION_STALE]:
             self._has_navigated = True
-            self._events.report(EventId.NAVIGATION_READY)
-        for sensor, (monitor, apid) in enumerate(_SENSORS):
-            health = estimator.health[sensor]
-            if health.rejected != self._rejected[sensor] and not responses.tripped[monitor]:
-                self._events.report(EventId.MEASUREMENT_REJECTED, apid)
-            self._rejected[sensor] = health.rejected
-            if health.last_good > -math.inf:  # one that has never been heard is not fitted
-                responses.observe(monitor, time_s - health.last_good, apid)
-        if (false := estimator.health[lib.HM_CAMERA].rejected) != self._false_detections:
-            self._false_detections = false
-            if not responses.tripped[Monitor.TARGET_LOST]:
-                self._events.report(EventId.MEASUREMENT_REJECTED, BY_TYPE[Bearing].apid)
-        responses.observe(Monitor.TARGET_LOST, estimator.unseen)
-        if estimator.widenings != self._widenings:
-            new, self._widenings = estimator.widenings - self._widenings, estimator.widenings
-            responses.observe(Monitor.FILTER_WIDENED, new, estimator.widened_by)
+            if not responses.tripped[Monitor.NAVIGATION_STALE]:  # which reports it as it clears
+                self._events.report(EventId.NAVIGATION_READY)
+        if self._has_navigated:
+            responses.observe(Monitor.NAVIGATION_STALE, age_s if solution.valid else math.inf, age_s // 1)
+        else:
+            responses.observe(Monitor.NAVIGATION_STALE, diagnostics.running_for)
+        responses.observe(Monitor.ATTITUDE_LOST, solution.attitude.age)
+        responses.observe(Monitor.TARGET_LOST, diagnostics.unseen_images)
+        if diagnostics.widenings != self._widenings:
+            new, self._widenings = diagnostics.widenings - self._widenings, diagnostics.widenings
+            responses.observe(Monitor.FILTER_WIDENED, new, diagnostics.widened_by)
         if time_s - self._restarted_s >= RESTARTS_WITHIN_S:
             self._recent_restarts = 0
-        if estimator.restarts != self._restarts:
-            self._restarts, self._restarted_s = estimator.restarts, time_s
+        if diagnostics.restarts != self._restarts:
+            self._restarts, self._restarted_s = diagnostics.restarts, time_s
             self._recent_restarts += 1
             self._events.report(EventId.FILTER_RESTARTED)
         responses.observe(Monitor.FILTER_RESTARTS, self._recent_restarts)
 
+    def _check_sensors(self) -> None:
+        responses = self._responses
+        for sensor, monitor, health in self._sensors:
+            if health.rejected != self._rejected[sensor] and not responses.tripped[monitor]:
+                self._events.report(EventId.MEASUREMENT_REJECTED, self._apids[sensor])
+            self._rejected[sensor] = health.rejected
+            if health.is_expected:
+                responses.observe(monitor, health.silence, self._apids[sensor])
+
     def _check_thrusters(self) -> None:
-        responses, thrusters = self._responses, self._thrusters
-        weakest = 1 + min(thrusters.errors.mean[0:3])
+        responses, thrusters, capability = (
+            self._responses,
+            self._diagnostics,
+            self._sequencer.actuation.capability,
+        )
+        weakest = thrusters.weakest_gain
         if thrusters.relearnt > self._relearnt:
             responses.observe(Monitor.THRUSTER_DEGRADED, thrusters.relearnt - self._relearnt, weakest)
         elif thrusters.anomalies > self._anomalies:
@@ -146,6 +158,11 @@ class Health:
         is_new = responses.observe(Monitor.THRUSTER_STUCK, thrusters.uncommanded)
         if responses.tripped[Monitor.THRUSTER_STUCK] and not is_new:
             self._recovery.isolate()  # the order may have been lost
+        if thrusters.stuck >= 0:
+            responses.observe(Monitor.VALVE_STUCK, thrusters.stuck_trials)
+        elif thrusters.dead >= 0 and capability.is_redundant:
+            responses.observe(Monitor.THRUSTER_LOST, thrusters.dead_score, thrusters.dead + 1)
+        responses.observe(Monitor.AUTHORITY_LOST, capability.missing)
 
     def _check_link(self, time_s: float) -> None:
         link, events = self._link, self._events

@@ -22,7 +22,9 @@ class State(IntEnum):
     STARTING = 1  # Resume or Hold has been taken, and guidance begins at the next second
     TRANSFER = 2
     HOLD = 3  # at a leg's goal, or where Hold found the chaser
-    SUSPENDED = 4  # no burn starts until a fault clears; then the mission goes on by itself
+    SUSPENDED = (
+        4  # no burn starts while the phase lacks something that it needs; then the mission goes on by itself
+    )
     SAFE = 5  # after a fault: no burn but a retreat, until Resume
     PASSIVE = 6  # after EnterSafe: no burn at all, until Resume or Abort
     RETREATING = 7  # until the whole retreat has been delivered
@@ -124,6 +126,9 @@ class Modes:
     def reset(self) -> None:
         self.state, self.mode = State.IDLE, Mode.STANDBY
 
+    def restore(self, state: State, mode: Mode) -> None:
+        self.state, self.mode, self._sequencer.is_enabled = state, mode, state is not State.DOCKED
+
     def allows(self, trigger: Trigger) -> bool:
         return (trigger, self.state) in _TARGETS
 
@@ -138,6 +143,7 @@ class Modes:
         if trigger in _CUTS_THRUST and not (goes_on_retreating or math.isnan(self._events.time_s)):
             self._sequencer.cut_off(self._events.time_s)
         self.state, mode = target, REPORTED.get(target, self.mode)
+        self._sequencer.is_enabled = target is not State.DOCKED
         if target in RETREATS and not goes_on_retreating:
             self._events.report(EventId.ABORTED, trigger is Trigger.ABORT)
         if mode is not self.mode:

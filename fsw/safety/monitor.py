@@ -80,14 +80,8 @@ class SafetyMonitor:
             self._retreat.prepare(leg)
         if not has_path_constraints(leg):
             self._sequencer.clear(self._revision, math.inf)
-        elif self._modes.state in WATCHED and not self._zone_gives_way(second):
+        elif self._modes.state in WATCHED and self._timeline.zone_applies(second):
             yield from self._judge(leg, second, is_routine)
-
-    def _zone_gives_way(self, second: float) -> bool:
-        """To a final approach, whose corridor has its own monitor, and to the way out of one."""
-        timeline = self._timeline
-        is_docking = timeline.in_final_approach and not timeline.has_avoided
-        return is_docking or (timeline.in_final_approach and second < self._retreat.leaving_until_s)
 
     def _judge(self, leg: Leg, second: float, is_routine: bool) -> Steps[None]:
         sequencer, responses = self._sequencer, self._responses

@@ -2,8 +2,6 @@
 
 import math
 
-from c_kernels._flight import ffi, lib
-from fsw.control.actuation import IdealAxes
 from fsw.control.sequencer import Sequencer
 from fsw.guidance.task import Guidance
 from fsw.guidance.tuning import TUNING
@@ -27,15 +25,12 @@ class Recovery:
         navigator: Navigator,
         guidance: Guidance,
         sequencer: Sequencer,
-        actuation: IdealAxes,
         events: Events,
     ) -> None:
         self._modes, self._guidance, self._sequencer, self._events = modes, guidance, sequencer, events
-        self._thrusters, self._actuation = ffi.addressof(navigator.filter.thrusters), actuation
-        self._vehicle = navigator.vehicle
+        self._navigator, self._diagnostics = navigator, navigator.diagnostics
         responses.actions = {
             Action.NONE: lambda: None,
-            Action.SUSPEND: lambda: modes.take(Trigger.SUSPEND),
             Action.REVIEW: guidance.review_soon,
             Action.REPLAN: self._replan,
             Action.DROP_PLAN: lambda: guidance.review_now(cancel_plan=True),
@@ -49,10 +44,10 @@ class Recovery:
         self.reset()
 
     def reset(self) -> None:
-        self.retry_s, self._retries = math.inf, 0
+        self.retry_s, self._retries, self._last_stuck = math.inf, 0, -1
 
     def isolate(self) -> None:
-        self._actuation.isolate(self._events.time_s // 1 + 1)
+        self._sequencer.actuation.shut_off(self._diagnostics.stuck, self._events.time_s)
         self._guidance.review_now()
 
     def retry_thrusters(self) -> None:
@@ -63,16 +58,18 @@ class Recovery:
             self._schedule_retry()
             return
         self.retry_s, self._retries, adoption.failures = math.inf, self._retries + 1, 0
-        lib.hm_thrusters_retry(self._thrusters)
+        self._navigator.retry_thrusters()
         self._events.report(EventId.THRUSTER_RETRIED, self._retries)
         self._guidance.review_now()
 
     def _retire(self) -> None:
-        kernel = self._vehicle.kernel
-        thruster = kernel.stuck if kernel.stuck >= 0 else kernel.dead
-        if kernel.stuck >= 0 and not kernel.allocation.retired[thruster]:
-            self._events.report(EventId.THRUSTER_RETIRED, thruster + 1)
-        self._vehicle.retire(thruster, self._events.time_s // 1 + 1)
+        stuck, dead = self._diagnostics.stuck, self._diagnostics.dead
+        if (
+            stuck >= 0 and stuck != self._last_stuck
+        ):  # the order to close it may be lost, and is then sent again
+            self._last_stuck = stuck
+            self._events.report(EventId.THRUSTER_RETIRED, stuck + 1)
+        self._sequencer.actuation.shut_off(stuck if stuck >= 0 else dead, self._events.time_s)
         self._guidance.review_soon()
 
     def _schedule_retry(self) -> None:

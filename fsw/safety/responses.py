@@ -1,7 +1,8 @@
 """Where a fault is answered: one table of monitors, limits, events and actions. docs/faults.md shows it.
 
 Whoever measures a monitor's value hands it to `Responses.observe`. The monitor trips once the value has been
-at or above its limit for `persistence` observations in a row, and clears as soon as it is below.
+at or above its limit for `persistence` observations in a row, and clears as soon as it is below. While it is
+tripped it may deny a need, and then the timeline lets no phase that has that need begin or go on.
 """
 
 import math
@@ -9,19 +10,21 @@ from collections.abc import Callable, Mapping
 from enum import Enum
 from typing import NamedTuple
 
+from fsw.link.dictionary import BY_TYPE
 from fsw.link.events import Events
-from fsw.link.packets import EventId
-from fsw.safety.modes import AUTONOMOUS, ENGAGED, EVERY_STATE, GUIDED, WATCHED, Modes, State
+from fsw.link.packets import DockingSensor, EventId, Need
+from fsw.safety.modes import AUTONOMOUS, EVERY_STATE, GUIDED, WATCHED, Modes, State
 from fsw.table.records import Mission, Monitor
 
 __all__: list[str] = []
+
+DOCKING_SENSOR_APID = BY_TYPE[DockingSensor].apid
 
 
 class Action(Enum):
     """Each value says what the action does, in the manual's words."""
 
     NONE = "None"
-    SUSPEND = "No burn starts until it clears; if taken in the docking state, a retreat"
     REVIEW = "Guidance reviews its plan"
     REPLAN = "Cuts the burn, and replans"
     DROP_PLAN = "Drops the burns that are not ordered yet, and replans"
@@ -42,12 +45,12 @@ class Response(NamedTuple):
     states: frozenset[State] = EVERY_STATE  # in which the action is taken; the event is raised in all
     cleared: EventId | None = None
     repeats: bool = False  # the value is of one moment, so the monitor is armed again as soon as it trips
+    denies: Need | None = None
 
 
-_TRANSFERS = ENGAGED - {State.DOCKING}
 _DOCKING = frozenset({State.DOCKING})
 _SENSOR = Response(
-    "Seconds since a good reading",
+    "Seconds since a good reading came in, or since one was first expected",
     10,
     1,
     EventId.SENSOR_FAILED,
@@ -57,8 +60,10 @@ _SENSOR = Response(
 
 RESPONSES: Mapping[Monitor, Response] = {
     Monitor.NAVIGATION_STALE: Response(
-        "Seconds since a relative sensor agreed with the filter",
-        *(10, 1, EventId.NAVIGATION_STALE, Action.SUSPEND, _TRANSFERS, EventId.NAVIGATION_READY),
+        "Seconds since a relative reading that agreed with the filter came in, or since the start",
+        *(10, 1, EventId.NAVIGATION_STALE, Action.NONE),
+        cleared=EventId.NAVIGATION_READY,
+        denies=Need.RELATIVE_STATE,
     ),
     Monitor.RELATIVE_GNSS: _SENSOR,
     Monitor.ABSOLUTE_GNSS: _SENSOR,
@@ -86,7 +91,7 @@ RESPONSES: Mapping[Monitor, Response] = {
         repeats=True,
     ),
     Monitor.THRUSTER_DEGRADED: Response(
-        "New pairs of those in a row, after which the thrust is learnt anew",
+        "Times that two anomalous burns came in a row, after which the thrust is learnt anew",
         *(1, 1, EventId.THRUSTER_DEGRADED, Action.REPLAN, GUIDED),
         repeats=True,
     ),
@@ -101,7 +106,9 @@ RESPONSES: Mapping[Monitor, Response] = {
     ),
     Monitor.LINK_LOST: Response(
         "Seconds since a packet; the limit is `link_timeout_s`",
-        *(60, 1, EventId.LINK_LOST, Action.SUSPEND, _TRANSFERS, EventId.LINK_RESTORED),
+        *(60, 1, EventId.LINK_LOST, Action.NONE),
+        cleared=EventId.LINK_RESTORED,
+        denies=Need.LINK,
     ),
     Monitor.PLAN_FAILURES: Response(
         "Reviews in a row that needed a plan and found none", 5, 1, None, Action.SAFE, AUTONOMOUS
@@ -132,7 +139,7 @@ RESPONSES: Mapping[Monitor, Response] = {
         "The same, where the coming burn is the cause", 0.05, 1, None, Action.DROP_PLAN, GUIDED, repeats=True
     ),
     Monitor.LASTING_BREACH: Response(
-        "The same, where no coming burn mends it; checked every 5 s",
+        "The same, where no coming burn corrects it; checked every 5 s",
         *(0.05, 6, None, Action.RETREAT, WATCHED),
         repeats=True,
     ),
@@ -146,7 +153,9 @@ RESPONSES: Mapping[Monitor, Response] = {
     Monitor.GYRO: _SENSOR,
     Monitor.STAR_TRACKER: _SENSOR,
     Monitor.ATTITUDE_LOST: Response(
-        "Seconds since a good reading of either", 10, 1, EventId.ATTITUDE_LOST, Action.SUSPEND, ENGAGED
+        "Seconds since either supported a known attitude",
+        *(10, 1, EventId.ATTITUDE_LOST, Action.NONE),
+        denies=Need.ATTITUDE,
     ),
     Monitor.THRUSTER_LOST: Response(
         "The log of the odds that one of a vehicle's thrusters is dead",
@@ -154,7 +163,7 @@ RESPONSES: Mapping[Monitor, Response] = {
         repeats=True,
     ),
     Monitor.VALVE_STUCK: Response(
-        "Seconds for which one has seemed stuck open",
+        "Readings in a row in which one has seemed stuck open",
         2,
         1,
         EventId.THRUSTER_STUCK,
@@ -168,22 +177,27 @@ RESPONSES: Mapping[Monitor, Response] = {
         EventId.AUTHORITY_LOST,
         Action.SAFE,
         AUTONOMOUS,
+        denies=Need.FULL_AUTHORITY,
     ),
     Monitor.DOCKING_SENSOR: Response(
         "Seconds since a good reading, from 20 m to 2 m",
-        *(10, 1, EventId.SENSOR_FAILED, Action.RETREAT, _DOCKING, EventId.SENSOR_RECOVERED),
+        *(10, 1, EventId.SENSOR_FAILED, Action.NONE),
+        cleared=EventId.SENSOR_RECOVERED,
+        denies=Need.TARGET_POSE,
     ),
     Monitor.CORRIDOR_LEFT: Response(
         "Metres outside the docking corridor, beyond the sensor's errors",
         *(0.001, 2, EventId.CORRIDOR_LEFT, Action.RETREAT, _DOCKING),
     ),
     Monitor.STUCK_NEAR_CONTACT: Response(
-        "Seconds of a stuck thruster, from 4.5 m to 0.5 m", 1, 1, None, Action.RETREAT, _DOCKING
+        "The same as for `valve_stuck`, from 4.5 m to 0.5 m", 1, 1, None, Action.RETREAT, _DOCKING
     ),
     # Even if half of all detections are false, so many in a row come once in 65,000 images.
     Monitor.TARGET_LOST: Response(
         "Images in a row that should have shown the target",
-        *(16, 1, EventId.TARGET_LOST, Action.SUSPEND, _TRANSFERS, EventId.TARGET_FOUND),
+        *(16, 1, EventId.TARGET_LOST, Action.NONE),
+        cleared=EventId.TARGET_FOUND,
+        denies=Need.RELATIVE_STATE,
     ),
 }
 
@@ -201,7 +215,7 @@ class Responses:
     def reset(self) -> None:
         for monitor in Monitor:
             self._counts[monitor], self.tripped[monitor], self.tripped_s[monitor] = 0, False, -math.inf
-        self.suspensions = 0  # tripped monitors whose action is to suspend
+        self.denied = 0  # the needs that tripped monitors deny
 
     def configure(self, mission: Mission) -> None:
         for monitor, row in enumerate(self._rows):
@@ -240,5 +254,7 @@ class Responses:
 
     def _set(self, monitor: Monitor, tripped: bool) -> None:
         self.tripped[monitor] = tripped
-        if self._rows[monitor].action is Action.SUSPEND:
-            self.suspensions += 1 if tripped else -1
+        self.denied = 0
+        for row, is_tripped in zip(self._rows, self.tripped, strict=True):
+            if is_tripped and row.denies:
+                self.denied |= row.denies.value

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.control.sequencer import Sequencer
-from fsw.control.vehicle import Vehicle
 from fsw.link.endpoint import Endpoint
 from fsw.link.packets import RetreatReady
 from fsw.safety.modes import RETREATS, Modes, Trigger
@@ -27,11 +26,6 @@ DEFAULT_RADIUS_M = 100.0
 LONGEST_PAUSE_S = 60  # between tries, which grow rarer while the thrusters deliver nothing
 ALLOWED_ERROR = 0.03  # of the retreat's size; hm_retreat keeps a margin for as much
 
-# From a final approach, the collision avoidance is one fixed burn that needs no position: back along the
-# docking axis, in LVLH. On R-bar that alone would come back to the target, so it also drops behind.
-AVOIDANCE_VBAR_M_S, AVOIDANCE_RBAR_M_S = (-0.2, 0.0, 0.0), (-0.05, 0.0, 0.2)
-LEAVING_S = 600.0  # by then it is outside a zone of 50 m
-
 
 class Retreat:
     def __init__(
@@ -40,32 +34,29 @@ class Retreat:
         sequencer: Sequencer,
         modes: Modes,
         timeline: Timeline,
-        vehicle: Vehicle,
         link: Endpoint,
     ) -> None:
         self._solution, self._sequencer, self._modes, self._link = solution, sequencer, modes, link
-        self._timeline, self._vehicle = timeline, vehicle
+        self._timeline = timeline
         self._orbit, self._rules = ffi.new("hm_orbit *"), ffi.new("hm_rules *")
         self._prepared, self._no_burn = ffi.new("hm_burn *"), ffi.new("hm_burn *")
         self._coasting = ffi.new("hm_rules *")  # its largest burn is 0
         self._coasting.acceleration = math.inf
         self._strengths, self._command = ffi.new("double[3]"), ffi.new("double[3]")
-        self._counted = ffi.new("double[3]")  # of the solution's delta-v, what `owed` already allows for
-        self.owed = ffi.new("double[3]")  # the delta-v still to be delivered
+        self._counted = ffi.new("double[3]")  # of the solution's delta-v, what `remaining` already allows for
+        self.remaining = ffi.new("double[3]")  # the delta-v still to be delivered
         self.reset()
 
     def reset(self) -> None:
         self.ready = False
-        self.leaving_until_s = -math.inf  # after a collision avoidance, the chaser is still inside the zone
         self._leg: Leg | None = None
         self.take_up(0.0)
 
     def configure(self, mission: Mission) -> None:
         set_rules(self._rules, mission)
-        self._avoidance = AVOIDANCE_RBAR_M_S if mission.docking.rbar else AVOIDANCE_VBAR_M_S
 
     def take_up(self, size_m_s: float) -> None:
-        """Go on with a retreat of this size, of which `owed` is left. With 0, the next starts afresh."""
+        """Go on with a retreat of this size, of which `remaining` is left. With 0, the next starts afresh."""
         self.size_m_s, self._tries, self._fixes = size_m_s, 0, self._solution.fixes
         self._counted[0:3] = self._solution.thrust_dv
         self._is_unsure = False
@@ -78,9 +69,9 @@ class Retreat:
         """Work the burn out, so that an abort never waits. With no estimate, the last one stands."""
         solution, burn = self._solution, self._prepared
         self._leg = leg
-        if self._is_avoidance():
-            self.ready, burn.dv = True, self._avoidance
-            self._link.send(RetreatReady(solution.time, *self._avoidance, 0.0))
+        if escape := self._timeline.fixed_escape:
+            self.ready, burn.dv = True, escape
+            self._link.send(RetreatReady(solution.time, *escape, 0.0))
             return
         if (found := self._search(leg, self._rules, burn)) is None:
             return
@@ -108,7 +99,7 @@ class Retreat:
             return
         self._take_strengths()
         allowed_m_s = max(ALLOWED_ERROR * self.size_m_s, self._rules.min_burn)
-        lacking = [abs(part) > allowed_m_s for part in self.owed]
+        lacking = [abs(part) > allowed_m_s for part in self.remaining]
         if not any(lacking):
             self._modes.take(Trigger.RETREAT_DELIVERED)
             return
@@ -148,28 +139,27 @@ class Retreat:
     def _begin(self, time_s: float, tries: int = 0) -> None:
         if self._leg is not None:
             self.prepare(self._leg)
-        self.owed[0:3] = self._prepared.dv
-        self.take_up(max(math.hypot(*self.owed), 1e-12))
+        self.remaining[0:3] = self._prepared.dv
+        self.take_up(max(math.hypot(*self.remaining), 1e-12))
         self._tries = tries
-        if self._is_avoidance():  # at once, and with all the thrust there is
-            self.leaving_until_s, self._timeline.has_avoided = time_s + LEAVING_S, True
-            self._sequencer.fire_retreat(time_s // 1 + 1, self.owed, self._vehicle.kernel.braking)
+        if self._timeline.fixed_escape:  # at once, and with all the thrust there is
+            actuation = self._sequencer.actuation
+            self._timeline.note_escape(time_s)
+            self._sequencer.fire_retreat(
+                actuation.earliest_s(time_s), self.remaining, actuation.capability.braking
+            )
         else:
             self._fire(time_s)
 
-    def _is_avoidance(self) -> bool:
-        return self._timeline.in_final_approach and not self._timeline.has_avoided
-
     def _count_delivery(self) -> None:
         solution = self._solution
-        if (
-            solution.fixes < self._fixes
-        ):  # the filter has lost the count, so the monitor judges the drift instead
-            self.owed[0:3] = (0.0, 0.0, 0.0)
+        # If the filter has lost the count, the monitor judges the drift instead.
+        if solution.fixes < self._fixes:
+            self.remaining[0:3] = (0.0, 0.0, 0.0)
             self._counted[0:3] = solution.thrust_dv
         self._fixes = solution.fixes
         for axis in range(3):
-            self.owed[axis] -= solution.thrust_dv[axis] - self._counted[axis]
+            self.remaining[axis] -= solution.thrust_dv[axis] - self._counted[axis]
             self._counted[axis] = solution.thrust_dv[axis]
 
     def _take_strengths(self) -> None:
@@ -182,6 +172,6 @@ class Retreat:
     def _fire(self, time_s: float) -> None:
         command, sequencer = self._command, self._sequencer
         for axis in range(3):
-            command[axis] = self.owed[axis] / self._strengths[axis] if self._strengths[axis] else 0.0
+            command[axis] = self.remaining[axis] / self._strengths[axis] if self._strengths[axis] else 0.0
         start_s = time_s // 1 + START_AFTER_S + sequencer.notice_s
         sequencer.fire_retreat(start_s, command)

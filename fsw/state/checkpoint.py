@@ -11,7 +11,7 @@ import struct
 from typing import Any, Protocol
 
 from c_kernels._flight import ffi, lib
-from fsw.control.actuation import MOST_ORDERS, IdealAxes
+from fsw.control.axes import MOST_ORDERS, IdealAxes
 from fsw.control.sequencer import Sequencer
 from fsw.control.vehicle import Vehicle
 from fsw.guidance.laws.final_approach import FinalApproach
@@ -38,13 +38,14 @@ _COUNTS = struct.Struct(">5H")  # table bytes, burns, orders, uplink counters, e
 _FLIGHT = struct.Struct(">dIB")  # time, last command, its outcome
 # Mode, leg, arrived, unused, missed, delay, held since. Format 1's flags are engaged, watched and missed.
 _MODES = struct.Struct(">BB???dd")
-# Not in format 1: state, last node, end of the counted transfer, the retreat's size and what it still owes,
+# Not in format 1: state, last node, end of the counted transfer, the retreat's size and what remains of it,
 # and how many burns are still to come. Those end the body, as hm_burn in little-endian doubles.
 _PROGRESS = struct.Struct(">B6dH")
 # Nor is vehicle_record.LAYOUT, which comes next.
 _SEQUENCER = struct.Struct(">IIdd")  # burn number, nodes commanded, delta-v commanded, next start
-# The estimate, as so many little-endian doubles in each format: see record.c.
-_ESTIMATE_SIZES = {1: lib.HM_FIRST_FILTER_RECORD, 2: lib.HM_FILTER_RECORD}
+# The estimate, as so many little-endian doubles in each format: see navigation/checkpoint.c.
+# From format 3, the attitude and the pose follow in the same way: see navigator.c.
+_ESTIMATE_SIZES = {1: lib.HM_FIRST_FILTER_RECORD, 2: lib.HM_FILTER_RECORD, 3: lib.HM_FILTER_RECORD}
 _BURN = struct.Struct(">6d")  # start, duration, delta-v, node time
 _ORDER = struct.Struct(">I5d")  # number, time, duration or -1 for a cut-off, delta-v
 _COUNTER = struct.Struct(">HQ")  # APID, value
@@ -52,8 +53,8 @@ _TOTAL = struct.Struct(">I")
 
 MOST_BURNS, MOST_BURNS_TO_COME = 64, 128
 # The thrusters ignore a number that they have heard, and may have heard some that no save holds. So a restart
-# skips these, and for each second since the save more than a second can use.
-BURN_NUMBERS_SKIPPED, BURN_NUMBERS_A_SECOND = 1000, 64
+# skips these, and the actuation skips more for each second since the save.
+BURN_NUMBERS_SKIPPED = 1000
 LONGEST_COUNTED_GAP_S = 100_000
 FURTHEST_TIME_S = 1e9
 
@@ -61,8 +62,8 @@ FURTHEST_TIME_S = 1e9
 class Parts(Protocol):
     """What of the board is saved and restored."""
 
-    actuation: IdealAxes
     approach: FinalApproach
+    axes: IdealAxes
     commands: Commands
     events: Events
     executive: Executive
@@ -86,6 +87,8 @@ class Checkpoint:
         self._board, self._slots = board, slots
         self._estimate = ffi.new("double[]", lib.HM_FILTER_RECORD)
         self._estimate_bytes = memoryview(ffi.buffer(self._estimate))
+        self._body = ffi.new("double[]", lib.HM_BODY_RECORD)
+        self._body_bytes = memoryview(ffi.buffer(self._body))
         self._plan_bytes = memoryview(ffi.buffer(board.sequencer.plan.burns))
         self._saved_burn_id = self._error = 0
         self._saved_s = self._planned_s = math.nan
@@ -95,9 +98,7 @@ class Checkpoint:
     def run(self, time_s: float) -> None:
         """In each frame that can order a burn, and once a second unless the board is idle."""
         self.go_on(time_s)
-        if (
-            time_s % 1 > 0.85 and not self._is_idle()
-        ) or self._board.actuation.burn_id != self._saved_burn_id:
+        if (time_s % 1 > 0.85 and not self._is_idle()) or self._board.axes.burn_id != self._saved_burn_id:
             self.save()
 
     def _is_idle(self) -> bool:
@@ -113,7 +114,7 @@ class Checkpoint:
 
     def save(self) -> None:
         self._saved_news = self._news()
-        self._saved_burn_id = self._board.actuation.burn_id
+        self._saved_burn_id = self._board.axes.burn_id
         error = self._slots.save(self._pack(self._slots.body))
         if error and not self._error:
             self._board.events.report(EventId.STATE_UNSAVED, error)
@@ -145,35 +146,25 @@ class Checkpoint:
         if not self._resuming:
             return
         board, second, self._resuming = self._board, time_s // 1, False
-        actuation, events, sequencer = board.actuation, board.events, board.sequencer
-        # Orders that may never have left are sent again, if in time.
-        for order in actuation.resend_from(second):
-            if order.time_s >= self._saved_s - 1:
-                events.report(EventId.BURN_UNCONFIRMED, order.time_s)
         # Whole seconds since the frame after the save. One that has no time was made before t = 0.
         gap_s = abs(second - (self._saved_s + 1.5 * FRAME_S) // 1)
         gap_s = max(second, 1.0) if math.isnan(gap_s) else gap_s
-        actuation.burn_id += BURN_NUMBERS_A_SECOND * int(min(gap_s, LONGEST_COUNTED_GAP_S))
-        board.vehicle.pulses_id += int(min(gap_s, LONGEST_COUNTED_GAP_S))
-        # End any burn that the save does not know. While one that it knows runs on, no other was due yet.
-        quiet_s = max(second + 1, sequencer.busy_until_s - sequencer.lead_s)
-        if quiet_s < second + 2:
-            actuation.cut_off(quiet_s)
+        quiet_s, unconfirmed_s = board.sequencer.restart(second, int(min(gap_s, LONGEST_COUNTED_GAP_S)))
+        for order_s in unconfirmed_s:
+            if order_s >= self._saved_s - 1:
+                board.events.report(EventId.BURN_UNCONFIRMED, order_s)
         if gap_s:
-            self._distrust_save(time_s, min(quiet_s, second + 2))
+            self._distrust_save(quiet_s)
         if self._planned_s < second + 1:
-            events.report(EventId.BURN_MISSED, self._planned_s)
+            board.events.report(EventId.BURN_MISSED, self._planned_s)
 
-    def _distrust_save(self, time_s: float, quiet_s: float) -> None:
+    def _distrust_save(self, quiet_s: float) -> None:
         """Seconds have passed since the save, and the board may have ordered burns in them."""
         board = self._board
-        assert board.tables.mission is not None
         self._planned_s = min(self._planned_s, board.sequencer.next_start_s)
         board.sequencer.cancel()
         board.retreat.lose_count()
-        if not board.tables.mission.camera.period_s:
-            board.navigator.start_afresh(time_s, quiet_s)
-        elif self._planned_s < quiet_s + 1:
+        if not board.navigator.doubt(quiet_s) and self._planned_s < quiet_s + 1:
             # Angles alone can neither start the filter again nor show whether that burn was flown.
             board.modes.take(Trigger.FAULT)
 
@@ -189,7 +180,7 @@ class Checkpoint:
         counts = (
             len(table),
             sequencer.committed - first_burn,
-            board.actuation.order_count,
+            board.axes.order_count,
             len(counters),
             len(EventId),
         )
@@ -205,24 +196,24 @@ class Checkpoint:
             modes.state in GUIDED
         )
         rules = sequencer.last_node_s, sequencer.counted_until_s
-        at = _put(_PROGRESS, body, at, (modes.state, *rules, retreat.size_m_s, *retreat.owed, to_come))
+        at = _put(_PROGRESS, body, at, (modes.state, *rules, retreat.size_m_s, *retreat.remaining, to_come))
         at = _put(vehicle_record.LAYOUT, body, at, vehicle_record.pack(board))
         spent = (
-            board.actuation.burn_id,
+            board.axes.burn_id,
             sequencer.nodes_commanded,
             sequencer.commanded_m_s,
             sequencer.next_start_s,
         )
         at = _put(_SEQUENCER, body, at, spent)
-        lib.hm_filter_save(board.navigator.filter, self._estimate)
-        for part in (self._estimate_bytes, table):
+        board.navigator.save(self._estimate, self._body)
+        for part in (self._estimate_bytes, self._body_bytes, table):
             body[at : at + len(part)] = part
             at += len(part)
         for index in range(first_burn, sequencer.committed):
             burn = sequencer.plan.burns[index]
             at = _put(_BURN, body, at, (burn.start, burn.duration, *burn.dv, burn.node_time))
-        for index in range(board.actuation.order_count):
-            order = board.actuation.orders[index]
+        for index in range(board.axes.order_count):
+            order = board.axes.orders[index]
             at = _put(_ORDER, body, at, order if type(order) is Fire else (*order, -1.0, 0.0, 0.0, 0.0))
         for counter in counters.items():
             at = _put(_COUNTER, body, at, counter)
@@ -238,7 +229,7 @@ class Checkpoint:
         saved_s, last_id, outcome = reader.take(_FLIGHT)
         mode, leg, arrived, watched, missed, delay_s, held_s = reader.take(_MODES)
         if version > 1:
-            state, last_node_s, counted_until_s, retreat_m_s, *owed, to_come = reader.take(_PROGRESS)
+            state, last_node_s, counted_until_s, retreat_m_s, *remaining, to_come = reader.take(_PROGRESS)
             of_vehicle = reader.take(vehicle_record.LAYOUT)
         else:
             state = _state_of_format_1(Mode(mode), engaged=arrived, watched=watched)
@@ -247,30 +238,31 @@ class Checkpoint:
                 -math.inf,
                 -math.inf,
             )
-            retreat_m_s, owed, to_come = 0.0, [0.0] * 3, 0
+            retreat_m_s, remaining, to_come = 0.0, [0.0] * 3, 0
         burn_id, nodes, commanded_m_s, planned_s = reader.take(_SEQUENCER)
         estimate_size = _ESTIMATE_SIZES[max(version, 1)]
         self._estimate_bytes[: 8 * estimate_size] = reader.take_bytes(8 * estimate_size)
+        if version > 2:
+            self._body_bytes[:] = reader.take_bytes(len(self._body_bytes))
         if version == 1 and state is State.ABORTED and planned_s < math.inf:
             state = State.RETREATING  # its burn was not ordered yet
-        if math.isnan(sum((delay_s, last_node_s, retreat_m_s, *owed))):
+        if math.isnan(sum((delay_s, last_node_s, retreat_m_s, *remaining))):
             raise RecordError("a value is not a number")
-        times = (saved_s, delay_s, held_s, commanded_m_s, max(last_node_s, 0), retreat_m_s, *owed)
+        times = (saved_s, delay_s, held_s, commanded_m_s, max(last_node_s, 0), retreat_m_s, *remaining)
         if burns > MOST_BURNS or orders > MOST_ORDERS or max(burn_id, nodes) >= 2**31 or _is_wild(times):
             raise RecordError("a value is out of range")
         if table_bytes:
             board.tables.restore(reader.take_bytes(table_bytes))
             board.configure()
-            lib.hm_filter_restore(board.navigator.filter, self._estimate, estimate_size)
+            board.navigator.restore(self._estimate, estimate_size, self._body if version > 2 else None)
             timeline = board.timeline
-            assert timeline.mission is not None
-            board.modes.state, board.modes.mode = State(state), Mode(mode)
-            timeline.leg, timeline.delay_s = min(leg, len(timeline.mission.legs)), delay_s
-            timeline.has_arrived, timeline.has_missed = arrived, missed
+            board.modes.restore(State(state), Mode(mode))
+            timeline.go_to(leg, arrived)
+            timeline.delay_s, timeline.has_missed = delay_s, missed
             timeline.held_since_s = None if math.isnan(held_s) else held_s
             if version > 1:
                 vehicle_record.restore(board, of_vehicle, BURN_NUMBERS_SKIPPED)
-            board.retreat.owed[0:3] = owed
+            board.retreat.remaining[0:3] = remaining
             board.retreat.take_up(retreat_m_s)
         sequencer = board.sequencer
         for index in range(burns):
@@ -282,8 +274,8 @@ class Checkpoint:
         sequencer.plan.count = sequencer.committed = burns
         for index in range(orders):
             order = reader.take(_ORDER)
-            board.actuation.orders[index] = CutOff(*order[:2]) if order[2] < 0 else Fire(*order)
-        board.actuation.order_count, board.actuation.burn_id = orders, burn_id + BURN_NUMBERS_SKIPPED
+            board.axes.orders[index] = CutOff(*order[:2]) if order[2] < 0 else Fire(*order)
+        board.axes.order_count, board.axes.burn_id = orders, burn_id + BURN_NUMBERS_SKIPPED
         sequencer.nodes_commanded, sequencer.commanded_m_s = nodes, commanded_m_s
         sequencer.last_node_s, sequencer.counted_until_s = last_node_s, counted_until_s
         known = dict(reader.take(_COUNTER) for _ in range(counters))

@@ -21,7 +21,7 @@ from fsw.state.writer import Writer
 __all__: list[str] = []
 
 MAGIC = b"HMST"
-FORMAT = 2
+FORMAT = 3
 SLOT_BYTES = 32768
 HEADER = struct.Struct(">4sIQI")
 CRC = struct.Struct(">I")

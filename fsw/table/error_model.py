@@ -8,10 +8,10 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from fsw.table.records import Cost, Mission, Valves
+from fsw.table.records import Cost, Mission, Valves, Vehicle
 
 if TYPE_CHECKING:
-    from c_kernels._flight import hm_sensor_errors, hm_thruster_errors, hm_vehicle
+    from c_kernels._flight import hm_attitude_errors, hm_sensor_errors, hm_thruster_errors
 
 __all__: list[str] = []
 
@@ -39,11 +39,8 @@ def valve_lag_s(valves: Valves) -> float:
     return valves.delay_s + valves.rise_s
 
 
-def settling_s(mission: Mission) -> float:
+def valve_settling_s(valves: Valves) -> float:
     """How long after its planned end a burn may still be thrusting."""
-    valves = mission.valves
-    if mission.vehicle.thrusters:
-        return VEHICLE_SETTLING_S
     delay_s = ORDINARY_DELAY_S + DECLARED_DELAY_ERROR * valves.delay_s
     return delay_s + SETTLING_TIME_CONSTANTS * (ORDINARY_RISE_S + valves.rise_s)
 
@@ -62,21 +59,17 @@ def set_thruster_errors(errors: hm_thruster_errors, mission: Mission) -> None:
     errors.one_engine = mission.cost is Cost.L2
 
 
-def close_the_loop(errors: hm_thruster_errors, mission: Mission, vehicle: hm_vehicle) -> None:
+def close_the_loop(errors: hm_thruster_errors, mission: Mission, least_m_s: float, turns: bool) -> None:
     """A vehicle fires until its accelerometer has felt a burn: only that and the least pulse limit it."""
     errors.scale = VEHICLE_BURN_ERROR + max(mission.sensors.accelerometer_scale)
-    errors.pointing = VEHICLE_BURN_ERROR + (TURNING_POINTING_RAD if vehicle.turns else 0.0)
-    errors.resolution = RESOLUTION_SHARE * max(vehicle.least_dv)
+    errors.pointing = VEHICLE_BURN_ERROR + (TURNING_POINTING_RAD if turns else 0.0)
+    errors.resolution = RESOLUTION_SHARE * least_m_s
     errors.timing, errors.tail, errors.pulse = VEHICLE_TIMING_S, VEHICLE_TIMING_S, 0.0
 
 
-def set_vehicle_errors(vehicle: hm_vehicle, mission: Mission) -> None:
-    body, errors, flaws = mission.vehicle, vehicle.attitude.errors, mission.sensor_flaws
+def set_attitude_errors(errors: hm_attitude_errors, body: Vehicle) -> None:
     errors.walk, errors.bias, errors.bias_walk = body.gyro_walk, body.gyro_bias, body.gyro_bias_walk
     errors.scale, errors.star = body.gyro_scale, body.star_tracker
-    vehicle.thrust_error = math.hypot(mission.thrusters.scale_error, mission.thrusters.pointing_error)
-    vehicle.accelerometer_noise = max(*flaws.accelerometer_noise, ORDINARY_ACCELEROMETER_NOISE_M_S2)
-    vehicle.accelerometer_bias = math.hypot(max(flaws.accelerometer_bias), ORDINARY_ACCELEROMETER_BIAS_M_S2)
 
 
 def set_sensor_errors(errors: hm_sensor_errors, mission: Mission) -> None:
@@ -93,5 +86,4 @@ def set_sensor_errors(errors: hm_sensor_errors, mission: Mission) -> None:
         )
     for name, value in mission.camera._asdict().items():
         setattr(errors.camera, name, value)
-    errors.accelerometer_is_noisy = any(flaws.accelerometer_noise)
     errors.relative_correlated, errors.correlation_time = flaws.relative_correlated, flaws.correlation_s

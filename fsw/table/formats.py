@@ -7,11 +7,15 @@ from fsw.table.records import Leg, Mission
 __all__: list[str] = []
 
 MAGIC = b"HMPT"
-FORMAT = 2
+FORMAT = 3
 MAX_BYTES = 16384
 
-# Format 1 ends these records before these fields.
-_SHAPES = {1: Shape(Mission, ends={Mission: "valves", Leg: "keep_out_axes"}), 2: Shape(Mission)}
+# The earlier formats end these records before these fields.
+_SHAPES = {
+    1: Shape(Mission, ends={Mission: "valves", Leg: "keep_out_axes"}),
+    2: Shape(Mission, ends={Mission: "range_reach"}),
+    3: Shape(Mission),
+}
 _HEADERS = {version: MAGIC + version.to_bytes(4, "big") for version in _SHAPES}
 _HEADER_BYTES = len(_HEADERS[FORMAT])
 

@@ -6,11 +6,12 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from c_kernels._flight import ffi
-from fsw.table.records import Cost, Environment, Leg, Mission, Sky, State
+from c_kernels._flight import ffi, lib
+from fsw.table.error_model import valve_lag_s
+from fsw.table.records import Cost, Environment, Leg, Mission, Sky, State, Vector
 
 if TYPE_CHECKING:
-    from c_kernels._flight import hm_body, hm_model, hm_plan, hm_rules
+    from c_kernels._flight import hm_body, hm_model, hm_plan, hm_rigid_body, hm_rules
 
 __all__: list[str] = []
 
@@ -42,6 +43,29 @@ def set_model(model: hm_model, environment: Environment, sky: Sky = _NO_SKY) -> 
 def _set_body(body: hm_body, state: State, period_s: float) -> None:
     body.rate = math.tau / period_s
     body.position, body.quarter_on = state[:3], [speed / body.rate for speed in state[3:]]
+
+
+def from_centre_of_mass(mission: Mission, point: Vector) -> Vector:
+    x, y, z = (at - centre for at, centre in zip(point, mission.vehicle.centre_of_mass, strict=True))
+    return x, y, z
+
+
+def set_rigid_body(body: hm_rigid_body, mission: Mission) -> None:
+    vehicle = mission.vehicle
+    body.mass, body.inertia, body.thrusters = vehicle.mass, vehicle.inertia, len(vehicle.thrusters)
+    body.lag = valve_lag_s(mission.valves)
+    body.wheel_torque, body.wheel_momentum = vehicle.wheel_torque, vehicle.wheel_momentum
+    for index, (position, direction, thrust) in enumerate(vehicle.thrusters):
+        x, y, z = from_centre_of_mass(mission, position)
+        fx, fy, fz = (thrust * part for part in direction)
+        body.column[index] = fx, fy, fz, y * fz - z * fy, z * fx - x * fz, x * fy - y * fx
+    lib.hm_rigid_body_start(ffi.addressof(body))
+
+
+def docking_frame(mission: Mission) -> tuple[float, float, float, float]:
+    """As a quaternion to LVLH. It is also the attitude that a vehicle rests in."""
+    half = math.sqrt(0.5)
+    return (half, 0.0, half, 0.0) if mission.docking.rbar else (1.0, 0.0, 0.0, 0.0)
 
 
 def smallest_burn(mission: Mission) -> float:

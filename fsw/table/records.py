@@ -282,3 +282,5 @@ class Mission(NamedTuple):
     camera: Camera = Camera()
     relative_gnss: bool = True  # whether the target sends its own
     monitors: Annotated[tuple[MonitorSetting, ...], Within(0, 64)] = ()
+    # Format 3 adds this.
+    range_reach: _Limit = math.inf  # the range sensor gives nothing beyond it

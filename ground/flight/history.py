@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fsw.link.dictionary import BY_APID
 from fsw.link.packets import Attitude, Event, EventId, Mode, Navigation, Plan, Status, Timing
 from ground.astro.orbit import Array
+from ground.files.needs import lacking_words
 from ground.sim.plant import Plant
 from ground.station.link import Station, words
 
@@ -32,6 +34,10 @@ _CAUSES = {
     EventId.BREACH_PREDICTED,
     EventId.STATE_DAMAGED,
     EventId.GOAL_MISSED,
+    EventId.ATTITUDE_LOST,
+    EventId.AUTHORITY_LOST,
+    EventId.CORRIDOR_LEFT,
+    EventId.TARGET_LOST,
 }
 
 
@@ -74,6 +80,8 @@ class History:
         # For safe mode and the abort: when it first came, after which event, and how often.
         self._first_setback: dict[Mode, tuple[float, str]] = {}
         self._setbacks: Counter[Mode] = Counter()
+        self._lacking: Event | None = None  # the last report of a need, unless a phase has begun since
+        self._failed_sensors: set[float] = set()  # by APID
 
     def listen(self, station: Station) -> None:
         station.on(Navigation, self._navigation)
@@ -109,14 +117,23 @@ class History:
         return RangeErrors(self.times_s[known], true, estimated - true, sigma)
 
     def setback(self) -> str:
-        """When and why the board went safe or aborted, in sentences; empty if it never did."""
-        sentences = []
+        """Why the board could not fly, went safe or aborted, in sentences; empty if it never did."""
+        sentences = [self._hindrance()] if self._lacking else []
         for mode, (time_s, cause) in self._first_setback.items():
             when = "before it knew the time" if math.isnan(time_s) else f"at t = {time_s:,.0f} s"
             after = f', after "{cause}"' if cause else ""
             again = f", and {self._setbacks[mode]:,} times in all" if self._setbacks[mode] > 1 else ""
             sentences.append(f"The board {_GIVING_UP[mode]} {when}{after}{again}.")
         return " ".join(sentences)
+
+    def _hindrance(self) -> str:
+        assert self._lacking is not None
+        failed = " or ".join(BY_APID[int(apid)].packet.__name__ for apid in sorted(self._failed_sensors))
+        because = f", with no good reading of {failed}" if failed else ""
+        if self.event_counts[EventId.NAVIGATION_STALE] and not self.event_counts[EventId.NAVIGATION_READY]:
+            return f"The board never navigated{because}."
+        lacking = lacking_words(self._lacking.value)
+        return f"From t = {self._lacking.time_s:z,.0f} s the board lacked {lacking}{because}."
 
     def events_by_name(self) -> dict[str, int]:
         counts = sorted(self.event_counts.items())
@@ -133,6 +150,8 @@ class History:
             cause = words(EventId, causes[-1].event) if causes else ""
             self._first_setback.setdefault(Mode(mode), (time_s, cause))
             self._setbacks[Mode(mode)] += 1
+        if mode != self._mode and mode in (Mode.TRANSFER, Mode.DOCKING):
+            self._lacking = None
         if mode != self._mode:
             if len(self.modes) >= _EXACT_MODE_CHANGES:
                 time_s = float(self.times_s[self._row_after(time_s)])
@@ -172,5 +191,11 @@ class History:
         self._heard[packet.event] += 1
         if self._heard[packet.event] <= MAX_EVENTS_OF_A_KIND:
             self.events.append(packet)
-        if packet.event == EventId.MODE_CHANGED and 0 <= packet.value < 256:
+        if packet.event == EventId.NEED_LACKING and 0 <= packet.value < 2**32:
+            self._lacking = packet
+        elif packet.event == EventId.SENSOR_FAILED and packet.value in BY_APID:
+            self._failed_sensors.add(packet.value)
+        elif packet.event == EventId.SENSOR_RECOVERED:
+            self._failed_sensors.discard(packet.value)
+        elif packet.event == EventId.MODE_CHANGED and 0 <= packet.value < 256:
             self._enter(int(packet.value), packet.time_s)

@@ -25,6 +25,7 @@ from ground.astro.burn import Burn
 from ground.astro.orbit import EARTH_RADIUS, J2
 from ground.errors import InputError
 from ground.planning.mission_camera import camera_for
+from ground.planning.mission_timing import limits_for_timing
 from ground.planning.mission_tube import tube_for
 from ground.planning.mission_vehicle import docking_for, fitted_to_vehicle, vehicle_for
 from ground.scenario.model import Goal, Leg, Safety, Scenario
@@ -180,7 +181,8 @@ def mission_for(scenario: Scenario) -> Mission:
         sky=_sky(scenario),
         camera=camera_for(scenario, environment),
         relative_gnss=sensors.relative_gnss,
-        monitors=monitor_settings(scenario.monitors),
+        monitors=monitor_settings(scenario.monitors, limits_for_timing(scenario)),
+        range_reach=(sensors.range_m and sensors.max_range_m) or math.inf,
         vehicle=vehicle,
         docking=docking_for(scenario),
     )

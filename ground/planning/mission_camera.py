@@ -25,7 +25,7 @@ def camera_for(scenario: Scenario, air: Environment) -> Camera:
         return Camera()
     light_m = (table.light_offset_m or 0.0) + (table.light_noise_m or 0.0)
     return Camera(
-        period_s=float(table.period_s),
+        period_s=scenario.sensor_timing("camera").period_s,
         noise=math.radians(table.noise_arcsec / 3600),
         bias=math.radians((table.bias_arcsec or 0.0) / 3600),
         half_angle=math.radians(table.half_angle_deg),

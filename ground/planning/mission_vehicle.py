@@ -2,8 +2,7 @@
 
 import math
 
-from c_kernels._flight import ffi
-from fsw.control.vehicle import set_vehicle
+from fsw.control.vehicle import size_vehicle
 from fsw.table import records
 from ground.errors import InputError
 from ground.scenario.model import Scenario
@@ -70,24 +69,23 @@ def fitted_to_vehicle(mission: records.Mission, name: str) -> records.Mission:
     """With the limits on burns that follow from what the board works out of its vehicle."""
     if not mission.vehicle.thrusters:
         return mission
-    kernel = ffi.new("hm_vehicle *")
-    set_vehicle(kernel, mission)
-    if kernel.gaps and not (kernel.turns and not mission.docking.stages):
-        lacking = ", ".join(words for bit, words in enumerate(_DEMANDS) if kernel.gaps >> bit & 1)
+    sizing = size_vehicle(mission)
+    if sizing.gaps and not (sizing.turns and not mission.docking.stages):
+        lacking = ", ".join(words for bit, words in enumerate(_DEMANDS) if sizing.gaps >> bit & 1)
         remedy = (
             "A docking needs all twelve"
-            if kernel.turns
+            if sizing.turns
             else "Add thrusters, or wheels so that it can turn to burn"
         )
         raise InputError(f"{name}: vehicle.thrusters cannot give, by itself, {lacking}. {remedy}")
-    least_m_s = max(mission.thrusters.min_burn, max(kernel.least_dv))
-    thrusters = mission.thrusters._replace(acceleration=kernel.acceleration, min_burn=least_m_s)
-    if not kernel.turns:
+    least_m_s = max(mission.thrusters.min_burn, sizing.least_m_s)
+    thrusters = mission.thrusters._replace(acceleration=sizing.acceleration, min_burn=least_m_s)
+    if not sizing.turns:
         return mission._replace(thrusters=thrusters)
     # Between two burns there must be time for any turn. Plans on such a grid seldom burn for longer.
-    spacing_s = max(mission.min_spacing, 2 * kernel.turn_time)
+    spacing_s = max(mission.min_spacing, 2 * sizing.turn_time_s)
     largest_m_s = min(
-        mission.max_burn, kernel.largest_burn, kernel.acceleration * (spacing_s - kernel.turn_time)
+        mission.max_burn, sizing.largest_burn_m_s, sizing.acceleration * (spacing_s - sizing.turn_time_s)
     )
     return mission._replace(
         thrusters=thrusters, cost=records.Cost.L2, min_spacing=spacing_s, max_burn=largest_m_s

@@ -1,5 +1,6 @@
 """The [monitors.*] tables: a fault monitor's limit and persistence, in place of the board's own."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from msgspec import Meta, Struct, defstruct
@@ -23,10 +24,14 @@ Monitors: Any = defstruct(
 )
 
 
-def monitor_settings(monitors: Struct) -> tuple[MonitorSetting, ...]:
-    given = ((monitor, getattr(monitors, monitor.name.lower())) for monitor in Monitor)
-    return tuple(
-        MonitorSetting(monitor, setting.limit or 0.0, setting.persistence or 0)
-        for monitor, setting in given
-        if setting is not None
-    )
+def monitor_settings(monitors: Struct, limits: Mapping[Monitor, float]) -> tuple[MonitorSetting, ...]:
+    """`limits` stand where the scenario gives none."""
+    settings = []
+    for monitor in Monitor:
+        given = getattr(monitors, monitor.name.lower())
+        if given is not None or monitor in limits:
+            given = given or Setting()
+            settings.append(
+                MonitorSetting(monitor, given.limit or limits.get(monitor, 0.0), given.persistence or 0)
+            )
+    return tuple(settings)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from c_kernels._flight import ffi
 from fsw.link.dictionary import BY_APID
 from fsw.link.packets import Event, EventId, Mode, Outcome, Task
+from ground.files.needs import lacking_words
 from ground.files.violations import describe_violation
 from ground.station.link import ExplainedEvent, words
 
@@ -79,6 +80,7 @@ _DETAILS: dict[int, Callable[[float], str]] = {
     EventId.DOCKED: "closing at {:.3f} m/s".format,
     EventId.TARGET_LOST: "missing from {:.0f} images in a row".format,
     EventId.RANGING_BURN: "the range is uncertain by {:.1%}".format,
+    EventId.NEED_LACKING: lambda value: f"the phase lacks {lacking_words(value)}",
     EventId.GOAL_MISSED: "by {:,.0f} times its tolerance".format,
 }
 

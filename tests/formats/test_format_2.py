@@ -112,7 +112,7 @@ def test_a_transfer_goes_on_with_its_estimate_and_its_plan(tmp_path):
 def test_a_final_approach_goes_on_in_its_stage_without_its_retired_thruster(tmp_path):
     with restarted("state-approach.bin", tmp_path) as wired:
         board = wired.board
-    assert (board.modes.mode, board.approach.kernel.at, board.vehicle.retired) == (Mode.DOCKING, 1, 0b1)
+    assert (board.modes.mode, board.approach.progress.stage, board.vehicle.retired) == (Mode.DOCKING, 1, 0b1)
 
 
 def test_scenarios_with_the_newer_keys_load():

@@ -1,14 +1,10 @@
 #include "control/allocation.h"
 
-#include "math/algebra_private.h"
+#include "control/tuning_private.h"
 #include "math/vector_private.h"
 
 /* The tableau's columns: the thrusters, an unmet part of each sign for each row, and the right-hand side. */
-enum { UNMET = HM_MAX_THRUSTERS, RHS = UNMET + 12, WIDTH = RHS + 4, MOST_PIVOTS = 80 };
-/* In scaled units the strongest thruster gives 1 for a cost of 1. A direction that costs more than this counts as one
- * that the vehicle does not have. */
-static const double PENALTY = 1e3;
-static const double TOLERANCE = 1e-10;
+enum { UNMET = HM_MAX_THRUSTERS, RHS = UNMET + 12, WIDTH = RHS + 4 };
 
 void hm_allocation_start(hm_allocation *allocation)
 {

@@ -5,9 +5,8 @@
  *
  * by the primal simplex method on a dense tableau. Vectors are in body axes: a force, then a torque. */
 #pragma once
+#include "dynamics/rigid_body.h"
 #include "math/status.h"
-
-#define HM_MAX_THRUSTERS 24
 
 typedef struct {
     int count;

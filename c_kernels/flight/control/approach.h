@@ -1,9 +1,11 @@
-/* The final approach, port to port along the target's docking axis: a position filter on the docking sensor, a
- * reference that follows the stages' speeds and holds, and the control law that keeps the chaser on it.
+/* The law of the final approach, port to port along the target's docking axis: a reference that follows the stages'
+ * speeds and holds, and the feedback that keeps the chaser on it. It steers by the pose, or without one by the
+ * relative state.
  *
  * The target's docking frame is a fixed turn from LVLH, and the chaser comes along its +x. SI units and radians. */
 #pragma once
-#include "control/vehicle.h"
+#include "control/demand.h"
+#include "navigation/solution.h"
 
 #define HM_MAX_STAGES 8
 
@@ -15,35 +17,33 @@ typedef struct {
 } hm_stage;
 
 typedef struct {
-    /* From the parameter table. The errors are standard deviations. */
+    /* From the parameter table. */
     int stages;
     hm_stage stage[HM_MAX_STAGES];
-    double frame[4];                     /* the docking frame to LVLH */
-    double target_port[3], reflector[3]; /* in that frame: from the target's centre, and from its port */
-    double port[3], sensor[3];           /* the chaser's, in body axes from its centre of mass */
+    double frame[4];       /* the docking frame to LVLH */
+    double target_port[3]; /* in that frame, from the target's centre */
+    double port[3];        /* the chaser's, in body axes from its centre of mass */
     double corridor_radius, corridor_slope;
-    double range_noise, range_noise_share, range_bias, bearing_noise, bearing_bias;
+    double range_bias, bearing_bias; /* standard deviations, of the docking sensor */
 
     /* Where the sequence stands; a restart keeps these. */
     int at;        /* the stage */
     double waited; /* s, in it */
     int has_go, is_paused;
 
-    /* The estimate: the chaser's centre of mass from the target's, in LVLH, as the ports see it. */
-    int running, rejected;
-    double time, last_seen;
-    hm_gaussian position;
-    double tilt[3], tilt_weight; /* the target's rotation vector from its docking frame; sightings behind it */
-
+    double time;                 /* of the last step; NaN if the next starts afresh */
+    double tilt[3], tilt_weight; /* the target's, smoothed; and the seconds behind that */
     double reference_gap, reference_speed;
-    int is_waiting;    /* at a hold point, for nothing but the ground's go */
+    int is_waiting; /* at a hold point, for nothing but the ground's go */
+
+    /* From hm_approach_locate. */
     double gap, closing; /* between the ports, and its rate of fall */
-    double outside;    /* m by which the chaser's port is outside the corridor, beyond the sensor's errors */
+    double outside;      /* m by which the chaser's port is outside the corridor, beyond the estimate's errors */
 } hm_approach;
 
-/* Returns whether the navigation solution puts the chaser in the corridor, so that a stopped approach can go on. */
-int hm_approach_can_go_on(const hm_approach *approach, const hm_navigation *solution);
+/* Work out where the ports are. Returns 0, and changes nothing, if the solution does not say. */
+int hm_approach_locate(hm_approach *approach, const hm_navigation *solution);
 
-/* Run the second of the last hm_vehicle_sense, and set the vehicle's demand for the next. With `running` cleared it
- * first starts from the navigation solution. Returns 0, and asks for nothing, until it has one and an attitude. */
-int hm_approach_step(hm_approach *approach, hm_vehicle *vehicle, const hm_navigation *solution);
+/* Run the solution's second, and fill in the demand for the next. Returns 0 if the solution does not suffice. */
+int hm_approach_step(hm_approach *approach, const hm_navigation *solution, const hm_capability *capability,
+                     hm_demand *demand);

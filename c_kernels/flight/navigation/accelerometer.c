@@ -6,12 +6,6 @@
  * disagreement is false, and lets the relative sensors decide, which for a small burn takes minutes. */
 #include "navigation/filter_private.h"
 
-static const double BIAS_WANDER = 1e-3;    /* of the bias's standard deviation, for each root second */
-static const double NOISE_MEMORY = 30;     /* s, over which the noise is measured */
-static const double LONGEST_DISPUTE = 300; /* s; then the likelier explanation is taken */
-static const double DISPUTE_PAUSE = 5;     /* s without disagreement, which end a dispute that has been decided */
-enum { PROBATION = 30 };                   /* seconds of sound readings that win back trust lost in a coast */
-
 static void calibrate(const hm_sensor_errors *errors, hm_calibration *c, const hm_measured *measured, int disagrees)
 {
     for (int i = 0; i < 3; i++) {
@@ -29,13 +23,13 @@ static void calibrate(const hm_sensor_errors *errors, hm_calibration *c, const h
     }
 }
 
-static void measure(const hm_filter *filter, const hm_estimate *estimate, const hm_reading *reading,
-                    hm_measured *measured)
+static void measure(const hm_filter *filter, const hm_estimate *estimate, const hm_felt *felt, hm_measured *measured)
 {
     const hm_calibration *c = &estimate->accelerometer;
     for (int i = 0; i < 3; i++) {
-        measured->dv[i] = (reading->values[i] - c->bias[i]) / (1 + estimate->relative.mean[SCALE + i]);
-        measured->noise[i] = sqrt(larger(c->noise_variance[i], square(filter->errors.accelerometer_noise[i])));
+        measured->dv[i] = (felt->dv[i] - c->bias[i]) / (1 + estimate->relative.mean[SCALE + i]);
+        measured->noise[i] =
+            sqrt(larger(c->noise_variance[i], square(filter->errors.accelerometer_noise[i])) + square(felt->sigma));
         measured->bias[i] = sqrt(c->bias_variance[i]);
     }
 }
@@ -93,8 +87,8 @@ static void add_impulse(double rows[6][HM_STATES], int state, const hm_thrust *t
     }
 }
 
-void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, const hm_reading *accelerometer, double time,
-                    hm_thrust *thrust, double rows[6][HM_STATES])
+void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, double time, hm_thrust *thrust,
+                    double rows[6][HM_STATES])
 {
     const hm_commanded *commanded = &thrust->commanded;
     hm_calibration *c = &estimate->accelerometer;
@@ -112,9 +106,9 @@ void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, const hm_rea
     estimate->thrust_seconds = commanded->active ? estimate->thrust_seconds + 1 : 0;
 
     measured->time = time;
-    if (accelerometer->present) {
+    if (thrust->input->felt.is_measured) {
         double chi_square = 0, chi_square_of_silence = 0;
-        measure(filter, estimate, accelerometer, measured);
+        measure(filter, estimate, &thrust->input->felt, measured);
         for (int i = 0; i < 3; i++) {
             double variance = by_gain[i] + by_timing[i] + square(filter->thrusters.sensor_scale * size) +
                               square(measured->noise[i]) + square(measured->bias[i]);
@@ -136,11 +130,12 @@ void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, const hm_rea
     for (int axis = 0; axis < 3; axis++) {
         double of_command = persistence * by_gain[axis] + by_timing[axis];
         thrust->sigmas[axis] = sqrt(of_command);
-        estimate->thrust_dv[axis] += thrust->expected[axis];
+        estimate->thrust_dv[axis] += thrust->applied[axis] = thrust->expected[axis];
         if (!thrust->taken) continue;
         double of_reading = square(measured->noise[axis]) + persistence * square(measured->bias[axis]);
         double weight = disputed ? 1 : of_command / (of_command + of_reading);
         double correction = weight * surplus[axis] * (1 - disputed * offset->mean[FALSE_SHARE]);
+        thrust->applied[axis] += correction;
         add_scaled(offset->mean, correction * commanded->lever, thrust->axes[axis], 3);
         add_scaled(offset->mean + 3, correction, thrust->axes[axis], 3);
         add_impulse(rows, SCALE + axis, thrust, axis, -weight * measured->dv[axis]);

@@ -1,7 +1,10 @@
-/* The attitude filter: a multiplicative Kalman filter on a gyro and a star tracker, stepped once a second
- * (Lefferts, Markley and Shuster 1982). Its six error states are a small turn of the body, and the gyro's bias. */
+/* The attitude filter: a multiplicative Kalman filter on a gyro and a star tracker (Lefferts, Markley and Shuster
+ * 1982). Its six error states are a small turn of the body, and the gyro's bias.
+ *
+ * The body's rate comes from the latest window over which it was measured, by the gyro or else between two star
+ * readings, and from the pulses that were fired since. So neither sensor need be prompt, or in step with the second. */
 #pragma once
-#include "math/kalman.h"
+#include "navigation/pulse_log.h"
 
 /* Standard deviations. */
 typedef struct {
@@ -12,21 +15,31 @@ typedef struct {
     double star[3];   /* rad, about the body's axes */
 } hm_attitude_errors;
 
+/* The body's mean rate between two times, as a sensor measured it. */
+typedef struct {
+    double from, to, mean_rate[3], sigma;
+} hm_rate_window;
+
+/* At a whole second. Vectors are in body axes. It holds only doubles, since it is saved as it stands. */
+typedef struct {
+    double valid;              /* 1 or 0 */
+    double q[4];               /* body to ECI: Hamilton's, scalar first */
+    double bias[3];            /* of the gyro */
+    double covariance[6][6];
+    double rate[3], rate_sigma;
+    double spin[3];            /* the gyroscopic acceleration */
+    double wheels[3];          /* their momentum */
+    hm_rate_window window;     /* the latest */
+    double surprise;           /* rad/s2 that it showed, and that the pulses do not explain */
+    double last_gyro;          /* the tag of the last gyro reading */
+    double last_star[4], last_star_time;
+    double last_star_taken;    /* the tag of the last star reading that agreed */
+    double stars_refused;      /* in a row */
+} hm_attitude_estimate;
+
 typedef struct {
     hm_attitude_errors errors;
-    int valid;
-    int rejected;  /* star readings in a row */
-    double q[4];   /* body to ECI: Hamilton's, scalar first */
-    double bias[3];
-    double turn[3];      /* in the last second, rad in body axes: the mean rate */
-    double turn_sigma;   /* of that */
-    double last_star[4]; /* the reading of the second before, or zeros */
-    hm_gaussian belief;
-} hm_attitude;
 
-/* Move on one second.
- *   gyro      the rotation vector of that second in body axes, rad; or NULL if there is no reading
- *   expected  the turn that the dynamics predict, which stands in if neither sensor gives it
- *   star      a quaternion at the second's end, or NULL. The first one starts the filter.
- * Returns whether the star reading was taken. */
-int hm_attitude_step(hm_attitude *attitude, const double *gyro, const double expected[3], const double *star);
+    hm_cursor cursor;
+    hm_attitude_estimate estimates[HM_HISTORY];
+} hm_attitude_filter;

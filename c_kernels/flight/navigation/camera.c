@@ -6,17 +6,6 @@
 #include "dynamics/elements.h"
 #include "navigation/filter_private.h"
 
-static const double BEARING_GATE = 32;  /* chi-square on two axes: one good bearing in ten million is lost */
-static const double BEARING_ALARM = 46; /* one false alarm in ten thousand million tests */
-/* A refused bearing within twenty sigma is far more likely the target than a stray point anywhere in the field. */
-static const double NEAR_MISS = 400;
-enum { NEAR_MISSES = 3 };          /* in a row, after which the covariance is blamed */
-static const double MEMORY = 10;   /* images, of the innovations' running mean */
-static const double WIDENING = 2;  /* of every sigma of the relative motion */
-static const double SHADOW_MARGIN = 50e3;            /* m; the penumbra, the air, and the Earth's flattening */
-static const double GLARE_MARGIN = 3 * HM_PI / 180;  /* for the errors of pointing and of the Sun's model */
-enum { START_PASSES = 8 }; /* each cuts the error by the range over the orbit's radius */
-
 /* The states that scale with the relative orbit: its motion, and the forces that are known only through it. */
 static int is_scaled(int state) { return state < 6 || (state >= EMPIRICAL && state <= REFLECTIVITY); }
 
@@ -94,7 +83,7 @@ static void widen(hm_estimate *estimate, double ratio)
     hm_gaussian *offset = &estimate->relative;
     for (int i = 0; i < offset->size; i++)
         for (int j = 0; j < offset->size && is_scaled(i); j++)
-            offset->covariance[i][j] *= is_scaled(j) ? square(WIDENING) : 1;
+            offset->covariance[i][j] *= is_scaled(j) ? square(BEARING_WIDENING) : 1;
     estimate->widenings++, estimate->widened_by = ratio;
     estimate->bearings = (hm_bearing_tests){0};
 }
@@ -107,8 +96,8 @@ static void test_innovations(hm_estimate *estimate, const double whitened[2], in
     seen->near_misses = taken ? 0 : seen->near_misses + (chi_square < NEAR_MISS);
     if (seen->near_misses >= NEAR_MISSES) widen(estimate, sqrt(chi_square / 2));
     if (!taken) return;
-    for (int i = 0; i < 2; i++) seen->mean[i] += (whitened[i] - seen->mean[i]) / MEMORY;
-    chi_square = dot(seen->mean, seen->mean, 2) * (2 * MEMORY - 1);
+    for (int i = 0; i < 2; i++) seen->mean[i] += (whitened[i] - seen->mean[i]) / BEARING_MEMORY;
+    chi_square = dot(seen->mean, seen->mean, 2) * (2 * BEARING_MEMORY - 1);
     if (chi_square > BEARING_ALARM) widen(estimate, sqrt(chi_square / 2));
 }
 

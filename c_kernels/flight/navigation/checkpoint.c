@@ -5,7 +5,8 @@
  *   the accelerometer's bias, the variances of that and of its noise (3 each), and the trust in it
  *   the learnt correlated error, and each channel's excess noise (3)
  *
- * Format 1 ends after the thrusters, and has only the first 13 relative states. */
+ * A count of -1 marks an estimate with no relative state; the target's mean is then the kept orbit, and the lasting
+ * acceleration is its age. Format 1 ends after the thrusters, and has only the first 13 relative states. */
 #include "navigation/filter_private.h"
 
 enum { FIRST_STATES = 13 };
@@ -47,12 +48,17 @@ static int has_only_usual_states(const hm_gaussian *belief)
 
 void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD])
 {
-    const hm_estimate *estimate = &filter->estimates[slot_of(filter->second)];
+    const hm_estimate *estimate = &filter->estimates[slot_of(filter->cursor.second)];
     const hm_calibration *calibration = &estimate->accelerometer;
-    *record++ = filter->running && estimate->valid ? (double)filter->second : NAN;
-    *record++ = larger(filter->solution.last_fix, -FURTHEST_TIME);
-    *record++ = estimate->fixes;
-    *record++ = estimate->disturbance.lasting;
+    *record++ = filter->cursor.running && (estimate->valid || estimate->kept.valid) ? (double)filter->cursor.second : NAN;
+    *record++ = larger(filter->last_fix, -FURTHEST_TIME);
+    *record++ = estimate->valid ? estimate->fixes : -1;
+    *record++ = estimate->valid ? estimate->disturbance.lasting : estimate->kept.age;
+    if (!estimate->valid) {
+        memset(record, 0, (HM_FILTER_RECORD - 4) * sizeof(double));
+        write_numbers(record, estimate->kept.state, 6);
+        return;
+    }
     record = write_belief(record, &estimate->target, 6);
     record = write_belief(record, &estimate->relative, HM_STATES);
     record = write_belief(record, &filter->thrusters.errors, 6);
@@ -77,23 +83,29 @@ static void restore_learning(hm_estimate *estimate, const double *record)
     for (int channel = 0; channel < HM_CHANNELS; channel++) estimate->innovations[channel].excess_noise = *record++;
 }
 
-void hm_filter_restore(hm_filter *filter, const double *record, int size)
+static void restore_relative(hm_filter *filter, hm_estimate *estimate, const double *record, int states)
 {
-    int states = size == HM_FILTER_RECORD ? HM_STATES : FIRST_STATES;
-    if (!(dot(record, record, size) < 1e24 && fabs(record[0]) < FURTHEST_TIME)) return;
-    filter->running = 1;
-    filter->second = (long long)record[0];
-    filter->redo_from = filter->oldest = filter->second + 1;
-    filter->solution.time = record[0];
-    filter->solution.last_fix = smaller(record[1], record[0]);
-    hm_estimate *estimate = &filter->estimates[slot_of(filter->second)];
     *estimate = (hm_estimate){.valid = 1, .fixes = (int)clamp(record[2], 0, 1e9), .disturbance.lasting = record[3]};
-    filter->solution.fixes = estimate->fixes;
     record = read_belief(record + 4, &estimate->target, 6);
     record = read_belief(record, &estimate->relative, states);
     record = read_belief(record, &filter->thrusters.errors, 6);
-    hm_estimate_priors(filter, estimate, states, filter->solution.last_fix);
+    hm_estimate_priors(filter, estimate, states, filter->last_fix);
     if (states > FIRST_STATES) restore_learning(estimate, record);
-    filter->solution.valid = estimate->fixes >= 2;
-    if (filter->solution.valid) hm_estimate_publish(filter, estimate);
+}
+
+void hm_filter_restore(hm_filter *filter, const double *record, int size, hm_navigation *solution)
+{
+    if (!(dot(record, record, size) < 1e24 && fabs(record[0]) < FURTHEST_TIME)) return;
+    long long second = filter->first_second = (long long)record[0];
+    hm_estimate *estimate = &filter->estimates[slot_of(second)];
+    filter->cursor = (hm_cursor){1, second, second + 1};
+    filter->last_fix = filter->last_fix_tag = smaller(record[1], record[0]);
+    if (record[2] < 0) {
+        *estimate = (hm_estimate){.kept = {.valid = 1, .age = fabs(record[3])}};
+        read_numbers(record + 4, estimate->kept.state, 6);
+    } else {
+        restore_relative(filter, estimate, record, size == HM_FILTER_RECORD ? HM_STATES : FIRST_STATES);
+    }
+    solution->time = record[0], solution->fixes = estimate->fixes;
+    hm_estimate_publish(filter, estimate, solution);
 }

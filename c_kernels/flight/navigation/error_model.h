@@ -15,7 +15,6 @@ typedef struct {
     double relative_bias[3], absolute_bias[3];
     double range, bearing;
     double accelerometer_noise[3], accelerometer_bias[3];
-    int accelerometer_is_noisy;    /* by declaration, so that a reading which repeats shows that it has hung */
     double relative_correlated[3]; /* a first-order Gauss-Markov error of the relative position ... */
     double correlation_time;       /* ... and its time constant, s */
     hm_camera camera;

@@ -1,15 +1,6 @@
 /* Starting an estimate from its first readings, and publishing it as a navigation solution. */
 #include "navigation/filter_private.h"
 
-/* Standard deviations of the model's errors, as shares of its values. The air's density is often out by a
- * factor of three, and a reflectivity by half. */
-static const double DENSITY_ERROR = 1, REFLECTIVITY_ERROR = 0.4;
-static const double LEAST_DENSITY = 0.01;   /* of the model's */
-static const double EMPIRICAL_RADIANS = 25; /* of orbit: the time constant of an unmodelled acceleration */
-/* With a camera that acceleration is the drag of an unknown target, which changes by 30% in three orbits. */
-static const double UNKNOWN_DRAG_RADIANS = 480;
-enum { MATURE = 1000 }; /* fixes; an estimate that does not start from readings will not improve with its age */
-
 static void start_from(hm_gaussian *belief, double axes[3][3], const double sigmas[6], double age)
 {
     double floored[6];
@@ -31,48 +22,47 @@ void hm_estimate_priors(const hm_filter *filter, hm_estimate *estimate, int firs
         sigmas[CORRELATED + i] = errors->relative_correlated[i];
         estimate->accelerometer.bias_variance[i] = square(errors->accelerometer_bias[i]);
     }
-    if (has_camera(filter)) {
-        sigmas[CAMERA_BIAS] = sigmas[CAMERA_BIAS + 1] = errors->camera.bias;
-        sigmas[EMPIRICAL] = errors->camera.drag_sigma;
-    }
+    for (int i = CAMERA_BIAS; i < CAMERA_BIAS + 2; i++) sigmas[i] = larger(sigmas[i], errors->camera.bias);
+    sigmas[EMPIRICAL] = errors->camera.drag_sigma;
     for (int state = first; state < HM_STATES; state++)
         estimate->relative.covariance[state][state] = square(sigmas[state]);
     for (int channel = 0; channel < HM_CHANNELS; channel++) estimate->innovations[channel].last_taken = time;
     estimate->relative.size = first < USUAL_STATES ? USUAL_STATES : HM_STATES;
 }
 
-void hm_estimate_anchor(const hm_filter *filter, hm_estimate *estimate, const hm_reading *absolute, double time)
+void hm_estimate_anchor(const hm_filter *filter, hm_estimate *estimate, const hm_kept_orbit *chaser)
 {
     const hm_gaussian *offset = &estimate->relative;
     double axes[3][3], sigmas[6];
+    hm_kept_orbit_sigmas(filter, chaser, sigmas);
     estimate->target = (hm_gaussian){.size = 6};
     for (int i = 0; i < 6; i++) {
-        estimate->target.mean[i] = absolute->values[i] - offset->mean[i];
-        sigmas[i] = norm2(filter->errors.absolute[i], has_camera(filter) ? 0 : sqrt(offset->covariance[i][i]));
+        estimate->target.mean[i] = chaser->state[i] - offset->mean[i];
+        if (!filter->regime.tracks_chaser) sigmas[i] = norm2(sigmas[i], sqrt(offset->covariance[i][i]));
     }
-    hm_lvlh_axes(absolute->values, axes);
-    start_from(&estimate->target, axes, sigmas, time - absolute->time);
+    hm_lvlh_axes(chaser->state, axes);
+    start_from(&estimate->target, axes, sigmas, 0);
 }
 
-int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_reading *readings, double time)
+int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, hm_queue *queue, long long second)
 {
     const hm_sensor_errors *errors = &filter->errors;
-    const hm_reading *absolute = &readings[HM_ABSOLUTE_GNSS], *relative = &readings[HM_RELATIVE_GNSS];
-    const hm_reading *sighting = &readings[HM_RANGE_BEARING];
-    hm_orbit orbit;
-    if (!absolute->present || !(relative->present || sighting->present || has_camera(filter))) return 0;
-    if (hm_orbit_from_state(absolute->values, time, 0, &orbit) != HM_OK) return 0;
+    const hm_reading *relative = readings_in(queue, HM_RELATIVE_GNSS, second).last;
+    const hm_reading *sighting = readings_in(queue, HM_RANGE_BEARING, second).last;
+    const hm_kept_orbit chaser = estimate->kept;
+    double time = (double)second, axes[3][3], sigmas[6];
+    if (!chaser.valid || time < filter->first_fix || !(relative || sighting || filter->regime.starts_from_belief))
+        return 0;
 
-    *estimate = (hm_estimate){.valid = 1};
+    *estimate = (hm_estimate){.kept = chaser};
     hm_gaussian *offset = &estimate->relative;
-    double axes[3][3], sigmas[6];
-    hm_lvlh_axes(absolute->values, axes);
-    if (relative->present) {
+    hm_lvlh_axes(chaser.state, axes);
+    if (relative) {
         memcpy(offset->mean, relative->values, sizeof relative->values);
         start_from(offset, axes, errors->relative, time - relative->time);
-    } else if (has_camera(filter) && hm_camera_start(filter, offset, absolute->values, time)) {
+    } else if (filter->regime.starts_from_belief && hm_camera_start(filter, offset, chaser.state, time)) {
         estimate->fixes = MATURE;
-    } else if (!sighting->present) {
+    } else if (!sighting) {
         return 0;
     } else {
         double sight[3][3], range = sighting->values[0];
@@ -80,11 +70,11 @@ int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_r
         add_scaled(offset->mean, range, sight[0], 3);
         for (int i = 0; i < 6; i++)
             sigmas[i] = i < 3 ? errors->range + range * (errors->bearing + range / HM_EARTH_RADIUS) : 10 + range / 300;
-        start_from(offset, axes, sigmas, 0);
+        start_from(offset, axes, sigmas, time - sighting->time);
     }
-    hm_estimate_anchor(filter, estimate, absolute, time);
+    hm_estimate_anchor(filter, estimate, &chaser);
     hm_estimate_priors(filter, estimate, SCALE, time);
-    for (int i = 0; i < 3 && relative->present; i++) { /* the first fix holds these errors too */
+    for (int i = 0; i < 3 && relative; i++) { /* the first fix holds these errors too */
         offset->covariance[BIAS + i][BIAS + i] = offset->covariance[CORRELATED + i][CORRELATED + i] = 0;
         add_absorbed_error(offset, BIAS + i, (double[3]){i == 0, i == 1, i == 2}, square(errors->relative_bias[i]));
         add_absorbed_error(offset, CORRELATED + i, axes[i], square(errors->relative_correlated[i]));
@@ -101,8 +91,7 @@ void hm_estimate_model(const hm_filter *filter, const hm_estimate *estimate, dou
     model->reflectivity[HM_CHASER] += mean[REFLECTIVITY];
     memcpy(model->empirical, mean + EMPIRICAL, sizeof model->empirical);
     model->empirical_epoch = time;
-    model->empirical_time_constant =
-        (has_camera(filter) ? UNKNOWN_DRAG_RADIANS : EMPIRICAL_RADIANS) * r * sqrt(r / HM_MU);
+    model->empirical_time_constant = filter->regime.empirical_radians * r * sqrt(r / HM_MU);
     hm_thrusters_gain(&filter->thrusters, model->gain);
 }
 
@@ -128,12 +117,10 @@ static void publish_rectilinear_sigmas(const hm_estimate *estimate, double frame
     for (int i = 0; i < 6; i++) solution->sigma[i] = sqrt(clamp(covariance[i][i], 0, 1e40));
 }
 
-void hm_estimate_publish(hm_filter *filter, const hm_estimate *estimate)
+static void publish_relative(const hm_filter *filter, const hm_estimate *estimate, hm_navigation *solution)
 {
     double frame[6][6], turning[6][6];
-    hm_navigation *solution = &filter->solution;
     hm_estimate_model(filter, estimate, solution->time, &solution->model);
-    memcpy(solution->target_eci, estimate->target.mean, sizeof solution->target_eci);
     memcpy(solution->offset_eci, estimate->relative.mean, sizeof solution->offset_eci);
     hm_lvlh_matrix(solution->target_eci, frame);
     apply6(frame, solution->offset_eci, solution->lvlh);
@@ -154,14 +141,41 @@ void hm_estimate_publish(hm_filter *filter, const hm_estimate *estimate)
             for (int j = 0; j < 6; j++)
                 solution->covariance[i][j] += turning[i][k] * turning[j][k] * square(filter->errors.absolute_bias[k]);
     for (int i = 0; i < 6; i++) solution->sigma[i] = sqrt(clamp(solution->covariance[i][i], 0, 1e40));
-    if (has_camera(filter)) publish_rectilinear_sigmas(estimate, frame, turning, solution);
+    if (filter->regime.tracks_chaser) publish_rectilinear_sigmas(estimate, frame, turning, solution);
     solution->fixes = estimate->fixes;
     memcpy(solution->thrust_dv, estimate->thrust_dv, sizeof solution->thrust_dv);
     add_scaled(solution->thrust_dv, 1 - estimate->relative.mean[FALSE_SHARE], estimate->disputed_dv, 3);
     solution->disturbance = estimate->disturbance;
     solution->disturbance.velocity = filter->thrusters.expected.resolution;
-    solution->accelerometer_is_trusted = estimate->accelerometer.trust == HM_TRUSTED;
-    solution->accelerometer_agrees = solution->accelerometer_is_trusted && !estimate->accelerometer.in_dispute;
     for (int i = 0; i < 6; i++)
         memcpy(solution->thruster_covariance[i], filter->thrusters.errors.covariance[i], sizeof solution->sigma);
+}
+
+void hm_estimate_publish(const hm_filter *filter, const hm_estimate *estimate, hm_navigation *solution)
+{
+    const hm_calibration *calibration = &estimate->accelerometer;
+    solution->has_orbit = estimate->valid || estimate->kept.valid;
+    if (solution->has_orbit)
+        memcpy(solution->target_eci, estimate->valid ? estimate->target.mean : estimate->kept.state,
+               sizeof solution->target_eci);
+    solution->valid = estimate->valid && estimate->fixes >= 2;
+    solution->last_fix = filter->last_fix;
+    solution->is_angles_only = filter->regime.starts_from_belief;
+    /* Without the relative sensors, nothing can speak against the accelerometer. */
+    solution->accelerometer_is_trusted = !estimate->valid || calibration->trust == HM_TRUSTED;
+    solution->accelerometer_agrees = estimate->valid && calibration->trust == HM_TRUSTED && !calibration->in_dispute;
+    if (solution->valid) publish_relative(filter, estimate, solution);
+}
+
+int hm_filter_relative_at(const hm_filter *filter, long long second, double lvlh[6], double sigmas[6])
+{
+    const hm_estimate *estimate = &filter->estimates[slot_of(second)];
+    if (second < filter->first_second || second > filter->cursor.second || !estimate->valid) return 0;
+    const double(*p)[HM_STATES] = estimate->relative.covariance;
+    hm_lvlh_from_eci(estimate->target.mean, estimate->relative.mean, lvlh);
+    for (int i = 0; i < 6; i++) {
+        int first = i - i % 3;
+        sigmas[i] = sqrt(p[first][first] + p[first + 1][first + 1] + p[first + 2][first + 2]);
+    }
+    return 1;
 }

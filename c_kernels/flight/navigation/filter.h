@@ -1,35 +1,19 @@
-/* The navigation filter: an extended Kalman filter that steps in whole seconds. Its states are inertial,
+/* The orbit filter: an extended Kalman filter of the target's orbit and the relative state. Its states are inertial,
  * because under J2 the local frame rolls.
  *
  * The target's orbit and the relative state hardly affect each other, so each has its own covariance.
  * With a camera it is the chaser whose orbit is known, so the first covariance is the chaser's, and a correction
- * of the relative state moves the target.
- * Readings are kept for a few seconds; when one comes late, the filter runs again from its time tag. */
+ * of the relative state moves the target. While there is no relative state, the chaser's orbit alone is kept. */
 #pragma once
+#include "navigation/queue.h"
 #include "navigation/solution.h"
 #include "navigation/thrust_estimator.h"
 
-#define HM_HISTORY 16
 #define HM_FILTER_RECORD 914
 #define HM_FIRST_FILTER_RECORD 270 /* in format 1 of the saved state */
-#define HM_LATEST 8                /* seconds by which a reading may be late */
-
-typedef enum {
-    HM_RELATIVE_GNSS,
-    HM_ABSOLUTE_GNSS,
-    HM_ACCELEROMETER,
-    HM_RANGE_BEARING,
-    HM_CAMERA,
-    HM_SENSORS
-} hm_sensor;
 
 /* The parts of the relative readings, whose innovations are tested apart. */
 typedef enum { HM_GNSS_POSITION, HM_GNSS_VELOCITY, HM_SIGHTING, HM_CHANNELS } hm_channel;
-
-typedef struct {
-    double time, values[6];
-    int present, judged, monitored; /* the last two: counted in its health, and seen by the thruster monitor */
-} hm_reading;
 
 /* Running statistics of one channel's innovations. While the filter is honest, they are white noise. */
 typedef struct {
@@ -57,9 +41,18 @@ typedef struct {
     double dispute_began, last_disputed;
 } hm_calibration;
 
+/* The chaser's orbit, from its last reading and the forces since. */
 typedef struct {
     int valid;
-    int fixes;          /* relative positions taken in since it started */
+    double state[6];
+    double age; /* s since that reading */
+} hm_kept_orbit;
+
+/* At a whole second. */
+typedef struct {
+    int valid; /* if not, only `kept` counts */
+    hm_kept_orbit kept;
+    int fixes;          /* for each sensor, the seconds in which it has given a relative position that agreed */
     int thrust_seconds; /* in a row */
     int widenings;      /* times that the innovations proved it overconfident */
     double widened_by;  /* the ratio of the innovations to what was expected of them, the last time */
@@ -70,61 +63,39 @@ typedef struct {
     hm_calibration accelerometer;
     hm_innovations innovations[HM_CHANNELS];
     hm_bearing_tests bearings;
-    int unseen; /* images in a row that should have shown the target */
+    int unseen_s; /* seconds since the last bearing, in which the camera should have seen the target */
     hm_gaussian target;
     hm_gaussian relative; /* filter_private.h lists its states */
 } hm_estimate;
 
+/* How the filter works with the sensors that it has. hm_filter_configure sets it. */
 typedef struct {
-    int rejected; /* in all */
-    int streak;   /* in a row */
-    int late, not_finite, frozen;
-    double last_good; /* time */
-    double last_values[6];
-} hm_sensor_health;
+    hm_sensor order[3];          /* in which a second's readings are taken */
+    int tracks_chaser;           /* the first covariance is of the chaser's orbit, not the target's */
+    int starts_from_belief;      /* its sensors cannot start it, so it is never given up */
+    double empirical_radians;    /* of orbit: the time constant of an unmodelled acceleration */
+    double drag_swing;           /* the share by which that acceleration varies around an orbit */
+    double least_position_noise; /* m2 s; margins count on learning no faster than this allows */
+} hm_regime;
 
 typedef struct {
     hm_model nominal;
     hm_sensor_errors errors;
     hm_thrusters thrusters;
-    hm_sensor_health health[HM_SENSORS];
+    int learns_gain; /* the thrusters' errors stay fixed in LVLH, so each firing can be learnt from */
+    hm_regime regime;
+
     int lost; /* seconds in a row in which no relative sensor agreed with the estimate */
-    int unseen, looks_away; /* the latest estimate's count; and an input, that the camera is not on the target */
     int restarts, widenings;
     double widened_by;
-    int troubles; /* rises whenever any of the counts above does */
-
-    hm_navigation solution;
-
-    int running;
-    long long second, redo_from, oldest, slot_second[HM_HISTORY];
-    hm_reading readings[HM_HISTORY][HM_SENSORS];
-    double pulse_sigma[HM_HISTORY];
+    double last_fix, last_fix_tag; /* when a relative reading that agreed came in, and its second */
+    long long lost_second;         /* the last that was counted in `lost` */
+    double first_fix;              /* no earlier reading may start the relative state */
+    long long first_second;        /* of the present run of estimates */
+    long long monitored[HM_HISTORY]; /* the seconds that the thruster monitor has been given */
+    hm_cursor cursor;
     hm_estimate estimates[HM_HISTORY];
 } hm_filter;
 
-/* Forget every reading and estimate. `nominal`, `errors` and `thrusters` are kept; set them before advancing. */
-void hm_filter_start(hm_filter *filter);
-
-/* Keep a reading until the filter reaches its time tag, in s. One that is not finite, too late or frozen is
- * counted in `health` instead.
- *   GNSS           a to f are an ECI state, in m and m/s
- *   accelerometer  a to c are the LVLH delta-v of the second before, in m/s
- *   range sensor   a to c are range, azimuth and elevation, in m and radians
- *   camera         a to c are the ECI direction from the chaser to the target */
-void hm_filter_offer(hm_filter *filter, hm_sensor sensor, double time, double a, double b, double c, double d,
-                     double e, double f);
-
-/* On a vehicle: the standard deviation, in m/s, of what the pulses of the second before `time` have given. */
-void hm_filter_expect(hm_filter *filter, double time, double sigma);
-
-/* Bring the estimate to a whole second, given the burns commanded, and fill in `solution`.
- * Returns whether that is valid. */
-int hm_filter_advance(hm_filter *filter, double time, const hm_burn *burns, int burn_count);
-
-/* The latest estimate as plain numbers; record.c has their order. The first is its time, or NaN if there is none. */
-void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD]);
-
-/* Go on from a record of `size` numbers, which is either of the sizes above, after hm_filter_start.
- * A record that is not sound is ignored. */
-void hm_filter_restore(hm_filter *filter, const double *record, int size);
+/* Call once `errors` is set. A running filter keeps its estimate. */
+void hm_filter_configure(hm_filter *filter);

@@ -1,14 +1,15 @@
 /* filter.c keeps the history, and takes one estimate through each second with these:
  *
- *   estimate.c       starts it, and publishes it as a navigation solution
+ *   estimate.c       starts it, and publishes it
+ *   kept_orbit.c     the chaser's orbit, while there is no relative state
  *   propagation.c    the time update, with the forces' uncertainty
  *   accelerometer.c  thrust in the time update, the calibration, and disputes with the commands
  *   measurements.c   the measurement updates
  *   camera.c         the start and the update of angles-only navigation
  *   innovations.c    the tests of the filter's honesty, and its widening when one fails
- *   record.c         saves and restores it */
+ *   checkpoint.c     saves and restores it */
 #pragma once
-#include "math/statistics_private.h"
+#include "navigation/felt_thrust_private.h"
 #include "navigation/filter.h"
 
 /* The relative state begins with the ECI offset and its rate. The rest, of one or three numbers each: */
@@ -26,16 +27,8 @@ enum {
     TURNING_BIAS = 24,  /* of the relative GNSS position, LVLH */
 };
 
-/* Fixes after which the estimate is trusted over a position that disagrees with it. */
-enum { SETTLED = 10 };
-
 /* How a reading fared. Position and velocity are judged apart, so a jump in one leaves the other in use. */
 enum { POSITION_AGREES = 1, VELOCITY_AGREES = 2, ALL_AGREES = 3 };
-
-static const double LEAST_POSITION_ERROR = 1e-4, LEAST_VELOCITY_ERROR = 1e-6; /* m and m/s; keep rounding away */
-static const double FURTHEST_TIME = 1e10;
-
-static inline int slot_of(long long second) { return (int)((unsigned long long)second % HM_HISTORY); }
 
 static inline double floored_sigma(const double sigmas[6], int i)
 {
@@ -63,41 +56,98 @@ static inline void add_absorbed_error(hm_gaussian *belief, int state, const doub
     }
 }
 
-/* One second's thrust, in LVLH. */
+/* What is known of one second's thrust before the filter runs over it, in LVLH. */
 typedef struct {
+    const hm_burn *burns; /* as commanded, in order of their starts; some may lie outside the second */
+    int count;
+    hm_burn pulses;       /* room for a source that has no list of its own */
+    double pulse_sigma;   /* of the delta-v, beyond the errors that the filter learns */
+    double profile_sigma; /* of the delta-v up to any moment within the second */
+    hm_felt felt;
+    int looks_away; /* the camera is not on the target */
+} hm_thrust_input;
+
+/* Fills in the input of a second, given the estimate at its start. */
+typedef struct hm_thrust_source {
+    void (*read)(const struct hm_thrust_source *source, const hm_estimate *before, long long second,
+                 hm_thrust_input *input);
+    const void *context;
+} hm_thrust_source;
+
+/* One second's thrust as the filter works on it, in LVLH. */
+typedef struct {
+    const hm_thrust_input *input;
     hm_commanded commanded;
     hm_measured measured;
     double expected[3];     /* of the command, by the thrusters' learnt gain */
+    double applied[3];      /* the delta-v that went into the estimate ... */
+    double sigmas[3];       /* ... and its standard deviations */
     double axes[3][3];      /* LVLH in ECI, at the middle of the thrust */
-    double sigmas[3];       /* of the delta-v that went into the estimate */
     int disagrees;          /* the accelerometer, with the command */
     int taken;              /* the accelerometer was there and trusted */
 } hm_thrust;
 
-int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, const hm_reading *readings, double time);
+/* Forget every estimate. The figures and the regime are kept. */
+void hm_filter_start(hm_filter *filter);
+
+/* Bring the filter to the queue's present second, and fill in the orbit, the relative state and the thrust. */
+void hm_filter_advance(hm_filter *filter, hm_queue *queue, const hm_thrust_source *source, hm_navigation *solution);
+
+/* Give up the relative state but keep the orbit, and start again from readings at or after `first_fix`. */
+void hm_filter_forget(hm_filter *filter, double first_fix);
+
+/* The relative state in LVLH at a recent second, and bounds on its sigmas (both out). Returns 0 if there is none. */
+int hm_filter_relative_at(const hm_filter *filter, long long second, double lvlh[6], double sigmas[6]);
+
+/* Images in a row that should have shown the target, and that have had the time to arrive. */
+int hm_filter_unseen_images(const hm_filter *filter, const hm_queue *queue);
+
+/* The latest estimate as plain numbers, and back; `size` is either of those in filter.h. A record that is not sound
+ * is ignored. */
+void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD]);
+void hm_filter_restore(hm_filter *filter, const double *record, int size, hm_navigation *solution);
+
+/* Reduce an estimate to the chaser's orbit. */
+void hm_keep_orbit_only(const hm_filter *filter, hm_estimate *estimate);
+
+/* Carry a kept orbit on by the forces and the burns. It ends if it grows too old, or meets the Earth. */
+void hm_kept_orbit_coast(const hm_filter *filter, hm_kept_orbit *kept, double from, double to, const hm_burn *burns,
+                         int count);
+
+/* Put a reading of absolute GNSS, carried to `time`, in its place; unless the reading is of no orbit. */
+void hm_kept_orbit_take(hm_kept_orbit *kept, const hm_reading *absolute, double time);
+
+/* The standard deviations (out) of a kept orbit's state. */
+void hm_kept_orbit_sigmas(const hm_filter *filter, const hm_kept_orbit *kept, double sigmas[6]);
+
+/* Start the relative state from the kept orbit and this second's readings. Returns whether they suffice. */
+int hm_estimate_start(const hm_filter *filter, hm_estimate *estimate, hm_queue *queue, long long second);
 
 /* Give the states from `first` on, and the accelerometer's calibration, their values before any reading. */
 void hm_estimate_priors(const hm_filter *filter, hm_estimate *estimate, int first, double time);
 void hm_estimate_model(const hm_filter *filter, const hm_estimate *estimate, double time, hm_model *model);
-void hm_estimate_publish(hm_filter *filter, const hm_estimate *estimate);
+void hm_estimate_publish(const hm_filter *filter, const hm_estimate *estimate, hm_navigation *solution);
 
 /* Carry the estimate to `time` from a second before. Returns 0 if a vehicle meets the Earth. */
-int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const hm_reading *accelerometer,
-                          double time, const hm_burn *burns, int burn_count, hm_thrust *thrust);
+int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const hm_thrust_input *input, double time,
+                          hm_thrust *thrust);
 
-/* The predictor has flown the commands. Put right what the accelerometer saw otherwise, add the transition's
+/* What burns between two times make of carrying a state back to the first: `back` (out) is to be added to
+ * (position - age * velocity, velocity), in the burns' axes. */
+void hm_thrust_since(const hm_burn *burns, int count, double from, double to, double back[6]);
+
+/* The predictor has flown the commands. Correct that by what the accelerometer felt, add the transition's
  * columns for that, and fill in the rest of `thrust`. */
-void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, const hm_reading *accelerometer, double time,
-                    hm_thrust *thrust, double rows[6][HM_STATES]);
+void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, double time, hm_thrust *thrust,
+                    double rows[6][HM_STATES]);
 
 /* Once the second's other readings are in. `witnessed` says whether there is a relative sensor to ask. */
 void hm_settle_dispute(hm_estimate *estimate, double time, int witnessed);
 
-/* Returns which parts of the reading were taken. */
+/* Take in a reading of the second that ends at `time`. Returns which of its parts were taken. The tests of the
+ * innovations count in seconds, so only one reading of each second `is_tested`. */
 int hm_estimate_update(const hm_filter *filter, hm_estimate *estimate, hm_sensor sensor, const hm_reading *reading,
-                       double time);
-
-static inline int has_camera(const hm_filter *filter) { return filter->errors.camera.period_s > 0; }
+                       double time, const hm_thrust *thrust, int is_tested);
 
 /* Set the relative state from the camera's believed start and the chaser's ECI state. Returns 0 if it is too old. */
 int hm_camera_start(const hm_filter *filter, hm_gaussian *offset, const double chaser[6], double time);
@@ -108,8 +158,8 @@ int hm_camera_should_see(const hm_filter *filter, const hm_estimate *estimate, d
 /* Returns whether the bearing, which is `age` seconds old, was taken. */
 int hm_take_bearing(const hm_filter *filter, hm_estimate *estimate, const hm_reading *reading, double age);
 
-/* Start the first covariance again, from one reading of the chaser's orbit. The relative state is kept. */
-void hm_estimate_anchor(const hm_filter *filter, hm_estimate *estimate, const hm_reading *absolute, double time);
+/* Start the first covariance again, from the chaser's orbit. The relative state is kept. */
+void hm_estimate_anchor(const hm_filter *filter, hm_estimate *estimate, const hm_kept_orbit *chaser);
 
 /* Rows: along the line of sight and across it, in ECI. Azimuth turns from x to y, elevation towards -z. */
 void hm_sight_axes(double axes[3][3], const double reading[3], double sight[3][3]);

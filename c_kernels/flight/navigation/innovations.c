@@ -6,15 +6,6 @@
  * seen, by as much as would explain it, and the readings that follow sort them out. */
 #include "navigation/filter_private.h"
 
-static const double MEMORY[2] = {10, 100}; /* s, of the two running means */
-static const double SCATTER_MEMORY = 60;
-/* Over that memory the scatter has about 240 degrees of freedom, and this is beyond its eighth sigma. */
-static const double MOST_SCATTER = 1;
-static const double WIDENING = 2;     /* sigmas added, over the error that was seen */
-static const double MOST_GROWTH = 10; /* of the acceleration's sigma at once, since margins grow with it */
-/* Readings refused in a row. A position waits longer, since the velocity carries the estimate meanwhile. */
-static const int PATIENCE[HM_CHANNELS] = {12, 4, 12};
-
 static void widen_state(hm_gaussian *belief, int state, double sigma)
 {
     if (state >= belief->size) belief->size = HM_STATES;
@@ -34,7 +25,7 @@ static void widen_motion(hm_estimate *estimate, double axes[3][3], const double 
     disturb_along(offset, axes, 3, speed);
     disturb_along(offset, axes, 0, (double[3]){speed[0] * span, speed[1] * span, speed[2] * span});
     double sigma = sqrt(offset->covariance[EMPIRICAL][EMPIRICAL]) + estimate->disturbance.learnable;
-    double least_seen = sqrt(estimate->disturbance.acceleration_noise / MEMORY[1]);
+    double least_seen = sqrt(estimate->disturbance.acceleration_noise / INNOVATION_MEMORY[1]);
     for (int i = 0; i < 3; i++)
         widen_state(offset, EMPIRICAL + i, smaller(norm3(speed) / span, MOST_GROWTH * larger(sigma, least_seen)));
 }
@@ -43,7 +34,7 @@ static void widen_motion(hm_estimate *estimate, double axes[3][3], const double 
 static void widen_for_mean(hm_estimate *estimate, hm_channel channel, double axes[3][3], const double mean[3],
                            double span)
 {
-    double sigma = WIDENING * norm3(mean), speed = channel == HM_GNSS_VELOCITY ? sigma : sigma / MEMORY[1];
+    double sigma = WIDENING * norm3(mean), speed = channel == HM_GNSS_VELOCITY ? sigma : sigma / INNOVATION_MEMORY[1];
     for (int i = 0; i < 3 && channel != HM_SIGHTING; i++)
         widen_state(&estimate->relative, (channel == HM_GNSS_VELOCITY ? VELOCITY_BIAS : CORRELATED) + i, sigma);
     if (channel == HM_GNSS_POSITION) estimate->learnt_correlated = norm2(estimate->learnt_correlated, sigma);
@@ -58,7 +49,7 @@ static void widen_for_jump(const hm_filter *filter, hm_estimate *estimate, const
     hm_gaussian *offset = &estimate->relative;
     const hm_innovations *position = &estimate->innovations[HM_GNSS_POSITION];
     double jump = WIDENING * norm3(trial->innovation), sigmas[3] = {jump, jump, jump};
-    double unfixed_for = clamp(trial->time - position->last_taken, PATIENCE[HM_GNSS_VELOCITY], 1e6);
+    double unfixed_for = clamp(trial->time - position->last_taken, CHANNEL_PATIENCE[HM_GNSS_VELOCITY], 1e6);
     if (trial->channel == HM_GNSS_VELOCITY) { /* a burn by either vehicle, or a bias */
         for (int i = 0; i < 3; i++) widen_state(offset, VELOCITY_BIAS + i, jump);
         widen_motion(estimate, axes, sigmas, unfixed_for);
@@ -96,7 +87,7 @@ void hm_test_innovations(const hm_filter *filter, hm_estimate *estimate, const h
     test_scatter(estimate, seen, trial);
     seen->rejected = trial->taken ? 0 : seen->rejected + 1;
     /* A sighting has no bias among the states. If it is refused, it is either left out or the filter restarts. */
-    if (seen->rejected >= PATIENCE[trial->channel] && trial->channel != HM_SIGHTING) {
+    if (seen->rejected >= CHANNEL_PATIENCE[trial->channel] && trial->channel != HM_SIGHTING) {
         note_widening(estimate, norm3(trial->whitened));
         widen_for_jump(filter, estimate, trial, axes);
         forget_means(seen);
@@ -106,14 +97,14 @@ void hm_test_innovations(const hm_filter *filter, hm_estimate *estimate, const h
     seen->last_taken = trial->time;
     for (int k = 0; k < 2; k++) {
         for (int i = 0; i < 3; i++) {
-            seen->whitened_mean[k][i] += (trial->whitened[i] - seen->whitened_mean[k][i]) / MEMORY[k];
-            seen->mean[k][i] += (trial->innovation[i] - seen->mean[k][i]) / MEMORY[k];
+            seen->whitened_mean[k][i] += (trial->whitened[i] - seen->whitened_mean[k][i]) / INNOVATION_MEMORY[k];
+            seen->mean[k][i] += (trial->innovation[i] - seen->mean[k][i]) / INNOVATION_MEMORY[k];
         }
         /* A running mean of white noise has 1 / (2 memory - 1) of its variance. */
-        double chi_square = dot(seen->whitened_mean[k], seen->whitened_mean[k], 3) * (2 * MEMORY[k] - 1);
+        double chi_square = dot(seen->whitened_mean[k], seen->whitened_mean[k], 3) * (2 * INNOVATION_MEMORY[k] - 1);
         if (chi_square < ALARM_CHI_SQUARE) continue;
         note_widening(estimate, sqrt(chi_square / 3));
-        widen_for_mean(estimate, trial->channel, axes, seen->mean[k], MEMORY[k]);
+        widen_for_mean(estimate, trial->channel, axes, seen->mean[k], INNOVATION_MEMORY[k]);
         forget_means(seen);
         return;
     }

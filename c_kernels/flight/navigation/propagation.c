@@ -1,19 +1,6 @@
 /* The filter's time update, and what it allows for the forces that the predictor gets wrong. */
 #include "navigation/filter_private.h"
 
-/* The harmonics above J2 pull with about this fraction of g (Re / r)^2, and their gradient is about
- * this many times that over r. Such errors last for minutes, and are treated as white over that time. */
-static const double UNMODELLED_GRAVITY = 1.2e-5, GRADIENT_FACTOR = 5, CORRELATION_TIME = 300;
-static const double LASTING_TIDE = 0.05;   /* the part of that gradient's pull that an orbit does not average out */
-static const double LUNISOLAR_TIDE = 2.5e-13; /* 1/s2; the largest gradient of the Sun's and Moon's pull */
-static const double UNMODELLED_DRAG = 0.1, UNMODELLED_SUNLIGHT = 0.02; /* shares that no constant factor explains */
-static const double LEAST_ACCELERATION = 2e-9, LEAST_EMPIRICAL = 1e-10; /* m/s2 */
-static const double DENSITY_WANDER = 1e-3; /* for each root second: 30% in a day */
-static const double UNKNOWN_DRAG_SWING = 0.5; /* of an unknown target's drag, around its orbit */
-static const double CROSSWIND = 0.07; /* the share of drag that is not along-track, as the air turns with the Earth */
-static const double NOTHING_LEARNT = 1e20; /* m2 s; margins count on no improvement from a camera */
-static const double ORBITAL_SPEED_SQUARED = 6e7;
-
 static void add_white_acceleration(hm_gaussian *belief, double spectral_density)
 {
     for (int i = 0; i < 3; i++) {
@@ -98,52 +85,63 @@ static void decay_markov_states(const hm_filter *filter, hm_estimate *estimate, 
 static double position_noise(const hm_filter *filter, const hm_estimate *estimate)
 {
     const hm_sensor_errors *errors = &filter->errors;
-    if (has_camera(filter)) return NOTHING_LEARNT;
     double correlated = square(errors->relative_correlated[0]) + square(estimate->learnt_correlated);
-    return square(floored_sigma(errors->relative, 0)) * (1 + estimate->innovations[HM_GNSS_POSITION].excess_noise) +
-           2 * correlated * smaller(errors->correlation_time, CORRELATION_TIME);
+    double white = square(floored_sigma(errors->relative, 0)) * (1 + estimate->innovations[HM_GNSS_POSITION].excess_noise);
+    return larger(white + 2 * correlated * smaller(errors->correlation_time, CORRELATION_TIME),
+                  filter->regime.least_position_noise);
 }
 
-int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const hm_reading *accelerometer,
-                          double time, const hm_burn *burns, int burn_count, hm_thrust *thrust)
+void hm_thrust_since(const hm_burn *burns, int count, double from, double to, double back[6])
+{
+    memset(back, 0, 6 * sizeof(double));
+    for (const hm_burn *burn = burns; burn < burns + count && burn->start < to; burn++) {
+        double start = larger(burn->start, from), end = smaller(burn->start + burn->duration, to);
+        if (end < start) continue;
+        double part = burn->duration > 0 ? (end - start) / burn->duration : 1;
+        add_scaled(back, part * ((start + end) / 2 - from), burn->dv, 3);
+        add_scaled(back + 3, -part, burn->dv, 3);
+    }
+}
+
+int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const hm_thrust_input *input, double time,
+                          hm_thrust *thrust)
 {
     hm_gaussian *target = &estimate->target, *offset = &estimate->relative;
     hm_model model;
     hm_predictor predictor;
     hm_estimate_model(filter, estimate, time - 1, &model);
-    hm_predictor_start(&predictor, &model, time - 1, target->mean, offset->mean, burns, burn_count);
-    if (hm_predictor_advance(&predictor, time, 1000) != HM_OK) return 0;
+    hm_predictor_start(&predictor, &model, time - 1, target->mean, offset->mean, input->burns, input->count);
+    if (hm_predictor_advance(&predictor, time, PREDICTOR_STEPS) != HM_OK) return 0;
     hm_predictor_eci(&predictor, target->mean, offset->mean);
 
     double rows[6][HM_STATES], chaser[6], drag[3], nominal_drag[3] = {0, 0, 0}, light[3], middle[6];
     double pressure = hm_sunlight(&predictor, light);
     propagate_target(target, &model, pressure);
 
-    *thrust = (hm_thrust){.commanded = hm_commanded_until(&filter->thrusters.expected, burns, burn_count, time)};
-    double pulse_sigma = filter->pulse_sigma[slot_of((long long)time)];
-    thrust->commanded.active |= pulse_sigma > 0; /* even a couple, which should give no delta-v */
-    for (int i = 0; i < 3; i++) thrust->commanded.pulse_variance[i] += square(pulse_sigma);
+    *thrust = (hm_thrust){.input = input};
+    thrust->commanded = hm_commanded_until(&filter->thrusters.expected, input->burns, input->count, time);
+    thrust->commanded.active |= input->pulse_sigma > 0; /* even a couple, which should give no delta-v */
+    for (int i = 0; i < 3; i++) thrust->commanded.pulse_variance[i] += square(input->pulse_sigma);
     for (int i = 0; i < 3; i++) thrust->expected[i] = dot(model.gain[i], thrust->commanded.dv, 3);
     memcpy(middle, target->mean, sizeof middle);
     add_scaled(middle, -thrust->commanded.lever, target->mean + 3, 3);
     hm_lvlh_axes(middle, thrust->axes);
 
     for (int i = 0; i < 6; i++) chaser[i] = target->mean[i] + offset->mean[i];
-    drift_rows(has_camera(filter) ? target->mean : chaser, model.j2, rows);
+    drift_rows(filter->regime.tracks_chaser ? target->mean : chaser, model.j2, rows);
     hm_differential_drag(&predictor, drag);
     if (model.density > 0) add_scaled(nominal_drag, filter->nominal.density / model.density, drag, 3);
     set_force_column(rows, DENSITY, nominal_drag);
     set_force_column(rows, REFLECTIVITY, light);
     for (int axis = 0; axis < 3; axis++) set_force_column(rows, EMPIRICAL + axis, thrust->axes[axis]);
-    hm_take_thrust(filter, estimate, accelerometer, time, thrust, rows);
+    hm_take_thrust(filter, estimate, time, thrust, rows);
     hm_kalman_transform(offset, rows);
 
     double r = norm3(target->mean), range = norm3(offset->mean);
     double tide = (GRADIENT_FACTOR * unmodelled_gravity(r) / r + !model.third_bodies * LUNISOLAR_TIDE) * range;
     double sunlight = pressure * fabs(model.reflectivity[HM_CHASER] - model.reflectivity[HM_TARGET]);
     double unexplained = UNMODELLED_DRAG * larger(norm3(drag), norm3(nominal_drag)) + UNMODELLED_SUNLIGHT * sunlight;
-    double swing =
-        has_camera(filter) * UNKNOWN_DRAG_SWING * norm2(filter->errors.camera.drag_sigma, offset->mean[EMPIRICAL]);
+    double swing = filter->regime.drag_swing * norm2(filter->errors.camera.drag_sigma, offset->mean[EMPIRICAL]);
     double acceleration_noise = square(tide + unexplained + CROSSWIND * swing + LEAST_ACCELERATION) * CORRELATION_TIME;
     add_white_acceleration(offset, acceleration_noise);
     if (swing > 0) disturb_along(offset, thrust->axes, 3, (double[3]){swing * sqrt(CORRELATION_TIME), 0, 0});

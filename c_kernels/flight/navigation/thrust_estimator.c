@@ -1,14 +1,7 @@
 #include "navigation/thrust_estimator.h"
 
 #include "math/statistics_private.h"
-
-static const double LEAST_SCALE_ERROR = 1e-3; /* covers mass flow within a burn */
-static const double WANDER = 1e-4;            /* of each error, for each root second of thrust */
-static const double DEAD = 0.05;              /* of full thrust */
-static const double EXCESS = 0.5;             /* over the command; a thruster is never this much too strong */
-static const double RETRY_SIGMA = 0.02;       /* of the scale of an axis that is given another try */
-static const double TAIL_LENGTH = 12;         /* time constants, after which a tail is below any accelerometer */
-enum { LONGEST_FIRING = 60 };                 /* s; a longer one is judged in parts, so that a late fault shows */
+#include "navigation/tuning_private.h"
 
 static void widen_scales(const hm_thrusters *t, hm_gaussian *errors, const double sigmas[3])
 {
@@ -34,7 +27,7 @@ void hm_thrusters_gain(const hm_thrusters *t, double gain[3][3])
     const double rotation[3][3] = {{1, -turn[2], turn[1]}, {turn[2], 1, -turn[0]}, {-turn[1], turn[0], 1}};
     for (int j = 0; j < 3; j++) {
         double scale = 1 + t->errors.mean[j];
-        for (int i = 0; i < 3; i++) gain[i][j] = scale < DEAD ? 0 : rotation[i][j] * scale;
+        for (int i = 0; i < 3; i++) gain[i][j] = scale < DEAD_SHARE ? 0 : rotation[i][j] * scale;
     }
 }
 
@@ -110,7 +103,7 @@ static int is_excess(const hm_thrusters *t, const hm_commanded *commanded, const
                           square(t->expected.pointing * norm3(commanded->dv)) +
                           dot(commanded->edge_sigma, commanded->edge_sigma, 3) + commanded->pulse_variance[i] +
                           square(measured->noise[i]) + square(measured->bias[i]);
-        if (fabs(measured->dv[i]) > (1 + EXCESS) * fabs(commanded->dv[i]) + sqrt(ALARM_CHI_SQUARE * variance)) return 1;
+        if (fabs(measured->dv[i]) > (1 + EXCESS_SHARE) * fabs(commanded->dv[i]) + sqrt(ALARM_CHI_SQUARE * variance)) return 1;
     }
     return 0;
 }
@@ -128,7 +121,7 @@ static void extend_firing(hm_thrusters *t, const hm_commanded *commanded, const 
         if (!joined) firing->variance[i] += square(firing->crossing_end[i]) + square(commanded->crossing_start[i]);
         firing->crossing_end[i] = commanded->crossing_end[i];
     }
-    for (int i = 0; i < 6; i++) firing->prior.covariance[i][i] += square(WANDER);
+    for (int i = 0; i < 6; i++) firing->prior.covariance[i][i] += square(THRUST_WANDER);
     firing->seconds++;
     firing->last_time = measured->time;
 }

@@ -14,9 +14,9 @@ import math
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
+from fsw.control.actuation import Actuation
 from fsw.guidance.optimiser.planner import Planner
 from fsw.guidance.tuning import TUNING
-from fsw.table.error_model import settling_s, valve_lag_s
 from fsw.table.kernels import smallest_burn
 from fsw.table.records import Leg, Mission
 
@@ -41,7 +41,7 @@ class Margins:
         # The plan in force may be inside its margins, by less and less until a time.
         self._slack_m_s, self._slack_until_s = 0.0, -math.inf
 
-    def configure(self, mission: Mission) -> None:
+    def configure(self, mission: Mission, actuation: Actuation) -> None:
         """Narrow the burn limits, so that what is delivered keeps to them too."""
         thrusters, rules = mission.thrusters, self._planner.rules
         self._burn_error = TUNING.sigmas * math.hypot(thrusters.scale_error, thrusters.pointing_error)
@@ -49,10 +49,9 @@ class Margins:
         narrowing = min(self._burn_error * TUNING.burn_limit_factor, TUNING.most_burn_limit_share)
         rules.max_burn = max(mission.max_burn * (1 - narrowing), smallest_burn(mission))
         rules.min_burn = min(smallest_burn(mission) * (1 + narrowing), rules.max_burn)
-        rules.settling = settling_s(mission)
-        lead_s = 1.0 if mission.vehicle.thrusters else valve_lag_s(mission.valves)  # pulses lead their burn
+        rules.settling = actuation.settling_s
         rules.window = [
-            (opens_s - rules.settling, closes_s + lead_s) for opens_s, closes_s in mission.no_burn
+            (opens_s - rules.settling, closes_s + actuation.lead_s) for opens_s, closes_s in mission.no_burn
         ]
 
     def take_leg(self, leg: Leg) -> None:

@@ -27,7 +27,7 @@ class Ranging:
     def add_burn(self, commanded_m_s: float) -> bool:
         """If one is due, make it the last fixed burn of the planner's plan, which then ends there."""
         planner, solution, mission = self._planner, self._solution, self._mission
-        if not mission.camera.period_s or mission.max_burns:
+        if not solution.is_angles_only or mission.max_burns:
             return False
         plan, rules, rate = planner.plan, planner.rules, planner.orbit.mean_motion
         range_m, orbit_s = math.hypot(*solution.lvlh[0:3]), math.tau / rate

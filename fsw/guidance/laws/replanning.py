@@ -46,11 +46,11 @@ class Replanning(GuidanceLaw):
     def configure(self, mission: Mission) -> None:
         self._mission = mission
         self._planner.configure(mission)
-        self._margins.configure(mission)
+        self._margins.configure(mission, self._sequencer.actuation)
         self._ranging.configure(mission)
 
     def begin(self, assignment: Assignment) -> bool:
-        leg, start_s, hovering, has_plan, _ = assignment
+        leg, start_s, hovering, has_plan = assignment
         self._planner.take_leg(leg, hovering)
         # Path constraints are kept in the real dynamics, because the monitor watches them there.
         self._planner.corrected = self._mission.corrected or self._planner.constraints.active

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from fsw.safety.modes import EVERY_STATE, REPORTED, TRANSITIONS, State
 from fsw.safety.responses import RESPONSES
+from ground.files.needs import lacking_words
 from ground.files.reference.packets import row
 
 __all__: list[str] = []
@@ -24,8 +25,8 @@ def fault_reference() -> str:
         lines.append(row(f"`{trigger.name.lower()}`", _names(sources), target.name.lower(), mode))
     lines += ["", "### Responses", ""]
     lines += [
-        "| Monitor | Measures | Limit | Persistence | Event | Action | In |",
-        "|---|---|--:|--:|---|---|---|",
+        "| Monitor | Measures | Limit | Persistence | Event | Denies | Action | In |",
+        "|---|---|--:|--:|---|---|---|---|",
     ]
     for monitor, response in RESPONSES.items():
         events = ", then ".join(
@@ -38,6 +39,7 @@ def fault_reference() -> str:
                 response.measures,
                 *numbers,
                 events,
+                lacking_words(response.denies or 0),
                 response.action.value,
                 _names(response.states),
             )

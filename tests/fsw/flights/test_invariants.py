@@ -104,7 +104,7 @@ class Board(RuleBasedStateMachine):
             self.has_missed = True
         if event.event == EventId.ABORTED:
             self.retreat, self.retreat_s = self.flight.station.latest(RetreatReady), event.time_s
-            is_suspended = self.mode == Mode.SAFE and self.line.board.responses.suspensions > 0
+            is_suspended = self.mode == Mode.SAFE and self.line.board.responses.denied > 0
             self.may_go_on = not event.value and (
                 is_suspended or (self.mode == Mode.ABORT and self.may_go_on)
             )
