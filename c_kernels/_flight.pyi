@@ -266,6 +266,7 @@ class hm_face(_Struct):
     @normal.setter
     def normal(self, value: Array[float] | Sequence[float]) -> None: ...
     limit: float
+    is_bare: int
 
 class hm_uncertainty(_Struct):
     sigmas: float

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from fsw.platform.steps import Steps
-from fsw.table.records import Leg, Mission
+from fsw.table.records import Face, Leg, Mission
 
 __all__: list[str] = []
 
@@ -24,6 +24,7 @@ class Assignment(NamedTuple):
     start_s: float  # no burn is ordered for earlier
     hovering: bool = False  # the chaser is already in the leg's region, and is to stay until its time
     has_plan: bool = False  # the burns in force were planned for this very assignment, before a restart
+    box: tuple[Face, ...] = ()  # of a hold, which the chaser is to stay inside at every instant
 
 
 class GuidanceLaw(ABC):

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from itertools import product
 from typing import TYPE_CHECKING
 
 from c_kernels._flight import ffi, lib
 from fsw.guidance.tuning import TUNING
-from fsw.table.kernels import as_state
+from fsw.table.kernels import as_state, has_path_constraints
 from fsw.table.records import Face, Leg, Mission, State
 
 if TYPE_CHECKING:
@@ -61,17 +62,41 @@ class Stations:
         )
 
     def arrival(self, leg: Leg) -> Leg:
-        """If the rules on burns will make a hold at a point wait, it must begin well inside its tolerance."""
+        """If a hold at a point must wait for its first burn, it has to begin well inside its tolerance."""
         end_s = leg.time_s + leg.hold_s
         is_at_point = leg.hold_s and not (leg.hover or leg.in_elements)
         aimed = self._aimed_tolerance(leg, leg.time_s, end_s) if is_at_point else leg.tolerance
         return leg if aimed[3:] == leg.tolerance[3:] else leg._replace(tolerance=aimed)
 
-    def _aimed_tolerance(self, station: Leg, from_s: float, until_s: float) -> State:
-        """A share of the position's, and a speed that cannot use up the rest before the next burn."""
-        wait_s = max(self._spacing_s, 1.0)
+    def box(self, station: Leg, from_s: float, until_s: float) -> tuple[Face, ...]:
+        """The walls of one hop of a hold at a point.
+
+        A hop that is free takes the direct way, which `next_step` keeps short enough. Under a safety rule
+        the cheapest way may be a wide detour, so there the path itself is bound. A wall leaves a share of
+        the tolerance for navigation, but gives way as far as the chaser must go before it can be stopped.
+        """
+        if station.hover or station.in_elements or station.periodic or not has_path_constraints(station):
+            return ()
+        state, wait_s, walls = self._solution.lvlh, self._wait_s(station, from_s, until_s), []
+        for axis, sign in product(range(3), (1.0, -1.0)):
+            speed_m_s = max(sign * state[3 + axis], 0.0)
+            stops_at_m = sign * state[axis] + speed_m_s * (wait_s + speed_m_s / self._acceleration)
+            room_m = (TUNING.hold_aim_share + TUNING.hold_sag_share) * station.tolerance[axis]
+            x, y, z = (sign * (each == axis) for each in range(3))
+            walls.append(Face((x, y, z), max(sign * station.goal[axis] + room_m, stops_at_m)))
+        return tuple(walls)
+
+    def _wait_s(self, station: Leg, from_s: float, until_s: float) -> float:
+        """For how long the rules on burns, or the search for a passively safe plan, may put off a burn."""
+        searching_s = TUNING.hold_search_s if station.keep_out and station.drift_s else 1.0
+        wait_s = max(self._spacing_s, searching_s)
         for closes_s, opens_s in self._windows:
             wait_s = max(wait_s, min(opens_s, until_s) - max(closes_s, from_s))
+        return wait_s
+
+    def _aimed_tolerance(self, station: Leg, from_s: float, until_s: float) -> State:
+        """A share of the position's, and a speed that cannot use up the rest before the next burn."""
+        wait_s = self._wait_s(station, from_s, until_s)
         speed_m_s = TUNING.hold_sag_share * min(station.tolerance[:3]) / wait_s
         x, y, z = (TUNING.hold_aim_share * limit for limit in station.tolerance[:3])
         vx, vy, vz = (min(limit, speed_m_s) for limit in station.tolerance[3:])

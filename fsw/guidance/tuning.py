@@ -67,6 +67,7 @@ class Tuning:
     hold_step_s: tuple[float, float] = (20.0, 600.0)  # the shortest and longest hop of a hold at a point
     hold_sag_share: float = 0.3  # of the position tolerance, for the sag between the ends of a hop
     hold_aim_share: float = 0.5  # of it, for the ends themselves; the rest is for navigation
+    hold_search_s: float = 100  # from a hop's start to its first burn, if its plan must be passively safe
     hold_step_stops: float = 4  # a hop lasts at least this many times as long as stopping would
     loiter_share: float = 0.4  # of the range: the room for the periodic orbit that Hold moves onto
     fastest_loiter_rad_s: float = 0.02  # ten times any orbit's rate, so that it bounds nothing

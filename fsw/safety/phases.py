@@ -16,7 +16,7 @@ from fsw.navigation.navigator import Navigator
 from fsw.safety.arrivals import Arrivals
 from fsw.safety.modes import Modes, State, Trigger
 from fsw.safety.responses import DOCKING_SENSOR_APID, Responses
-from fsw.table.records import Leg, Mission, Monitor, Vector
+from fsw.table.records import Face, Leg, Mission, Monitor, Vector
 
 __all__: list[str] = []
 
@@ -54,6 +54,7 @@ class Aim(NamedTuple):
 
     leg: Leg
     hovering: bool = False
+    box: tuple[Face, ...] = ()
 
 
 class Phase(ABC):
@@ -133,7 +134,7 @@ class Hold(Phase):
     def aim(self, time_s: float, delay_s: float) -> Aim:
         station, until_s = self.rules._replace(time_s=self.rules.time_s + delay_s), self.end_s + delay_s
         step = self._parts.stations.next_step(station, time_s, until_s if time_s < until_s else math.inf)
-        return Aim(step, bool(station.hover))
+        return Aim(step, bool(station.hover), self._parts.stations.box(station, time_s, step.time_s))
 
 
 class Complete(Phase):

@@ -207,7 +207,8 @@ class Timeline:
 
     def _assign(self, job: Job, aim: Aim, time_s: float) -> None:
         has_plan = self._due_s == -math.inf and self._guidance.adoption.has_burns_for(aim.leg)
-        self._guidance.steer_to(job, Assignment(aim.leg, max(time_s // 1 + 1, 0.0), aim.hovering, has_plan))
+        start_s = max(time_s // 1 + 1, 0.0)
+        self._guidance.steer_to(job, Assignment(aim.leg, start_s, aim.hovering, has_plan, aim.box))
         self._due_s = aim.leg.time_s
 
     def _now_s(self) -> float:

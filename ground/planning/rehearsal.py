@@ -16,6 +16,7 @@ from fsw.link.packets import Clock, Event, EventId, Plan, PlanStatus, Violation
 from fsw.table import formats
 from fsw.table.kernels import has_path_constraints
 from ground.files.violations import describe_violation
+from ground.planning.hold_safety import hold_warnings
 from ground.planning.mission import FREE_TOLERANCE_M, arrival_tolerance, burn_sizes, mission_for
 from ground.planning.rendezvous import Plan as GroundPlan
 from ground.scenario.model import Scenario, Start
@@ -25,18 +26,19 @@ from ground.sim.world import World
 __all__: list[str] = []
 
 PATIENCE_S = 120  # after the leg's start
-DEAR_RATIO = 1.5  # of the board's plan to the ground's, beyond which that is worth a warning
+COSTLY_RATIO = 1.5  # of the board's plan to the ground's, beyond which that is worth a warning
 _BEFORE_RANGING = (
     " That is at the start, before the camera has learnt the range; the board plans again as its errors fall."
 )
 
 
 def flight_warnings(scenario: Scenario, plan: GroundPlan) -> Iterator[str]:
-    """A sentence for each leg that a flight could not plan with its whole margins, or only dearly."""
+    """A sentence for each leg that a flight could not plan with its whole margins, or only at a high cost."""
     legs, budget_m_s = scenario.all_legs, scenario.chaser.fuel_budget_m_s or math.inf
     if (whole_m_s := math.fsum(burn_sizes(scenario, plan.burns))) > budget_m_s:
         yield f"In flight, {_over_budget(whole_m_s, budget_m_s)}."
         return
+    yield from hold_warnings(scenario)
     caveat = _BEFORE_RANGING if scenario.camera and not scenario.sensors.relative_gnss else ""
     for index, (leg, rules) in enumerate(zip(legs, mission_for(scenario).legs, strict=True)):
         start_s = legs[index - 1].end_s if index else 0.0
@@ -118,7 +120,7 @@ def _rehearse(scenario: Scenario, from_s: float, planned_m_s: float) -> Iterator
         yield f"no plan is found that keeps the margins for navigation and thruster errors{nearest}"
     elif shares:
         yield f"a plan can keep only {shares[0]:.0%} of the safety margins"
-    elif (cost_m_s := plans[-1].cost) > DEAR_RATIO * planned_m_s + _unused_m_s(scenario):
+    elif (cost_m_s := plans[-1].cost) > COSTLY_RATIO * planned_m_s + _unused_m_s(scenario):
         yield (
             f"the board's plan at the start costs {cost_m_s:.3g} m/s, against {planned_m_s:.3g} m/s here, "
             "since it keeps margins and has less time to search"

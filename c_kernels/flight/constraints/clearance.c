@@ -211,16 +211,17 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     const hm_search *search = view->search;
     const double *position = view->position[end];
     double clearance = face->limit - dot(face->normal, position, 3) + search->slack * view->slack_weight;
-    clearance -= search->safety->uncertainty.floor + search->track->interpolation_error * norm3(position);
+    int has_sigmas = !face->is_bare && search->safety->uncertainty.sigmas > 0;
+    clearance -= !face->is_bare * search->safety->uncertainty.floor + search->track->interpolation_error * norm3(position);
     if (view->stretch == HM_IN_A_BURN) clearance -= view->bulge + larger(dot(face->normal, view->bow, 3), 0);
     int in_a_box = view->stretch == HM_IN_A_BURN && end == HM_AFTER && search->safety->axes_stop_apart;
-    if (!gradient && !in_a_box && search->safety->uncertainty.sigmas == 0) return clearance;
+    if (!gradient && !in_a_box && !has_sigmas) return clearance;
 
     hm_gradient own = {{0}, {0}};
     const double *n = face->normal;
     for (int i = 0; i < 6; i++)
         own.constants[i] = n[0] * view->solution[0][i] + n[1] * view->solution[1][i] + n[2] * view->solution[2][i];
-    double taken = search->safety->uncertainty.sigmas > 0 ? margin(view, face->normal, end, &own) : 0;
+    double taken = has_sigmas ? margin(view, face->normal, end, &own) : 0;
     clearance -= taken;
     if (in_a_box) clearance -= worst_corner(view, clearance, taken + search->safety->uncertainty.floor, &own);
     if (gradient) *gradient = own;

@@ -14,6 +14,7 @@
 /* Inside is normal . position <= limit, with a unit normal. */
 typedef struct {
     double normal[3], limit;
+    int is_bare; /* it is a tolerance and no safety rule, so no margin is kept from it */
 } hm_face;
 
 /* The error model. A constraint's margin is floor + sigmas * (standard deviation of position along its normal). */

@@ -5,7 +5,7 @@
 
 hm_face hm_zone_plane(const hm_safety *safety, const double normal[3])
 {
-    hm_face plane = {{safety->clear_of_axis ? 0 : normal[0], normal[1], normal[2]}, 0};
+    hm_face plane = {{safety->clear_of_axis ? 0 : normal[0], normal[1], normal[2]}, 0, 0};
     double size = norm3(plane.normal), reach = 0;
     if (size < 1e-12) plane.normal[safety->clear_of_axis ? 2 : 0] = size = 1;
     for (int i = 0; i < 3; i++) {
@@ -149,7 +149,7 @@ double hm_time_beyond_zone(const hm_view *view)
     double age = view->time - larger(search->arcs[view->arc].time, safety->start);
     double span = hm_is_exact(search) ? INFINITY : age, growth = hm_is_exact(search) ? 1 : 4;
     double wander = hm_is_exact(search) ? 0 : WANDER * age / view->radian_time;
-    hm_face plane = {{-side, 0, 0}, -safety->keep_out};
+    hm_face plane = {{-side, 0, 0}, -safety->keep_out, 0};
     for (int end = view->stretch == HM_IN_A_BURN ? HM_BEFORE : HM_AFTER; end <= HM_AFTER; end++) {
         const double *c = view->constants[end];
         double offset = side * c[0] * (side * c[0] > 0 ? 1 / square(1 + e) : square(over_least_rho));

@@ -127,7 +127,7 @@ static hm_face tangent_plane(const hm_problem *problem, hm_view view)
 /* The plane that a row of this face keeps to. The limit on closing has none. */
 static hm_face plane_of(const hm_problem *problem, const hm_view *view, int face)
 {
-    if (face == HM_CLOSING) return (hm_face){{0, 0, 0}, 0};
+    if (face == HM_CLOSING) return (hm_face){{0, 0, 0}, 0, 0};
     return face == HM_ZONE ? tangent_plane(problem, *view) : problem->safety.wall[face];
 }
 

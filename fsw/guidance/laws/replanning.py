@@ -50,8 +50,8 @@ class Replanning(GuidanceLaw):
         self._ranging.configure(mission)
 
     def begin(self, assignment: Assignment) -> bool:
-        leg, start_s, hovering, has_plan = assignment
-        self._planner.take_leg(leg, hovering)
+        leg, start_s, hovering, has_plan, self._box = assignment
+        self._planner.take_leg(leg, hovering, self._box)
         # Path constraints are kept in the real dynamics, because the monitor watches them there.
         self._planner.corrected = self._mission.corrected or self._planner.constraints.active
         self._margins.take_leg(leg)
@@ -95,6 +95,10 @@ class Replanning(GuidanceLaw):
             self._events.report(EventId.SOLVER_FAILED, status)
         elif planner.constraints.on_the_way and not self._has_explained:
             yield from self._explain_failure()
+        if self._box and status == lib.HM_INFEASIBLE:  # safety comes before a hold's tolerance
+            self._box, self._review_again = (), True
+            planner.take_leg(self._leg, self._hovering)
+            return
         near = not self._hovering and (yield from self._search.come_near(self._mission, self._start_s))
         if near and self._margins.miss() < TUNING.recovery_gain * miss_before:
             yield from self._offer(recovery=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from c_kernels._flight import ffi, lib
 from fsw.link.packets import Rule
 from fsw.platform.steps import SLICE, Steps
-from fsw.table.records import Leg
+from fsw.table.records import Face, Leg
 
 if TYPE_CHECKING:
     from c_kernels._flight import hm_orbit, hm_plan, hm_predictor, hm_safety, hm_track
@@ -24,11 +24,12 @@ class ConstraintCheck:
         self.on_the_way = False  # whether one holds before the arrival
         self.keep_out_m = 0.0
 
-    def take_rules(self, leg: Leg, hovering: bool = False) -> None:
-        """While `hovering`, the region's faces hold on the way too."""
+    def take_rules(self, leg: Leg, hovering: bool = False, box: tuple[Face, ...] = ()) -> None:
+        """While `hovering`, the region's faces hold on the way too. So do those of a hold's `box`."""
         safety = self.safety
         faces = leg.hover + leg.corridor if leg.hover else ()
-        walls = faces if hovering else leg.corridor
+        walls = [(*face, False) for face in (faces if hovering else leg.corridor)]
+        walls += [(*face, True) for face in box]
         safety.faces, safety.face = len(faces), faces
         safety.walls, safety.wall = len(walls), walls
         safety.keep_out, safety.drift_time = leg.keep_out, leg.drift_s if leg.keep_out else 0.0
@@ -68,7 +69,8 @@ class ConstraintCheck:
             return Rule.KEEP_OUT if worst.stretch == lib.HM_ON_THE_WAY else Rule.PASSIVE_SAFETY, worst.time
         if worst.face == lib.HM_CLOSING:
             return Rule.CLOSING_SPEED, worst.time
-        return Rule.HOVER if worst.stretch == lib.HM_DWELLING else Rule.CORRIDOR, worst.time
+        is_region = worst.stretch == lib.HM_DWELLING or self.safety.wall[worst.face].is_bare
+        return Rule.HOVER if is_region else Rule.CORRIDOR, worst.time
 
     def worst_violation(self, tolerance_m: float, dwell_s: float | None = None) -> Steps[float]:
         """In metres, margins counted; 0 if none is deeper than the tolerance.

@@ -17,7 +17,7 @@ from fsw.guidance.tuning import TUNING
 from fsw.link.packets import Plan, PlanStatus
 from fsw.platform.steps import SLICE, Steps
 from fsw.table.kernels import fires_axes_apart, set_rules
-from fsw.table.records import Leg, Mission, Tube, Vector
+from fsw.table.records import Face, Leg, Mission, Tube, Vector
 
 if TYPE_CHECKING:
     from c_kernels._flight import Array, hm_model, hm_predictor
@@ -90,10 +90,10 @@ class Planner:
         set_rules(self.rules, mission)
         self.constraints.safety.axes_stop_apart = fires_axes_apart(mission)
 
-    def take_leg(self, leg: Leg, hovering: bool = False) -> None:
+    def take_leg(self, leg: Leg, hovering: bool = False, box: tuple[Face, ...] = ()) -> None:
         self.rules.arrival, self.problem.goal = leg.time_s, leg.goal
         self.problem.in_elements = leg.in_elements
-        self.constraints.take_rules(leg, hovering)
+        self.constraints.take_rules(leg, hovering, box)
         self._hover.drift = 0.0
         for face in range(lib.HM_MAX_FACES):
             self._hover.inset[face] = 0.0
