@@ -76,7 +76,7 @@ class IdealAxes:
         self.burn_id += BURN_NUMBERS_A_SECOND * gap_s
         # End any burn that the save does not know. While one that it knows runs on, no other was due yet.
         quiet_s = max(
-            (second + CYCLE_S, *(each.start_s + each.duration_s - self.lead_s for each in committed))
+            (second + CYCLE_S, *(each.start_s - self.lead_s + each.duration_s for each in committed))
         )
         if quiet_s < second + 2 * CYCLE_S:
             self._order_cut_off(quiet_s)

@@ -3,7 +3,7 @@
 An enumerated field is decoded as a plain integer, which compares equal to its member.
 """
 
-from enum import IntEnum, IntFlag
+from enum import IntEnum
 from typing import NamedTuple
 
 from fsw.link.dictionary import F32, F64, U8, U16, U32, U64, Chunk, Kind, declare
@@ -61,8 +61,8 @@ class Task(IntEnum):
     STATE = 6
 
 
-class Need(IntFlag):
-    """What a phase of the mission may need before it can begin or go on."""
+class Need(IntEnum):
+    """What a phase of the mission may need before it can begin or go on. Several make a sum of bits."""
 
     RELATIVE_STATE = 1
     ATTITUDE = 2

@@ -46,7 +46,10 @@ class Commanded(Protocol):
 class Navigator:
     def __init__(self, link: Endpoint) -> None:
         self._link, self._kernel = link, ffi.new("hm_navigator *")
-        self._queue = ffi.addressof(self._kernel.queue)
+        kernel = self._kernel
+        self._queue, self._pulse_log = ffi.addressof(kernel.queue), ffi.addressof(kernel.pulses)
+        self._orbits, self._thrusters = ffi.addressof(kernel.orbits), ffi.addressof(kernel.orbits.thrusters)
+        self._isolation = ffi.addressof(kernel.isolation)
         self.solution, self.diagnostics = self._kernel.solution, self._kernel.diagnostics
         self._lvlh, self._sigma = self.solution.lvlh, self.solution.sigma
         self.apids = [0] * lib.HM_SENSORS  # of each sensor's packet
@@ -106,16 +109,16 @@ class Navigator:
             )
 
     def note_pulses(self, pulses: hm_pulses) -> None:
-        lib.hm_log_pulses(ffi.addressof(self._kernel.pulses), ffi.addressof(pulses))
+        lib.hm_log_pulses(self._pulse_log, ffi.addressof(pulses))
 
     def note_shut_off(self, time_s: float) -> None:
         """From this time a thruster is out of use, and the evidence against it says nothing of the others."""
-        lib.hm_isolation_start(ffi.addressof(self._kernel.isolation), time_s)
+        lib.hm_isolation_start(self._isolation, time_s)
 
     def retry_thrusters(self) -> None:
         """Forget that any axis was found dead, so that guidance tries it again."""
-        lib.hm_thrusters_retry(ffi.addressof(self._kernel.orbits.thrusters))
-        self.diagnostics.weakest_gain = 1 + min(self._kernel.orbits.thrusters.errors.mean[0:3])
+        lib.hm_thrusters_retry(self._thrusters)
+        self.diagnostics.weakest_gain = 1 + min(self._thrusters.errors.mean[0:3])
 
     def doubt(self, first_fix_s: float) -> bool:
         """Unknown burns may be fired until then. Returns whether the sensors can find the chaser again."""
@@ -131,10 +134,8 @@ class Navigator:
         kernel, sensors = self._kernel, mission.sensors
         set_model(kernel.orbits.nominal, mission.environment, mission.sky)
         set_sensor_errors(kernel.orbits.errors, mission)
-        lib.hm_thrusters_start(
-            ffi.addressof(kernel.orbits.thrusters), burn_errors, max(sensors.accelerometer_scale)
-        )
-        lib.hm_filter_configure(ffi.addressof(kernel.orbits))
+        lib.hm_thrusters_start(self._thrusters, burn_errors, max(sensors.accelerometer_scale))
+        lib.hm_filter_configure(self._orbits)
         kernel.range_reach, kernel.is_fitted = mission.range_reach, [False] * lib.HM_SENSORS
         uses = list(kernel.orbits.regime.order)
         self._fit(

@@ -170,7 +170,7 @@ class Docking(Phase):
             self.needs = _TO_DOCK
         else:
             self.needs = _BY_POSE if is_seen or gap_m <= POSE_NEEDED_M else _BY_RELATIVE_STATE
-        if is_seen or self.needs is _BY_POSE:
+        if is_seen or self.needs == _BY_POSE:
             responses.observe(Monitor.DOCKING_SENSOR, pose.age, DOCKING_SENSOR_APID)
         if ports and self._parts.modes.state is State.DOCKING:
             can_stop = max(gap_m, outside_m) > COMMITTED_M

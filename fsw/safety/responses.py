@@ -257,4 +257,4 @@ class Responses:
         self.denied = 0
         for row, is_tripped in zip(self._rows, self.tripped, strict=True):
             if is_tripped and row.denies:
-                self.denied |= row.denies.value
+                self.denied |= row.denies

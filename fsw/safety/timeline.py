@@ -134,7 +134,7 @@ class Timeline:
         if phase is None:
             return
         phase.watch(time_s)
-        state, lacking = modes.state, denied and phase.needs & denied
+        state, lacking = modes.state, phase.needs & denied
         if state in GUIDED and time_s < self._due_s and not (lacking or self._is_waiting):
             return
         self.has_missed |= state is State.RETREATING
@@ -158,14 +158,14 @@ class Timeline:
     def _first_plan_s(self) -> float:
         return FIRST_CONSTRAINED_PLAN_S if self._phases[0].rules.keep_out else FIRST_PLAN_S
 
-    def _is_at_hand(self, needs: Need, time_s: float) -> bool:
+    def _is_at_hand(self, needs: int, time_s: float) -> bool:
         """What is not may only be starting up. If it does not come, a monitor soon denies it."""
         solution = self._solution
         is_fresh = time_s - solution.last_fix < self._responses.limits[Monitor.NAVIGATION_STALE]
         return not (
-            (Need.RELATIVE_STATE in needs and not (solution.valid and is_fresh))
-            or (Need.ATTITUDE in needs and self._diagnostics.lacks_attitude)
-            or (Need.TARGET_POSE in needs and not solution.pose.valid)
+            (needs & Need.RELATIVE_STATE and not (solution.valid and is_fresh))
+            or (needs & Need.ATTITUDE and self._diagnostics.lacks_attitude)
+            or (needs & Need.TARGET_POSE and not solution.pose.valid)
         )
 
     def _report(self, lacking: int) -> None:
@@ -182,7 +182,7 @@ class Timeline:
                 return
             following = self._phases[self._index + 1]
             following.watch(time_s)
-            lacking = int(following.needs & self._responses.denied)
+            lacking = following.needs & self._responses.denied
             self._is_waiting = bool(lacking) or not self._is_at_hand(following.needs, time_s)
             if not self._is_waiting:
                 self._enter(self._index + 1)

@@ -127,8 +127,10 @@ void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, double time,
 
     /* An error that is the same in each of n seconds has n^2 times the variance: the nth adds 2n - 1 of it. */
     double persistence = larger(2 * estimate->thrust_seconds - 1, 1);
+    /* So it is with a thruster's own error, which comes back in each of its pulses. */
+    double by_pulses = (larger(persistence, PULSES_ALIKE) - 1) * square(thrust->input->pulse_sigma);
     for (int axis = 0; axis < 3; axis++) {
-        double of_command = persistence * by_gain[axis] + by_timing[axis];
+        double of_command = persistence * by_gain[axis] + by_timing[axis] + by_pulses;
         thrust->sigmas[axis] = sqrt(of_command);
         estimate->thrust_dv[axis] += thrust->applied[axis] = thrust->expected[axis];
         if (!thrust->taken) continue;

@@ -91,6 +91,7 @@ static const double UNDECLARED_LAG = 0.06; /* s; see fsw/table/error_model.py */
 static const double PULSE_ERROR = 0.002;   /* s, of each pulse's length */
 static const double INERTIA_ERROR = 0.07;  /* of a turn, for the inertia and the centre of mass together */
 static const double MASS_ERROR = 0.02;
+static const double PULSES_ALIKE = 25; /* that one thruster fires within the orbit filter's memory, about 100 s */
 
 /* The attitude */
 enum { STAR_PATIENCE = 3 };                   /* readings refused in a row, and seconds, before the gyro is blamed */

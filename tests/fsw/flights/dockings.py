@@ -17,6 +17,7 @@ from tests.vehicles import from_gap, random_vehicle, shipped
 # The l1 integral of the thrust that the default stages themselves need, by Hill's equations.
 IDEAL_M_S = {"docking": 0.601, "docking-rbar": 0.854}
 START_S = 60
+SENSORS = ("relative_gnss", "absolute_gnss", "accelerometer", "gyro", "star_tracker", "docking_sensor")
 
 
 class Docked(NamedTuple):
@@ -74,6 +75,24 @@ def stuck(seed, at_gap_m=None):
     return dock(from_gap(shipped("docking")), seed, (), at_gap_m, stick)
 
 
+def drawn_timing(seed, most_latency_s=2.0):
+    """Each sensor late by up to that, at a rate from 0.5 to 10 Hz, and at any phase."""
+    draw = np.random.default_rng([seed, 1])
+    periods_s = 0.1 * 20 ** draw.random(len(SENSORS))
+    return {
+        name: {
+            "latency_s": draw.uniform(0, most_latency_s),
+            "period_s": period_s,
+            "offset_s": draw.uniform(0, 2),
+        }
+        for name, period_s in zip(SENSORS, periods_s.tolist(), strict=True)
+    }
+
+
+def late(seed, gap_m=100.0):
+    return dock(from_gap(shipped("docking", sensors={"timing": drawn_timing(seed)}), gap_m), seed)
+
+
 def aborted(seed, at_gap_m=None):
     """Returns the flight, and the least range from ten minutes to two orbits after the abort."""
     tables = from_gap(shipped(("docking", "docking-rbar")[seed % 2]))
@@ -91,6 +110,7 @@ def aborted(seed, at_gap_m=None):
 CASES = {
     "v-bar": sound,
     "r-bar": lambda seed: sound(seed, "docking-rbar"),
+    "late": late,
     "dead": dead,
     "stuck": stuck,
     "random": lambda seed: dock(from_gap(random_vehicle(seed)), seed),

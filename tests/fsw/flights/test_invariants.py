@@ -118,7 +118,7 @@ class Board(RuleBasedStateMachine):
 
     def hear_cut_off(self, order):
         if order.burn_id not in self.orders and self.mode == Mode.ABORT and not self.commanding:
-            assert order.time_s > self.busy_until_s(), "a retreat was cut off"
+            assert order.time_s >= self.busy_until_s(), "a retreat was cut off"
         self.orders[order.burn_id] = order
 
     def busy_until_s(self):
