@@ -37,6 +37,7 @@ class World(Plant):
     def __init__(self, scenario: Scenario, seed: int) -> None:
         chaser: SimulatedChaser = (RigidBody if scenario.vehicle else PointMass)(scenario, seed)
         super().__init__(chaser.scenario, chaser.log)
+        self.orders = chaser.log  # a released name
         self._chaser, self._arrival_s = chaser, scenario.goal.time_s
         self._arrival_lvlh: State | None = None
         sensors = chaser.sensors(seed, self.views, lambda: self.camera_eci)

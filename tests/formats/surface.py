@@ -10,7 +10,7 @@ import re
 import subprocess
 import sys
 
-PACKAGES = ("c_kernels", "fsw", "ground", "hil")
+PACKAGES = ("c_kernels", "fsw", "ground", "hil", "homing")
 _VALUES = (bool, int, float, str, type(None))
 
 

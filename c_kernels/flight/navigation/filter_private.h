@@ -132,10 +132,6 @@ void hm_estimate_publish(const hm_filter *filter, const hm_estimate *estimate, h
 int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const hm_thrust_input *input, double time,
                           hm_thrust *thrust);
 
-/* What burns between two times make of carrying a state back to the first: `back` (out) is to be added to
- * (position - age * velocity, velocity), in the burns' axes. */
-void hm_thrust_since(const hm_burn *burns, int count, double from, double to, double back[6]);
-
 /* The predictor has flown the commands. Correct that by what the accelerometer felt, add the transition's
  * columns for that, and fill in the rest of `thrust`. */
 void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, double time, hm_thrust *thrust,

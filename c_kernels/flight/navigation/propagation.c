@@ -91,18 +91,6 @@ static double position_noise(const hm_filter *filter, const hm_estimate *estimat
                   filter->regime.least_position_noise);
 }
 
-void hm_thrust_since(const hm_burn *burns, int count, double from, double to, double back[6])
-{
-    memset(back, 0, 6 * sizeof(double));
-    for (const hm_burn *burn = burns; burn < burns + count && burn->start < to; burn++) {
-        double start = larger(burn->start, from), end = smaller(burn->start + burn->duration, to);
-        if (end < start) continue;
-        double part = burn->duration > 0 ? (end - start) / burn->duration : 1;
-        add_scaled(back, part * ((start + end) / 2 - from), burn->dv, 3);
-        add_scaled(back + 3, -part, burn->dv, 3);
-    }
-}
-
 int hm_estimate_propagate(const hm_filter *filter, hm_estimate *estimate, const hm_thrust_input *input, double time,
                           hm_thrust *thrust)
 {

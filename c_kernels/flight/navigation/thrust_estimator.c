@@ -95,6 +95,18 @@ hm_commanded hm_commanded_until(const hm_thruster_errors *expected, const hm_bur
     return commanded;
 }
 
+void hm_thrust_since(const hm_burn *burns, int count, double from, double to, double back[6])
+{
+    memset(back, 0, 6 * sizeof(double));
+    for (const hm_burn *burn = burns; burn < burns + count && burn->start < to; burn++) {
+        double start = larger(burn->start, from), end = smaller(burn->start + burn->duration, to);
+        if (end < start) continue;
+        double part = burn->duration > 0 ? (end - start) / burn->duration : 1;
+        add_scaled(back, part * ((start + end) / 2 - from), burn->dv, 3);
+        add_scaled(back + 3, -part, burn->dv, 3);
+    }
+}
+
 /* More thrust, on some axis, than any error of the thrusters or their timing could make of the command. */
 static int is_excess(const hm_thrusters *t, const hm_commanded *commanded, const hm_measured *measured)
 {

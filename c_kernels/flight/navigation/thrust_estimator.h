@@ -61,6 +61,10 @@ double hm_thrusters_variance(const hm_thrusters *thrusters, const double dv[3], 
 /* What these burns, in order of their starts, command in the second that ends at `time`. */
 hm_commanded hm_commanded_until(const hm_thruster_errors *expected, const hm_burn *burns, int count, double time);
 
+/* What burns between two times make of carrying a state back to the first: `back` (out) is to be added to
+ * (position - age * velocity, velocity), in the burns' axes. */
+void hm_thrust_since(const hm_burn *burns, int count, double from, double to, double back[6]);
+
 /* Add one second to the firing, and judge it. A disputed firing waits; a refuted one is forgotten. */
 void hm_thrusters_observe(hm_thrusters *thrusters, const hm_commanded *commanded, const hm_measured *measured,
                           hm_credence credence);

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from fsw.link.packets import Abort, Clock, EventId, Fire, Hold, Mode, Outcome, Resume, Tick
-from fsw.state.slots import HEADER, Slots, StateError
+from fsw.state.slots import FORMAT, HEADER, Slots, StateError
 from ground.flight import Flight
 from ground.scenario.load import load_scenario
 from hil.faults import ProcessKill, ProcessPause
@@ -165,9 +165,9 @@ def test_a_full_disk_does_not_stop_the_flight(tmp_path):
 
 
 def test_a_later_format_is_refused_and_left_alone(tmp_path):
-    header = HEADER.pack(b"HMST", 3, 1, 0)
+    header = HEADER.pack(b"HMST", FORMAT + 1, 1, 0)
     (tmp_path / "slot-0").write_bytes(later := header + struct.pack(">I", zlib.crc32(header)))
-    with pytest.raises(StateError, match="format 3"):
+    with pytest.raises(StateError, match=f"format {FORMAT + 1}"):
         Slots(tmp_path)
     assert (tmp_path / "slot-0").read_bytes() == later
 

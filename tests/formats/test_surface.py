@@ -1,4 +1,4 @@
-"""A program that was written against release 1 keeps working."""
+"""A program that was written against any release keeps working."""
 
 import importlib
 import json
@@ -8,8 +8,10 @@ import pytest
 
 from tests.formats import surface
 
-NAMES = json.loads((Path(__file__).parent / "1" / "surface.json").read_text())
-COMMANDS = NAMES.pop("commands")
+NAMES = {
+    release: json.loads((Path(__file__).parent / release / "surface.json").read_text()) for release in "12"
+}
+COMMANDS = {release: names.pop("commands") for release, names in NAMES.items()}
 
 
 def assert_accepts_the_same_calls(old, new, subject):
@@ -26,9 +28,12 @@ def assert_accepts_the_same_calls(old, new, subject):
     assert not added, f"{subject} now requires {added}"
 
 
-@pytest.mark.parametrize("module", sorted({key.split(":")[0] for key in NAMES}))
-def test_each_name_imports_from_its_old_path_with_its_arguments_methods_and_fields(module):
-    for key, old in NAMES.items():
+@pytest.mark.parametrize(
+    ("release", "module"),
+    sorted({(release, key.split(":")[0]) for release in NAMES for key in NAMES[release]}),
+)
+def test_each_name_imports_from_its_old_path_with_its_arguments_methods_and_fields(release, module):
+    for key, old in NAMES[release].items():
         if key.startswith(f"{module}:"):
             new = surface.describe(getattr(importlib.import_module(module), key.split(":")[1]))
             assert_accepts_the_same_calls(old.get("arguments"), new.get("arguments"), key)
@@ -42,13 +47,14 @@ def test_each_name_imports_from_its_old_path_with_its_arguments_methods_and_fiel
 
 def test_every_flag_is_still_there():
     now = surface.commands()
-    lost = {name: set(flags) - set(now[name]) for name, flags in COMMANDS.items()}
-    assert not any(lost.values()), lost
+    for commands in COMMANDS.values():
+        lost = {name: set(flags) - set(now[name]) for name, flags in commands.items()}
+        assert not any(lost.values()), lost
 
 
 def test_no_module_but_homing_has_new_public_names():
     """New packets are the exception, since their module lists whatever it declares."""
-    released = {key.split(":")[1] for key in NAMES}
+    released = {key.split(":")[1] for key in NAMES["1"]}
     exports = surface.exports()
-    del exports["fsw.link.packets"]
+    del exports["fsw.link.packets"], exports["homing"]
     assert {module: new for module, names in exports.items() if (new := set(names) - released)} == {}
