@@ -554,6 +554,7 @@ class hm_vehicle(_Struct):
     @aim.setter
     def aim(self, value: Array[float] | Sequence[float]) -> None: ...
     last_wanted: float
+    last_fired: float
     @property
     def integral(self) -> Array[float]: ...
     @integral.setter
@@ -631,6 +632,7 @@ class hm_sensor_record(_Struct):
     heard: float
     newest: float
     latency: float
+    period: float
     last_time: float
     @property
     def last_values(self) -> Array[float]: ...
@@ -925,6 +927,7 @@ class hm_innovations(_Struct):
     scatter: float
     excess_noise: float
     rejected: int
+    first_rejected: float
     last_taken: float
 
 class hm_bearing_tests(_Struct):
@@ -958,6 +961,7 @@ class hm_calibration(_Struct):
     disputed_in_a_burn: int
     dispute_began: float
     last_disputed: float
+    unexplained: float
 
 class hm_kept_orbit(_Struct):
     valid: int
@@ -1109,11 +1113,13 @@ class hm_pose_filter(_Struct):
 class hm_sensor_health(_Struct):
     is_expected: int
     silence: float
+    latency: float
     rejected: int
 
 class hm_diagnostics(_Struct):
     is_amiss: int
     running_for: float
+    orbit_for: float
     @property
     def sensors(self) -> Array[hm_sensor_health]: ...
     @sensors.setter
@@ -1146,6 +1152,7 @@ class hm_navigator(_Struct):
     def unexpected_until(self, value: Array[float] | Sequence[float]) -> None: ...
     attitude_supported: float
     pose_supported: float
+    orbit_lacking: float
     queue: hm_queue
     orbits: hm_filter
     pulses: hm_pulse_log

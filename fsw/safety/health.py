@@ -117,8 +117,13 @@ class Health:
                 self._events.report(EventId.NAVIGATION_READY)
         if self._has_navigated:
             responses.observe(Monitor.NAVIGATION_STALE, age_s if solution.valid else math.inf, age_s // 1)
-        else:
-            responses.observe(Monitor.NAVIGATION_STALE, diagnostics.running_for)
+        else:  # no relative reading can be used until there is an orbit, and that sensor may be slow
+            is_overdue = diagnostics.running_for >= responses.limits[Monitor.ABSOLUTE_GNSS]
+            waited_s = (
+                diagnostics.running_for if is_overdue and not solution.has_orbit else diagnostics.orbit_for
+            )
+            is_stale = responses.tripped[Monitor.NAVIGATION_STALE]
+            responses.observe(Monitor.NAVIGATION_STALE, math.inf if is_stale else waited_s, waited_s)
         responses.observe(Monitor.ATTITUDE_LOST, solution.attitude.age)
         responses.observe(Monitor.TARGET_LOST, diagnostics.unseen_images)
         if diagnostics.widenings != self._widenings:
@@ -154,7 +159,9 @@ class Health:
             responses.observe(Monitor.BURN_ANOMALY, thrusters.anomalies - self._anomalies, 0)
         self._anomalies, self._relearnt = thrusters.anomalies, thrusters.relearnt
         responses.observe(Monitor.THRUSTER_DEAD, 1 - weakest)
-        responses.observe(Monitor.THRUSTER_STILL_STUCK, thrusters.uncommanded)
+        # A late accelerometer goes on showing a thruster for as long after it has been shut off.
+        latency_s = thrusters.sensors[lib.HM_ACCELEROMETER].latency
+        responses.observe(Monitor.THRUSTER_STILL_STUCK, thrusters.uncommanded - latency_s)
         is_new = responses.observe(Monitor.THRUSTER_STUCK, thrusters.uncommanded)
         if responses.tripped[Monitor.THRUSTER_STUCK] and not is_new:
             self._recovery.isolate()  # the order may have been lost

@@ -102,7 +102,7 @@ RESPONSES: Mapping[Monitor, Response] = {
         "Seconds of thrust that was not ordered", 3, 1, EventId.THRUSTER_STUCK, Action.ISOLATE
     ),
     Monitor.THRUSTER_STILL_STUCK: Response(
-        "The same", 10, 1, EventId.THRUSTER_STUCK, Action.SAFE, AUTONOMOUS
+        "The same, less the accelerometer's latency", 10, 1, EventId.THRUSTER_STUCK, Action.SAFE, AUTONOMOUS
     ),
     Monitor.LINK_LOST: Response(
         "Seconds since a packet; the limit is `link_timeout_s`",

@@ -212,7 +212,8 @@ double hm_face_clearance(const hm_view *view, const hm_face *face, int end, hm_g
     const double *position = view->position[end];
     double clearance = face->limit - dot(face->normal, position, 3) + search->slack * view->slack_weight;
     int has_sigmas = !face->is_bare && search->safety->uncertainty.sigmas > 0;
-    clearance -= !face->is_bare * search->safety->uncertainty.floor + search->track->interpolation_error * norm3(position);
+    clearance -=
+        !face->is_bare * search->safety->uncertainty.floor + search->track->interpolation_error * norm3(position);
     if (view->stretch == HM_IN_A_BURN) clearance -= view->bulge + larger(dot(face->normal, view->bow, 3), 0);
     int in_a_box = view->stretch == HM_IN_A_BURN && end == HM_AFTER && search->safety->axes_stop_apart;
     if (!gradient && !in_a_box && !has_sigmas) return clearance;

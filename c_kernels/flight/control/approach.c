@@ -84,7 +84,8 @@ int hm_approach_locate(hm_approach *a, const hm_navigation *solution)
     rotate(inverse(quaternion_of(a->frame)), state + 3, velocity);
     a->gap = -offset[0], a->closing = velocity[0];
     double sensor_error = 3 * (a->range_bias + fabs(a->gap) * a->bearing_bias);
-    a->outside = outside_corridor(a, offset) - (solution->pose.valid ? sensor_error : larger(sensor_error, PORT_ALLOWANCE));
+    a->outside =
+        outside_corridor(a, offset) - (solution->pose.valid ? sensor_error : larger(sensor_error, PORT_ALLOWANCE));
     return 1;
 }
 

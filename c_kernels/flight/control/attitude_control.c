@@ -67,7 +67,8 @@ static void hold_by_thrusters(hm_vehicle *v, const outlook *o, quaternion wanted
 /* Where the thrusters cannot give both in a second, the attitude comes first. */
 static void allocate(hm_vehicle *v, const double dv[3], const double rate_change[3])
 {
-    double impulse[6] = {v->body.mass * dv[0], v->body.mass * dv[1], v->body.mass * dv[2]}, *times = v->next.on, over = 0;
+    double impulse[6] = {v->body.mass * dv[0], v->body.mass * dv[1], v->body.mass * dv[2]}, *times = v->next.on,
+           over = 0;
     apply3(v->body.inertia, rate_change, impulse + 3);
     for (int attempt = 0; attempt < 3; attempt++) {
         hm_allocate(&v->allocation, impulse, times);
@@ -85,7 +86,8 @@ static void command_six_axes(hm_vehicle *v, const outlook *o, const hm_demand *s
     if (steering)
         hold_by_thrusters(v, o, quaternion_of(steering->attitude), POINTING_TIME, steering->tightness, rate_change);
     else
-        hold_by_thrusters(v, o, resting_attitude(v, o), v->faces_target ? POINTING_TIME : COASTING_TIME, 1, rate_change);
+        hold_by_thrusters(v, o, resting_attitude(v, o), v->faces_target ? POINTING_TIME : COASTING_TIME, 1,
+                          rate_change);
     rotate(inverse(o->to_lvlh), v->remaining, dv);
     for (int i = 0; i < 3; i++)
         is_asked |= rate_change[i] != 0 || fabs(dv[i]) > (steering ? 0 : WORTH_A_PULSE * v->capability.least_dv[i]);
@@ -136,6 +138,8 @@ static void command_turning(hm_vehicle *v, const outlook *o, const hm_burn *comi
     const double *wheels = o->solution->attitude.wheels, now = o->solution->time;
     double error[3], off_axis[3], slip[3], remaining = dot(v->remaining, v->aim, 3);
     if (remaining < v->capability.least_dv[0] / 2 || now > v->last_wanted + BURN_PATIENCE) remaining = 0;
+    /* What a late accelerometer still shows is left to guidance, since making it up now would be a burn of its own. */
+    if (remaining == 0 && now > v->last_wanted && now >= v->last_fired + LONGEST_TRIM) v->last_wanted = -INFINITY;
     int is_burning = remaining > 0 || now <= v->last_wanted + 1;
     int is_turning = !is_burning && coming && coming->start < now + 2 * v->turn_time;
     if (!is_burning) memset(v->remaining, 0, sizeof v->remaining);
@@ -148,7 +152,7 @@ static void command_turning(hm_vehicle *v, const outlook *o, const hm_burn *comi
     cross(slip, v->thrust_axis, off_axis);
 
     double on_time = smaller(remaining, v->capability.braking) * v->body.mass / v->thrust;
-    double angle = FIRING_ANGLE * (longest_of(v->pending.on) > 0 ? 2 : 1); /* once begun, a burn is slower to stop */
+    double angle = FIRING_ANGLE * (now <= v->last_fired + LONGEST_TRIM ? BEGUN_GATE : 1);
     int may_fire = v->capability.pointing_error < angle && norm3(off_axis) < FIRING_RATE * angle / FIRING_ANGLE;
     for (int i = 0; i < 3; i++) {
         double after = wheels[i] + 2 * on_time * v->thrust_torque[i];
@@ -156,6 +160,7 @@ static void command_turning(hm_vehicle *v, const outlook *o, const hm_burn *comi
     }
     for (int j = 0; j < v->allocation.count; j++) v->next.on[j] = may_fire && !v->allocation.retired[j] ? on_time : 0;
     hm_round_pulses(&v->allocation, v->least_on, v->next.on);
+    if (longest_of(v->next.on) > 0) v->last_fired = v->next.time;
     steer_by_wheels(v, o, error, longest_of(v->next.on));
 }
 

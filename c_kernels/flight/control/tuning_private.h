@@ -27,6 +27,10 @@ static const double WORTH_A_PULSE = 0.75;                         /* of the leas
 /* Attitude by wheels: a rate loop inside an angle loop. Both are as fast as one cycle a second and its delay allow. */
 static const double ANGLE_GAIN = 0.15, INTEGRAL_GAIN = 0.05, RATE_GAIN = 0.6;
 static const double FIRING_ANGLE = 0.5 * HM_PI / 180, FIRING_RATE = 0.1 * HM_PI / 180;
+/* Stopping splits a burn in two, so one that has begun goes on to this many times those. At 2 degrees it loses under
+ * a thousandth of its thrust, and navigation measures what goes sideways. */
+static const double BEGUN_GATE = 4;
+static const double LONGEST_TRIM = 2; /* s from a burn's last pulse until it is over */
 static const double FULLEST_WHEEL = 0.9, WORTH_UNLOADING = 0.15; /* shares of its momentum */
 static const double BURN_PATIENCE = 60; /* s after a demand's end; then what remains of it is dropped */
 

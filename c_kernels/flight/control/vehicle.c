@@ -69,7 +69,8 @@ static void size_for_turning(hm_vehicle *v)
         largest_inertia = larger(largest_inertia, norm3(v->body.inertia[i]));
     }
     v->slew_rate = smaller(FASTEST_SLEW, SLEW_SHARE * v->body.wheel_momentum / largest_inertia);
-    v->turn_time = ceil(HM_PI / v->slew_rate + 2 * v->slew_rate * largest_inertia / v->body.wheel_torque + SETTLING_TIME);
+    v->turn_time =
+        ceil(HM_PI / v->slew_rate + 2 * v->slew_rate * largest_inertia / v->body.wheel_torque + SETTLING_TIME);
     double lever = norm3(v->thrust_torque) / v->thrust;
     v->largest_burn = lever > 0 ? BURN_SHARE * v->body.wheel_momentum / (v->body.mass * lever) : INFINITY;
 }
@@ -93,7 +94,7 @@ void hm_vehicle_start(hm_vehicle *v)
     v->largest_burn = INFINITY;
     (v->turns ? size_for_turning : size_for_six_axes)(v);
     v->capability.ordered_time = v->pending.time = v->next.time = v->counted_surplus[0] = NAN;
-    v->last_wanted = -INFINITY;
+    v->last_wanted = v->last_fired = -INFINITY;
 }
 
 void hm_vehicle_retire(hm_vehicle *v, int thruster)

@@ -32,6 +32,7 @@ typedef struct {
     double remaining[3];               /* delta-v that has been demanded and not yet delivered, LVLH */
     double counted_surplus[3];         /* of the solution's, what `remaining` allows for; NaN before the first */
     double aim[3], last_wanted;        /* if it turns: the burn's direction in LVLH, and when any was last demanded */
+    double last_fired;                 /* and the start of the last second in which it fired */
     double integral[3];
     hm_pulses pending, next; /* the second that is under way, and the one that is being ordered */
 } hm_vehicle;

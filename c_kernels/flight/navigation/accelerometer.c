@@ -123,7 +123,12 @@ void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, double time,
     }
     int disputed = thrust->taken && thrust->disagrees;
     if (disputed) join_dispute(estimate, time, size > 0);
-    if (!disputed && !commanded->active) return;
+    if (thrust->input->felt.is_measured) c->unexplained = disputed ? norm3(surplus) : 0;
+    /* Between a slow accelerometer's readings, the fault that the last one showed is likely to go on. */
+    int goes_on = !thrust->input->felt.is_measured && time < c->last_disputed + SLOWEST_PERIOD &&
+                  (commanded->active || !c->disputed_in_a_burn);
+    double unfelt = disputed ? thrust->input->felt.spread : goes_on * c->unexplained;
+    if (!disputed && !commanded->active && unfelt == 0) return;
 
     /* An error that is the same in each of n seconds has n^2 times the variance: the nth adds 2n - 1 of it. */
     double persistence = larger(2 * estimate->thrust_seconds - 1, 1);
@@ -131,7 +136,7 @@ void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, double time,
     double by_pulses = (larger(persistence, PULSES_ALIKE) - 1) * square(thrust->input->pulse_sigma);
     for (int axis = 0; axis < 3; axis++) {
         double of_command = persistence * by_gain[axis] + by_timing[axis] + by_pulses;
-        thrust->sigmas[axis] = sqrt(of_command);
+        thrust->sigmas[axis] = sqrt(of_command + square(unfelt));
         estimate->thrust_dv[axis] += thrust->applied[axis] = thrust->expected[axis];
         if (!thrust->taken) continue;
         double of_reading = square(measured->noise[axis]) + persistence * square(measured->bias[axis]);
@@ -143,6 +148,7 @@ void hm_take_thrust(const hm_filter *filter, hm_estimate *estimate, double time,
         add_impulse(rows, SCALE + axis, thrust, axis, -weight * measured->dv[axis]);
         (disputed ? estimate->disputed_dv : estimate->thrust_dv)[axis] += weight * surplus[axis];
         if (disputed) add_impulse(rows, FALSE_SHARE, thrust, axis, -surplus[axis]);
-        thrust->sigmas[axis] = sqrt(weight * of_reading + disputed * of_command * (c->credence == HM_DISPUTED));
+        thrust->sigmas[axis] =
+            sqrt(weight * of_reading + disputed * of_command * (c->credence == HM_DISPUTED) + square(unfelt));
     }
 }

@@ -95,7 +95,8 @@ static void propagate(step *s, const hm_response *response, double turn_sigma)
 {
     hm_attitude_estimate *e = s->estimate;
     double mean_rate[3], rows[6][HM_STATES] = {{0}};
-    for (int i = 0; i < 3; i++) mean_rate[i] = e->rate[i] - e->spin[i] / 2 - response->rate_change[i] + response->turn[i];
+    for (int i = 0; i < 3; i++)
+        mean_rate[i] = e->rate[i] - e->spin[i] / 2 - response->rate_change[i] + response->turn[i];
     quaternion turn = turn_by(mean_rate, 1);
     store_quaternion(compose(quaternion_of(e->q), turn), e->q);
     for (int i = 0; i < 3; i++) {

@@ -50,7 +50,8 @@ void hm_filter_save(const hm_filter *filter, double record[HM_FILTER_RECORD])
 {
     const hm_estimate *estimate = &filter->estimates[slot_of(filter->cursor.second)];
     const hm_calibration *calibration = &estimate->accelerometer;
-    *record++ = filter->cursor.running && (estimate->valid || estimate->kept.valid) ? (double)filter->cursor.second : NAN;
+    *record++ =
+        filter->cursor.running && (estimate->valid || estimate->kept.valid) ? (double)filter->cursor.second : NAN;
     *record++ = larger(filter->last_fix, -FURTHEST_TIME);
     *record++ = estimate->valid ? estimate->fixes : -1;
     *record++ = estimate->valid ? estimate->disturbance.lasting : estimate->kept.age;

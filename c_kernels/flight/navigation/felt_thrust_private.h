@@ -7,6 +7,7 @@ typedef struct {
     int is_measured;
     double dv[3]; /* as a reading that was tagged at the second's end would give it */
     double sigma; /* of the error that comes of sharing out windows; 0 for a reading that is in step */
+    double spread; /* of thrust that nobody ordered, which may belong to the second before or after */
 } hm_felt;
 
 /*   burns   what was commanded around that second, in the accelerometer's axes and in order of their starts

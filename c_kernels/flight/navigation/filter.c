@@ -53,7 +53,8 @@ static witness take_readings(hm_filter *filter, hm_estimate *estimate, hm_queue 
                 int vouches = agrees == ALL_AGREES || (agrees == VELOCITY_AGREES && estimate->fixes >= SETTLED);
                 has_fix |= agrees & POSITION_AGREES;
                 seen.taken |= agrees, seen.news |= !reading->judged, seen.vouched |= vouches;
-                if (vouches) filter->last_fix = larger(filter->last_fix, (double)(reading->judged ? second : queue->now));
+                if (vouches)
+                    filter->last_fix = larger(filter->last_fix, (double)(reading->judged ? second : queue->now));
             }
             hm_queue_judge(queue, sensor, reading, agrees == ALL_AGREES);
         }
@@ -68,7 +69,8 @@ static void carry_on_unseen(hm_filter *filter, hm_estimate *estimate, hm_queue *
                             witness seen, int looks_away)
 {
     double time = (double)second;
-    estimate->unseen_s = seen.taken ? 0 : estimate->unseen_s + (!looks_away && hm_camera_should_see(filter, estimate, time));
+    estimate->unseen_s =
+        seen.taken ? 0 : estimate->unseen_s + (!looks_away && hm_camera_should_see(filter, estimate, time));
     hm_sensor_record *absolute = &queue->sensors[HM_ABSOLUTE_GNSS];
     const hm_reading *reading = readings_in(queue, HM_ABSOLUTE_GNSS, second).last;
     if (absolute->streak >= ABSOLUTE_LOST_AFTER && !absolute->accepted && reading) { /* the first reading was wrong */
@@ -123,8 +125,13 @@ static void monitor_thrusters(hm_filter *filter, const hm_estimate *estimate, co
     double time = (double)second;
     if (!filter->learns_gain || filter->monitored[slot_of(second)] == second) return;
     if (!thrust->taken) {
-        int is_awaited = calibration->trust == HM_TRUSTED && time < queue->sensors[HM_ACCELEROMETER].newest + HM_LATEST;
-        if (is_awaited || (thrust->commanded.active && !measured_by_gnss)) return;
+        const hm_sensor_record *sensor = &queue->sensors[HM_ACCELEROMETER];
+        double next = sensor->newest + sensor->period;
+        int is_alive = calibration->trust == HM_TRUSTED && time < next + HM_LATEST;
+        int is_awaited = is_alive && time > next - 1 + TAG_RESOLUTION;
+        /* Nothing but the accelerometer can show that a stuck thruster has stopped. */
+        if (is_awaited || (is_alive && filter->thrusters.uncommanded)) return;
+        if (thrust->commanded.active && !measured_by_gnss) return;
         if (!measured_by_gnss) thrust->measured = (hm_measured){.time = time}; /* a coast, which ends a firing */
     }
     filter->monitored[slot_of(second)] = second;
@@ -160,7 +167,8 @@ static int step_estimate(hm_filter *filter, hm_estimate *estimate, hm_queue *que
     double time = (double)second;
     const hm_reading *gnss = reading_at(queue, HM_RELATIVE_GNSS, second);
     if (!hm_estimate_propagate(filter, estimate, input, time, &thrust)) return 0;
-    if (thrust.commanded.active && hm_queue_was_silent(queue, second)) inflate_for_unconfirmed_burn(estimate, &thrust, time);
+    if (thrust.commanded.active && hm_queue_was_silent(queue, second))
+        inflate_for_unconfirmed_burn(estimate, &thrust, time);
     int measured_by_gnss = measure_burn_by_gnss(filter, estimate, gnss, &thrust);
     witness seen = take_readings(filter, estimate, queue, second, &thrust);
     if (filter->regime.starts_from_belief) carry_on_unseen(filter, estimate, queue, second, seen, input->looks_away);
@@ -243,7 +251,8 @@ int hm_filter_unseen_images(const hm_filter *filter, const hm_queue *queue)
 {
     const hm_sensor_record *camera = &queue->sensors[HM_CAMERA];
     long long due = filter->cursor.second - (long long)(isfinite(camera->newest) ? camera->latency : HM_LATEST_IMAGE);
-    const hm_estimate *then = &filter->estimates[slot_of(due)], *now = &filter->estimates[slot_of(filter->cursor.second)];
+    const hm_estimate *then = &filter->estimates[slot_of(due)],
+                      *now = &filter->estimates[slot_of(filter->cursor.second)];
     if (due < filter->first_second || !then->valid || !now->valid || !now->unseen_s) return 0;
     return (int)(smaller(then->unseen_s, now->unseen_s) / filter->errors.camera.period_s);
 }

@@ -21,7 +21,7 @@ typedef struct {
     double last_whitened[3], scatter;       /* scatter is the variance of the whitened ones' white part, less 1 */
     double excess_noise;                    /* the sensor's variance is 1 + this times the declared one */
     int rejected;                           /* in a row */
-    double last_taken;                      /* time */
+    double first_rejected, last_taken;      /* times */
 } hm_innovations;
 
 typedef struct {
@@ -39,6 +39,7 @@ typedef struct {
     hm_credence credence; /* of the readings in the latest dispute with the commands */
     int in_dispute, disputed_in_a_burn;
     double dispute_began, last_disputed;
+    double unexplained; /* m/s by which the latest reading disagreed with the commands, or 0 */
 } hm_calibration;
 
 /* The chaser's orbit, from its last reading and the forces since. */

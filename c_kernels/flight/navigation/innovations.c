@@ -86,8 +86,10 @@ void hm_test_innovations(const hm_filter *filter, hm_estimate *estimate, const h
     if (estimate->fixes < SETTLED || !isfinite(dot(trial->whitened, trial->whitened, 3))) return;
     test_scatter(estimate, seen, trial);
     seen->rejected = trial->taken ? 0 : seen->rejected + 1;
+    if (seen->rejected == 1) seen->first_rejected = trial->time;
+    int has_waited = seen->rejected > 1 && trial->time - seen->first_rejected > CHANNEL_PATIENCE[trial->channel] - 1.5;
     /* A sighting has no bias among the states. If it is refused, it is either left out or the filter restarts. */
-    if (seen->rejected >= CHANNEL_PATIENCE[trial->channel] && trial->channel != HM_SIGHTING) {
+    if (has_waited && trial->channel != HM_SIGHTING) {
         note_widening(estimate, norm3(trial->whitened));
         widen_for_jump(filter, estimate, trial, axes);
         forget_means(seen);

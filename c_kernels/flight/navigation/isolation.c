@@ -89,7 +89,8 @@ static void set_rate_part(trial *t, hm_queue *queue, const hm_pulse_log *log, co
     hm_response response = hm_response_of_all(&log->body, t->ordered[1], since.wheel_impulse);
     double by_timing = hm_response_of_all(&log->body, mistimed, (double[3]){0}).gross_rate_change;
     t->whole[1] = (window->from + window->to - before->from - before->to) / 2;
-    t->per_sigma[1] = 1 / norm2(norm2(rate_change_sigma(log, &response), by_timing), norm2(window->sigma, before->sigma));
+    t->per_sigma[1] =
+        1 / norm2(norm2(rate_change_sigma(log, &response), by_timing), norm2(window->sigma, before->sigma));
     for (int i = 0; i < 3; i++) {
         double change = window->mean_rate[i] - before->mean_rate[i] - estimate->spin[i] * t->whole[1];
         t->residual[1][i] = t->per_sigma[1] * (change - response.rate_change[i]);
@@ -158,7 +159,8 @@ void hm_isolation_advance(hm_isolation *isolation, hm_queue *queue, const hm_pul
                           const hm_attitude_filter *attitude, const hm_deliveries *deliveries, int trusted)
 {
     long long first = queue->now - HM_LATEST - 1;
-    if (!trusted || (double)first > isolation->last_felt + LONGEST_TRIAL) isolation->stuck = -1, isolation->stuck_trials = 0;
+    if (!trusted || (double)first > isolation->last_felt + LONGEST_TRIAL)
+        isolation->stuck = -1, isolation->stuck_trials = 0;
     for (long long k = first > attitude->cursor.oldest ? first : attitude->cursor.oldest; k <= queue->now; k++) {
         const hm_attitude_estimate *estimate = &attitude->estimates[slot_of(k)];
         const hm_rate_window *window = &estimate->window;

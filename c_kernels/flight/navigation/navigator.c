@@ -8,7 +8,7 @@ void hm_navigator_start(hm_navigator *n)
 {
     n->solution = (hm_navigation){.last_fix = -INFINITY, .accelerometer_is_trusted = 1};
     n->diagnostics = (hm_diagnostics){.weakest_gain = 1, .dead = -1, .stuck = -1};
-    n->attitude_supported = n->pose_supported = -INFINITY;
+    n->attitude_supported = n->pose_supported = n->orbit_lacking = -INFINITY;
     for (int sensor = 0; sensor < HM_SENSORS; sensor++) n->unexpected_until[sensor] = -INFINITY;
     for (int slot = 0; slot < HM_HISTORY; slot++) n->pulses.ordered[slot].time = NAN;
     hm_queue_start(&n->queue);
@@ -37,7 +37,7 @@ static void publish_sensors(hm_navigator *n)
         double silence = larger(now - larger(record->heard, n->unexpected_until[sensor]), 0);
         n->diagnostics.is_amiss |= record->rejected != health->rejected ||
                                    (health->is_expected && larger(silence, health->silence) > 1);
-        health->silence = silence, health->rejected = record->rejected;
+        health->silence = silence, health->latency = record->latency, health->rejected = record->rejected;
     }
 }
 
@@ -55,6 +55,8 @@ static void publish_diagnostics(hm_navigator *n)
     publish_sensors(n);
     d->restarts = orbits->restarts, d->widenings = orbits->widenings, d->widened_by = orbits->widened_by;
     d->unseen_images = unseen_images, d->running_for = (double)(n->queue.now - n->queue.started);
+    if (!n->solution.has_orbit) n->orbit_lacking = n->solution.time;
+    d->orbit_for = smaller(n->solution.time - n->orbit_lacking, d->running_for);
     d->anomalies = thrusters->anomalies, d->relearnt = thrusters->relearnt, d->uncommanded = thrusters->uncommanded;
     d->weakest_gain = 1 + smaller(gain_error[0], smaller(gain_error[1], gain_error[2]));
     d->dead = n->isolation.dead, d->stuck = n->isolation.stuck, d->stuck_trials = n->isolation.stuck_trials;
@@ -80,7 +82,8 @@ void hm_navigate_point(hm_navigator *n, double time, const hm_burn *burns, int c
 {
     hm_queue_open(&n->queue, (long long)time);
     n->solution.time = time;
-    hm_filter_advance(&n->orbits, &n->queue, &(hm_thrust_source){read_burns, &(commands){n, burns, count}}, &n->solution);
+    hm_filter_advance(&n->orbits, &n->queue, &(hm_thrust_source){read_burns, &(commands){n, burns, count}},
+                      &n->solution);
     hm_queue_close(&n->queue);
     publish_diagnostics(n);
 }
@@ -149,11 +152,13 @@ void hm_navigate_body(hm_navigator *n, double time)
     solution->time = time;
     hm_attitude_advance(&n->attitude, queue, &n->pulses);
     hm_deliveries_advance(&n->deliveries, queue, &n->pulses, &n->attitude, solution->accelerometer_agrees);
-    hm_isolation_advance(&n->isolation, queue, &n->pulses, &n->attitude, &n->deliveries, solution->accelerometer_is_trusted);
+    hm_isolation_advance(&n->isolation, queue, &n->pulses, &n->attitude, &n->deliveries,
+                         solution->accelerometer_is_trusted);
     hm_filter_advance(&n->orbits, queue, &(hm_thrust_source){read_pulses, n}, solution);
     hm_pose_advance(&n->pose, &(hm_pose_inputs){queue, &n->pulses, &n->attitude, &n->deliveries, &n->orbits, solution});
     hm_queue_close(queue);
-    memcpy(solution->surplus_dv_eci, n->deliveries.seconds[slot_of(queue->now)].surplus, sizeof solution->surplus_dv_eci);
+    memcpy(solution->surplus_dv_eci, n->deliveries.seconds[slot_of(queue->now)].surplus,
+           sizeof solution->surplus_dv_eci);
     publish_attitude(n);
     publish_pose(n);
     publish_diagnostics(n);

@@ -13,13 +13,14 @@
 typedef struct {
     int is_expected; /* it is fitted, and the target is within its reach */
     double silence;  /* s since a good reading came in; or, if none ever has, since it was first expected */
+    double latency;  /* of its newest reading, in whole seconds */
     int rejected;    /* readings in all */
 } hm_sensor_health;
 
 /* What the fault monitors watch of navigation. */
 typedef struct {
     int is_amiss; /* something below has changed or is growing; while not, it need not be looked at */
-    double running_for; /* s since navigation started */
+    double running_for, orbit_for; /* s since navigation started, and since it has had an orbit without a break */
     hm_sensor_health sensors[HM_SENSORS];
     int lacks_attitude; /* the chaser has one, and it is not known */
     int restarts, widenings;
@@ -41,7 +42,7 @@ typedef struct {
     hm_navigation solution;
     hm_diagnostics diagnostics;
 
-    double unexpected_until[HM_SENSORS], attitude_supported, pose_supported; /* times */
+    double unexpected_until[HM_SENSORS], attitude_supported, pose_supported, orbit_lacking; /* times */
     hm_queue queue;
     hm_filter orbits;
     hm_pulse_log pulses;

@@ -31,7 +31,8 @@ static double take_thrust(step *s)
     int by_accelerometer = is_unasked || (is_measured && noise < d->sigma);
     s->burn = d->gross > 0 ? (hm_burn){.start = d->start, .duration = d->duration}
                            : (hm_burn){.start = (double)s->second - 1, .duration = 1};
-    rotate(eci_to_lvlh(s, s->burn.start + s->burn.duration / 2), by_accelerometer ? d->measured : d->nominal, s->burn.dv);
+    rotate(eci_to_lvlh(s, s->burn.start + s->burn.duration / 2), by_accelerometer ? d->measured : d->nominal,
+           s->burn.dv);
     /* Thrust that nobody ordered may as well be the accelerometer's fault, so the sightings are left to decide. */
     if (is_unasked) return norm3(beyond);
     return by_accelerometer ? noise + FELT_DV_ERROR * norm3(s->burn.dv) : d->sigma;
@@ -102,8 +103,10 @@ static void widen_if_plausible(step *s, const hm_reading *sighting, const double
 {
     const hm_docking_sensor *sensor = s->sensor;
     double range = sighting->values[0], refused_for = sighting->time - s->estimate->last_seen;
-    double plausible = 5 * (PORT_UNKNOWN / 10 + sensor->range_bias + range * (sensor->bearing_bias + sensor->range_noise_share));
-    if (s->estimate->refused++ < SIGHTING_PATIENCE || refused_for < SIGHTING_PATIENCE || !(norm3(innovation) < plausible))
+    double plausible =
+        5 * (PORT_UNKNOWN / 10 + sensor->range_bias + range * (sensor->bearing_bias + sensor->range_noise_share));
+    if (s->estimate->refused++ < SIGHTING_PATIENCE || refused_for < SIGHTING_PATIENCE ||
+        !(norm3(innovation) < plausible))
         return;
     for (int i = 0; i < 3; i++) {
         s->belief.covariance[i][i] += dot(innovation, innovation, 3);
@@ -164,7 +167,8 @@ static void run(step *s, const hm_orbit *orbit, hm_readings sightings)
     double dv_sigma = take_thrust(s);
     if (e->started) propagate(s, orbit, dv_sigma);
     for (int k = 0; k < sightings.count && attitude->valid; k++)
-        hm_queue_judge(s->in->queue, HM_DOCKING_SENSOR, sightings.first + k, take_sighting(s, attitude, sightings.first + k));
+        hm_queue_judge(s->in->queue, HM_DOCKING_SENSOR, sightings.first + k,
+                       take_sighting(s, attitude, sightings.first + k));
     memcpy(e->state, s->belief.mean, sizeof e->state);
     for (int i = 0; i < 6; i++) memcpy(e->covariance[i], s->belief.covariance[i], sizeof e->covariance[i]);
     if (largest_sigma(&s->belief, 3) < KNOWN_SPEED) e->valid = e->started;
@@ -187,7 +191,8 @@ void hm_pose_advance(hm_pose_filter *filter, const hm_pose_inputs *in)
         start_cursor(cursor, now);
         filter->estimates[slot_of(cursor->second)] = (hm_pose_estimate){0};
     }
-    for (s.second = hm_first_to_run(cursor, in->queue, DELIVERY_SENSORS | 1 << HM_DOCKING_SENSOR); s.second <= now; s.second++) {
+    for (s.second = hm_first_to_run(cursor, in->queue, DELIVERY_SENSORS | 1 << HM_DOCKING_SENSOR); s.second <= now;
+         s.second++) {
         hm_readings sightings = readings_in(in->queue, HM_DOCKING_SENSOR, s.second);
         s.estimate = &filter->estimates[slot_of(s.second)];
         *s.estimate = has_orbit ? filter->estimates[slot_of(s.second - 1)] : (hm_pose_estimate){0};

@@ -86,7 +86,8 @@ static double position_noise(const hm_filter *filter, const hm_estimate *estimat
 {
     const hm_sensor_errors *errors = &filter->errors;
     double correlated = square(errors->relative_correlated[0]) + square(estimate->learnt_correlated);
-    double white = square(floored_sigma(errors->relative, 0)) * (1 + estimate->innovations[HM_GNSS_POSITION].excess_noise);
+    double white =
+        square(floored_sigma(errors->relative, 0)) * (1 + estimate->innovations[HM_GNSS_POSITION].excess_noise);
     return larger(white + 2 * correlated * smaller(errors->correlation_time, CORRELATION_TIME),
                   filter->regime.least_position_noise);
 }

@@ -37,7 +37,8 @@ hm_firing_times hm_fired_since(const hm_pulse_log *log, hm_queue *queue, double 
         for (int j = 0; j < log->body.thrusters; j++)
             if (pulses->on[j] > 0)
                 times.open[j] += ramp_integral(from, to, smaller(opens + pulses->on[j], until)) - before;
-        double torqued = ramp_integral(from, to, smaller(pulses->time + 1, until)) - ramp_integral(from, to, pulses->time);
+        double torqued =
+            ramp_integral(from, to, smaller(pulses->time + 1, until)) - ramp_integral(from, to, pulses->time);
         add_scaled(times.wheel_impulse, torqued, pulses->wheel_torque, 3);
     }
     return times;

@@ -55,6 +55,7 @@ static void note_arrival(hm_queue *queue, hm_sensor sensor, const hm_reading *re
     /* A reading that no filter is able to judge, for lack of another sensor, is no fault of this one. */
     if (!record->streak) record->heard = (double)queue->now + 1;
     if (reading->time <= record->newest) return;
+    record->period = isfinite(record->newest) ? smaller(reading->time - record->newest, SLOWEST_PERIOD) : 0;
     record->newest = reading->time;
     record->latency = larger((double)(queue->now + 1 - second_of(reading->time)), 0);
 }

@@ -50,6 +50,7 @@ typedef struct {
     double heard;         /* the board's time when a good reading last arrived, or when the queue started */
     double newest;        /* the latest tag, or minus infinity */
     double latency;       /* of the reading with that tag, in whole seconds */
+    double period;        /* from the tag before it to that one */
     double last_time, last_values[6]; /* of the last reading that was kept */
     long long changed_from;           /* the earliest second whose readings have changed since the filters ran */
 } hm_sensor_record;

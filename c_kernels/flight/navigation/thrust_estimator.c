@@ -115,7 +115,8 @@ static int is_excess(const hm_thrusters *t, const hm_commanded *commanded, const
                           square(t->expected.pointing * norm3(commanded->dv)) +
                           dot(commanded->edge_sigma, commanded->edge_sigma, 3) + commanded->pulse_variance[i] +
                           square(measured->noise[i]) + square(measured->bias[i]);
-        if (fabs(measured->dv[i]) > (1 + EXCESS_SHARE) * fabs(commanded->dv[i]) + sqrt(ALARM_CHI_SQUARE * variance)) return 1;
+        if (fabs(measured->dv[i]) > (1 + EXCESS_SHARE) * fabs(commanded->dv[i]) + sqrt(ALARM_CHI_SQUARE * variance))
+            return 1;
     }
     return 0;
 }

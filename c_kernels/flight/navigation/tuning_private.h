@@ -7,6 +7,7 @@ enum {
     EARLIEST = 4,      /* s by which a reading may be ahead of the filters */
     LONGEST_GAP = 120, /* s that a filter will catch up in one call */
 };
+static const double SLOWEST_PERIOD = 60;   /* s between a sensor's readings */
 static const double TAG_RESOLUTION = 1e-6; /* s; tags nearer than this are the same moment */
 static const double FURTHEST_TIME = 1e10, LARGEST_VALUE = 1e10;
 static const double NEVER = -1e10;               /* a time before any other, for records that must stay finite */
@@ -53,7 +54,7 @@ static const double SCATTER_MEMORY = 60;
 static const double MOST_SCATTER = 1;
 static const double WIDENING = 2;     /* sigmas added, over the error that was seen */
 static const double MOST_GROWTH = 10; /* of the acceleration's sigma at once, since margins grow with it */
-/* Readings refused in a row, for each hm_channel. A position waits longer: the velocity carries the estimate. */
+/* Seconds of refused readings, for each hm_channel. A position waits longer: the velocity carries the estimate. */
 static const int CHANNEL_PATIENCE[3] = {12, 4, 12};
 
 /* The camera */

@@ -1,4 +1,4 @@
-"""A hold at a point stays within its tolerance when burns are restricted, drag is strong, or drifts must be safe."""
+"""A hold at a point stays within its tolerance under rules on burns, strong drag and passive safety."""
 
 from pathlib import Path
 

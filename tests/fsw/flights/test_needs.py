@@ -1,4 +1,4 @@
-"""What was never heard is stale, each part of the estimate stands alone, and no phase flies without its needs."""
+"""What was never heard is stale, each part of the estimate stands alone, and a phase waits for its needs."""
 
 from contextlib import closing
 

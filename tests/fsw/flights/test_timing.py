@@ -123,3 +123,41 @@ def test_a_point_chaser_stays_honest_through_its_burns_on_drawn_timing(seed):
 def test_a_whole_servicing_mission_passes_and_leaving_the_lidars_range_raises_no_alarm(seed):
     flown = fly(load_scenario(CASES / "servicer.toml"), seed)
     assert flown.verdict.passed and not flown.counts["sensor_failed"], flown.verdict.reason
+
+
+def short_approach(timing):
+    tables = shipped("approach", sensors={"timing": timing}, goal={"time_s": 1800})
+    return load(tables | {"start": {"position_m": [-400, 0, 0]}, "safety": {"keep_out_m": 30}})
+
+
+@pytest.mark.parametrize(
+    "timing",
+    [
+        {"accelerometer": {"offset_s": 0.5}},
+        {"accelerometer": {"period_s": 10}},
+        {name: {"latency_s": 5, "offset_s": 0.4} for name in dockings.SENSORS[:3]},
+    ],
+    ids=["out of step", "slow", "late"],
+)
+def test_a_points_stuck_thruster_is_isolated_and_no_sensor_is_blamed(timing):
+    flown = fly(short_approach(timing), faults=[Fault(kind="thruster_stuck", axis="y", time_s=600.3)])
+    assert flown.verdict.passed and not flown.verdict.setback, flown.verdict.reason
+    assert flown.counts["thruster_stuck"] == 1 and not flown.counts["sensor_failed"]
+
+
+def test_gnss_measures_the_burns_between_a_slow_accelerometers_readings():
+    weak = Fault(kind="thruster_weak", efficiency=0.5, time_s=0)
+    flown = fly(short_approach({"accelerometer": {"period_s": 5}}), faults=[weak])
+    assert flown.verdict.passed and flown.counts["thruster_degraded"], flown.verdict.reason
+
+
+def test_a_vehicle_that_turns_keeps_a_burn_whole_with_late_sensors():
+    timing = {name: {"latency_s": 5} for name in dockings.SENSORS[:5]}
+    tables = shipped("cubesat", sensors={"timing": timing}, goal={"time_s": 3000}, guidance={"nodes": 12})
+    with flying(
+        load(tables | {"start": {"position_m": [-400, 0, 0]}, "safety": {"keep_out_m": 25}})
+    ) as flown:
+        flown.until(100)
+    starts_s, on_s = flown.flight.world.vehicle.on_times()
+    fired_s = starts_s[on_s.any(axis=1)]
+    assert len(fired_s) > 10 and np.diff(fired_s).max() <= 3
