@@ -194,6 +194,8 @@ class hm_attitude_solution(_Struct):
 class hm_pose_solution(_Struct):
     valid: int
     age: float
+    is_in_view: int
+    range: float
     @property
     def state(self) -> Array[float]: ...
     @state.setter
@@ -507,6 +509,7 @@ class hm_approach(_Struct):
     gap: float
     closing: float
     outside: float
+    is_sure: int
 
 class hm_vehicle(_Struct):
     body: hm_rigid_body
@@ -1067,6 +1070,8 @@ class hm_docking_sensor(_Struct):
     def sensor(self) -> Array[float]: ...
     @sensor.setter
     def sensor(self, value: Array[float] | Sequence[float]) -> None: ...
+    reach: float
+    half_angle: float
     range_noise: float
     range_noise_share: float
     range_bias: float
@@ -1140,9 +1145,9 @@ class hm_diagnostics(_Struct):
 
 class hm_navigator(_Struct):
     @property
-    def is_fitted(self) -> Array[int]: ...
-    @is_fitted.setter
-    def is_fitted(self, value: Array[int] | Sequence[int]) -> None: ...
+    def is_watched(self) -> Array[int]: ...
+    @is_watched.setter
+    def is_watched(self, value: Array[int] | Sequence[int]) -> None: ...
     range_reach: float
     solution: hm_navigation
     diagnostics: hm_diagnostics

@@ -81,7 +81,7 @@ class Navigator:
         self._listen_to_accelerometer(packets.BodyAccelerometer)
         self._fit(lib.HM_GYRO, vehicle.gyro_walk)
         self._fit(lib.HM_STAR_TRACKER, max(vehicle.star_tracker))
-        kernel.queue.is_noisy[lib.HM_DOCKING_SENSOR] = docking.range_noise + docking.bearing_noise > 0
+        self._fit(lib.HM_DOCKING_SENSOR, docking.range_noise + docking.bearing_noise, bool(docking.stages))
         set_rigid_body(kernel.pulses.body, mission)
         kernel.pulses.thrust_error = math.hypot(
             mission.thrusters.scale_error, mission.thrusters.pointing_error
@@ -92,6 +92,7 @@ class Navigator:
         sensor = kernel.pose.sensor
         sensor.frame, sensor.sensor = docking_frame(mission), from_centre_of_mass(mission, docking.sensor)
         sensor.target_port, sensor.reflector = docking.port, docking.reflector
+        sensor.reach, sensor.half_angle = mission.docking_reach, mission.docking_half_angle
         sensor.range_noise, sensor.range_noise_share = docking.range_noise, docking.range_noise_share
         sensor.range_bias, sensor.bearing_bias = docking.range_bias, docking.bearing_bias
         sensor.bearing_noise, sensor.attitude_noise = docking.bearing_noise, docking.attitude_noise
@@ -136,7 +137,7 @@ class Navigator:
         set_sensor_errors(kernel.orbits.errors, mission)
         lib.hm_thrusters_start(self._thrusters, burn_errors, max(sensors.accelerometer_scale))
         lib.hm_filter_configure(self._orbits)
-        kernel.range_reach, kernel.is_fitted = mission.range_reach, [False] * lib.HM_SENSORS
+        kernel.range_reach, kernel.is_watched = mission.range_reach, [False] * lib.HM_SENSORS
         uses = list(kernel.orbits.regime.order)
         self._fit(
             lib.HM_RELATIVE_GNSS,
@@ -148,9 +149,9 @@ class Navigator:
         self._fit(lib.HM_RANGE_BEARING, sensors.range, sensors.range > 0)
         kernel.queue.is_noisy[lib.HM_CAMERA] = mission.camera.noise > 0
 
-    def _fit(self, sensor: int, noise: float, is_fitted: bool = True) -> None:
-        """A fitted sensor is expected to be heard all the time, while the target is within its reach."""
-        self._kernel.is_fitted[sensor], self._kernel.queue.is_noisy[sensor] = is_fitted, noise > 0
+    def _fit(self, sensor: int, noise: float, is_watched: bool = True) -> None:
+        """A watched sensor is expected to be heard all the time, while it can see."""
+        self._kernel.is_watched[sensor], self._kernel.queue.is_noisy[sensor] = is_watched, noise > 0
 
     def _advance_point(self, second: float) -> None:
         commanded = self._commanded

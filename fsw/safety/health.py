@@ -22,7 +22,7 @@ EVERY_S = 10  # with nothing amiss, the slow monitors are measured only this oft
 UNWELL_S = 3.0  # after a task has failed or frames have been skipped
 RESTARTS_WITHIN_S = 300.0
 
-# The monitor of each sensor. The last two are fed by other measures than its silence.
+# The monitor of each sensor. The camera's counts images, not seconds.
 _MONITORS = {
     lib.HM_RELATIVE_GNSS: Monitor.RELATIVE_GNSS,
     lib.HM_ABSOLUTE_GNSS: Monitor.ABSOLUTE_GNSS,

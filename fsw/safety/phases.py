@@ -15,7 +15,7 @@ from fsw.link.packets import EventId, Need, Outcome
 from fsw.navigation.navigator import Navigator
 from fsw.safety.arrivals import Arrivals
 from fsw.safety.modes import Modes, State, Trigger
-from fsw.safety.responses import DOCKING_SENSOR_APID, Responses
+from fsw.safety.responses import Responses
 from fsw.table.records import Face, Leg, Mission, Monitor, Vector
 
 __all__: list[str] = []
@@ -27,6 +27,8 @@ COMMITTED_M = 0.5  # nearer than this the chaser could not stop in time, so it g
 BLIND_M = 2.0  # from here it can dock on its estimate alone
 UNRECOVERABLE_M = 4.5  # nearer than this, a stuck thruster's push cannot be undone before contact
 POSE_NEEDED_M = 20.0  # further out, the relative state may stand in for the pose
+
+LONGEST_TURN_BACK_S = 180.0  # a quarter turn at the half a degree a second of attitude control
 
 # From a final approach, the escape is one fixed burn that needs no position: back along the docking axis, in
 # LVLH. On R-bar that alone would come back to the target, so it also drops behind.
@@ -164,14 +166,19 @@ class Docking(Phase):
 
     def watch(self, time_s: float) -> None:
         responses, pose, ports = self._parts.responses, self._solution.pose, self._parts.approach.ports()
-        gap_m, _, outside_m = self._ports = ports or self._ports
-        is_seen = pose.valid and pose.age < responses.limits[Monitor.DOCKING_SENSOR]
+        gap_m, _, outside_m, is_sure = self._ports = ports or self._ports._replace(is_sure=False)
+        is_seen = (
+            pose.valid
+            and pose.age < responses.limits[Monitor.POSE_LOST]
+            and not responses.tripped[Monitor.DOCKING_SENSOR]
+        )
         if gap_m <= BLIND_M:
             self.needs = _TO_DOCK
         else:
             self.needs = _BY_POSE if is_seen or gap_m <= POSE_NEEDED_M else _BY_RELATIVE_STATE
-        if is_seen or self.needs == _BY_POSE:
-            responses.observe(Monitor.DOCKING_SENSOR, pose.age, DOCKING_SENSOR_APID)
+        # With the target out of view the law pauses, and for that the relative state may do for a while.
+        can_wait = is_sure and (pose.valid or pose.age < LONGEST_TURN_BACK_S)
+        responses.observe(Monitor.POSE_LOST, 0.0 if can_wait or self.needs != _BY_POSE else pose.age)
         if ports and self._parts.modes.state is State.DOCKING:
             can_stop = max(gap_m, outside_m) > COMMITTED_M
             responses.observe(Monitor.CORRIDOR_LEFT, outside_m * can_stop)

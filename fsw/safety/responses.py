@@ -10,15 +10,12 @@ from collections.abc import Callable, Mapping
 from enum import Enum
 from typing import NamedTuple
 
-from fsw.link.dictionary import BY_TYPE
 from fsw.link.events import Events
-from fsw.link.packets import DockingSensor, EventId, Need
+from fsw.link.packets import EventId, Need
 from fsw.safety.modes import AUTONOMOUS, EVERY_STATE, GUIDED, WATCHED, Modes, State
 from fsw.table.records import Mission, Monitor
 
 __all__: list[str] = []
-
-DOCKING_SENSOR_APID = BY_TYPE[DockingSensor].apid
 
 
 class Action(Enum):
@@ -180,7 +177,7 @@ RESPONSES: Mapping[Monitor, Response] = {
         denies=Need.FULL_AUTHORITY,
     ),
     Monitor.DOCKING_SENSOR: Response(
-        "Seconds since a good reading, from 20 m to 2 m",
+        "Seconds since a good reading, while the reflector is in view from 25 m to 2 m",
         *(10, 1, EventId.SENSOR_FAILED, Action.NONE),
         cleared=EventId.SENSOR_RECOVERED,
         denies=Need.TARGET_POSE,
@@ -198,6 +195,11 @@ RESPONSES: Mapping[Monitor, Response] = {
         *(16, 1, EventId.TARGET_LOST, Action.NONE),
         cleared=EventId.TARGET_FOUND,
         denies=Need.RELATIVE_STATE,
+    ),
+    Monitor.POSE_LOST: Response(
+        "Seconds since a sighting, while a pose is needed and no estimate is good enough to wait on",
+        *(10, 1, None, Action.NONE),
+        denies=Need.TARGET_POSE,
     ),
 }
 

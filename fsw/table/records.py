@@ -247,6 +247,7 @@ class Monitor(IntEnum):
     CORRIDOR_LEFT = 30
     STUCK_NEAR_CONTACT = 31
     TARGET_LOST = 32
+    POSE_LOST = 33
 
 
 class MonitorSetting(NamedTuple):
@@ -282,5 +283,7 @@ class Mission(NamedTuple):
     camera: Camera = Camera()
     relative_gnss: bool = True  # whether the target sends its own
     monitors: Annotated[tuple[MonitorSetting, ...], Within(0, 64)] = ()
-    # Format 3 adds this.
+    # Format 3 adds these.
     range_reach: _Limit = math.inf  # the range sensor gives nothing beyond it
+    docking_reach: _Limit = 500.0  # nor does the docking sensor beyond this ...
+    docking_half_angle: _Limit = math.radians(20)  # ... or this far from its axis

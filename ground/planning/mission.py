@@ -186,6 +186,9 @@ def mission_for(scenario: Scenario) -> Mission:
         vehicle=vehicle,
         docking=docking_for(scenario),
     )
+    if docking := scenario.docking:
+        half_angle = math.radians(docking.sensor_half_angle_deg)
+        mission = mission._replace(docking_reach=docking.sensor_range_m, docking_half_angle=half_angle)
     mission = fitted_to_vehicle(mission, scenario.name)
     if guidance.law != "tube":
         return mission

@@ -17,6 +17,7 @@ _ENDED_BY = {
     Monitor.STAR_TRACKER: ("star_tracker",),
     Monitor.ATTITUDE_LOST: ("gyro", "star_tracker"),
     Monitor.DOCKING_SENSOR: ("docking_sensor",),
+    Monitor.POSE_LOST: ("docking_sensor",),
 }
 _READINGS = 3  # a filter starts from one, and is valid after two more; in flight, two may be lost in a row
 

@@ -4,7 +4,7 @@
 #include "dynamics/frames_private.h"
 #include "dynamics/ya.h"
 
-static void advance_reference(hm_approach *a, double ramp)
+static void advance_reference(hm_approach *a, double ramp, int is_blind)
 {
     const hm_stage *stage = &a->stage[a->at];
     double left = a->reference_gap - stage->until, wanted = stage->speed;
@@ -14,7 +14,7 @@ static void advance_reference(hm_approach *a, double ramp)
         return;
     }
     a->is_waiting = a->waited >= stage->wait && stage->needs_go && !a->has_go;
-    if (a->waited < stage->wait || a->is_waiting || a->is_paused) wanted = 0;
+    if (a->waited < stage->wait || a->is_waiting || a->is_paused || is_blind) wanted = 0;
     if (!is_last) wanted = smaller(wanted, sqrt(2 * ramp * left));
     /* After a stop near the port it backs off, to twice the run that it needs to regain the speed of contact. */
     double run_up = smaller(square(stage->speed) / ramp, a->at ? stage[-1].until : INFINITY);
@@ -60,16 +60,27 @@ static void steer(const hm_approach *a, const hm_capability *capability, const d
     store_quaternion(wanted, demand->attitude);
 }
 
+static double corridor_radius(const hm_approach *a, double gap)
+{
+    return a->corridor_radius + larger(gap, 0) * a->corridor_slope;
+}
+
 /* How far a port offset is outside the corridor, which ends at the target's port. */
 static double outside_corridor(const hm_approach *a, const double offset[3])
 {
-    double radius = a->corridor_radius + larger(-offset[0], 0) * a->corridor_slope;
-    return larger(norm2(offset[1], offset[2]) - radius, offset[0]);
+    return larger(norm2(offset[1], offset[2]) - corridor_radius(a, -offset[0]), offset[0]);
 }
 
 static const double *best_state(const hm_navigation *solution)
 {
     return solution->pose.valid ? solution->pose.state : solution->valid ? solution->lvlh : 0;
+}
+
+/* Three sigmas of the best state's position, on its worst axis. */
+static double position_error(const hm_navigation *solution)
+{
+    const double(*p)[6] = solution->pose.valid ? solution->pose.covariance : solution->covariance;
+    return 3 * sqrt(larger(p[0][0], larger(p[1][1], p[2][2]))) + !solution->pose.valid * PORT_ALLOWANCE;
 }
 
 int hm_approach_locate(hm_approach *a, const hm_navigation *solution)
@@ -83,6 +94,7 @@ int hm_approach_locate(hm_approach *a, const hm_navigation *solution)
     port_offset(a, state, body, offset);
     rotate(inverse(quaternion_of(a->frame)), state + 3, velocity);
     a->gap = -offset[0], a->closing = velocity[0];
+    a->is_sure = position_error(solution) < corridor_radius(a, a->gap);
     double sensor_error = 3 * (a->range_bias + fabs(a->gap) * a->bearing_bias);
     a->outside =
         outside_corridor(a, offset) - (solution->pose.valid ? sensor_error : larger(sensor_error, PORT_ALLOWANCE));
@@ -109,7 +121,11 @@ int hm_approach_step(hm_approach *a, const hm_navigation *solution, const hm_cap
     }
     a->time = time;
     smooth_tilt(a, &solution->pose);
-    advance_reference(a, smaller(RAMP, capability->acceleration / 2));
+    /* It does not close on a target that it cannot see, as after a stuck thruster has turned it away. */
+    const hm_pose_solution *pose = &solution->pose;
+    int is_unseen = !pose->valid || (!pose->is_in_view && pose->age > UNSEEN_FOR);
+    int is_blind = is_unseen && a->gap > BLIND_GAP && a->gap < ALIGN_FROM;
+    advance_reference(a, smaller(RAMP, capability->acceleration / 2), is_blind);
 
     /* The demand acts a second from now, after the pulses that are already ordered. */
     hm_ya_transition(&orbit, time, time + 1, transition);

@@ -39,6 +39,7 @@ typedef struct {
     /* From hm_approach_locate. */
     double gap, closing; /* between the ports, and its rate of fall */
     double outside;      /* m by which the chaser's port is outside the corridor, beyond the estimate's errors */
+    int is_sure;         /* the estimate's errors fit in the corridor */
 } hm_approach;
 
 /* Work out where the ports are. Returns 0, and changes nothing, if the solution does not say. */

@@ -40,6 +40,7 @@ static const double BACKING_SPEED = 0.01;             /* m/s */
 static const double ALIGN_FROM = 20, ALIGNED_BY = 10; /* m; between these, the body turns to the target's attitude */
 static const double TILT_MEMORY = 20;                 /* s; following the target's swing more closely costs fuel */
 static const double NEAR = 6, NEAR_TIGHTNESS = 2;     /* m; within this, the attitude's deadband is narrower */
+static const double UNSEEN_FOR = 8, BLIND_GAP = 2;    /* s without a sighting; m within which that is no matter */
 static const double PORT_ALLOWANCE = 0.2;             /* m by which the relative state may misplace the port */
 
 /* Its control law, on each axis: s = velocity error + position error / time, inside a deadband. Both the time and

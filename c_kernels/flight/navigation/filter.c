@@ -254,5 +254,5 @@ int hm_filter_unseen_images(const hm_filter *filter, const hm_queue *queue)
     const hm_estimate *then = &filter->estimates[slot_of(due)],
                       *now = &filter->estimates[slot_of(filter->cursor.second)];
     if (due < filter->first_second || !then->valid || !now->valid || !now->unseen_s) return 0;
-    return (int)(smaller(then->unseen_s, now->unseen_s) / filter->errors.camera.period_s);
+    return (int)smaller(smaller(then->unseen_s, now->unseen_s) / filter->errors.camera.period_s, INT_MAX);
 }

@@ -1,3 +1,5 @@
+#include <limits.h>
+
 #include "dynamics/frames_private.h"
 #include "navigation/filter_private.h"
 #include "navigation/isolation_private.h"
@@ -10,16 +12,22 @@ void hm_navigator_start(hm_navigator *n)
     n->diagnostics = (hm_diagnostics){.weakest_gain = 1, .dead = -1, .stuck = -1};
     n->attitude_supported = n->pose_supported = n->orbit_lacking = -INFINITY;
     for (int sensor = 0; sensor < HM_SENSORS; sensor++) n->unexpected_until[sensor] = -INFINITY;
-    for (int slot = 0; slot < HM_HISTORY; slot++) n->pulses.ordered[slot].time = NAN;
+    for (int slot = 0; slot < HM_HISTORY; slot++) {
+        n->pulses.ordered[slot].time = NAN;
+        n->deliveries.seconds[slot].second = LLONG_MIN;
+    }
     hm_queue_start(&n->queue);
     hm_filter_start(&n->orbits);
     hm_isolation_start(&n->isolation, NEVER);
     n->attitude.cursor = n->deliveries.cursor = n->pose.cursor = (hm_cursor){0};
 }
 
-static int is_within_reach(const hm_navigator *n, hm_sensor sensor)
+static int can_see(const hm_navigator *n, hm_sensor sensor)
 {
     const hm_navigation *solution = &n->solution;
+    const hm_pose_solution *pose = &solution->pose;
+    if (sensor == HM_DOCKING_SENSOR)
+        return pose->is_in_view && pose->range > NEAREST_SIGHTING && pose->range < FURTHEST_NEEDED_SIGHTING;
     if (sensor != HM_RANGE_BEARING || isinf(n->range_reach)) return 1;
     double furthest = norm3(solution->lvlh) + 3 * norm3(solution->sigma) + HM_LATEST * norm3(solution->lvlh + 3);
     return solution->valid && furthest < n->range_reach;
@@ -31,7 +39,7 @@ static void publish_sensors(hm_navigator *n)
     for (int sensor = 0; sensor < HM_SENSORS; sensor++) {
         const hm_sensor_record *record = &n->queue.sensors[sensor];
         hm_sensor_health *health = &n->diagnostics.sensors[sensor];
-        health->is_expected = n->is_fitted[sensor] && is_within_reach(n, (hm_sensor)sensor);
+        health->is_expected = n->is_watched[sensor] && (now <= record->heard || can_see(n, (hm_sensor)sensor));
         /* Coming back within reach gives a sensor its full time to be heard, but does not clear a failure. */
         if (!health->is_expected && health->silence < HM_LATEST) n->unexpected_until[sensor] = now;
         double silence = larger(now - larger(record->heard, n->unexpected_until[sensor]), 0);
@@ -140,6 +148,7 @@ static void publish_pose(hm_navigator *n)
     memcpy(p->state, e->state, sizeof p->state), memcpy(p->covariance, e->covariance, sizeof p->covariance);
     memcpy(p->tilt, e->tilt, sizeof p->tilt), memcpy(p->tilt_rate, e->tilt_rate, sizeof p->tilt_rate);
     p->tilt_sigma = sqrt(e->tilt_covariance[0][0]), p->tilt_rate_sigma = sqrt(e->tilt_covariance[1][1]);
+    hm_pose_look(&n->pose.sensor, &n->solution);
 }
 
 void hm_navigate_body(hm_navigator *n, double time)

@@ -11,7 +11,7 @@
 #define HM_BODY_RECORD 131
 
 typedef struct {
-    int is_expected; /* it is fitted, and the target is within its reach */
+    int is_expected; /* it is fitted, and it can see */
     double silence;  /* s since a good reading came in; or, if none ever has, since it was first expected */
     double latency;  /* of its newest reading, in whole seconds */
     int rejected;    /* readings in all */
@@ -36,7 +36,7 @@ typedef struct {
 
 typedef struct {
     /* From the parameter table, as are the first fields of the parts below. */
-    int is_fitted[HM_SENSORS];
+    int is_watched[HM_SENSORS];
     double range_reach; /* m; beyond it, the range sensor gives nothing */
 
     hm_navigation solution;

@@ -114,6 +114,16 @@ static void widen_if_plausible(step *s, const hm_reading *sighting, const double
     }
 }
 
+/* Whether the relative state sides with a sighting against the estimate, as after thrust that nothing measured. */
+static int is_outvoted(const step *s, const double centre[3])
+{
+    double relative[6], sigmas[6], from_sighting[3], from_estimate[3];
+    if (!hm_filter_relative_at(s->in->orbits, s->second, relative, sigmas)) return 0;
+    for (int i = 0; i < 3; i++)
+        from_sighting[i] = relative[i] - centre[i], from_estimate[i] = relative[i] - s->belief.mean[i];
+    return norm3(from_estimate) > 3 * (norm3(from_sighting) + sigmas[0]) + PORT_UNKNOWN;
+}
+
 static int take_sighting(step *s, const hm_attitude_estimate *attitude, const hm_reading *sighting)
 {
     const hm_docking_sensor *sensor = s->sensor;
@@ -135,7 +145,7 @@ static int take_sighting(step *s, const hm_attitude_estimate *attitude, const hm
     hm_thrust_since(&s->burn, 1, sighting->time, (double)s->second, back);
     add_scaled(centre, -1, back, 3);
 
-    if (!e->started) start(s, centre);
+    if (!e->started || (e->refused > 0 && is_outvoted(s, centre))) start(s, centre);
     hm_triple measured = {{{0}}, {0}, {0}};
     for (int i = 0; i < 3; i++) {
         add_scaled(measured.rows[i], 1, sight[i], 3);
@@ -199,4 +209,21 @@ void hm_pose_advance(hm_pose_filter *filter, const hm_pose_inputs *in)
         if (has_orbit && (s.estimate->started || sightings.count)) run(&s, &orbit, sightings);
     }
     cursor->second = now;
+}
+
+void hm_pose_look(const hm_docking_sensor *sensor, hm_navigation *solution)
+{
+    hm_pose_solution *pose = &solution->pose;
+    double rate, sight[3];
+    pose->is_in_view = 0, pose->range = INFINITY;
+    if (!solution->attitude.valid || !(pose->valid || solution->valid)) return;
+    for (int i = 0; i < 3; i++) sight[i] = sensor->target_port[i] + sensor->reflector[i];
+    rotate(quaternion_of(sensor->frame), sight, sight);
+    add_scaled(sight, -1, pose->valid ? pose->state : solution->lvlh, 3);
+    rotate(compose(inverse(quaternion_of(solution->attitude.q)), lvlh_to_eci(solution->target_eci, 0, &rate)), sight,
+           sight);
+    add_scaled(sight, -1, sensor->sensor, 3);
+    pose->range = norm3(sight);
+    pose->is_in_view =
+        pose->range < SURE_FIELD * sensor->reach && sight[0] > pose->range * cos(SURE_FIELD * sensor->half_angle);
 }

@@ -8,6 +8,7 @@ typedef struct {
     double frame[4];                     /* the docking frame to LVLH */
     double target_port[3], reflector[3]; /* in that frame: from the target's centre, and from its port */
     double sensor[3];                    /* in body axes, from the chaser's centre of mass */
+    double reach, half_angle;            /* of its field of view, about body x */
     double range_noise, range_noise_share, range_bias, bearing_noise, bearing_bias;
     double attitude_noise, attitude_noise_per_m;
 } hm_docking_sensor;

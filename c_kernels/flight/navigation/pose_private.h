@@ -13,4 +13,7 @@ typedef struct {
     const hm_navigation *solution;
 } hm_pose_inputs;
 
+/* Fill in the pose's `is_in_view` and `range`, from the rest of the solution. */
+void hm_pose_look(const hm_docking_sensor *sensor, hm_navigation *solution);
+
 void hm_pose_advance(hm_pose_filter *filter, const hm_pose_inputs *inputs);

@@ -29,6 +29,8 @@ typedef struct {
 typedef struct {
     int valid;
     double age; /* s since a sighting last supported it */
+    int is_in_view; /* by the estimate, the reflector is well inside the sensor's field */
+    double range;   /* to it, from the sensor; infinite if the estimate does not say */
     /* The chaser's centre of mass in LVLH, from where the target's would be if its port were in its nominal place.
      * So a port that swings shows here as motion. */
     double state[6], covariance[6][6];

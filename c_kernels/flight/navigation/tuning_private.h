@@ -121,6 +121,8 @@ static const double PORT_UNKNOWN = 0.2;        /* how far from the relative stat
 static const double PORT_SPEED_UNKNOWN = 1e-3;
 static const double UNKNOWN_SPEED = 1, UNKNOWN_TILT_RATE = 0.01; /* before any sighting */
 static const double KNOWN_SPEED = 0.01;        /* a velocity that is good enough to steer by */
+/* m. The sensor is missed only between these. Nearer, many cannot see; further, nothing needs it. */
+static const double NEAREST_SIGHTING = 2, FURTHEST_NEEDED_SIGHTING = 25;
 static const double LOST_TILT_SIGMA = 0.1;
 static const double FELT_DV_ERROR = 0.01;      /* of a measured delta-v, for its scale and direction */
 static const double LEAST_BEARING_ERROR = 1e-4, LEAST_SIGHTING_ERROR = 1e-3;

@@ -36,6 +36,7 @@ class Ports(NamedTuple):
     gap_m: float = math.inf
     closing_m_s: float = 0.0
     outside_m: float = -math.inf  # of the corridor, beyond the estimate's errors
+    is_sure: bool = False  # those errors fit in the corridor
 
 
 class FinalApproach(GuidanceLaw):
@@ -72,7 +73,7 @@ class FinalApproach(GuidanceLaw):
         kernel = self._kernel
         if not lib.hm_approach_locate(kernel, self._solution):
             return None
-        return Ports(kernel.gap, kernel.closing, kernel.outside)
+        return Ports(kernel.gap, kernel.closing, kernel.outside, bool(kernel.is_sure))
 
     def pause(self) -> None:
         self._kernel.is_paused = True

@@ -144,3 +144,10 @@ def test_when_the_relative_state_starts_again_the_orbit_and_the_attitude_go_on()
     assert flown.counts["filter_restarted"] and flown.flight.station.mode == Mode.TRANSFER
     assert [each.time_s for each in heard[Attitude] if each.time_s >= 0] == list(range(120))
     assert heard[Navigation][-1][1:4] == pytest.approx(truth[:3] - (3, 0, 0), abs=0.3)
+
+
+def test_a_docking_sensor_that_a_stuck_thruster_turns_away_has_not_failed():
+    stuck = Fault(kind="thruster_stuck", thruster=5, time_s=129.7)
+    flown = fly(tug(15, sensors={"timing": {"gyro": {"latency_s": 2, "offset_s": 0.5}}}), 36, [stuck])
+    assert flown.verdict.passed and not flown.counts["sensor_failed"], flown.verdict.reason
+    assert np.linalg.norm(flown.flight.world.vehicle.records["turn"], axis=1).max() > np.radians(20)

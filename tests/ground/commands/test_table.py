@@ -69,7 +69,7 @@ def flat(value):
 
 @pytest.mark.parametrize("name", ["inspection", "geo"])
 def test_the_page_is_enough_to_read_a_table(name):
-    mission = mission_for(load_scenario(name))
+    mission = mission_for(load_scenario(name))._replace(range_reach=1500.0)  # of the newest format
     assert numbers_by_the_page(table.encode(mission)) == flat(mission)
 
 
