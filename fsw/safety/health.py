@@ -48,11 +48,8 @@ class Health:
     ) -> None:
         self._guidance, self._adoption, self._sequencer = guidance, guidance.adoption, sequencer
         self._responses, self._recovery, self._link, self._events = responses, recovery, link, events
-        self._solution, self._diagnostics, self._apids = (
-            navigator.solution,
-            navigator.diagnostics,
-            navigator.apids,
-        )
+        self._solution, self._diagnostics = navigator.solution, navigator.diagnostics
+        self._apids = navigator.apids
         self._sensors = [
             (sensor, monitor, self._diagnostics.sensors[sensor]) for sensor, monitor in _MONITORS.items()
         ]
@@ -117,13 +114,8 @@ class Health:
                 self._events.report(EventId.NAVIGATION_READY)
         if self._has_navigated:
             responses.observe(Monitor.NAVIGATION_STALE, age_s if solution.valid else math.inf, age_s // 1)
-        else:  # no relative reading can be used until there is an orbit, and that sensor may be slow
-            is_overdue = diagnostics.running_for >= responses.limits[Monitor.ABSOLUTE_GNSS]
-            waited_s = (
-                diagnostics.running_for if is_overdue and not solution.has_orbit else diagnostics.orbit_for
-            )
-            is_stale = responses.tripped[Monitor.NAVIGATION_STALE]
-            responses.observe(Monitor.NAVIGATION_STALE, math.inf if is_stale else waited_s, waited_s)
+        elif not responses.tripped[Monitor.NAVIGATION_STALE]:
+            responses.observe(Monitor.NAVIGATION_STALE, self._waited_for_first_fix_s())
         responses.observe(Monitor.ATTITUDE_LOST, solution.attitude.age)
         responses.observe(Monitor.TARGET_LOST, diagnostics.unseen_images)
         if diagnostics.widenings != self._widenings:
@@ -137,6 +129,14 @@ class Health:
             self._events.report(EventId.FILTER_RESTARTED)
         responses.observe(Monitor.FILTER_RESTARTS, self._recent_restarts)
 
+    def _waited_for_first_fix_s(self) -> float:
+        """No relative reading can be used until there is an orbit, and that sensor may be slow."""
+        diagnostics = self._diagnostics
+        is_overdue = diagnostics.running_for >= self._responses.limits[Monitor.ABSOLUTE_GNSS]
+        return (
+            diagnostics.running_for if is_overdue and not self._solution.has_orbit else diagnostics.orbit_for
+        )
+
     def _check_sensors(self) -> None:
         responses = self._responses
         for sensor, monitor, health in self._sensors:
@@ -147,12 +147,8 @@ class Health:
                 responses.observe(monitor, health.silence, self._apids[sensor])
 
     def _check_thrusters(self) -> None:
-        responses, thrusters, capability = (
-            self._responses,
-            self._diagnostics,
-            self._sequencer.actuation.capability,
-        )
-        weakest = thrusters.weakest_gain
+        responses, thrusters = self._responses, self._diagnostics
+        capability, weakest = self._sequencer.actuation.capability, thrusters.weakest_gain
         if thrusters.relearnt > self._relearnt:
             responses.observe(Monitor.THRUSTER_DEGRADED, thrusters.relearnt - self._relearnt, weakest)
         elif thrusters.anomalies > self._anomalies:

@@ -123,7 +123,7 @@ static const hm_reading *felt_with(const hm_isolation *isolation, hm_queue *queu
         hm_readings readings = readings_in(queue, HM_ACCELEROMETER, second);
         for (int k = readings.count - 1; k >= 0; k--)
             if (readings.first[k].time <= latest && readings.first[k].time > earliest + SHORTEST_WINDOW)
-                return &readings.first[k];
+                return readings.first + k;
     }
     return 0;
 }
