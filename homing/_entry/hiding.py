@@ -8,7 +8,7 @@ __all__: list[str] = []
 
 # Each of our packages, and a file in it that no namesake is likely to have.
 _TELLTALES = {
-    "c_kernels": "_flight.pyi",
+    "c_kernels": "_flight.abi3.so",
     "fsw": "link/packets.py",
     "ground": "scenarios/atv.toml",
     "hil": "in_process.py",
@@ -37,4 +37,5 @@ def check_not_hidden(*packages: str) -> None:
 
 
 def _is_ours(name: str, folder: str) -> bool:
-    return os.access(f"{folder}/{_TELLTALES[name]}", os.F_OK)
+    # Kernels that are not built yet have their own error, and then only their stub is there.
+    return any(os.access(f"{folder}/{file}", os.F_OK) for file in (_TELLTALES[name], "_flight.pyi"))
