@@ -9,7 +9,10 @@ from pathlib import Path
 import pytest
 
 from fsw import __version__
+from ground.scenario.load import load
+from ground.scenario.text import scenario_text
 from tests.hil.flights import hil_json
+from tests.vehicles import from_gap, shipped
 
 PROJECT = Path(__file__).parents[2]
 # qemu's name for each, and the machine that it reports.
@@ -71,6 +74,9 @@ def test_the_wheel_installs_offline_with_the_same_software_and_notices(installed
 
 @pytest.mark.parametrize("scenario", ["approach", "docking", "atv"])
 def test_it_passes_and_replays_on_this_machine(installed, scenario, tmp_path):
+    if scenario == "docking":  # its transfer would take minutes here, and adds no guidance to `approach`
+        scenario = tmp_path / "docking.toml"
+        scenario.write_text(scenario_text(load(from_gap(shipped("docking")))))
     program = [*installed.python(installed.folder / SOFTWARE), str(installed.folder / "usr/bin/homing-fsw")]
     launch = shlex.join(program) + " --port {port} --clock {clock}"
     assert hil_json("run", scenario, "--out", tmp_path, "--launch", launch, "--patience-s", "600")["passed"]
