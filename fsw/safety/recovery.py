@@ -64,9 +64,8 @@ class Recovery:
 
     def _retire(self) -> None:
         stuck, dead = self._diagnostics.stuck, self._diagnostics.dead
-        if (
-            stuck >= 0 and stuck != self._last_stuck
-        ):  # the order to close it may be lost, and is then sent again
+        # The order to close it may be lost and sent again, but it is reported once.
+        if stuck >= 0 and stuck != self._last_stuck:
             self._last_stuck = stuck
             self._events.report(EventId.THRUSTER_RETIRED, stuck + 1)
         self._sequencer.actuation.shut_off(stuck if stuck >= 0 else dead, self._events.time_s)
